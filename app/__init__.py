@@ -1,0 +1,3 @@
+"""Variate: random variates over HTTP."""
+
+__version__ = "1.0.0"

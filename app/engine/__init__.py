@@ -1,0 +1,1 @@
+"""The generator engine. It knows nothing of HTTP or storage."""

@@ -1,0 +1,87 @@
+"""A cache of costly set-ups, bounded by bytes."""
+
+import sys
+from collections import OrderedDict
+from collections.abc import Mapping
+from functools import partial
+from threading import Lock
+from types import FunctionType, MethodType, ModuleType
+from typing import Generic, TypeVar
+
+import numpy as np
+
+Item = TypeVar("Item")
+
+
+class ByteBoundedCache(Generic[Item]):
+    """Drops the least recently used items once they hold more than `capacity` bytes."""
+
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        self.size = 0
+        self.hits = 0
+        self.misses = 0
+        self._items: OrderedDict[bytes, tuple[Item, int]] = OrderedDict()
+        self._lock = Lock()
+
+    def get(self, key: bytes) -> Item | None:
+        with self._lock:
+            if key not in self._items:
+                return None
+            self.hits += 1
+            self._items.move_to_end(key)
+            return self._items[key][0]
+
+    def put(self, key: bytes, item: Item) -> None:
+        size = footprint(item) + len(key)
+        with self._lock:
+            self.misses += 1
+            if size > self.capacity or key in self._items:
+                return
+            self._items[key] = (item, size)
+            self.size += size
+            while self.size > self.capacity:
+                _, (_, dropped) = self._items.popitem(last=False)
+                self.size -= dropped
+
+
+def footprint(root: object) -> int:
+    """The bytes that `root` keeps alive, through attributes, containers and closures."""
+    seen: set[int] = set()
+    pending, total = [root], 0
+    while pending:
+        item = pending.pop()
+        if id(item) in seen or isinstance(item, type | ModuleType):
+            continue
+        seen.add(id(item))
+        total += sys.getsizeof(item)
+        if isinstance(item, list | tuple) and item and type(item[0]) in (int, float):
+            total += len(item) * sys.getsizeof(1.0)
+        else:
+            pending.extend(_referents(item))
+    return total
+
+
+def _referents(item: object) -> list[object]:
+    if isinstance(item, np.ndarray):
+        return [item.base]
+    if isinstance(item, Mapping):
+        return [*item.keys(), *item.values()]
+    if isinstance(item, list | tuple | set | frozenset):
+        return list(item)
+    if isinstance(item, FunctionType):
+        return [*(item.__defaults__ or ()), *(_contents(cell) for cell in item.__closure__ or ())]
+    if isinstance(item, MethodType):
+        return [item.__self__]
+    if isinstance(item, partial):
+        return [item.func, item.args, item.keywords]
+    if type(item).__module__.startswith("numba"):
+        return []
+    return list(getattr(item, "__dict__", {}).values())
+
+
+def _contents(cell: object) -> object:
+    try:
+        return getattr(cell, "cell_contents")  # noqa: B009 - an empty cell raises ValueError
+    except ValueError:
+        return None

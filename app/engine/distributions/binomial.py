@@ -1,0 +1,103 @@
+"""The binomial and Bernoulli laws."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+from scipy import stats
+
+from app.engine.arrays import Integers
+from app.engine.catalogue import distribution, method
+from app.engine.kernels.counts import BINOMIAL
+from app.engine.kernels.flat import BERNOULLI
+from app.engine.law import MassTable, list_length
+from app.engine.methods.compiled import kernel_sampler
+from app.engine.methods.counts import LARGEST_TABLED_VARIANCE, reach, shifted, weights_about
+from app.engine.numbers import Count, PerVariate, Probability
+from app.engine.parameters import Shifted, check_fits_int64
+from app.engine.sampler import Expected, Sampler
+from app.engine.scipy_backed import ScipyDiscrete
+
+
+class Binomial(ScipyDiscrete):
+    def __init__(self, n: int | Integers, p: PerVariate, loc: int | Integers = 0) -> None:
+        self.listed = list_length(n, p, loc)
+        self.n, self.p, self.loc = n, p, loc
+
+    def freeze(self) -> Any:
+        return stats.binom(self.n, self.p, self.loc)
+
+    def default_method(self) -> str:
+        tabled = not self.listed and self.n * self.p * (1 - self.p) <= LARGEST_TABLED_VARIANCE
+        return "guide_table" if tabled else "transformed_rejection"
+
+    def _rarer(self) -> tuple[float, int, range]:
+        """The chance, the mode and the range of the rarer outcome's count, which stays small."""
+        n, p = int(self.n), min(float(self.p), 1 - float(self.p))
+        mode, distance = int((n + 1) * p), reach(n * p * (1 - p)) + 1
+        return p, mode, range(max(0, mode - distance), min(n, mode + distance) + 1)
+
+    def table_size(self) -> float:
+        return len(self._rarer()[2])
+
+    def mass_table(self) -> MassTable:
+        p, mode, counts = self._rarer()
+        odds = p / (1 - p)
+        weights = weights_about(mode, counts, float(self.n) * odds, odds)
+        values = np.arange(counts.start, counts.stop)
+        if self.p > 0.5:
+            values, weights = self.n - values[::-1], weights[::-1]
+        return MassTable(values + self.loc, weights)
+
+
+class BernoulliParams(Shifted):
+    p: Probability = Field(description="The chance of a success.")
+
+
+class BinomialParams(Shifted):
+    n: Count = Field(description="The number of trials.")
+    p: Probability = Field(description="The chance of a success in each.")
+
+
+@distribution("binom", example={"n": 100, "p": 0.3}, quick=True)
+@distribution("binomial", example={"n": 10, "p": 0.3}, quick=True)
+def binomial(params: BinomialParams) -> Binomial:
+    """The number of successes in `n` independent trials."""
+    check_fits_int64(params.loc, params.n, "n")
+    return Binomial(params.n, params.p, params.loc)
+
+
+@method(
+    "transformed_rejection",
+    source="Hörmann 1993",
+    cost="1.13 to 1.42 trials; below mean 10, 1 + mean comparisons",
+    takes_lists=True,
+    quick=True,
+)
+def transformed_rejection(law: Binomial) -> Sampler:
+    """Transformed rejection with a squeeze (BTRS); below mean 10, sequential search."""
+    sampler = kernel_sampler(
+        BINOMIAL, *divmod(law.n, 2**32), law.p, nanoseconds=20.0, expected=Expected()
+    )
+    return shifted(sampler, law.loc)
+
+
+class Bernoulli(Binomial):
+    def default_method(self) -> str:
+        return "threshold"
+
+
+@distribution("bernoulli", example={"p": 0.3}, quick=True)
+def bernoulli(params: BernoulliParams) -> Bernoulli:
+    """1 with chance `p`, and otherwise 0."""
+    check_fits_int64(params.loc, 1, "loc")
+    return Bernoulli(1, params.p, params.loc)
+
+
+@method("threshold", source="Devroye 1986, II.2", cost="1 uniform", takes_lists=True, quick=True)
+def threshold(law: Bernoulli) -> Sampler:
+    """1 if a 63-bit uniform is below p."""
+    sampler = kernel_sampler(
+        BERNOULLI, law.p, nanoseconds=1.0, expected=Expected(uniforms=1), finite=True
+    )
+    return shifted(sampler, law.loc)

@@ -1,0 +1,84 @@
+"""The uniform law."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+from scipy import stats
+
+from app.engine.arrays import LARGEST_DOUBLE, Doubles
+from app.engine.catalogue import distribution, method
+from app.engine.errors import InvalidRequestError
+from app.engine.fields import Fields, also
+from app.engine.kernels.flat import UNIFORM
+from app.engine.law import list_length
+from app.engine.numbers import PerVariate, Positive, Real, largest, smallest
+from app.engine.sampler import Expected, Sampler
+from app.engine.scipy_backed import ScipyContinuous
+from app.engine.uniform.lanes import Lanes, parameter_rows
+
+
+class Uniform(ScipyContinuous):
+    def __init__(self, low: PerVariate, high: PerVariate) -> None:
+        self.listed = list_length(low, high)
+        self.low, self.high = low, high
+
+    def freeze(self) -> Any:
+        return stats.uniform(self.low, self.high - self.low)
+
+    def default_method(self) -> str:
+        return "inversion"
+
+
+class UniformParams(Fields):
+    low: Real | None = Field(
+        None, description="The lower end; 0 by default.", validation_alias=also("low", "min")
+    )
+    high: Real | None = Field(
+        None, description="The upper end; 1 by default.", validation_alias=also("high", "max")
+    )
+    loc: Real | None = Field(None, description="SciPy's form: the lower end; 0 by default.")
+    scale: Positive | None = Field(None, description="SciPy's form: the width; 1 by default.")
+
+
+@distribution("uniform", example={"low": 0, "high": 10}, quick=True)
+def uniform(params: UniformParams) -> Uniform:
+    """Equal density from `low` to `high`; or, as in SciPy, from `loc` to `loc + scale`."""
+    list_length(params.low, params.high, params.loc, params.scale)
+    if params.loc is None and params.scale is None:
+        low = 0.0 if params.low is None else params.low
+        high = 1.0 if params.high is None else params.high
+    elif params.low is None and params.high is None:
+        low = 0.0 if params.loc is None else params.loc
+        high = low + (1.0 if params.scale is None else params.scale)
+    else:
+        raise InvalidRequestError(
+            "Give 'low' and 'high', or 'loc' and 'scale', and not some of each.",
+            "scale" if params.loc is None else "loc",
+        )
+    if largest(high) > LARGEST_DOUBLE:
+        raise InvalidRequestError("The upper end is past the range of a double. Lower it.", "scale")
+    if smallest(high - low) < 0:
+        raise InvalidRequestError("'high' (1 by default) must not be below 'low'.", "high")
+    return Uniform(low, high)
+
+
+@method("inversion", source="Devroye 1986, II.2", cost="1 uniform", takes_lists=True, quick=True)
+def inversion(law: Uniform) -> Sampler:
+    """Scale the generator's own uniform."""
+    # An interval wider than the largest double is drawn at half its size.
+    factor = 1.0 + (law.high - law.low > LARGEST_DOUBLE)
+    low, width = law.low / factor, law.high / factor - law.low / factor
+    rows, listed, halved = parameter_rows(low, width), law.listed is not None, largest(factor) > 1
+
+    def draw(lanes: Lanes) -> Doubles:
+        native = lanes.native_uniform()
+        if native is None:
+            values = lanes.run(UNIFORM, rows, listed=listed)
+        else:
+            values = np.minimum(
+                lanes.own(low) + lanes.own(width) * native, lanes.own(law.high / factor)
+            )
+        return values * lanes.own(factor) if halved else values
+
+    return Sampler(draw, Expected(uniforms=1), nanoseconds=1.0, finite=True)

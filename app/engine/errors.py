@@ -1,0 +1,77 @@
+"""The one exception tree. Every refusal says where the fault is and what to change."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import ClassVar, TypeAlias
+
+Step: TypeAlias = str | int
+
+
+@dataclass(frozen=True)
+class Fault:
+    """What is wrong with one field of a request."""
+
+    path: tuple[Step, ...]
+    detail: str
+
+    @property
+    def pointer(self) -> str:
+        """The path as a JSON Pointer (RFC 6901)."""
+        return "".join("/" + str(step).replace("~", "~0").replace("/", "~1") for step in self.path)
+
+
+class VariateError(Exception):
+    """A refusal. `kind` is part of the wire contract: it ends the problem's `type`."""
+
+    kind: ClassVar[str] = "invalid-request"
+    title: ClassVar[str] = "The request is not valid"
+
+    def __init__(self, detail: str, *path: Step, others: Sequence[Fault] = ()) -> None:
+        super().__init__(detail)
+        self.faults = [Fault(path, detail), *others]
+
+    @property
+    def detail(self) -> str:
+        return " ".join(fault.detail for fault in self.faults)
+
+
+class InvalidRequestError(VariateError):
+    """A field has a value that cannot be used."""
+
+
+class UnknownNameError(VariateError):
+    kind = "unknown-name"
+    title = "No such name"
+
+
+class InapplicableMethodError(VariateError):
+    kind = "inapplicable-method"
+    title = "The method does not apply"
+
+
+class LimitError(VariateError):
+    kind = "limit-exceeded"
+    title = "The request is past a limit"
+
+
+class DrawError(VariateError):
+    """A draw that had begun could not give right values."""
+
+    kind = "draw-failed"
+    title = "The draw failed"
+
+
+class AbandonedError(VariateError):
+    kind = "abandoned"
+    title = "Nobody is waiting for the result"
+
+
+@contextmanager
+def located(*prefix: Step) -> Iterator[None]:
+    """Put the faults raised inside under `prefix`, so that nested code names only its own part."""
+    try:
+        yield
+    except VariateError as error:
+        error.faults = [Fault((*prefix, *fault.path), fault.detail) for fault in error.faults]
+        raise

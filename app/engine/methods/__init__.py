@@ -1,0 +1,1 @@
+"""Methods that serve many laws, one principle a file."""

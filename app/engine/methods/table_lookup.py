@@ -1,0 +1,101 @@
+"""Look-up in a table of a discrete law's masses."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from app.engine.arrays import LARGEST_SAFE_INTEGER, Array, Words
+from app.engine.budget import limits, slow_work_ahead
+from app.engine.catalogue import method
+from app.engine.fields import Fields
+from app.engine.kernels import tables
+from app.engine.kernels.driver import Kernel
+from app.engine.law import Discrete, MassTable
+from app.engine.numbers import Number
+from app.engine.sampler import Expected, Sampler
+from app.engine.uniform.lanes import Lanes, parameter_rows
+
+_LONGEST_QUICK_TABLE = 4096
+_CELLS_AN_OUTCOME = 16
+_FEWEST_CELLS, _MOST_CELLS = 2**11, 2**20
+_NO_ROWS = parameter_rows(0.0)
+TABLE_RANGE = "laws whose mass fits a table"
+
+
+def too_long_for_a_table(law: Discrete) -> str | None:
+    most = limits().max_table_size
+    return None if law.table_size() <= most else f"its table would have over {most:,} entries"
+
+
+def integer_masses(law: Discrete) -> tuple[MassTable, Words]:
+    """The law's table, and its masses as integers that sum to 2^63."""
+    if law.table_size() > _LONGEST_QUICK_TABLE:
+        slow_work_ahead()
+    table = law.mass_table()
+    masses = np.empty(len(table.weights), np.uint64)
+    tables.integer_masses(np.ascontiguousarray(table.weights), masses)
+    return table, masses
+
+
+def _table_sampler(kernel: Kernel, table: Words, values: Array, comparisons: float) -> Sampler:
+    whole = values.dtype.kind == "i"
+    first, last = values[0].item(), values[-1].item()
+    # A run of integers needs no second look-up: the kernel adds the first to the index.
+    is_run = whole and last - first == len(values) - 1
+    table[0] = first % 2**64 if is_run else 0
+
+    def draw(lanes: Lanes) -> Array:
+        found = lanes.run(kernel, _NO_ROWS, table)
+        return found if is_run else values[found]
+
+    return Sampler(
+        draw,
+        Expected(comparisons=comparisons, uniforms=1),
+        nanoseconds=2.0 + comparisons,
+        finite=not whole or max(-first, last) <= LARGEST_SAFE_INTEGER,
+    )
+
+
+@method(
+    "alias",
+    source="Walker 1977; Vose 1991",
+    cost="1 comparison",
+    valid=TABLE_RANGE,
+    objection=too_long_for_a_table,
+    quick=True,
+)
+def alias(law: Discrete) -> Sampler:
+    """Pick one of equal cells, then the cell's own outcome or its alias."""
+    outcomes, masses = integer_masses(law)
+    bits = max(1, (len(masses) - 1).bit_length())
+    table = np.empty(tables.PREAMBLE + 2**bits, np.uint64)
+    tables.build_alias(
+        masses, bits, np.empty(2**bits, np.uint64), np.empty(2**bits, np.int64), table
+    )
+    return _table_sampler(tables.ALIAS, table, outcomes.values, 1.0)
+
+
+class GuideOptions(Fields):
+    size: Annotated[int, Number(minimum=1, maximum=_MOST_CELLS, whole=True)] | None = Field(
+        None, description="The number of cut-points; by default about 16 an outcome."
+    )
+
+
+@method(
+    "guide_table",
+    source="Chen and Asau 1974",
+    cost="at most 1 + outcomes / size comparisons",
+    valid=TABLE_RANGE,
+    objection=too_long_for_a_table,
+    quick=True,
+)
+def guide_table(law: Discrete, options: GuideOptions) -> Sampler:
+    """Inversion by a sequential search that starts from a table of cut-points."""
+    outcomes, masses = integer_masses(law)
+    cells = options.size or min(max(_CELLS_AN_OUTCOME * len(masses), _FEWEST_CELLS), _MOST_CELLS)
+    if cells > _CELLS_AN_OUTCOME * _LONGEST_QUICK_TABLE:
+        slow_work_ahead()
+    table = np.empty(tables.PREAMBLE + cells + len(masses), np.uint64)
+    comparisons = tables.build_guide(masses, cells, table)
+    return _table_sampler(tables.GUIDE, table, outcomes.values, comparisons)

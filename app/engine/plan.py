@@ -1,0 +1,98 @@
+"""Set-up: everything that is done once for a request, before any variate is drawn."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic_core import to_json
+
+from app.engine.budget import Budget, Limits, WouldBlock
+from app.engine.cache import ByteBoundedCache
+from app.engine.catalogue import Method
+from app.engine.designs import Design
+from app.engine.law import Law
+from app.engine.resolve import Resolved, choose_method, resolve, set_up
+from app.engine.sampler import Sampler
+from app.engine.spec import LawSpec
+
+DEFAULT_CACHE_BYTES = 256 * 2**20
+_CHARACTERS_IN_A_NUMBER = 24
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A law that is ready to be drawn from. Immutable, and shared between requests."""
+
+    resolved: Resolved
+    method: Method
+    design: Design
+    sampler: Sampler
+
+    @property
+    def law(self) -> Law:
+        return self.resolved.law
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.law.warnings, *self.sampler.warnings]
+
+    def numbers_each(self) -> float:
+        """The size of one variate, for limits and chunks. A long label counts as many numbers."""
+        labels = self.law.labels
+        longest = max(map(len, map(str, labels))) if labels else 0
+        return max(1, self.law.width) * max(1, math.ceil(longest / _CHARACTERS_IN_A_NUMBER))
+
+    def facts(self) -> dict[str, Any]:
+        """The part of a reply that says what was drawn, and how."""
+        spec = self.resolved.spec
+        return {
+            "distribution": self.resolved.name,
+            "params": self.resolved.params,
+            "truncate": spec.truncate,
+            "method": self.method.name,
+            "options": spec.options,
+            "design": self.design,
+            "exact": self.sampler.error_bound is None,
+            "error_bound": self.sampler.error_bound,
+            "details": {**self.law.details, **self.sampler.details},
+        }
+
+
+class Planner:
+    """Makes plans within the limits, and keeps the costly ones."""
+
+    def __init__(
+        self, limits: Limits | None = None, cache_bytes: int = DEFAULT_CACHE_BYTES
+    ) -> None:
+        self.limits = limits or Limits()
+        self.cache: ByteBoundedCache[Plan] = ByteBoundedCache(cache_bytes)
+
+    def quick_plan(self, spec: LawSpec, design: Design = "iid") -> Plan | None:
+        """The plan if it is cheap or cached, so that the event loop may ask; otherwise None."""
+        try:
+            with Budget(self.limits, quick_only=True):
+                return _plan(spec, design)
+        except WouldBlock:
+            return self.cache.get(_key(spec, design))
+
+    def plan(self, spec: LawSpec, design: Design = "iid") -> Plan:
+        found = self.quick_plan(spec, design)
+        if found is None:
+            with Budget(self.limits, self.limits.max_setup_seconds, "Set-up"):
+                found = _plan(spec, design)
+            self.cache.put(_key(spec, design), found)
+        return found
+
+
+@np.errstate(all="ignore")
+def _plan(spec: LawSpec, design: Design) -> Plan:
+    resolved = resolve(spec)
+    chosen = choose_method(resolved)
+    return Plan(resolved, chosen, design, set_up(resolved, chosen))
+
+
+def _key(spec: LawSpec, design: Design) -> bytes:
+    described = [spec.distribution, spec.params, spec.truncate, spec.method, spec.options, design]
+    return hashlib.blake2b(to_json(described, fallback=np.ndarray.tolist), digest_size=32).digest()

@@ -1,0 +1,1 @@
+"""Uniform generators, and the lanes through which methods read them."""
