@@ -1,0 +1,125 @@
+"""A download: chunks are drawn and encoded on threads, a few ahead of the socket."""
+
+import asyncio
+import json
+import logging
+from collections import deque
+from collections.abc import AsyncGenerator
+from contextlib import AbstractAsyncContextManager, aclosing
+from functools import partial
+from threading import Event
+
+from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
+
+from app.api.drawing import OpenDraw
+from app.api.formats import Encoder, Piece
+from app.api.workers import Workers, watching_client
+from app.engine.errors import AbandonedError, VariateError
+
+logger = logging.getLogger("variate")
+
+HEADER_PREFIX = "X-Variate-"
+SCALAR_FACTS = (
+    "distribution",
+    "method",
+    "design",
+    "generator",
+    "seed",
+    "stream",
+    "offset",
+    "n",
+    "next_offset",
+    "exact",
+    "error_bound",
+    "warnings",
+)
+_MOST_CHUNKS_AHEAD = 8
+
+
+def header_name(fact: str) -> str:
+    return HEADER_PREFIX + fact.replace("_", "-").title()
+
+
+class Download(Response):
+    def __init__(
+        self, opening: AbstractAsyncContextManager[OpenDraw], encoder: Encoder, workers: Workers
+    ) -> None:
+        self._opening, self._encoder, self._workers = opening, encoder, workers
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async with self._opening as opened:
+            with watching_client(receive) as abandoned:
+                async with aclosing(self._pieces(opened, abandoned)) as pieces:
+                    # The first chunk precedes the status, so a draw that fails at once is a 422.
+                    first = await anext(pieces, b"")
+                    await send(
+                        {
+                            "type": "http.response.start",
+                            "status": 200,
+                            "headers": self._head(opened),
+                        }
+                    )
+                    await _send_body(send, self._encoder.head())
+                    await _send_body(send, first)
+                    try:
+                        async for piece in pieces:
+                            await _send_body(send, piece)
+                    except AbandonedError:
+                        return
+                    except VariateError as error:
+                        # With the reply left unfinished, the server drops the connection.
+                        logger.warning("A download was aborted: %r", error.detail)
+                        return
+        # Only now, so that a client that has the whole reply finds its session free.
+        await _send_body(send, self._encoder.tail(), more=False)
+
+    async def _pieces(self, opened: OpenDraw, abandoned: Event) -> AsyncGenerator[Piece, None]:
+        def produce(chunk: range) -> Piece:
+            if chunk.start == 0 and chunk.stop < opened.draw.n:
+                opened.draw.foresee_overflow()
+            return self._encoder.encode(opened.values(chunk), opened.draw.offset + chunk.start)
+
+        chunks = opened.draw.chunks(self._encoder.numbers_in_a_chunk)
+        if opened.is_quick:
+            for chunk in chunks:
+                yield self._workers.inline(partial(produce, chunk))
+            return
+        seekable = opened.draw.source.seekable
+        ahead = min(self._workers.threads + 1, _MOST_CHUNKS_AHEAD) if seekable else 1
+        pending: deque[asyncio.Future[Piece]] = deque()
+        try:
+            for chunk in chunks:
+                ready = await pending.popleft() if len(pending) == ahead else None
+                pending.append(self._workers.chunk(partial(produce, chunk), abandoned))
+                if ready is not None:
+                    yield ready
+            while pending:
+                yield await pending.popleft()
+        finally:
+            # Waited for, so that no thread still holds the generator once the draw is closed.
+            if pending:
+                abandoned.set()
+                await asyncio.gather(*pending, return_exceptions=True)
+
+    def _head(self, opened: OpenDraw) -> list[tuple[bytes, bytes]]:
+        facts, encoder = opened.facts(), self._encoder
+        headers = {
+            "Content-Type": encoder.content_type,
+            "Content-Disposition": f'attachment; filename="{facts["distribution"]}.{encoder.name}"',
+            "Vary": "Accept",
+            "X-Accel-Buffering": "no",
+        }
+        if encoder.length is not None:
+            headers["Content-Length"] = str(encoder.length)
+        for fact in SCALAR_FACTS:
+            value = facts[fact]
+            if value is not None:
+                # Names are our own. All else is ASCII JSON, so no text can start a header line.
+                headers[header_name(fact)] = value if isinstance(value, str) else json.dumps(value)
+        return [(name.lower().encode(), value.encode()) for name, value in headers.items()]
+
+
+async def _send_body(send: Send, piece: Piece, *, more: bool = True) -> None:
+    if len(piece) or not more:
+        await send({"type": "http.response.body", "body": piece, "more_body": more})

@@ -1,0 +1,28 @@
+"""The refusals that only HTTP has."""
+
+from app.engine.errors import VariateError
+
+
+class UnreadableBodyError(VariateError):
+    kind = "unreadable-body"
+    title = "The body can't be read"
+
+
+class BodyTooLargeError(VariateError):
+    kind = "body-too-large"
+    title = "The body is too large"
+
+
+class NotFoundError(VariateError):
+    kind = "not-found"
+    title = "There is no such thing"
+
+
+class MethodNotAllowedError(VariateError):
+    kind = "method-not-allowed"
+    title = "The route does not take this HTTP method"
+
+
+class InternalError(VariateError):
+    kind = "internal-error"
+    title = "The service failed"

@@ -1,0 +1,76 @@
+"""Every error, as an RFC 9457 problem reply."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fastapi import FastAPI
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+
+from app.api.errors import InternalError, MethodNotAllowedError, NotFoundError
+from app.api.jsontext import dumps
+from app.api.schemas.problem import Problem
+from app.engine.errors import InvalidRequestError, VariateError
+from app.engine.names import quoted
+
+MEDIA_TYPE = "application/problem+json"
+TYPE_PREFIX = "urn:variate:problem:"
+# By `kind`. Whatever else is wrong with a request is a 422.
+_STATUSES = {
+    "unreadable-body": 400,
+    "unauthorized": 401,
+    "not-found": 404,
+    "method-not-allowed": 405,
+    "session-busy": 409,
+    "body-too-large": 413,
+    "rate-limited": 429,
+    "internal-error": 500,
+    "overloaded": 503,
+    "store-unavailable": 503,
+}
+_WORTH_RETRYING = (409, 429, 503)
+
+
+def problem_reply(error: VariateError, headers: Mapping[str, str] | None = None) -> Response:
+    status = _STATUSES.get(error.kind, 422)
+    faults = [fault for fault in error.faults if fault.path or status in (400, 422)]
+    content = {
+        "type": TYPE_PREFIX + error.kind,
+        "title": error.title,
+        "status": status,
+        "detail": error.detail,
+        "errors": [{"pointer": fault.pointer, "detail": fault.detail} for fault in faults],
+    }
+    retry = {"Retry-After": "1"} if status in _WORTH_RETRYING else {}
+    return Response(dumps(content), status, {**retry, **(headers or {})}, MEDIA_TYPE)
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """The `responses` of a route that can answer with these problems."""
+    return {status: {"model": Problem} for status in statuses}
+
+
+def install(app: FastAPI) -> None:
+    @app.exception_handler(VariateError)
+    async def refused(_: Request, error: VariateError) -> Response:
+        return problem_reply(error)
+
+    @app.exception_handler(HTTPException)
+    async def not_routed(request: Request, error: HTTPException) -> Response:
+        path = quoted(request.scope["path"])
+        problem: VariateError = InvalidRequestError(f"{error.detail}.")
+        if error.status_code == 404:
+            problem = NotFoundError(f"There is no route {path}. /docs lists the routes.")
+        elif error.status_code == 405:
+            allowed = (error.headers or {}).get("Allow", "another method")
+            problem = MethodNotAllowedError(
+                f"{path} does not take {request.method}. Use {allowed}."
+            )
+        return problem_reply(problem, error.headers)
+
+    @app.exception_handler(Exception)
+    async def failed(_: Request, __: Exception) -> Response:
+        return problem_reply(
+            InternalError("This is a fault in the service; its log has the cause.")
+        )

@@ -1,0 +1,102 @@
+"""Variates: in one JSON reply, or as a download."""
+
+from typing import Annotated, Any
+
+from fastapi import Query
+from starlette.requests import Request
+from starlette.responses import Response
+
+from app.api.download import Download
+from app.api.drawing import Allowance, OpenDraw, make_plan, open_draw
+from app.api.formats import ENCODERS, negotiate
+from app.api.formats.text import json_array
+from app.api.jsontext import JsonReply, dumps
+from app.api.problems import documented
+from app.api.routing import has_large_body, new_router
+from app.api.schemas.sampling import (
+    DownloadQuery,
+    DownloadRequest,
+    FormatQuery,
+    SampleReply,
+    SampleRequest,
+)
+from app.api.service import service_of
+from app.engine.errors import InvalidRequestError
+
+router = new_router("Sampling")
+
+_DOWNLOAD: dict[int | str, dict[str, Any]] = {
+    200: {
+        "description": "The variates. `X-Variate-*` headers say what was drawn.",
+        "content": {
+            encoder.media_type: {"schema": {"type": "string", "format": "binary"}}
+            for encoder in ENCODERS.values()
+        },
+    }
+}
+
+
+@router.post(
+    "/sample",
+    operation_id="sample",
+    response_model=SampleReply,
+    responses=documented(400, 413, 422),
+)
+async def sample(request: Request, asked: SampleRequest) -> Response:
+    """Draw variates, and give them in one JSON reply."""
+    service = service_of(request)
+    allowance = Allowance(
+        service.settings.max_json_numbers, "A JSON reply", "Download them from /sample/stream."
+    )
+    plan = await make_plan(request, asked)
+    async with open_draw(request, asked, plan, allowance) as opened:
+        if opened.is_quick and not has_large_body(request):
+            return JsonReply(service.workers.inline(lambda: _reply(opened)))
+        return JsonReply(await service.workers.job(request, lambda: _reply(opened)))
+
+
+def _reply(opened: OpenDraw) -> bytes:
+    law = opened.draw.plan.law
+    chunks = opened.draw.chunks(ENCODERS["ndjson"].numbers_in_a_chunk)
+    values = b",".join([json_array(opened.values(chunk), law)[1:-1] for chunk in chunks])
+    return b"".join([b'{"values":[', values, b"],", dumps(opened.facts())[1:]])
+
+
+@router.post(
+    "/sample/stream",
+    operation_id="download",
+    response_class=Response,
+    responses=_DOWNLOAD | documented(400, 413, 422),
+)
+async def download(
+    request: Request, asked: DownloadRequest, query: Annotated[FormatQuery, Query()]
+) -> Response:
+    """Download any number of variates. A download that fails midway drops the connection."""
+    if asked.format and query.format and asked.format != query.format:
+        raise InvalidRequestError("The body and the query name two formats. Give one.", "format")
+    return await _download(request, asked, asked.format or query.format)
+
+
+@router.get(
+    "/sample/stream",
+    operation_id="download_by_url",
+    response_class=Response,
+    responses=_DOWNLOAD | documented(422),
+)
+async def download_by_url(request: Request, query: Annotated[DownloadQuery, Query()]) -> Response:
+    """The same download from a URL, for tools that read one. The call form gives parameters."""
+    return await _download(request, query.as_request(), query.format)
+
+
+async def _download(request: Request, asked: SampleRequest, format_name: str | None) -> Response:
+    service = service_of(request)
+    allowance = Allowance(
+        service.settings.max_download_numbers, "A download", "Split it by 'offset'."
+    )
+    plan = await make_plan(request, asked)
+    encoder_type = ENCODERS[format_name or negotiate(request.headers.get("accept", ""))]
+    if plan.law.labels is None:
+        encoder = encoder_type(plan.law, asked.n)
+    else:
+        encoder = await service.workers.job(request, lambda: encoder_type(plan.law, asked.n))
+    return Download(open_draw(request, asked, plan, allowance), encoder, service.workers)

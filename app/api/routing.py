@@ -1,0 +1,123 @@
+"""Routes whose input is read by our own rules, with FastAPI describing them."""
+
+import inspect
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, TypeAlias, get_args
+
+from fastapi import APIRouter, params
+from fastapi.routing import APIRoute
+from starlette.requests import Request
+from starlette.responses import Response
+
+from app.api.errors import BodyTooLargeError
+from app.api.jsontext import JsonReply, loads
+from app.api.service import service_of
+from app.engine.errors import AbandonedError, InvalidRequestError
+from app.engine.fields import Fields
+from app.engine.names import quoted
+
+_Reader: TypeAlias = Callable[[Request], Awaitable[Any]]
+# A larger body is parsed, checked and set up on a thread.
+_LARGEST_QUICK_BODY = 16_384
+
+
+class NoQuery(Fields):
+    pass
+
+
+class StrictRoute(APIRoute):
+    """Calls an async endpoint with the request, path values, headers, a query and a body.
+
+    FastAPI's own reading would ignore unknown query fields, insist on a content type, choke on a
+    byte-order mark, and cost more than a small draw does.
+    """
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        parameters = inspect.signature(self.endpoint).parameters.values()
+        readers = {each.name: _reader(each) for each in parameters}
+        takes_query = any(isinstance(_marker(each), params.Query) for each in parameters)
+
+        async def handle(request: Request) -> Response:
+            if not takes_query and request.scope["query_string"]:
+                NoQuery.parse(_query_fields(request))
+            reply = await self.endpoint(
+                **{name: await read(request) for name, read in readers.items()}
+            )
+            if isinstance(reply, Response):
+                return reply
+            return JsonReply(reply, self.status_code or 200)
+
+        return handle
+
+
+def new_router(tag: str) -> APIRouter:
+    return APIRouter(route_class=StrictRoute, tags=[tag])
+
+
+def _marker(parameter: inspect.Parameter) -> Any:
+    """The `Query()`, `Header()` or the like in a parameter's annotation."""
+    return next(iter(getattr(parameter.annotation, "__metadata__", ())), None)
+
+
+def _reader(parameter: inspect.Parameter) -> _Reader:
+    marker = _marker(parameter)
+    kind = get_args(parameter.annotation)[0] if marker else parameter.annotation
+
+    async def read(request: Request) -> Any:
+        if kind is Request:
+            return request
+        if isinstance(marker, params.Query):
+            return kind.parse(_query_fields(request))
+        if isinstance(marker, params.Header):
+            return request.headers.get(marker.alias or parameter.name.replace("_", "-"))
+        if kind is bytes:
+            return await read_body(request)
+        if kind is str:
+            return request.path_params[parameter.name]
+        return await _read_fields(request, kind)
+
+    return read
+
+
+def _query_fields(request: Request) -> dict[str, str]:
+    fields: dict[str, str] = {}
+    if request.scope["query_string"]:
+        for name, value in request.query_params.multi_items():
+            if name in fields:
+                raise InvalidRequestError(f"{quoted(name)} is given twice. Give it once.", name)
+            fields[name] = value
+    return fields
+
+
+async def _read_fields(request: Request, model: type[Fields]) -> Fields:
+    body = await read_body(request)
+
+    def parse() -> Fields:
+        return model.parse(loads(body) if body.strip() else {})
+
+    if len(body) <= _LARGEST_QUICK_BODY:
+        return parse()
+    request.scope["variate.large"] = True
+    return await service_of(request).workers.job(request, parse)
+
+
+def has_large_body(request: Request) -> bool:
+    return "variate.large" in request.scope
+
+
+async def read_body(request: Request) -> bytes:
+    """The body, refused as soon as it is known to be too large, however it is sent."""
+    most = service_of(request).settings.max_body_bytes
+    declared = request.headers.get("content-length", "")
+    too_large = declared.isdecimal() and int(declared) > most
+    pieces, size = [], 0
+    while not too_large:
+        message = await request.receive()
+        if message["type"] == "http.disconnect":
+            raise AbandonedError("The client left before it had sent the body.")
+        pieces.append(message.get("body", b""))
+        size += len(pieces[-1])
+        too_large = size > most
+        if not too_large and not message.get("more_body"):
+            return b"".join(pieces)
+    raise BodyTooLargeError(f"A body has at most {most:,} bytes. Send less.")

@@ -1,0 +1,29 @@
+"""The shape of an error."""
+
+from pydantic import BaseModel, Field
+
+
+class FieldProblem(BaseModel):
+    """What is wrong with one field."""
+
+    pointer: str = Field(description="A JSON Pointer to the field.", examples=["/params/sd"])
+    detail: str = Field(
+        description="What to change.",
+        examples=["'sd' must be a finite number that is at least 0, not -1."],
+    )
+
+
+class Problem(BaseModel):
+    """An RFC 9457 problem."""
+
+    type: str = Field(
+        description="The kind of problem. It is stable, so programs may branch on it.",
+        examples=["urn:variate:problem:invalid-request"],
+    )
+    title: str = Field(description="The kind, in words.", examples=["The request is not valid"])
+    status: int = Field(description="The HTTP status.", examples=[422])
+    detail: str = Field(
+        description="What is wrong, and what to change.",
+        examples=["'sd' must be a finite number that is at least 0, not -1."],
+    )
+    errors: list[FieldProblem] = Field(description="One entry for each bad field.")

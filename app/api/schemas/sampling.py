@@ -1,0 +1,160 @@
+"""Sampling requests and replies."""
+
+from functools import partial
+from typing import Annotated, Any, Literal, TypeAlias, get_args
+
+from pydantic import BaseModel, BeforeValidator, Field, WithJsonSchema
+
+from app.api.errors import UnreadableBodyError
+from app.api.jsontext import loads
+from app.engine.arrays import LARGEST_SAFE_INTEGER
+from app.engine.designs import Design
+from app.engine.errors import InvalidRequestError
+from app.engine.fields import Fields, fold_choice
+from app.engine.numbers import Number
+from app.engine.spec import JsonObject, LawSpec
+
+
+def wire_integer(value: int) -> int | str:
+    """A string from 2^53 up, where JavaScript would round a number."""
+    return value if value <= LARGEST_SAFE_INTEGER else str(value)
+
+
+def _exact(seed: Any) -> Any:
+    if isinstance(seed, float) and seed > LARGEST_SAFE_INTEGER:
+        raise ValueError("is past 2^53, so it must be written in full, as digits or a string")
+    return seed
+
+
+Seed: TypeAlias = Annotated[
+    int,
+    Number(minimum=0, maximum=2**64 - 1, whole=True),
+    BeforeValidator(_exact),
+    WithJsonSchema(
+        {
+            "anyOf": [
+                {"type": "integer", "minimum": 0},
+                {"type": "string", "pattern": "^[0-9]{1,20}$"},
+            ]
+        }
+    ),
+]
+Stream: TypeAlias = Annotated[int, Number(minimum=0, maximum=2**32 - 1, whole=True)]
+Index: TypeAlias = Annotated[int, Number(minimum=0, maximum=LARGEST_SAFE_INTEGER, whole=True)]
+DesignName: TypeAlias = Annotated[
+    Design, BeforeValidator(partial(fold_choice, choices=get_args(Design)))
+]
+_Format: TypeAlias = Literal["ndjson", "csv", "npy", "arrow"]
+Format: TypeAlias = Annotated[
+    _Format, BeforeValidator(partial(fold_choice, choices=get_args(_Format)))
+]
+
+_FORMAT = "The file format. Where it is absent `Accept` chooses, and otherwise it is `ndjson`."
+
+
+class SampleRequest(LawSpec):
+    """A law, how many variates, and where their randomness comes from."""
+
+    n: Index = Field(1, description="How many variates.", examples=[5])
+    seed: Seed | None = Field(
+        None,
+        description="0 to 2^64 - 1, as a number or a decimal string. Absent: the server picks one.",
+        examples=[42],
+    )
+    stream: Stream = Field(0, description="One of the seed's independent streams.", examples=[0])
+    offset: Index = Field(
+        0, description="The index of the first variate. Default generator only.", examples=[0]
+    )
+    generator: str | None = Field(
+        None,
+        description="A name from `/generators`, or a call form. By default `philox4x32`.",
+        examples=["philox4x32"],
+    )
+    generator_params: JsonObject = Field(
+        default_factory=dict, description="The constants of a family of generators.", examples=[{}]
+    )
+    design: DesignName = Field(
+        "iid", description="How the variates relate to each other.", examples=["iid"]
+    )
+
+
+class DownloadRequest(SampleRequest):
+    """A sampling request of any length, and its file format."""
+
+    format: Format | None = Field(None, description=_FORMAT, examples=["ndjson"])
+
+
+class FormatQuery(Fields):
+    format: Format | None = Field(None, description=_FORMAT, examples=["ndjson"])
+
+
+def _described(name: str, note: str = "", **changes: Any) -> Any:
+    field = DownloadRequest.model_fields[name]
+    default = changes.pop("default", field.default)
+    described: dict[str, Any] = {
+        "description": f"{field.description} {note}".strip(),
+        "examples": field.examples,
+    }
+    return Field(default, **(described | changes))
+
+
+class DownloadQuery(FormatQuery):
+    """`DownloadRequest` as a query string."""
+
+    distribution: str = _described("distribution", examples=["gamma(shape=2.5)"])
+    n: Index = _described("n")
+    seed: Seed | None = _described("seed")
+    stream: Stream = _described("stream")
+    offset: Index = _described("offset")
+    method: str | None = _described("method")
+    generator: str | None = _described("generator")
+    design: DesignName = _described("design")
+    truncate: str | None = _described("truncate", "As JSON.", examples=["[null,null]"])
+    params: str | None = _described("params", "As JSON.", default=None, examples=["{}"])
+    options: str | None = _described("options", "As JSON.", default=None, examples=["{}"])
+    generator_params: str | None = _described(
+        "generator_params", "As JSON.", default=None, examples=["{}"]
+    )
+
+    def as_request(self) -> DownloadRequest:
+        fields = {name: getattr(self, name) for name in self.model_fields_set}
+        for name in fields.keys() & {"truncate", "params", "options", "generator_params"}:
+            try:
+                fields[name] = loads(fields[name])
+            except UnreadableBodyError:
+                example = "[1,null]" if name == "truncate" else '{"name":1}'
+                raise InvalidRequestError(f"{name!r} must be JSON, like {example}.", name) from None
+        return DownloadRequest.parse(fields)
+
+
+class DrawFacts(BaseModel):
+    """What was drawn, with all that is needed to draw it again."""
+
+    distribution: str = Field(description="The law's name.", examples=["gamma"])
+    params: dict[str, Any] = Field(description="As given.", examples=[{"shape": 2.5}])
+    truncate: list[float | None] | None = Field(description="As given.", examples=[None])
+    method: str = Field(description="The method that was used.", examples=["marsaglia_tsang"])
+    options: dict[str, Any] = Field(description="As given.", examples=[{}])
+    design: Design = Field(description="As given.", examples=["iid"])
+    exact: bool = Field(description="False for an approximate method.", examples=[True])
+    error_bound: float | None = Field(
+        description="For an approximate method, its error in probability beyond rounding.",
+        examples=[None],
+    )
+    details: dict[str, Any] = Field(description="What set-up found out.", examples=[{}])
+    generator: str = Field(description="The generator's name.", examples=["philox4x32"])
+    generator_params: dict[str, Any] = Field(description="As given.", examples=[{}])
+    seed: int | str = Field(description="The seed; a string from 2^53 up.", examples=[42])
+    stream: int = Field(description="The seed's stream.", examples=[0])
+    offset: int = Field(description="The index of the first variate.", examples=[0])
+    n: int = Field(description="How many variates.", examples=[2])
+    next_offset: int = Field(description="The offset that continues the sequence.", examples=[2])
+    warnings: list[str] = Field(description="What to know about the values.", examples=[[]])
+
+
+class SampleReply(DrawFacts):
+    """Variates, with all that is needed to draw them again."""
+
+    values: list[float | int | str | list[float | int | str]] = Field(
+        description="The variates: numbers, labels, or lists of them.", examples=[[1.92, 3.05]]
+    )

@@ -1,0 +1,70 @@
+"""Threads for the work that would block the event loop."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from threading import Event
+from typing import TypeVar
+
+from starlette.requests import Request
+from starlette.types import Receive
+
+from app.engine.budget import Budget
+from app.settings import Settings
+
+Result = TypeVar("Result")
+
+
+@contextmanager
+def watching_client(receive: Receive) -> Iterator[Event]:
+    """An event that is set once the client goes or the block ends. Read the body first."""
+    abandoned = Event()
+
+    async def watch() -> None:
+        while (await receive())["type"] != "http.disconnect":
+            pass
+        abandoned.set()
+
+    watcher = asyncio.create_task(watch())
+    try:
+        yield abandoned
+    finally:
+        watcher.cancel()
+        abandoned.set()
+
+
+class Workers:
+    def __init__(self, settings: Settings) -> None:
+        self.threads = settings.threads
+        self._limits = settings.limits()
+        # Two pools, so that the short chunks of downloads never queue behind a long set-up.
+        self._jobs = ThreadPoolExecutor(max(2, self.threads), "job")
+        self._chunks = ThreadPoolExecutor(self.threads, "chunk")
+
+    async def job(self, request: Request, work: Callable[[], Result]) -> Result:
+        """Run one request's heavy work, which stops at a checkpoint if the client leaves."""
+        with watching_client(request.receive) as abandoned:
+            return await self._submit(self._jobs, work, abandoned)
+
+    def chunk(self, work: Callable[[], Result], abandoned: Event) -> asyncio.Future[Result]:
+        return self._submit(self._chunks, work, abandoned)
+
+    def inline(self, work: Callable[[], Result]) -> Result:
+        """Run work that takes less time than the hop to a thread would."""
+        with Budget(self._limits):
+            return work()
+
+    def _submit(
+        self, pool: ThreadPoolExecutor, work: Callable[[], Result], abandoned: Event
+    ) -> asyncio.Future[Result]:
+        def within_budget() -> Result:
+            with Budget(self._limits, abandoned=abandoned) as budget:
+                budget.check()
+                return work()
+
+        return asyncio.get_running_loop().run_in_executor(pool, within_budget)
+
+    def close(self) -> None:
+        for pool in (self._jobs, self._chunks):
+            pool.shutdown(wait=False, cancel_futures=True)
