@@ -1,0 +1,57 @@
+"""Timing, and the rows of the report."""
+
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Row:
+    work: str
+    beside: str
+    value: float
+    target: float | None = None
+    # Whether the target is a ceiling, as for a time or a size, and not a floor.
+    at_most: bool = False
+    unit: str = "x"
+    note: str = ""
+
+    def __str__(self) -> str:
+        goal = verdict = ""
+        if self.target is not None:
+            goal = f"{'<=' if self.at_most else '>='} {self.target:g}{self.unit}"
+            met = self.value <= self.target if self.at_most else self.value >= self.target
+            verdict = "met" if met else "MISSED"
+        cells = [self.work, self.beside, f"{self.value:.3g}{self.unit}", goal, verdict, self.note]
+        return "| " + " | ".join(cells) + " |"
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def side_by_side(*works: Callable[[], object], rounds: int = 15) -> list[float]:
+    """The median time of each, taken in turn so that all meet the same noise."""
+    for work in works:
+        work()
+    times = [[seconds(work) for work in works] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+def speed_up(
+    work: str,
+    beside: str,
+    ours: Callable[[], object],
+    theirs: Callable[[], object],
+    *,
+    n: int,
+    target: float | None = None,
+    rounds: int = 15,
+) -> Row:
+    """How many times faster `ours` is, where each makes `n` values."""
+    own, other = side_by_side(ours, theirs, rounds=rounds)
+    note = f"{own / n * 1e9:.3g} ns against {other / n * 1e9:.3g}"
+    return Row(work, beside, other / own, target, note=note)
