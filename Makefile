@@ -4,7 +4,7 @@ PORT ?= 8000
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint format bench pins
+.PHONY: run test test-deep lint format bench pins
 
 run: $(VENV)/.run
 	$(BIN)/python -m app serve --host $(HOST) --port $(PORT)
@@ -13,6 +13,9 @@ run: $(VENV)/.run
 test: $(VENV)/.dev
 	$(BIN)/python -c "import app.main"
 	$(BIN)/pytest -q -n 2 --dist worksteal $(TESTS)
+
+test-deep: $(VENV)/.dev
+	$(BIN)/pytest -q -n 2 --dist worksteal -m deep $(TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
