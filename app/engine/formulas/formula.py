@@ -1,0 +1,146 @@
+"""A parsed formula, and the ways to evaluate it."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from app.engine.arrays import Array, Doubles
+from app.engine.formulas.intervals import Enclosure, apply_to_intervals, enclosed
+from app.engine.formulas.operations import OPERATIONS
+from app.engine.formulas.program import Program, Step
+from app.engine.formulas.wide import STEEP, Wide, apply_wide, out_of_range, widened
+
+# Long inputs go through in slices, which bounds the memory and the time between checkpoints.
+_SLICE = 16_384
+_COMPLEX_SLOWDOWN = 5
+
+
+class Formula:
+    """Immutable. Its functions take one array or number for each of `variables`, in order.
+
+    Each point's result depends on that point alone. It is NaN where the formula has no value, and
+    no warning is raised.
+    """
+
+    def __init__(
+        self, text: str, variables: tuple[str, ...], program: Program, *, has_complex: bool
+    ) -> None:
+        self.text, self.variables = text, variables
+        self._program, self._has_complex = program, has_complex
+        steps = program.steps
+        # The variables that it really holds.
+        self.uses = frozenset(
+            variables[int(step.number.real)] for step in steps if step.operation == "variable"
+        )
+        # A rough time for one point.
+        self.nanoseconds = (_COMPLEX_SLOWDOWN if has_complex else 1) * sum(
+            OPERATIONS[step.operation].nanoseconds if step.arguments else 1 for step in steps
+        )
+
+    def __call__(self, *inputs: Any) -> Array:
+        """The values. A step that overflows or underflows does not spoil one that fits."""
+        return self._sliced(inputs, logarithm=False)
+
+    def log(self, *inputs: Any) -> Doubles:
+        """The logarithm, even of values past the range of a double: NaN where they are negative."""
+        return self._sliced(inputs, logarithm=True)
+
+    def bounds(self, low: Doubles, high: Doubles) -> tuple[Doubles, Doubles]:
+        """Bounds on a real formula in one variable over each [low, high]. They may be loose."""
+        return self._enclosure(low, high).value
+
+    def log_bounds(self, low: Doubles, high: Doubles) -> tuple[Doubles, Doubles]:
+        """The same for the logarithm of its absolute value."""
+        return self._enclosure(low, high).log
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def constant_values(self) -> Doubles:
+        """The finite values of its constant subexpressions, ascending: likely modes and scales."""
+        found: list[Any] = []
+
+        def evaluate(step: Step, arguments: list[Any]) -> Any:
+            if step.operation == "variable" or any(each is None for each in arguments):
+                return None
+            found.append(_plain(step, arguments, ()))
+            return found[-1]
+
+        self._program.run(evaluate)
+        values = np.real(np.array(found))
+        return np.unique(values[np.isfinite(values)])
+
+    @np.errstate(all="ignore")
+    def _sliced(self, inputs: Sequence[Any], *, logarithm: bool) -> Array:
+        arrays = [np.asarray(each, np.float64) for each in inputs]
+        shape = np.broadcast_shapes(*(each.shape for each in arrays))
+        flat = [np.broadcast_to(each, shape).ravel() if each.ndim else each for each in arrays]
+        size = int(np.prod(shape))
+        parts = [
+            self._slice(_some(flat, slice(at, at + _SLICE)), min(_SLICE, size - at), logarithm)
+            for at in range(0, max(size, 1), _SLICE)
+        ]
+        return np.concatenate(parts).reshape(shape)
+
+    def _slice(self, inputs: list[Array], size: int, logarithm: bool) -> Array:
+        doubtful = np.zeros(size, np.bool_)
+
+        def evaluate(step: Step, arguments: list[Any]) -> Any:
+            value = _plain(step, arguments, inputs)
+            if step.operation in STEEP:
+                np.logical_or(doubtful, out_of_range(value), out=doubtful)
+            return value
+
+        values = np.broadcast_to(self._program.run(evaluate), (size,))
+        doubtful |= out_of_range(values) if logarithm else ~np.isfinite(values)
+        values = np.log(values) if logarithm else values
+        if self._has_complex or not doubtful.any():
+            return values
+        value, log = self._wide(_some(inputs, doubtful))
+        values = values.copy()
+        negative = np.signbit(value) & (log > -np.inf)
+        values[doubtful] = np.where(negative, np.nan, log) if logarithm else value
+        return values
+
+    def _wide(self, inputs: list[Array]) -> Wide:
+        def evaluate(step: Step, arguments: list[Wide]) -> Wide:
+            if arguments:
+                return apply_wide(step.operation, arguments)
+            return widened(_plain(step, [], inputs))
+
+        return self._program.run(evaluate)
+
+    @np.errstate(all="ignore")
+    def _enclosure(self, low: Doubles, high: Doubles) -> Enclosure:
+        def evaluate(step: Step, arguments: list[Enclosure]) -> Enclosure:
+            if not arguments:
+                return enclosed(_plain(step, [], [low]), _plain(step, [], [high]))
+            if all(np.ndim(each.value[0]) == 0 for each in arguments):
+                # A constant stays one point, so that x^(1+1) is known to be a square.
+                points = [Wide(each.value[0], each.log[0]) for each in arguments]
+                value, log = apply_wide(step.operation, points)
+                return Enclosure((value, value), (log, log))
+            found = apply_to_intervals(step.operation, arguments)
+            return _spread(found, shape)
+
+        low, high = np.atleast_1d(low).astype(np.float64), np.atleast_1d(high).astype(np.float64)
+        shape = low.shape
+        return _spread(self._program.run(evaluate), shape)
+
+
+def _plain(step: Step, arguments: list[Any], inputs: Sequence[Array]) -> Any:
+    if arguments:
+        return OPERATIONS[step.operation].apply(*arguments)
+    return inputs[int(step.number.real)] if step.operation == "variable" else np.array(step.number)
+
+
+def _some(inputs: list[Array], which: Any) -> list[Array]:
+    return [each[which] if each.ndim else each for each in inputs]
+
+
+def _spread(found: Enclosure, shape: tuple[int, ...]) -> Enclosure:
+    value, log = (
+        (np.broadcast_to(low, shape), np.broadcast_to(high, shape)) for low, high in found
+    )
+    return Enclosure(value, log)
