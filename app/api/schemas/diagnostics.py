@@ -1,0 +1,144 @@
+"""Diagnostic requests and replies."""
+
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import BaseModel, Field
+
+from app.api.schemas.sampling import DrawFacts, SampleRequest, Seed, Stream
+from app.diagnostics.report import (
+    CongruenceReport,
+    Cycle,
+    Description,
+    Distance,
+    Efficiency,
+    FileFacts,
+    MethodRow,
+    Verdict,
+    example_of,
+    fact,
+)
+from app.engine.arrays import LARGEST_SAFE_INTEGER
+from app.engine.fields import Fields
+from app.engine.numbers import Number
+from app.engine.spec import JsonObject, NestedLaw
+
+Alpha: TypeAlias = Annotated[float, Number(minimum=1e-12, below=1)]
+_ALPHA = "The chance of a false alarm to allow, over all the tests."
+
+
+def _as_in(model: type[BaseModel], name: str) -> Any:
+    """A field with the default, the description and the example that it has in another model."""
+    field = model.model_fields[name]
+    described: dict[str, Any] = {"description": field.description, "examples": field.examples}
+    if field.default_factory is not None:
+        return Field(default_factory=field.default_factory, **described)
+    return Field(field.default, **described)
+
+
+class DiagnosticRequest(SampleRequest):
+    """A sampling request, and how to test what it draws."""
+
+    n: Annotated[int, Number(minimum=2, maximum=LARGEST_SAFE_INTEGER, whole=True)] = Field(
+        100_000, description="How many variates to draw and test.", examples=[100_000]
+    )
+    alpha: Alpha = Field(0.01, description=_ALPHA, examples=[0.01])
+    against: NestedLaw | None = Field(
+        None, description="Another law to test the sample against.", examples=[None]
+    )
+
+
+class DiagnosticReply(DrawFacts, Description, Verdict):
+    """Whether a sample fits, what it cost, and data for plots."""
+
+    efficiency: Efficiency = fact("What the draw cost.", example_of(Efficiency))
+    against: Distance | None = fact("Null unless `against` was given.", example_of(Distance))
+
+
+class ComparisonRequest(DiagnosticRequest):
+    """A diagnostic to run with each method. `options` go to the one that `method` names."""
+
+    methods: Annotated[list[str], Field(min_length=1, max_length=100)] | None = Field(
+        None, description="The methods to compare; by default all that apply.", examples=[None]
+    )
+
+
+class ComparisonReply(BaseModel):
+    """A row for each method."""
+
+    methods: list[MethodRow] = fact("The rows, the default method first.", [example_of(MethodRow)])
+    distribution: str = _as_in(DrawFacts, "distribution")
+    params: dict[str, Any] = _as_in(DrawFacts, "params")
+    n: int = fact("How many variates were asked of each method.", 100_000)
+    seed: int | str | None = fact("The seed of every row; null if no row was drawn.", 42)
+    alpha: float = fact("The chance that any row of a correct method fails.", 0.01)
+    alpha_each: float = fact("`alpha`, shared among the rows.", 0.001)
+
+
+class GeneratorRequest(Fields):
+    """A uniform generator to test."""
+
+    generator: str | None = _as_in(SampleRequest, "generator")
+    generator_params: JsonObject = _as_in(SampleRequest, "generator_params")
+    seed: Seed | None = _as_in(SampleRequest, "seed")
+    stream: Stream = _as_in(SampleRequest, "stream")
+    n: Annotated[int, Number(minimum=1000, maximum=LARGEST_SAFE_INTEGER, whole=True)] = Field(
+        1_000_000, description="How many uniforms to test.", examples=[100_000]
+    )
+    alpha: Alpha = Field(0.01, description=_ALPHA, examples=[0.01])
+
+
+class GeneratorReply(Verdict):
+    """The battery's verdict on a generator, and its structure."""
+
+    generator: str = _as_in(DrawFacts, "generator")
+    generator_params: dict[str, Any] = _as_in(DrawFacts, "generator_params")
+    seed: int | str = _as_in(DrawFacts, "seed")
+    stream: int = _as_in(DrawFacts, "stream")
+    n: int = fact("How many uniforms were tested.", 1_000_000)
+    warnings: list[str] = _as_in(DrawFacts, "warnings")
+    cycle: Cycle | None = fact("Null unless the output repeated.", example_of(Cycle))
+    congruence: CongruenceReport | None = fact(
+        "Null unless the generator is congruential.", example_of(CongruenceReport)
+    )
+    lattice: list[list[float]] = fact(
+        "Up to 3,000 points for a plot, each three successive uniforms.", [[0.31, 0.87, 0.43]]
+    )
+
+
+class DataQuery(Fields):
+    """The law that a file's numbers should follow, and where in the file they are."""
+
+    distribution: str = Field(
+        description="The law, as a name or in the call form.", examples=["exponential(rate=2)"]
+    )
+    params: str | None = Field(None, description="Its parameters, as JSON.", examples=["{}"])
+    truncate: str | None = Field(
+        None, description="An interval to condition it on, as JSON.", examples=["[null,null]"]
+    )
+    column: str | None = Field(
+        None,
+        description="The column's name in any case or spacing, or its place from 1. Needed only "
+        "where several columns hold numbers.",
+        examples=["value"],
+    )
+    alpha: Alpha = Field(0.01, description=_ALPHA, examples=[0.01])
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark, for a file that leaves it open.", examples=["point"]
+    )
+    encoding: str | None = Field(
+        None, description="The text encoding, for a file that leaves it open.", examples=["utf-8"]
+    )
+    resolution: Annotated[float, Number(minimum=0)] = Field(
+        0.0,
+        description="The step to which a continuous law's values were rounded, such as 0.01.",
+        examples=[0],
+    )
+
+
+class DataReply(Description, Verdict):
+    """Whether a file's numbers fit a law, and how the file was read."""
+
+    distribution: str = _as_in(DrawFacts, "distribution")
+    params: dict[str, Any] = _as_in(DrawFacts, "params")
+    n: int = fact("How many values were tested.", 500)
+    file: FileFacts = fact("How the file was read.", example_of(FileFacts))

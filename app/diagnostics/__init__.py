@@ -1,0 +1,1 @@
+"""Tests of fit, reports of cost, and a battery for uniform generators."""

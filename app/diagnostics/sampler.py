@@ -1,0 +1,80 @@
+"""The tests of a draw: by its own law, or by another."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.diagnostics.univariate import Examined, Examiner, examine_numbers
+from app.diagnostics.verdict import Findings
+from app.engine.arrays import Array, Ragged, Values
+from app.engine.budget import Budget, limits
+from app.engine.errors import InvalidRequestError, located
+from app.engine.law import Label, Law
+from app.engine.plan import Plan
+from app.engine.resolve import Resolved, resolve
+from app.engine.spec import LawSpec
+
+
+def resolve_in_time(spec: LawSpec) -> Resolved:
+    with Budget(limits(), limits().max_setup_seconds, "Set-up"), np.errstate(all="ignore"):
+        return resolve(spec)
+
+
+def resolve_against(spec: LawSpec, drawn: Law, n: int) -> Resolved:
+    """The law in `against`, refused unless its variates are of the kind that is drawn."""
+    with located("against"):
+        against = resolve_in_time(spec)
+        if _kind(against.law) != _kind(drawn):
+            raise InvalidRequestError(
+                f"The sample holds {_kind(drawn)}, and this law gives {_kind(against.law)}. "
+                "Name a law of the same kind."
+            )
+        check_listed(against.law, n)
+    return against
+
+
+def check_listed(law: Law, n: int) -> None:
+    if law.listed not in (None, n):
+        raise InvalidRequestError(
+            f"The lists of parameters hold {law.listed:,} values, and the sample has {n:,}. "
+            "Make them equal.",
+            "params",
+        )
+
+
+def _kind(law: Law) -> str:
+    items = "numbers" if law.labels is None else "labels"
+    if law.ragged:
+        return "paths"
+    return f"vectors of {law.shape[0]:,} {items}" if law.shape else items
+
+
+def examiner_for(plan: Plan, entropy: Sequence[int]) -> Examiner:
+    """`entropy` names the draw, so that the same draw gets the same report."""
+    dependence = None
+    if plan.design != "iid":
+        dependence = (
+            f"The design {plan.design!r} makes the variates dependent, and the tests are for "
+            "independent ones. Test the law with the design 'iid'."
+        )
+    return Examiner(Findings(), np.random.default_rng(list(entropy)), dependence)
+
+
+@np.errstate(all="ignore")
+def examine(values: Values, drawn: Law, judge: Law, examiner: Examiner) -> Examined | None:
+    """Test variates of `drawn` by the law `judge`. Gives back the numbers that are worth a plot."""
+    if judge is not drawn and drawn.labels is not None and not isinstance(values, Ragged):
+        values = recoded(values, drawn.labels, judge.labels or ())
+        if (values < 0).any():
+            examiner.findings.require("support", int(np.count_nonzero(values < 0)))
+            return None
+    if isinstance(values, Ragged) or values.ndim > 1:
+        examiner.findings.cannot_judge("There are no tests for this kind of law.")
+        return None
+    return examine_numbers(values, judge, examiner)
+
+
+def recoded(codes: Array, labels: Sequence[Label], new_labels: Sequence[Label]) -> Array:
+    """Indices into `labels` as indices into `new_labels`; -1 for a label that those lack."""
+    places = {label: place for place, label in enumerate(new_labels)}
+    return np.array([places.get(label, -1) for label in labels], np.int64)[codes]

@@ -1,0 +1,110 @@
+"""The tests of a sample of single numbers."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from app.diagnostics.counts import check_equal_cells, check_pooled_cells
+from app.diagnostics.independence import check_serial, rank_uniforms
+from app.diagnostics.reference import NoReferenceError, Reference, reference_for
+from app.diagnostics.transform import CDF_SECONDS, Transform, Transformed
+from app.diagnostics.uniformity import check_uniformity
+from app.diagnostics.verdict import Findings
+from app.engine.arrays import Array
+from app.engine.budget import checkpoint
+from app.engine.law import Discrete, Law
+
+# A value may be past the end of the support by this many steps of a double, from rounding.
+_SUPPORT_SLACK = 4
+_MOST_MASSES_CHECKED = 10_000
+
+
+@dataclass(frozen=True)
+class Examiner:
+    """What the tests of one sample share."""
+
+    findings: Findings
+    # It breaks ties, and owes nothing to the generator under test.
+    jitter: np.random.Generator
+    # Why the variates are not independent draws, where that is by design.
+    dependence: str | None = None
+    cdf_seconds: float = CDF_SECONDS
+    resolution: float = 0.0
+
+    def about(self, subject: str, parts: int = 1) -> "Examiner":
+        """For one of `parts` numbers that are taken from each variate."""
+        findings = self.findings.about(subject)
+        return replace(self, findings=findings, cdf_seconds=self.cdf_seconds / parts)
+
+
+@dataclass(frozen=True)
+class Examined:
+    """A sample of numbers, with what testing it has worked out."""
+
+    law: Law | None
+    ordered: Array
+    subject: str | None = None
+    reference: Reference | None = None
+    transformed: Transformed | None = None
+
+
+def examine_numbers(values: Array, law: Law | None, examiner: Examiner) -> Examined:
+    findings = examiner.findings
+    ordered = np.sort(values)
+    reference = transformed = None
+    try:
+        reference = reference_for(law)
+        transform = Transform(reference, examiner.jitter, examiner.cdf_seconds, examiner.resolution)
+        transformed = transform.apply(values, ordered)
+    except NoReferenceError as error:
+        reference = None
+        findings.cannot_judge(str(error))
+    checkpoint()
+    if reference is not None and transformed is not None:
+        findings.require("support", _impossible(ordered, reference, transformed, examiner))
+        if examiner.dependence is None:
+            _check_fit(ordered, reference, transformed, findings)
+    if examiner.dependence is not None:
+        findings.cannot_judge(examiner.dependence)
+    elif transformed is not None:
+        check_serial(transformed.uniforms, findings)
+    elif law is None or not law.listed:
+        check_serial(rank_uniforms(values, examiner.jitter), findings)
+    return Examined(law, ordered, findings.subject, reference, transformed)
+
+
+def _check_fit(
+    ordered: Array, reference: Reference, transformed: Transformed, findings: Findings
+) -> None:
+    uniforms = np.sort(transformed.uniforms)
+    check_uniformity(uniforms, findings)
+    if reference.is_discrete and not reference.law.listed:
+        counted = np.searchsorted(ordered, transformed.knots, "right")
+        check_pooled_cells("chi_square", counted, transformed.levels, len(ordered), findings)
+    else:
+        check_equal_cells(uniforms, findings)
+    if transformed.thinned:
+        findings.note(
+            f"The law's cdf is slow, so it was evaluated at only {len(transformed.knots):,} of "
+            "the values. The tests are still valid, but can't see between those."
+        )
+
+
+def _impossible(
+    ordered: Array, reference: Reference, transformed: Transformed, examiner: Examiner
+) -> int:
+    """How many of the values the law could never give."""
+    law = reference.law
+    low, high = law.support
+    if not isinstance(law, Discrete):
+        below, above = (
+            np.nan_to_num(_SUPPORT_SLACK * np.spacing(abs(end))) + examiner.resolution / 2
+            for end in map(float, (low, high))
+        )
+        return int(np.count_nonzero((ordered < low - below) | (ordered > high + above)))
+    impossible = (ordered < low) | (ordered > high)
+    if law.dtype is np.int64 and ordered.dtype.kind == "f":
+        impossible |= ordered != np.floor(ordered)
+    if 0 < len(transformed.knots) <= _MOST_MASSES_CHECKED:
+        impossible |= np.isin(ordered, transformed.knots[law.pmf(transformed.knots) == 0])
+    return int(np.count_nonzero(impossible))
