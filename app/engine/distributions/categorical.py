@@ -38,11 +38,12 @@ Outcomes: TypeAlias = Annotated[
 ]
 
 
-def numeric_outcomes(outcomes: list[Label]) -> Array | None:
-    """The outcomes as an array, if they are numbers that one type holds exactly."""
+def coded_outcomes(outcomes: list[Label]) -> tuple[Array, tuple[Label, ...] | None]:
+    """Numbers as an array; or, if there is a string among them, indices into distinct labels."""
     kinds = set(map(type, outcomes))
     if str in kinds:
-        return None
+        codes: dict[Label, int] = {}
+        return np.array([codes.setdefault(each, len(codes)) for each in outcomes]), tuple(codes)
     array = np.array(outcomes, dtype=np.int64 if kinds == {int} else np.float64)
     if array.tolist() != outcomes:
         raise InvalidRequestError(
@@ -50,7 +51,7 @@ def numeric_outcomes(outcomes: list[Label]) -> Array | None:
             "Give them as strings.",
             "values",
         )
-    return array
+    return array, None
 
 
 class Finite(Discrete):
@@ -134,12 +135,11 @@ def finite_law(outcomes: list[Label] | None, weights: Doubles) -> Finite:
         raise LimitError(f"A law has at most {most:,} outcomes. Pool some.", "weights")
     if outcomes is None:
         return Finite(np.arange(len(weights)), weights)
-    numbers = numeric_outcomes(outcomes)
-    labels = None
-    if numbers is None:
-        codes: dict[Label, int] = {}
-        numbers = np.array([codes.setdefault(outcome, len(codes)) for outcome in outcomes])
-        labels = tuple(codes)
+    numbers, labels = coded_outcomes(outcomes)
+    return pooled_law(numbers, weights, labels)
+
+
+def pooled_law(numbers: Array, weights: Doubles, labels: tuple[Label, ...] | None = None) -> Finite:
     points, places = np.unique(numbers, return_inverse=True)
     pooled = np.bincount(places, weights / weights.max()).astype(np.float64)
     return Finite(points, pooled, labels)
