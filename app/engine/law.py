@@ -55,6 +55,8 @@ class Univariate(Law):
 
     # Whether `quantile` and `upper_quantile` are accurate, and cheap enough to call per variate.
     quantile_is_fast: bool = True
+    # Where the functions are themselves numerical: the most by which a probability can be off.
+    function_error: float | None = None
 
     @property
     @abstractmethod
@@ -82,6 +84,14 @@ class Univariate(Law):
     def logsf(self, x: Array) -> Doubles:
         return np.log(self.sf(x))
 
+    def reference_cdf(self, x: Array) -> Doubles:
+        """The cdf to judge samples by: it shares no table with the samplers, and may be slow."""
+        return self.cdf(x)
+
+    def restricted(self, low: float, high: float) -> "Univariate | None":
+        """The law given low <= X <= high, where it has a better way than the general truncation."""
+        return None
+
     def moments(self) -> Moments:
         return Moments()
 
@@ -91,6 +101,8 @@ class Continuous(Univariate):
 
     # The function from which an inversion table is best built: the fastest that is accurate.
     tabulate_from: Literal["quantile", "cdf", "pdf"] = "quantile"
+    # Where a search for the mass should look: the centre, and any pole or jump inside the support.
+    landmarks: tuple[float, ...] = ()
 
     @abstractmethod
     def pdf(self, x: Doubles) -> Doubles: ...

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.engine.arrays import Array, Doubles, Flags
-from app.engine.law import Univariate
+from app.engine.catalogue import method
+from app.engine.law import Continuous, Univariate
+from app.engine.sampler import Expected, Sampler
 
 
 @dataclass(frozen=True)
@@ -32,4 +34,16 @@ def inverse_of(law: Univariate) -> Inverse:
         values[upper] = law.upper_quantile(tail[upper])
         return values
 
-    return Inverse(at_tail)
+    return Inverse(at_tail, law.function_error)
+
+
+@method("inversion", source="Devroye 1986, II.2", cost="1 uniform")
+def inversion(law: Continuous) -> Sampler:
+    """The quantile function at a uniform."""
+    inverse = inverse_of(law)
+    return Sampler(
+        lambda lanes: inverse.at(lanes.uniform()),
+        Expected(uniforms=1),
+        inverse.error_bound,
+        inverse.nanoseconds,
+    )
