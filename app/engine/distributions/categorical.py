@@ -145,6 +145,11 @@ def pooled_law(numbers: Array, weights: Doubles, labels: tuple[Label, ...] | Non
     return Finite(points, pooled, labels)
 
 
+def check_some_weight(weights: Doubles, name: str) -> None:
+    if not weights.any():
+        raise InvalidRequestError("Every weight is 0. Make at least one positive.", name)
+
+
 class CategoricalParams(Fields):
     weights: WeightList = Field(
         description="One weight an outcome, on any scale.",
@@ -160,8 +165,7 @@ class CategoricalParams(Fields):
 )
 def categorical(params: CategoricalParams) -> Finite:
     """One of a list of outcomes, with chances in proportion to `weights`."""
-    if not params.weights.any():
-        raise InvalidRequestError("Every weight is 0. Make at least one positive.", "weights")
+    check_some_weight(params.weights, "weights")
     if params.values is not None and len(params.values) != len(params.weights):
         raise InvalidRequestError(
             f"There are {len(params.values)} values and {len(params.weights)} weights. "
