@@ -16,6 +16,7 @@ from app.engine.names import quoted
 
 _LONGEST = 65_536
 _LONGEST_QUICK = 256
+_MOST_BITS = 1024
 _EXAMPLE = "Write it like gamma(shape=2.5, scale=2)."
 _CONSTANTS = {
     "true": True,
@@ -72,7 +73,7 @@ def parse_call(text: str) -> Call:
         )
     if len(text) > _LONGEST_QUICK:
         slow_work_ahead()
-    source = "call(" + _KEYWORD_OR_STRING.sub(_mark_keyword, rest.rstrip())
+    source = "call(" + _KEYWORD_OR_STRING.sub(_mark_keyword, rest.rstrip().replace("\u2212", "-"))
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(source, mode="eval").body
@@ -103,8 +104,13 @@ def _named(keywords: list[ast.keyword]) -> dict[str, Any]:
 
 def _value(node: ast.expr | None) -> Any:
     match node:
-        case ast.Constant(value=int() | float() | str() | None as value):
+        case ast.Constant(value=int() as whole) if whole.bit_length() <= _MOST_BITS:
+            return whole
+        case ast.Constant(value=float() | None as value):
             return value
+        case ast.Constant(value=str() as text):
+            # An escape can spell half a surrogate pair, which no reply could carry.
+            return text.encode().decode()
         case ast.Name(id=word):
             return _CONSTANTS.get(word.lower(), word)
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):

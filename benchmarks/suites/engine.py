@@ -1,0 +1,97 @@
+"""The compiled kernels, beside NumPy, SciPy and Intel's MKL."""
+
+import statistics
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.stats.sampling import DiscreteAliasUrn
+
+from app.engine.draw import Draw
+from app.engine.uniform.philox import PhiloxSource
+from benchmarks.measure import Row, speed_up
+from tests.support.engine import plan
+
+# One chunk of a download. Everyone returns a new array of this length.
+N = 131_072
+
+
+def _uniforms(peer: Any) -> object:
+    return peer.random(N) if isinstance(peer, np.random.Generator) else peer.random_sample(N)
+
+
+# The law, the same call on a NumPy or MKL generator, and the target beside NumPy.
+LAWS: list[tuple[str, Callable[[Any], object], float]] = [
+    ("uniform", _uniforms, 1.8),
+    ("normal", lambda peer: peer.standard_normal(N), 4),
+    ("exponential", lambda peer: peer.standard_exponential(N), 1.8),
+    ("gamma(2.5)", lambda peer: peer.standard_gamma(2.5, N), 2.5),
+    ("beta(2, 5)", lambda peer: peer.beta(2, 5, N), 2.5),
+    ("poisson(4)", lambda peer: peer.poisson(4, N), 10),
+    ("poisson(100)", lambda peer: peer.poisson(100, N), 10),
+    ("binomial(100, 0.3)", lambda peer: peer.binomial(100, 0.3, N), 10),
+]
+
+
+def _draw(law: str, n: int = N, **fields: Any) -> Draw:
+    return Draw(plan(law, **fields), PhiloxSource(1), n)
+
+
+def _mkl() -> Any:
+    try:
+        import mkl_random
+    except ImportError:
+        return None
+    return mkl_random.MKLRandomState(1, brng="SFMT19937")
+
+
+def _beside(peer: Any, name: str, each: float | None, overall: float) -> Iterator[Row]:
+    found = [
+        speed_up(
+            law, name, _draw(law).values, partial(call, peer), n=N, target=each or target, rounds=41
+        )
+        for law, call, target in LAWS
+    ]
+    yield from found
+    mean = statistics.geometric_mean(row.value for row in found)
+    yield Row("Geometric mean of the eight", name, mean, overall)
+
+
+def _two_threads() -> Row:
+    draw = _draw("gamma(2.5)", 200 * N)
+
+    def on(pool: ThreadPoolExecutor) -> None:
+        list(pool.map(lambda chunk: len(draw.values(chunk)), draw.chunks(N)))
+
+    with ThreadPoolExecutor(2) as two, ThreadPoolExecutor(1) as one:
+        ours, theirs = partial(on, two), partial(on, one)
+        return speed_up("gamma(2.5), two threads", "one thread", ours, theirs, n=draw.n, target=1.7)
+
+
+def _lists(numpy: np.random.Generator) -> Iterator[Row]:
+    shapes, means = numpy.uniform(0.5, 10, N), numpy.uniform(0.5, 100, N)
+    for law, name, values in (("gamma", "shape", shapes), ("poisson", "mean", means)):
+        # Set-up is timed too, since it does arithmetic on each parameter.
+        ours = partial(lambda law, params: _draw(law, params=params).values(), law, {name: values})
+        theirs = partial(getattr(numpy, law), values)
+        yield speed_up(f"{law}, a list of parameters", "NumPy", ours, theirs, n=N, target=1)
+
+
+def rows() -> Iterator[Row]:
+    numpy = np.random.default_rng(1)
+    yield from _beside(numpy, "NumPy", None, 6)
+    if (mkl := _mkl()) is not None:
+        yield from _beside(mkl, "mkl_random", 0.9, 1.7)
+    weights = numpy.random(1000)
+    yield speed_up(
+        "categorical, 1,000 weights",
+        "SciPy DiscreteAliasUrn",
+        _draw("categorical", params={"weights": weights}).values,
+        partial(DiscreteAliasUrn(weights, random_state=numpy).rvs, N),
+        n=N,
+        target=5,
+    )
+    yield from _lists(numpy)
+    yield _two_threads()

@@ -1,0 +1,121 @@
+"""The service end to end, over loopback, with the client on the same two cores."""
+
+import re
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import orjson
+from scipy.stats.sampling import NumericalInversePolynomial
+
+from benchmarks.clients import download, peer_server, post, send_many
+from benchmarks.measure import Row, side_by_side, speed_up
+from tests.support.server import Server, running_server
+
+N = 10**8
+_PIECE = 10**6
+
+
+class _Quartic:
+    def pdf(self, x: float) -> float:
+        return float(np.exp(-(x**4)))
+
+
+def _in_pieces(draw: Callable[[int], object]) -> None:
+    """A peer draws a piece at a time, which is faster than one array of 800 MB."""
+    for _ in range(N // _PIECE):
+        draw(_PIECE)
+
+
+def _binary(server: Server) -> Iterator[Row]:
+    numpy = np.random.default_rng(1)
+    typed = NumericalInversePolynomial(_Quartic(), random_state=numpy)
+    for law, beside, peer, target in [
+        ("normal", "NumPy", numpy.standard_normal, 2),
+        ("gamma(2.5)", "NumPy", partial(numpy.standard_gamma, 2.5), 2),
+        ("beta(2, 5)", "NumPy", partial(numpy.beta, 2, 5), 2.5),
+        ("poisson(100)", "NumPy", partial(numpy.poisson, 100), 6),
+        ("from_pdf('exp(-x^4)')", "SciPy NumericalInversePolynomial", typed.rvs, 2.5),
+    ]:
+        ours = partial(download, server, distribution=law, n=N, format="npy")
+        theirs = partial(_in_pieces, peer)
+        yield speed_up(
+            f".npy of {law}", f"{beside} in process", ours, theirs, n=N, target=target, rounds=3
+        )
+    with peer_server("constant") as constant:
+        ours, theirs = (
+            partial(download, each, distribution="normal", n=N, format="npy")
+            for each in (server, constant)
+        )
+        yield speed_up(
+            ".npy of normal",
+            "the same server, constant bytes",
+            ours,
+            theirs,
+            n=N,
+            target=0.6,
+            rounds=7,
+        )
+
+
+def _text(server: Server, plain: Server) -> Iterator[Row]:
+    n, few = 10**7, 10**6
+    values = np.random.default_rng(1).standard_normal(n)
+    ours, dumps, obvious = side_by_side(
+        partial(download, server, distribution="normal", n=n),
+        partial(orjson.dumps, values, option=orjson.OPT_SERIALIZE_NUMPY),
+        partial(download, plain, n=few),
+        rounds=5,
+    )
+    for beside, each, target in [
+        ("orjson.dumps alone", dumps / n, 0.6),
+        ("FastAPI, NumPy and json.dumps a line", obvious / few, 25),
+    ]:
+        note = f"{ours / n * 1e9:.3g} ns against {each * 1e9:.4g}"
+        yield Row("NDJSON of normal", beside, each * n / ours, target, note=note)
+
+
+def _small_requests(server: Server, plain: Server) -> Iterator[Row]:
+    count = 5000
+    normal = [post({"distribution": "normal", "n": 100})]
+    gammas = [
+        post({"distribution": "gamma", "params": {"shape": 2.5 + step / count}, "n": 100})
+        for step in range(count)
+    ]
+    runs = [(server, normal), (plain, normal), (server, gammas), (server, gammas[:1])]
+    times = side_by_side(*(partial(send_many, *run, count) for run in runs), rounds=7)
+    for work, beside, (ours, theirs), target in [
+        ("POST /sample, 100 normals", "an empty FastAPI route", times[:2], 0.65),
+        ("POST /sample, new gamma parameters", "fixed ones", times[2:], 0.8),
+    ]:
+        note = f"{count / ours:,.0f} a second against {count / theirs:,.0f}"
+        yield Row(work, beside, theirs / ours, target, note=note)
+
+
+def _peak_mebibytes(server: Server) -> float:
+    status = Path(f"/proc/{server.process.pid}/status").read_text()
+    return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) / 1024
+
+
+def _footprint() -> Iterator[Row]:
+    started = time.perf_counter()
+    with running_server() as server:
+        ready = time.perf_counter() - started
+        yield Row("Restart, kernels on disk", "", ready, 3, at_most=True, unit=" s")
+        for format_name in ("npy", "ndjson"):
+            download(server, distribution="normal", n=10**7, format=format_name)
+            before = _peak_mebibytes(server)
+            download(server, distribution="normal", n=10**9, format=format_name)
+            growth = _peak_mebibytes(server) - before
+            work, note = f"Peak memory, {format_name} of 10^9", f"from {before:.0f} MiB"
+            yield Row(work, "the same of 10^7", growth, 50, at_most=True, unit=" MiB", note=note)
+
+
+def rows() -> Iterator[Row]:
+    with running_server() as server, peer_server("plain") as plain:
+        yield from _small_requests(server, plain)
+        yield from _text(server, plain)
+        yield from _binary(server)
+    yield from _footprint()

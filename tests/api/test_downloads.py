@@ -1,0 +1,133 @@
+import csv
+import io
+import json
+from itertools import pairwise
+
+import numpy as np
+import orjson
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from app.api.formats import framing
+from tests.support.client import InProcess, pointers
+from tests.support.downloads import READERS, downloaded
+from tests.support.engine import draw
+
+LAWS = ["uniform", "normal", "gamma(0.01)", "student_t(0.5)", "poisson(100)", "poisson(1e17)"]
+every_format = pytest.mark.parametrize("format_name", READERS)
+
+
+@settings(max_examples=60)
+@given(
+    law=st.sampled_from([*LAWS, "categorical([1, 2], values=['a b', 'ü,\"'])"]),
+    seed=st.integers(0, 2**64 - 1),
+    start=st.integers(0, 2**53 - 2000),
+    cuts=st.lists(st.integers(0, 1500), min_size=2, max_size=5).map(sorted),
+    formats=st.permutations(list(READERS)),
+)
+def test_any_split_in_any_format_gives_the_same_values(client, law, seed, start, cuts, formats):
+    asked = {"distribution": law, "seed": seed}
+    parts = [
+        downloaded(client, format_name, **asked, offset=start + a, n=b - a)
+        for format_name, (a, b) in zip(formats, pairwise(cuts), strict=False)
+    ]
+    whole = client.sample(**asked, offset=start + cuts[0], n=cuts[-1] - cuts[0])["values"]
+    assert [value for part in parts for value in part] == whole
+
+
+@every_format
+@pytest.mark.parametrize("threads", [1, 3])
+def test_chunks_and_threads_change_no_value(format_name, threads):
+    n = 300_001 if format_name in ("npy", "arrow") else 70_001
+    with InProcess(threads=threads) as client:
+        found = downloaded(client, format_name, distribution="beta(2, 5)", n=n, seed=1, offset=3)
+    assert found == draw("beta(2, 5)", n, offset=3).tolist()
+
+
+@given(
+    st.lists(
+        st.floats(allow_nan=False, allow_infinity=False) | st.integers(-(2**63), 2**63 - 1),
+        min_size=1,
+    )
+)
+def test_framing_keeps_every_number_whole(numbers):
+    framed = framing.lines(orjson.dumps(numbers), len(numbers), b'{"value":', b"}\n")
+    assert bytes(framed) == b"".join(orjson.dumps({"value": each}) + b"\n" for each in numbers)
+
+
+def test_get_takes_the_call_form(client):
+    reply = client.get("/sample/stream?distribution=binomial(n=10,p=0.3)&n=1e3&seed=1&format=CSV")
+    assert reply.headers["content-type"] == "text/csv; charset=utf-8"
+    assert READERS["csv"](reply.content) == draw("binomial(10, 0.3)", 1000).tolist()
+
+
+def test_headers_say_what_was_drawn(client):
+    seed = 2**60
+    headers = client.get(
+        f"/sample/stream?distribution=Gaussian&n=4&seed={seed}&offset=2&stream=3"
+    ).headers
+    assert {name: value for name, value in headers.items() if name.startswith("x-variate-")} == {
+        "x-variate-distribution": "normal",
+        "x-variate-method": "ziggurat",
+        "x-variate-design": "iid",
+        "x-variate-generator": "philox4x32",
+        "x-variate-seed": str(seed),
+        "x-variate-stream": "3",
+        "x-variate-offset": "2",
+        "x-variate-n": "4",
+        "x-variate-next-offset": "6",
+        "x-variate-exact": "true",
+        "x-variate-warnings": "[]",
+    }
+
+
+def test_a_rare_overflow_is_foretold_in_the_headers(client):
+    reply = client.get(
+        "/sample/stream?distribution=lognormal(sdlog=125)&n=200000&seed=1&format=npy"
+    )
+    assert np.load(io.BytesIO(reply.content)).max() < 1e308
+    assert "largest finite double" in json.loads(reply.headers["x-variate-warnings"])[0]
+
+
+@pytest.mark.parametrize(
+    ("accept", "content_type"),
+    [
+        ("*/*", "application/x-ndjson"),
+        ("text/html, TEXT/CSV;q=0.2", "text/csv"),
+        ("text/csv;q=0.5, application/x-npy", "application/x-npy"),
+        ("text/csv;q=0, application/x-npy;q=oops", "application/x-ndjson"),
+        ("application/vnd.apache.arrow.stream", "application/vnd.apache.arrow.stream"),
+    ],
+)
+def test_accept_chooses_when_format_is_absent(client, accept, content_type):
+    asked = {"json": {"distribution": "normal"}, "headers": {"accept": accept}}
+    assert client.post("/sample/stream", **asked).headers["content-type"].startswith(content_type)
+    assert client.post("/sample/stream?format=npy", **asked).content.startswith(b"\x93NUMPY")
+
+
+@pytest.mark.parametrize(
+    ("query", "pointer"),
+    [
+        ("n=5", "/distribution"),
+        ("distribution=normal&sd=2", "/sd"),
+        ("distribution=normal&n=1&n=2", "/n"),
+        ("distribution=normal&n=10000000001", "/n"),
+        ("distribution=normal&n=1e999999999", "/n"),
+        ("distribution=normal&format=parquet", "/format"),
+        ("distribution=normal&params={", "/params"),
+    ],
+)
+def test_a_download_is_refused_before_it_starts(client, query, pointer):
+    assert pointers(client.get(f"/sample/stream?{query}")) == [pointer]
+
+
+@pytest.mark.parametrize(
+    "label", ["=1+1", "+1", "-x", "@SUM(A1)", "\t=1", "\r=1", " =1", "'quoted"]
+)
+def test_a_label_never_becomes_a_spreadsheet_formula(client, label):
+    law = {"distribution": "categorical", "params": {"weights": [1], "values": [label]}}
+    text = client.post("/sample/stream?format=csv", json=law).content.decode()
+    assert list(csv.reader(io.StringIO(text, newline=""))) == [["value"], ["'" + label]]
+    for format_name in ("ndjson", "npy", "arrow"):
+        assert downloaded(client, format_name, **law) == [label]

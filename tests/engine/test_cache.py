@@ -1,0 +1,32 @@
+import numpy as np
+
+from app.engine.cache import ByteBoundedCache, footprint
+from app.engine.plan import Planner
+from app.engine.spec import LawSpec
+
+
+def test_the_least_recently_used_goes_first():
+    cache = ByteBoundedCache(25_000)
+    for key in (b"a", b"b", b"c"):
+        cache.put(key, np.zeros(1000))
+    cache.get(b"a")
+    cache.put(b"d", np.zeros(1000))
+    cache.put(b"too large", np.zeros(4000))
+    assert [cache.get(key) is not None for key in (b"a", b"b", b"c", b"d", b"too large")] == [
+        *(True, False, True, True, False)
+    ]
+    assert cache.size <= cache.capacity
+
+
+def test_a_table_inside_a_closure_is_counted():
+    view = np.zeros(100_000)[:10]
+    assert footprint(lambda: view) > 800_000
+
+
+def test_only_costly_set_ups_leave_the_event_loop_and_they_are_kept():
+    planner = Planner()
+    assert planner.quick_plan(LawSpec(distribution="poisson(100)"))
+    costly = LawSpec(distribution="poisson(1e8)", method="alias")
+    assert planner.quick_plan(costly) is None
+    assert planner.plan(costly) is planner.quick_plan(costly)
+    assert planner.cache.size > 1_000_000
