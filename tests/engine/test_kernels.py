@@ -108,9 +108,19 @@ class Replay(SequentialSource):
 Replay.__abstractmethods__ = frozenset()
 
 
-@pytest.mark.parametrize("law", ["normal", "exponential", "gamma(1)", "gamma(2.5)"])
+@pytest.mark.parametrize(
+    "law",
+    [
+        "normal",
+        "exponential",
+        "gamma(1)",
+        "gamma(2.5)",
+        "poisson(20000.5)",
+        "binomial(1000000, 0.7)",
+    ],
+)
 def test_a_first_pass_agrees_with_the_scalar_definition(law):
-    n, steps = 3000, 16
+    n, steps = 3000, 32
     words = np.empty((steps, n), np.uint64)
     for step, row in enumerate(words):
         philox.run_words(row, 0, step << philox.STEP_SHIFT, 0, 0, 1)

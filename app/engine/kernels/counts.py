@@ -6,23 +6,28 @@ saddle-point form, so the variance and the low bits are right up to 2^63.
 
 import math
 from decimal import Decimal
+from typing import TypeAlias
 
 import numpy as np
 
-from app.engine.arrays import Doubles, Integers, Words
+from app.engine.arrays import Bytes, Doubles, Integers, Words
 from app.engine.kernels.compiler import inline, kernel, subroutine
 from app.engine.kernels.driver import Kernel, by_rejection
-from app.engine.kernels.elementary import atanh_excess, exp, log, log1p
-from app.engine.kernels.intrinsics import signed, word
+from app.engine.kernels.elementary import atanh_excess, exp, log, log1p, unit
+from app.engine.kernels.intrinsics import parameter, scratch, signed, word
 from app.engine.kernels.supply import (
     COMPARISONS,
     EVALUATIONS,
     SQUEEZES,
     TRIALS,
     count,
+    fill,
     next_uniform,
     running,
 )
+
+# The hat's a, b, centre less the mean, and area; and the squeeze's height.
+Hat: TypeAlias = tuple[float, float, float, float, float]
 
 # The hats are made for means from here up. Below it a count is found by sequential search.
 LEAST_MEAN = 10.0
@@ -42,30 +47,33 @@ _STIRLING_ERRORS = np.array(
 )
 
 
+# Both sides of each choice below are worked out, so that the first passes vectorise.
+
+
 @inline
 def _stirling_error(k: float) -> float:
     """log k! less Stirling's formula, for a whole k >= 1."""
-    if k < len(_STIRLING_ERRORS):
-        return float(_STIRLING_ERRORS[word(k)])
+    small = (k < len(_STIRLING_ERRORS)) & (k > 0.0)
+    tabled: float = _STIRLING_ERRORS[word(signed(k if small else 0.0))]
     r = 1.0 / k
     r2 = r * r
-    return r * (1 / 12 - r2 * (1 / 360 - r2 * (1 / 1260 - r2 * (1 / 1680))))
+    series = r * (1 / 12 - r2 * (1 / 360 - r2 * (1 / 1260 - r2 * (1 / 1680))))
+    return tabled if small else series
 
 
 @inline
 def _deviance(k: float, mean: float, excess: float) -> float:
     """k log(k / mean) - excess, where excess = k - mean is known more exactly than either."""
     s = excess / (k + mean)
-    if abs(s) < 0.17:
-        return excess * s + 2.0 * k * s * atanh_excess(s * s)
-    return k * log(k / mean) - excess
+    near = excess * s + 2.0 * k * s * atanh_excess(s * s)
+    far = k * log(k / mean) - excess
+    return near if abs(s) < 0.17 else far
 
 
-@subroutine
+@inline
 def poisson_log_mass(k: float, mean: float, excess: float) -> float:
-    if k == 0.0:
-        return -mean
-    return -_stirling_error(k) - _deviance(k, mean, excess) - 0.5 * (_LOG_TWO_PI + log(k))
+    inner = -_stirling_error(k) - _deviance(k, mean, excess) - 0.5 * (_LOG_TWO_PI + log(k))
+    return -mean if k == 0.0 else inner
 
 
 @subroutine
@@ -81,8 +89,8 @@ def binomial_log_mass(k: float, failures: float, p: float, excess: float) -> flo
 
 
 @inline
-def poisson_hat(mean: float) -> tuple[float, float, float, float, float]:
-    """The hat's a, b, centre less the mean, and area; and the squeeze's height.
+def poisson_hat(mean: float) -> Hat:
+    """The hat for a mean of 10 or more.
 
     With the paper's constants the hat dips up to 0.6% below the masses at some means, and the
     squeeze rises as far above them. The factors here make both hold everywhere.
@@ -93,7 +101,7 @@ def poisson_hat(mean: float) -> tuple[float, float, float, float, float]:
 
 
 @inline
-def binomial_hat(n: float, p: float) -> tuple[float, float, float, float, float]:
+def binomial_hat(n: float, p: float) -> Hat:
     """The same for p <= 1/2, but the area is in units of the mass at the mode."""
     sd = math.sqrt(n * p * (1.0 - p))
     b = 1.15 + 2.53 * sd
@@ -101,19 +109,21 @@ def binomial_hat(n: float, p: float) -> tuple[float, float, float, float, float]
 
 
 @inline
-def _propose(
-    supply: Words, a: float, b: float, shift: float, squeeze: float
-) -> tuple[float, float]:
-    """A whole offset, and a uniform under the hat there; or 0 for the latter in the squeeze."""
+def _proposal(hat: Hat, fraction: float, u: float, v: float) -> tuple[float, float, bool]:
+    """A whole offset, a uniform height under the hat there, and whether the squeeze accepts it."""
+    a, b, centre, area, squeeze = hat
+    margin = 0.5 - abs(u - 0.5)
+    offset = np.floor((2.0 * a / margin + b) * (u - 0.5) + (fraction + centre))
+    return offset, v * area / (a / (margin * margin) + b), (margin >= 0.07) & (v <= squeeze)
+
+
+@inline
+def _next_proposal(supply: Words, hat: Hat, fraction: float) -> tuple[float, float, bool]:
+    u = next_uniform(supply)
+    offset, height, squeezed = _proposal(hat, fraction, u, next_uniform(supply))
     count(supply, TRIALS, 1)
-    u = next_uniform(supply) - 0.5
-    v = next_uniform(supply)
-    margin = 0.5 - abs(u)
-    offset = np.floor((2.0 * a / margin + b) * u + shift)
-    if margin >= 0.07 and v <= squeeze:
-        count(supply, SQUEEZES, 1)
-        return offset, 0.0
-    return offset, v / (a / (margin * margin) + b)
+    count(supply, SQUEEZES, squeezed)
+    return offset, height, squeezed
 
 
 @inline
@@ -140,19 +150,46 @@ def _one_poisson(supply: Words, rows: Doubles, column: int) -> int:
     mean = rows[0, word(column)]
     if mean < LEAST_MEAN:
         return _search(supply, exp(-mean), mean, 0.0)
-    a, b, centre, area, squeeze = poisson_hat(mean)
-    base = np.floor(mean)
-    fraction = mean - base
+    hat, base = poisson_hat(mean), np.floor(mean)
     while running(supply):
-        offset, height = _propose(supply, a, b, fraction + centre, squeeze)
-        if height > 0.0:
+        offset, height, squeezed = _next_proposal(supply, hat, mean - base)
+        if not squeezed:
             if base + offset < 0.0:
                 continue
             count(supply, EVALUATIONS, 1)
-            if log(height * area) > poisson_log_mass(base + offset, mean, offset - fraction):
+            if not _poisson_accepts(mean, base, offset, height):
                 continue
         return signed(base) + signed(offset)
     return 0
+
+
+@inline
+def _poisson_accepts(mean: float, base: float, offset: float, height: float) -> bool:
+    return log(height) <= poisson_log_mass(base + offset, mean, offset - (mean - base))
+
+
+@inline
+def _poisson_pass(
+    supply: Words, first: int, part: int, rows: Doubles, out: Integers, unsettled: Bytes
+) -> int:
+    us, vs = scratch(np.uint64)[: len(out)], scratch(np.uint64)[: len(out)]
+    fill(supply, first, part, 0, us)
+    fill(supply, first, part, 1, vs)
+    means, evaluated = parameter(rows, 0, first), 0
+    for lane in range(len(out)):
+        mean, base = means[lane], np.floor(means[lane])
+        offset, height, squeezed = _proposal(
+            poisson_hat(mean), mean - base, unit(us[lane]), unit(vs[lane])
+        )
+        passes = (base + offset >= 0.0) & _poisson_accepts(mean, base, offset, height)
+        settled = (mean >= LEAST_MEAN) & (squeezed | passes)
+        out[lane] = signed(base) + signed(offset if settled else 0.0)
+        unsettled[lane] = not settled
+        evaluated += settled & (not squeezed)
+    # The driver takes each lane that a first pass settles for a squeeze's.
+    count(supply, EVALUATIONS, evaluated)
+    count(supply, SQUEEZES, -evaluated)
+    return 2
 
 
 @inline
@@ -162,34 +199,64 @@ def _rarer_outcomes(supply: Words, whole_n: int, p: float) -> int:
     if mean < LEAST_MEAN:
         odds = p / (1.0 - p)
         return _search(supply, exp(n * log1p(-p)), n * odds, odds)
-    a, b, centre, area, squeeze = binomial_hat(n, p)
-    base = np.floor(mean)
+    hat, base = binomial_hat(n, p), np.floor(mean)
     fraction, rest = mean - base, float(whole_n - signed(base))
+    mode, at_mode = np.floor(fraction + p), 0.0
     while running(supply):
-        offset, height = _propose(supply, a, b, fraction + centre, squeeze)
-        if height > 0.0:
+        offset, height, squeezed = _next_proposal(supply, hat, fraction)
+        if not squeezed:
             if base + offset < 0.0 or offset > rest:
                 continue
             count(supply, EVALUATIONS, 1)
-            mode = np.floor(fraction + p)
-            at_mode = binomial_log_mass(base + mode, rest - mode, p, mode - fraction)
+            if at_mode == 0.0:
+                at_mode = binomial_log_mass(base + mode, rest - mode, p, mode - fraction)
             here = binomial_log_mass(base + offset, rest - offset, p, offset - fraction)
-            if log(height * area) > here - at_mode:
+            if log(height) > here - at_mode:
                 continue
         return signed(base) + signed(offset)
     return 0
 
 
+@inline
+def _trials(high_bits: float, low_bits: float) -> int:
+    return (signed(high_bits) << 32) + signed(low_bits)
+
+
 @subroutine
 def _one_binomial(supply: Words, rows: Doubles, column: int) -> int:
     at = word(column)
-    n, p = (signed(rows[0, at]) << 32) + signed(rows[1, at]), rows[2, at]
-    rarer = _rarer_outcomes(supply, n, min(p, 1.0 - p))
+    n, p = _trials(rows[0, at], rows[1, at]), rows[2, at]
+    rarer = _rarer_outcomes(supply, n, p if p <= 0.5 else 1.0 - p)
     return rarer if p <= 0.5 else n - rarer
 
 
-_poisson_part = by_rejection(_one_poisson)
-_binomial_part = by_rejection(_one_binomial)
+@inline
+def _binomial_pass(
+    supply: Words, first: int, part: int, rows: Doubles, out: Integers, unsettled: Bytes
+) -> int:
+    us, vs = scratch(np.uint64)[: len(out)], scratch(np.uint64)[: len(out)]
+    fill(supply, first, part, 0, us)
+    fill(supply, first, part, 1, vs)
+    highs, lows, ps = (
+        parameter(rows, 0, first),
+        parameter(rows, 1, first),
+        parameter(rows, 2, first),
+    )
+    for lane in range(len(out)):
+        n, flipped = _trials(highs[lane], lows[lane]), ps[lane] > 0.5
+        p = 1.0 - ps[lane] if flipped else ps[lane]
+        mean = float(n) * p
+        base, hat = np.floor(mean), binomial_hat(float(n), p)
+        offset, _, squeezed = _proposal(hat, mean - base, unit(us[lane]), unit(vs[lane]))
+        settled = (mean >= LEAST_MEAN) & squeezed
+        rarer = signed(base) + signed(offset if settled else 0.0)
+        out[lane] = n - rarer if flipped else rarer
+        unsettled[lane] = not settled
+    return 2
+
+
+_poisson_part = by_rejection(_one_poisson, _poisson_pass)
+_binomial_part = by_rejection(_one_binomial, _binomial_pass)
 
 
 @inline
