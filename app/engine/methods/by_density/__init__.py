@@ -1,0 +1,1 @@
+"""Methods for any continuous law that need only its density."""

@@ -1,0 +1,207 @@
+"""A law's density, with a grid that follows its mass. Every envelope is built and checked on it."""
+
+import math
+import time
+from typing import Any, NoReturn
+
+import numpy as np
+
+from app.engine.arrays import Doubles, Flags
+from app.engine.budget import checkpoint, limits
+from app.engine.errors import DrawError, InapplicableMethodError
+from app.engine.law import Continuous
+from app.engine.methods.by_density.grid import Curve, around, with_turns
+from app.engine.methods.inversion import Inverse, inverse_of
+
+_TAILS = 2.0 ** -np.arange(34, 10, -0.25)
+_PROBABILITIES = np.concatenate([_TAILS, np.arange(1, 1024) / 1024, 1 - _TAILS[::-1]])
+# A cell is split while its probability and the density's integral over it disagree by this much.
+_RELATIVE_MISMATCH, _MISMATCH = 1e-5, 1e-9
+_MOST_CELLS = 30_000
+_MOST_UNEXPLAINED = 1e-6
+# The grid ends where the mass beyond is about this.
+_LOG_NEGLIGIBLE = -68 * math.log(2)
+_NEAREST, _FURTHEST = 1e-300, 1e300
+_PROBES_AT_ONCE = 32
+# The most mass that may lie where doubles are too coarse to follow the density.
+_MOST_UNRESOLVED = 1e-10
+# With this many times the mean, the cap on trials is met once in e^50 variates.
+_CAP_OVER_MEAN = 50
+
+
+class Density:
+    def __init__(self, law: Continuous) -> None:
+        self.law = law
+        self.low, self.high = law.support
+        # The density as the user gave it is the normalised one times exp(log_scale).
+        self.log_scale: float = getattr(law, "log_mass", 0.0)
+        # Rounding may put the density this far above an envelope, as a ratio.
+        self.tolerance = 1e-9 + 2e-14 * abs(self.log_scale)
+        # An envelope that is worked out is raised by this much.
+        self.margin = 4 * self.tolerance
+        inverse = inverse_of(law)
+        quantiles = inverse.at(_PROBABILITIES)
+        lower, self.median, upper = map(float, inverse.at(np.array([0.25, 0.5, 0.75])))
+        self.spread = upper - lower
+        usable = np.abs(quantiles) < _FURTHEST
+        self._inner = (_inside(self.low, self.high), _inside(self.high, self.low))
+        if not (usable.any() and self.spread > 0 and self._inner[0] < self._inner[1]):
+            refuse("this law is too narrow or too wide for doubles to follow its density")
+        self._bulk = (quantiles[usable].min(), quantiles[usable].max())
+        body, self._unexplained = self._followed(inverse, _PROBABILITIES[usable], quantiles[usable])
+        probes = [body, around(law.landmarks), [0.0], self._beyond(0), self._beyond(1)]
+        self.points, self.logs = with_turns(self.log, self._trimmed(np.concatenate(probes)))
+        started = time.thread_time()
+        self.log(body)
+        # A rough time for one evaluation, which differs a thousandfold between laws.
+        self.nanoseconds = max(20.0, (time.thread_time() - started) * 1e9 / len(body))
+
+    def log(self, x: Doubles) -> Doubles:
+        """The normalised log density, never NaN. At an end of the support, that just inside."""
+        inside = (x >= self.low) & (x <= self.high) & np.isfinite(x)
+        if inside.all():
+            return self._log_inside(x)
+        logs = np.full(x.shape, -np.inf)
+        logs[inside] = self._log_inside(x[inside])
+        return logs
+
+    def __call__(self, x: Doubles) -> Doubles:
+        return np.exp(self.log(x))
+
+    def _log_inside(self, x: Doubles) -> Doubles:
+        logs = np.array(self.law.logpdf(np.clip(x, *self._inner)), np.float64)
+        missing = np.isnan(logs)
+        if missing.any():
+            # One point may lack a value, as 0 does in sin(x)/x; and far out the mass is nil.
+            at = x[missing]
+            nudge = np.copysign(
+                np.maximum(1e-9 * self.spread, np.abs(np.spacing(at))), self.median - at
+            )
+            near = self.law.logpdf(at + nudge)
+            fail_where(
+                np.isnan(near) & (at > self._bulk[0]) & (at < self._bulk[1]),
+                at,
+                "The density is negative or has no value",
+            )
+            logs[missing] = np.where(np.isnan(near), -np.inf, near)
+        return logs
+
+    def _followed(self, inverse: Inverse, p: Doubles, x: Doubles) -> tuple[Doubles, float]:
+        """Quantiles, closer together wherever a cell hides a spike, a jump or a gap.
+
+        Also gives the mass that the density on these points leaves unexplained.
+        """
+        slack = _MISMATCH + 2 * (self.law.function_error or 0.0)
+        # Rows: the probabilities, places and densities at the cells' left and right ends.
+        ends = np.array([p, x, self(x)])
+        left, right, found, cells = ends[:, :-1], ends[:, 1:], [x], len(x)
+        while True:
+            checkpoint()
+            mass, width = right[0] - left[0], right[1] - left[1]
+            found.append(left[1] + width / 2)
+            mismatch = np.abs(width * (left[2] + 4 * self(found[-1]) + right[2]) / 6 - mass)
+            split = ~(mismatch <= _RELATIVE_MISMATCH * mass + slack) & (mass > slack)
+            split &= width > 4 * np.abs(np.spacing(left[1]))
+            cells += np.count_nonzero(split)
+            if cells > _MOST_CELLS or not split.any():
+                return np.concatenate(found), float(np.fmin(mismatch, mass)[split].sum())
+            halves = (left[0] + mass / 2)[split]
+            found.append(inverse.at(halves))
+            middle = np.array([halves, found[-1], self(found[-1])])
+            left, right = np.hstack([left[:, split], middle]), np.hstack([middle, right[:, split]])
+
+    def _matters(self, x: Doubles) -> Flags:
+        """Whether the mass near each point, were it in a tail, would be worth covering."""
+        reach = np.abs(x - self.median) + self.spread
+        reach = np.minimum(reach, np.minimum(x - self.low, self.high - x))
+        return np.asarray(self.log(x) + np.log(reach) > _LOG_NEGLIGIBLE)
+
+    def _beyond(self, side: int) -> Doubles:
+        """Points from the last quantile outwards, for as far as there is mass."""
+        start, end = self._bulk[side], self._inner[side]
+        growth = 2 ** (np.arange(1, 8000) / 4)
+        x = self.median + (start - self.median) * growth
+        if abs(end) < _FURTHEST:
+            x = np.append(x, end + (start - end) / growth**2)
+        x = np.unique(np.clip(x, *self._inner))[:: 1 if side else -1]
+        for stop in range(_PROBES_AT_ONCE, len(x), _PROBES_AT_ONCE):
+            checkpoint()
+            if not self._matters(x[stop - _PROBES_AT_ONCE // 4 : stop]).any():
+                return x[:stop]
+        return x
+
+    def _trimmed(self, x: Doubles) -> Doubles:
+        x = np.unique(np.clip(x[~np.isnan(x)], *self._inner))
+        live = np.flatnonzero(self._matters(x))
+        if len(live) < 2:
+            refuse("this law is too narrow for doubles to follow its density")
+        inner = x[live[[0, -1]]]
+        outer = x[np.clip(live[[0, -1]] + [-1, 1], 0, len(x) - 1)]
+        # The density may drop to 0 at once, so each end is found to the last digit.
+        for _ in range(_PROBES_AT_ONCE):
+            trial = np.linspace(inner, outer, 5)
+            last = np.cumprod(self._matters(trial[1:4].ravel()).reshape(3, 2), axis=0).sum(axis=0)
+            inner, outer = trial[last, [0, 1]], trial[last + 1, [0, 1]]
+        return np.unique(np.append(x[live[0] : live[-1] + 1], inner))
+
+    def require_resolved(self, log_tested: Curve) -> None:
+        """Refuse where much mass lies between doubles, and what a method tests changes there too.
+
+        That happens at a sharp pole away from 0.
+        """
+        x, heights = self.points, np.exp(self.logs)
+        step = np.abs(np.spacing(x))
+        lost = heights * step
+        coarse = np.flatnonzero(np.isfinite(lost) & (lost > _MOST_UNRESOLVED))
+        here = log_tested(x[coarse])
+        # A jump is harmless, so it is the gentler side that counts.
+        sides = [log_tested(x[coarse] + way * 2 * step[coarse]) for way in (-1, 1)]
+        lost[coarse] *= np.fmin(np.fmin(*np.abs(np.expm1(sides - here))), 1)
+        for end in (0, -1):
+            if abs(x[end]) in (_NEAREST, _FURTHEST):
+                lost[end] = 1e3 * heights[end] * abs(x[end])
+        if lost.max() > _MOST_UNRESOLVED:
+            refuse(f"doubles are too coarse to follow this density near x = {x[lost.argmax()]:.9g}")
+
+    def require_shape(self) -> None:
+        """For methods that accept points without evaluating the density."""
+        if self._unexplained > _MOST_UNEXPLAINED:
+            refuse("this density varies too fast to be bounded on a grid")
+
+
+def _inside(end: float, other: float) -> float:
+    """The nearest point to an end of the support at which a density can be trusted."""
+    if end == 0:
+        return math.copysign(_NEAREST, other)
+    return min(max(math.nextafter(end, other), -_FURTHEST), _FURTHEST)
+
+
+def target(law: Continuous) -> Density:
+    """The density of a law that is to be sampled through it."""
+    density = Density(law)
+    density.require_resolved(density.log)
+    return density
+
+
+def refuse(reason: str, cure: str = "Use the method 'table'.") -> NoReturn:
+    raise InapplicableMethodError(f"This method can't be used: {reason}. {cure}", "method")
+
+
+def most_trials() -> float:
+    """The greatest mean number of trials with which the cap is never met."""
+    return limits().max_trials / _CAP_OVER_MEAN
+
+
+def require_affordable(trials: float, why: str, cure: str = "Use the method 'table'.") -> None:
+    if not trials <= most_trials():
+        refuse(f"a variate would take {trials:.3g} trials, since {why}", cure)
+
+
+def fail_where(wrong: Any, x: Doubles, what: str) -> None:
+    """Stop a draw whose envelope or squeeze has turned out false at some point."""
+    if wrong.any():
+        raise DrawError(
+            f"{what} at x = {x[np.argmax(wrong)]:.17g}, so the sample was withheld. Correct it, or "
+            "use the method 'table'.",
+            "method",
+        )

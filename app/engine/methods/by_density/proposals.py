@@ -1,0 +1,100 @@
+"""The density that candidates are drawn from: the user's law, or one fitted to the target."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from app.engine.arrays import Doubles
+from app.engine.errors import InvalidRequestError, located
+from app.engine.fields import Fields
+from app.engine.law import Continuous
+from app.engine.methods.by_density.density import Density
+from app.engine.methods.by_density.grid import Curve, around
+from app.engine.methods.by_density.steps import STEP_NANOSECONDS, density_strips
+from app.engine.resolve import nested_law, nested_sampler
+from app.engine.spec import LawSpec, NestedLaw
+from app.engine.uniform.lanes import Lanes
+
+_PATH = ("options", "proposal")
+# The area between a fitted histogram and the steps below the density.
+_FITTED_SHARE = 0.2
+
+
+class ProposalOptions(Fields):
+    proposal: NestedLaw | None = Field(
+        None,
+        description="A continuous law to draw candidates from; by default a fitted histogram.",
+    )
+
+
+@dataclass(frozen=True)
+class Proposal:
+    draw: Callable[[Lanes], Doubles]
+    # The normalised log density.
+    log: Curve
+    # A grid that shows the density's shape, with both sides of each jump.
+    points: Doubles
+    # For one draw and one evaluation.
+    nanoseconds: float
+    uniforms: float | None
+    error_bound: float | None = None
+    warnings: tuple[str, ...] = ()
+
+    def __call__(self, x: Doubles) -> Doubles:
+        return np.exp(self.log(x))
+
+    def uniforms_with(self, more: float, trials: float) -> float | None:
+        """The uniforms for one variate, if each trial takes `more` besides the candidate's."""
+        return None if self.uniforms is None else trials * (self.uniforms + more)
+
+
+def proposal_for(density: Density, spec: LawSpec | None) -> Proposal:
+    if spec is None:
+        return _histogram(density)
+    resolved = nested_law(spec, *_PATH)
+    law = resolved.law
+    if not isinstance(law, Continuous) or law.listed:
+        raise InvalidRequestError(
+            "A proposal must be a continuous law with a density, and one value of each parameter.",
+            *_PATH,
+        )
+    sampler = nested_sampler(resolved, *_PATH)
+    with located(*_PATH):
+        own = Density(law)
+    ends = [end for end in law.support if np.isfinite(end)]
+    return Proposal(
+        sampler.draw,
+        own.log,
+        np.union1d(own.points, around([*ends, own.points[0], own.points[-1]])),
+        sampler.nanoseconds + own.nanoseconds,
+        sampler.expected.uniforms,
+        summed_errors(sampler.error_bound, law.function_error),
+        (*law.warnings, *sampler.warnings),
+    )
+
+
+def _histogram(density: Density) -> Proposal:
+    density.require_resolved(density.log)
+    steps = density_strips(density, None, _FITTED_SHARE).upper
+    return Proposal(
+        lambda lanes: steps.locate(lanes.uniform() * steps.area)[1],
+        lambda x: np.log(steps(x) / steps.area),
+        np.unique(around(steps.edges)),
+        2 * STEP_NANOSECONDS,
+        uniforms=1,
+    )
+
+
+def joint_grid(density: Density, proposal: Proposal) -> Doubles:
+    """The points of both, over the range that holds the target's mass."""
+    extra = proposal.points
+    within = extra[(extra > density.points[0]) & (extra < density.points[-1])]
+    return np.union1d(density.points, within)
+
+
+def summed_errors(*bounds: float | None, times: float = 1.0) -> float | None:
+    """None if all are exact."""
+    known = [bound for bound in bounds if bound is not None]
+    return min(1.0, times * sum(known)) if known else None
