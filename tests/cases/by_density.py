@@ -20,6 +20,7 @@ CASES = [
     Case(
         "gamma(0.7)", stats.gamma(0.7).cdf, BY_PROPOSAL[2:], {"proposal": "uniform(low=-1)"}, n=_N
     ),
+    Case("normal", stats.norm.cdf, BY_PROPOSAL[2:], {"proposal": "gamma(0.5)"}, n=_N),
     Case("beta(0.5, 0.5)", stats.arcsine.cdf, ("rejection",), {"proposal": "beta(0.4, 0.5)"}, n=_N),
     Case("gamma(3)", stats.gamma(3).cdf, BY_STRIPS, {"strips": 12}, n=_N),
     Case("beta(2, 3)", stats.beta(2, 3).cdf, LOG_CONCAVE[1:], {"adapt": False}, n=_N),

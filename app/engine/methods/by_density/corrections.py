@@ -33,12 +33,21 @@ def _difference(
     """Strips for `part` of f - g (its size, or its positive part), and its integral."""
     density.require_shape()
 
+    def heights(x: Doubles) -> list[Doubles]:
+        # Past its grid neither has any mass, but it may have a pole that no strip could cover.
+        return [
+            np.where((x >= each.points[0]) & (x <= each.points[-1]), each(x), 0.0)
+            for each in (density, proposal)
+        ]
+
     def larger(x: Doubles) -> Doubles:
-        return np.maximum(density(x), proposal(x))
+        return np.asarray(np.maximum(*heights(x)))
 
     def difference(x: Doubles) -> Doubles:
-        return density(x) - proposal(x)
+        return np.asarray(np.subtract(*heights(x)))
 
+    ends = around([*density.points[[0, -1]], *proposal.points[[0, -1]]])
+    grid = np.union1d(grid, ends[(ends >= grid[0]) & (ends <= grid[-1])])
     x, y = with_turns(difference, grid, LOG_NOISE * larger(grid))
     slack = density.margin * larger(x)
     # Where the sign changes between two points, the least is 0 and is at neither.

@@ -49,7 +49,7 @@ class Density:
             refuse("this law is too narrow or too wide for doubles to follow its density")
         self._bulk = (quantiles[usable].min(), quantiles[usable].max())
         body, self._unexplained = self._followed(inverse, _PROBABILITIES[usable], quantiles[usable])
-        probes = [body, around(law.landmarks), [0.0], self._beyond(0), self._beyond(1)]
+        probes = [body, around(law.landmarks), np.zeros(1), self._beyond(0), self._beyond(1)]
         self.points, self.logs = with_turns(self.log, self._trimmed(np.concatenate(probes)))
         started = time.thread_time()
         self.log(body)
@@ -102,7 +102,7 @@ class Density:
             mismatch = np.abs(width * (left[2] + 4 * self(found[-1]) + right[2]) / 6 - mass)
             split = ~(mismatch <= _RELATIVE_MISMATCH * mass + slack) & (mass > slack)
             split &= width > 4 * np.abs(np.spacing(left[1]))
-            cells += np.count_nonzero(split)
+            cells += int(np.count_nonzero(split))
             if cells > _MOST_CELLS or not split.any():
                 return np.concatenate(found), float(np.fmin(mismatch, mass)[split].sum())
             halves = (left[0] + mass / 2)[split]

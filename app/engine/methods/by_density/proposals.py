@@ -34,7 +34,7 @@ class Proposal:
     draw: Callable[[Lanes], Doubles]
     # The normalised log density.
     log: Curve
-    # A grid that shows the density's shape, with both sides of each jump.
+    # A grid that shows the density's shape, over the range that holds its mass.
     points: Doubles
     # For one draw and one evaluation.
     nanoseconds: float
@@ -63,11 +63,10 @@ def proposal_for(density: Density, spec: LawSpec | None) -> Proposal:
     sampler = nested_sampler(resolved, *_PATH)
     with located(*_PATH):
         own = Density(law)
-    ends = [end for end in law.support if np.isfinite(end)]
     return Proposal(
         sampler.draw,
         own.log,
-        np.union1d(own.points, around([*ends, own.points[0], own.points[-1]])),
+        own.points,
         sampler.nanoseconds + own.nanoseconds,
         sampler.expected.uniforms,
         summed_errors(sampler.error_bound, law.function_error),
@@ -89,7 +88,7 @@ def _histogram(density: Density) -> Proposal:
 
 def joint_grid(density: Density, proposal: Proposal) -> Doubles:
     """The points of both, over the range that holds the target's mass."""
-    extra = proposal.points
+    extra = np.append(proposal.points, around(proposal.points[[0, -1]]))
     within = extra[(extra > density.points[0]) & (extra < density.points[-1])]
     return np.union1d(density.points, within)
 

@@ -141,4 +141,4 @@ def _ranges(y: Doubles) -> Doubles:
 
 def _coarse(areas: Doubles) -> Doubles:
     """To five digits, so that the last bits of a maths library don't settle a tie."""
-    return np.round(np.log(areas), 5)
+    return np.asarray(np.round(np.log(areas), 5))
