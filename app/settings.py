@@ -3,6 +3,7 @@
 import dataclasses
 import os
 
+import platformdirs
 from pydantic import Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
@@ -14,6 +15,10 @@ _ENGINE = Limits()
 
 def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _default_store() -> str:
+    return f"sqlite:///{platformdirs.user_data_path('variate') / 'sessions.db'}"
 
 
 class Settings(BaseSettings):
@@ -49,6 +54,33 @@ class Settings(BaseSettings):
     )
     max_vector_length: int = Field(
         _ENGINE.max_vector_length, ge=1, description="Numbers in one variate."
+    )
+
+    store: str = Field(
+        default_factory=_default_store,
+        pattern=r"^(sqlite:///[^:]|rediss?://|unix://)",
+        repr=False,
+        description="Where sessions are kept: `sqlite:///FILE`, by default in the user's data "
+        "folder, or `redis://HOST:PORT/DB`.",
+    )
+    store_timeout_seconds: float = Field(
+        2.0, gt=0, description="How long a locked or silent store is waited for."
+    )
+    session_ttl_seconds: int = Field(
+        86_400, ge=1, description="How long an unused session lasts, unless it says otherwise."
+    )
+    session_wait_seconds: float = Field(
+        10.0, ge=0, description="How long a draw waits for its turn on a sequential generator."
+    )
+    session_turn_seconds: float = Field(
+        5.0, gt=0, description="How long a draw that makes no progress keeps its turn."
+    )
+    max_session_ttl_seconds: int = Field(
+        366 * 86_400, ge=1, le=10**10, description="The longest `ttl_seconds` of a session."
+    )
+    max_sessions: int = Field(100_000, ge=1, description="Live sessions in the store.")
+    max_idempotency_keys: int = Field(
+        1_000, ge=1, description="The latest idempotency keys that each session remembers."
     )
 
     def limits(self) -> Limits:

@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from starlette.requests import Request
@@ -15,7 +16,7 @@ from app.engine.draw import Draw, check_count
 from app.engine.errors import InvalidRequestError, LimitError
 from app.engine.kernels.philox import MOST_VARIATES
 from app.engine.plan import Plan
-from app.engine.uniform.generators import Seeded, seeded
+from app.engine.uniform.generators import Seeded, seeded, seeds_quickly
 from app.engine.uniform.tally import Tally
 
 # Drawing and writing take less than a hop to a thread and back would add to their latency.
@@ -92,5 +93,13 @@ async def open_draw(
             "A stream ends after 2^53 variates. Lower 'offset' or 'n', or use another 'stream'.",
             "offset",
         )
-    origin = seeded(asked.generator, asked.generator_params, asked.seed, asked.stream)
+    seed = partial(seeded, asked.generator, asked.generator_params, asked.seed, asked.stream)
+    quick = seeds_quickly(asked.generator)
+    origin = seed() if quick else await service_of(request).workers.job(request, seed)
+    if asked.offset and not origin.source.seekable:
+        raise InvalidRequestError(
+            f"{origin.generator.name!r} can't start at an offset. Use a session to continue its "
+            "sequence, or the default generator.",
+            "offset",
+        )
     yield OpenDraw(Draw(plan, origin.source, asked.n, asked.offset), origin)

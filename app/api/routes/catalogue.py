@@ -67,7 +67,10 @@ async def list_generators() -> list[dict[str, Any]]:
             "origin": generator.origin,
             "period": generator.period,
             "defects": generator.defects,
+            "weak": generator.weak,
+            "splits": generator.splits,
             "params": _schema(generator.params),
+            "example": dict(generator.example),
         }
         for generator in generators()
     ]

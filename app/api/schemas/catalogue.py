@@ -58,4 +58,7 @@ class GeneratorEntry(BaseModel):
     origin: str = Field(description="Where it comes from.", examples=["Salmon et al. 2011"])
     period: str = Field(description="The length of its sequence.", examples=["2^128"])
     defects: list[str] = Field(description="Its known defects.", examples=[[]])
+    weak: bool = Field(description="Whether a draw from it gets a warning.", examples=[False])
+    splits: bool = Field(description="Whether it has streams, and can spawn.", examples=[True])
     params: dict[str, Any] = Field(description="A JSON Schema of its constants.", examples=[{}])
+    example: dict[str, Any] = Field(description="`generator_params` that work.", examples=[{}])

@@ -4,17 +4,28 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from app.engine.arrays import Array, Doubles, Integers, Words
+from app.engine.budget import checkpoint
+from app.engine.errors import InvalidRequestError
 from app.engine.kernels import supply as supplies
 from app.engine.kernels.driver import Kernel
+from app.engine.uniform import steps
 from app.engine.uniform.lanes import Domain, Lanes, Source, Span
 from app.engine.uniform.tally import Tally
 
-_EDGE = 2.0**-53
+BELOW_ONE = 1 - 2.0**-53
+
+
+class Congruence(NamedTuple):
+    """x -> (a x + c) mod m."""
+
+    a: int
+    c: int
+    m: int
 
 
 class SequentialSource(Source):
@@ -22,21 +33,59 @@ class SequentialSource(Source):
 
     seekable = False
     slowdown = 10.0
+    # How many different doubles it can give.
+    levels: int
+    # The recurrence, where the doubles are its terms over m.
+    congruence: Congruence | None = None
+    # What is wrong with these very constants and this seed.
+    warnings: tuple[str, ...] = ()
 
     @abstractmethod
     def doubles(self, count: int) -> Doubles:
-        """The generator's own next doubles, in [0, 1]."""
+        """The generator's own next doubles, in [0, 1), as a new array."""
 
     @abstractmethod
+    def state(self) -> Words:
+        """A copy of all that changes. Sessions store it, so its layout never changes."""
+
+    @abstractmethod
+    def is_sound(self, state: Words) -> bool:
+        """Whether a state of the right length is in range, and not one that sticks."""
+
+    @abstractmethod
+    def adopt(self, state: Words) -> None:
+        """Go on from a sound state."""
+
+    def restore(self, state: Words) -> None:
+        """Go on from a state that comes from outside."""
+        if len(state) != len(self.state()) or not self.is_sound(state):
+            raise InvalidRequestError(
+                "This is not a state of this generator. Send a session's 'state' unchanged."
+            )
+        self.adopt(state)
+
     def words(self, count: int) -> Words:
-        """Words of 64 sound bits, each made from as many outputs as that takes."""
+        """Words of 64 sound bits, each a hash of as many doubles as hold that many.
+
+        Laid side by side, the doubles would put a congruential generator's short-period low bits
+        where a kernel picks its layer, and would be biased unless `levels` is a power of two.
+        """
+        out = np.empty(count, np.uint64)
+        steps.hash_runs(self.doubles(count * doubles_in_a_word(self.levels)).view(np.uint64), out)
+        return out
 
     def open_doubles(self, count: int) -> Doubles:
-        """The next doubles, with an exact 0 or 1 moved just inside."""
-        return np.clip(self.doubles(count), _EDGE, 1 - _EDGE)
+        """The next doubles, with an exact 0 moved to the middle of the step that it stands for."""
+        doubles = self.doubles(count)
+        doubles[doubles == 0] = max(0.5 / self.levels, 2.0**-53)
+        return doubles
 
     def lanes(self, span: Span, tally: Tally) -> "SequentialLanes":
         return SequentialLanes(self, span, tally, span.count)
+
+
+def doubles_in_a_word(levels: int) -> int:
+    return next(count for count in range(1, 65) if levels**count >= 2**64)
 
 
 @dataclass(slots=True, eq=False)
@@ -82,6 +131,7 @@ class SequentialLanes(Lanes):
         supply[supplies.LAYOUT] = supplies.POOL
         done = 0
         while done < self.size and supply[supplies.STATUS] != supplies.STUCK:
+            checkpoint()
             unspent = supply[supplies.HEADER + int(supply[supplies.CURSOR]) :]
             fresh = self.source.words(self.size - done)
             supply = np.concatenate([supply[: supplies.HEADER], unspent, fresh])
