@@ -8,7 +8,7 @@ from app.engine.arrays import Array, Doubles
 from app.engine.catalogue import method
 from app.engine.law import Continuous
 from app.engine.methods.by_density.density import Density, require_affordable, target
-from app.engine.methods.by_density.grid import LOG_NOISE, integral, with_turns
+from app.engine.methods.by_density.grid import LOG_NOISE, around, integral, with_turns
 from app.engine.methods.by_density.proposals import (
     Proposal,
     ProposalOptions,
