@@ -9,7 +9,7 @@ from app.engine.arrays import LARGEST_SAFE_INTEGER, Array, Words
 from app.engine.budget import limits, slow_work_ahead
 from app.engine.catalogue import method
 from app.engine.fields import Fields
-from app.engine.kernels import tables
+from app.engine.kernels import searches, tables
 from app.engine.kernels.driver import Kernel
 from app.engine.law import Discrete, MassTable
 from app.engine.numbers import Number
@@ -20,12 +20,19 @@ _LONGEST_QUICK_TABLE = 4096
 _CELLS_AN_OUTCOME = 16
 _FEWEST_CELLS, _MOST_CELLS = 2**11, 2**20
 _NO_ROWS = parameter_rows(0.0)
+_LONGEST_SEQUENTIAL_SEARCH = 100_000
+# The 63 bits of a mass are 21 octal digits. A mass of exactly 1 gets a first digit of 8.
+_DIGIT_BITS = 3
+_DIGIT_SHIFTS = np.arange(60, -1, -_DIGIT_BITS, dtype=np.uint64)
+_MOST_ENTRIES_AN_OUTCOME = len(_DIGIT_SHIFTS) * (2**_DIGIT_BITS - 1)
 TABLE_RANGE = "laws whose mass fits a table"
 
 
-def too_long_for_a_table(law: Discrete) -> str | None:
+def too_long_for_a_table(law: Discrete, entries_each: int = 1) -> str | None:
     most = limits().max_table_size
-    return None if law.table_size() <= most else f"its table would have over {most:,} entries"
+    if law.table_size() * entries_each <= most:
+        return None
+    return f"its table would have over {most:,} entries"
 
 
 def integer_masses(law: Discrete) -> tuple[MassTable, Words]:
@@ -96,6 +103,68 @@ def guide_table(law: Discrete, options: GuideOptions) -> Sampler:
     cells = options.size or min(max(_CELLS_AN_OUTCOME * len(masses), _FEWEST_CELLS), _MOST_CELLS)
     if cells > _CELLS_AN_OUTCOME * _LONGEST_QUICK_TABLE:
         slow_work_ahead()
+    return _guided(outcomes, masses, cells)
+
+
+def _guided(outcomes: MassTable, masses: Words, cells: int) -> Sampler:
     table = np.empty(tables.PREAMBLE + cells + len(masses), np.uint64)
     comparisons = tables.build_guide(masses, cells, table)
     return _table_sampler(tables.GUIDE, table, outcomes.values, comparisons)
+
+
+def _too_long_to_search(law: Discrete) -> str | None:
+    if law.table_size() > _LONGEST_SEQUENTIAL_SEARCH:
+        return f"it would search a table of over {_LONGEST_SEQUENTIAL_SEARCH:,} entries one by one"
+    return too_long_for_a_table(law)
+
+
+@method(
+    "sequential_search",
+    source="Devroye 1986, III.2",
+    cost="1 comparison for each outcome up to the one drawn",
+    valid=f"laws whose mass fits a table of {_LONGEST_SEQUENTIAL_SEARCH:,} outcomes",
+    objection=_too_long_to_search,
+    quick=True,
+)
+def sequential_search(law: Discrete) -> Sampler:
+    """Inversion by a search of the cdf from its least outcome."""
+    return _guided(*integer_masses(law), cells=1)
+
+
+@method(
+    "binary_search",
+    source="Devroye 1986, III.2",
+    cost="at most log2(outcomes) comparisons, rounded up",
+    valid=TABLE_RANGE,
+    objection=too_long_for_a_table,
+    quick=True,
+)
+def binary_search(law: Discrete) -> Sampler:
+    """Inversion by halving the table of the cdf."""
+    outcomes, masses = integer_masses(law)
+    table = np.zeros(tables.PREAMBLE + len(masses), np.uint64)
+    ends = np.cumsum(masses, out=table[tables.PREAMBLE :])
+    comparisons = searches.mean_search_steps(masses, ends)
+    return _table_sampler(searches.BINARY, table, outcomes.values, comparisons)
+
+
+@method(
+    "marsaglia_table",
+    source="Marsaglia 1963",
+    cost="1 comparison for each digit's table up to the one used",
+    valid=f"laws whose mass fits a table of up to {_MOST_ENTRIES_AN_OUTCOME} entries an outcome",
+    objection=lambda law: too_long_for_a_table(law, _MOST_ENTRIES_AN_OUTCOME),
+)
+def marsaglia_table(law: Discrete) -> Sampler:
+    """A table for each octal place of the masses lists every outcome as often as its digit."""
+    outcomes, masses = integer_masses(law)
+    digits = masses >> _DIGIT_SHIFTS[:, None]
+    digits[1:] %= 2**_DIGIT_BITS
+    used = digits.any(axis=1)
+    digits, shifts = digits[used], _DIGIT_SHIFTS[used]
+    lengths = digits.sum(axis=1)
+    indices = np.tile(np.arange(len(masses), dtype=np.uint64), len(shifts))
+    entries = indices.repeat(digits.reshape(-1).astype(np.int64))
+    table = np.concatenate([np.array([0, len(shifts)], np.uint64), shifts, lengths, entries])
+    comparisons = np.sum((lengths << shifts) / float(tables.TOTAL) * (1 + np.arange(len(shifts))))
+    return _table_sampler(searches.DIGITS, table, outcomes.values, float(comparisons))

@@ -1,0 +1,95 @@
+"""Laws that are a standard form, scaled and then shifted."""
+
+import math
+from abc import abstractmethod
+from dataclasses import replace
+
+import numpy as np
+
+from app.engine.arrays import Doubles
+from app.engine.law import Continuous, Moments, list_length
+from app.engine.numbers import PerVariate, largest, smallest
+
+
+def affine(loc: PerVariate, scale: PerVariate, z: Doubles) -> Doubles:
+    """loc + scale * z, even where the product alone would overflow."""
+    values = loc + scale * z
+    overflowed = np.isinf(values)
+    if overflowed.any():
+        return np.where(overflowed, 2 * (loc / 2 + scale / 2 * z), values)
+    return values
+
+
+class StandardForm(Continuous):
+    """The law of loc + scale * Z. A subclass gives the functions of Z."""
+
+    standard_support = (-math.inf, math.inf)
+    standard_moments = Moments()
+
+    def __init__(self, loc: PerVariate, scale: PerVariate, *shapes: PerVariate) -> None:
+        self.listed = list_length(loc, scale, *shapes)
+        self.loc, self.scale = loc, scale
+        if not self.listed:
+            self.landmarks = (float(loc),)
+
+    @abstractmethod
+    def standard_pdf(self, z: Doubles) -> Doubles: ...
+
+    @abstractmethod
+    def standard_tail(self, z: Doubles, upper: bool) -> Doubles:
+        """The mass above z, or below it."""
+
+    @abstractmethod
+    def standard_quantile(self, p: Doubles, upper: bool) -> Doubles:
+        """The point with mass p above it, or below it."""
+
+    def standard_logpdf(self, z: Doubles) -> Doubles:
+        return np.log(self.standard_pdf(z))
+
+    def standard_log_tail(self, z: Doubles, upper: bool) -> Doubles:
+        return np.log(self.standard_tail(z, upper))
+
+    def _standardised(self, x: Doubles) -> Doubles:
+        z = (x - self.loc) / self.scale
+        return np.where(np.isinf(z), (x / 2 - self.loc / 2) / self.scale * 2, z)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        low, high = (self.loc + self.scale * end for end in self.standard_support)
+        return smallest(low), largest(high)
+
+    def pdf(self, x: Doubles) -> Doubles:
+        return self.standard_pdf(self._standardised(x)) / self.scale
+
+    def logpdf(self, x: Doubles) -> Doubles:
+        return np.asarray(self.standard_logpdf(self._standardised(x)) - np.log(self.scale))
+
+    def cdf(self, x: Doubles) -> Doubles:
+        return self.standard_tail(self._standardised(x), upper=False)
+
+    def sf(self, x: Doubles) -> Doubles:
+        return self.standard_tail(self._standardised(x), upper=True)
+
+    def logcdf(self, x: Doubles) -> Doubles:
+        return self.standard_log_tail(self._standardised(x), upper=False)
+
+    def logsf(self, x: Doubles) -> Doubles:
+        return self.standard_log_tail(self._standardised(x), upper=True)
+
+    def quantile(self, p: Doubles) -> Doubles:
+        return affine(self.loc, self.scale, self.standard_quantile(p, upper=False))
+
+    def upper_quantile(self, p: Doubles) -> Doubles:
+        return affine(self.loc, self.scale, self.standard_quantile(p, upper=True))
+
+    def moments(self) -> Moments:
+        if self.listed:
+            return Moments()
+        standard, loc, scale = self.standard_moments, float(self.loc), float(self.scale)
+        mean = math.inf if standard.mean is None else loc + scale * standard.mean
+        variance = math.inf if standard.variance is None else scale * standard.variance * scale
+        return replace(
+            standard,
+            mean=mean if math.isfinite(mean) else None,
+            variance=variance if math.isfinite(variance) else None,
+        )
