@@ -138,7 +138,7 @@ def _cholesky(correlation: Doubles, *, pivoting: bool) -> Doubles | None:
         if left[item] <= negligible:
             is_spanned = pivoting and all(
                 np.abs(unexplained(each, rank)).max() <= TOLERANCE
-                for each in np.flatnonzero(waiting)
+                for each in np.flatnonzero(waiting).tolist()
             )
             return np.ascontiguousarray(columns[:rank].T) if is_spanned else None
         waiting[item] = False

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from pydantic_core import to_json
 from app.engine.budget import Budget, Limits, WouldBlock
 from app.engine.cache import ByteBoundedCache
 from app.engine.catalogue import Method
-from app.engine.designs import Design
+from app.engine.designs import Design, designed
 from app.engine.law import Law
 from app.engine.resolve import Resolved, choose_method, resolve, set_up
 from app.engine.sampler import Sampler
@@ -27,8 +27,18 @@ class Plan:
 
     resolved: Resolved
     method: Method
+    # Under any but `iid` the variates depend on each other, though each has the law.
     design: Design
     sampler: Sampler
+    _numbers_a_label: int = field(init=False, default=1)
+
+    def __post_init__(self) -> None:
+        # Worked out once, off the event loop: there may be millions of labels.
+        if self.law.labels:
+            longest = max(1, *map(len, map(str, self.law.labels)))
+            object.__setattr__(
+                self, "_numbers_a_label", math.ceil(longest / _CHARACTERS_IN_A_NUMBER)
+            )
 
     @property
     def law(self) -> Law:
@@ -40,9 +50,7 @@ class Plan:
 
     def numbers_each(self) -> float:
         """The size of one variate, for limits and chunks. A long label counts as many numbers."""
-        labels = self.law.labels
-        longest = max(map(len, map(str, labels))) if labels else 0
-        return max(1, self.law.width) * max(1, math.ceil(longest / _CHARACTERS_IN_A_NUMBER))
+        return max(1, self.law.width) * self._numbers_a_label
 
     def facts(self) -> dict[str, Any]:
         """The part of a reply that says what was drawn, and how."""
@@ -89,8 +97,12 @@ class Planner:
 @np.errstate(all="ignore")
 def _plan(spec: LawSpec, design: Design) -> Plan:
     resolved = resolve(spec)
-    chosen = choose_method(resolved)
-    return Plan(resolved, chosen, design, set_up(resolved, chosen))
+    if design == "iid":
+        chosen = choose_method(resolved)
+        sampler = set_up(resolved, chosen)
+    else:
+        chosen, sampler = designed(resolved, design)
+    return Plan(resolved, chosen, design, sampler)
 
 
 def _key(spec: LawSpec, design: Design) -> bytes:

@@ -4,7 +4,7 @@ import itertools
 import math
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from tests.cases import Case
 from tests.cases.compiled import table_cdf
@@ -102,4 +102,175 @@ _COUNTS = [
     ),
 ]
 
-CASES = [*_SHUFFLES, *TRANSFORMS, *_COUNTS]
+
+def mixed(components, weights):
+    return law("mixture", components=components, weights=weights)
+
+
+def weighted_cdf(weights, *cdfs):
+    return lambda x: sum(w * cdf(x) for w, cdf in zip(weights, cdfs, strict=True)) / sum(weights)
+
+
+def ranked_cdf(size, rank, cdf):
+    """At least `rank` of the sample are at or below x."""
+    return lambda x: stats.binom.sf(rank - 1, size, cdf(x))
+
+
+def _scores(x):
+    """The normal scores of a gamma(2) and a beta(2, 5) item."""
+    return special.ndtri([stats.gamma(2).cdf(x[:, 0]), stats.beta(2, 5).cdf(x[:, 1])])
+
+
+def _t_distance(x, df, rho):
+    s, t = stats.t(df).ppf(special.ndtr(_scores(x)))
+    return (s * s - 2 * rho * s * t + t * t) / (1 - rho**2) / 2
+
+
+_BOTH = ("composition", "waiting_time")
+_PAIR = ["gamma(2)", "beta(2, 5)"]
+DATA = [2.5, -1, 7, 2.5, 3]
+# Each has all the functions of a law on the line.
+ON_THE_LINE = [
+    Case(
+        mixed(["normal(mean=-2)", "gamma(3)", "uniform", "exponential"], [6, 3, 0, 1]),
+        weighted_cdf([6, 3, 1], stats.norm(-2).cdf, stats.gamma(3).cdf, stats.expon.cdf),
+        _BOTH,
+    ),
+    Case(
+        mixed([mixed(["normal", "normal(mean=50)"], [1, 1]), "normal(sd=10)"], [0.99, 0.01]),
+        weighted_cdf([99, 99, 2], stats.norm.cdf, stats.norm(50).cdf, stats.norm(0, 10).cdf),
+        _BOTH,
+    ),
+    Case(
+        mixed(["poisson(3)", "binomial(30, 0.5)"], [1, 2]),
+        weighted_cdf([1, 2], stats.poisson(3).cdf, stats.binom(30, 0.5).cdf),
+        (*_BOTH, "alias"),
+    ),
+    Case(
+        mixed(["poisson(2)", "normal(mean=1)"], [1, 1]),
+        weighted_cdf([1, 1], stats.poisson(2).cdf, stats.norm(1).cdf),
+    ),
+    Case(
+        mixed(["exponential", "exponential(rate=2)"], [2, -1]),
+        lambda x: np.expm1(-np.maximum(x, 0)) ** 2,
+    ),
+    Case(
+        mixed(["uniform", "beta(3, 1)"], [1.5, -0.5]), lambda x: np.clip(1.5 * x - x**3 / 2, 0, 1)
+    ),
+    Case(
+        mixed(["poisson(2)", "categorical([1])"], [1, -math.exp(-2)]),
+        lambda k: 1 - stats.poisson(2).sf(np.maximum(k, 0)) / stats.poisson(2).sf(0),
+    ),
+    Case(
+        law("order_statistic", of="normal", size=1e12, rank=1e12),
+        lambda x: np.exp(1e12 * special.log_ndtr(x)),
+    ),
+    Case(law("order_statistic", of="exponential", size=1e15, rank=1), stats.expon(0, 1e-15).cdf),
+    Case(
+        law("order_statistic", of="gamma(2)", size=9, rank=3), ranked_cdf(9, 3, stats.gamma(2).cdf)
+    ),
+    Case(
+        law("order_statistic", of="normal", size=10**12 + 1, rank=10**12 // 2 + 1),
+        stats.norm(0, math.sqrt(math.pi / 2e12)).cdf,
+    ),
+    Case(
+        law("order_statistic", of="poisson(20)", size=5, rank=4),
+        ranked_cdf(5, 4, stats.poisson(20).cdf),
+        (None, "alias"),
+    ),
+    Case(
+        law("order_statistic", of="poisson(20)", size=1e15, rank=1e15),
+        lambda k: np.exp(-1e15 * stats.poisson(20).sf(k)),
+        (None, "beta_inversion"),
+        n=10_000,
+    ),
+    Case(law("empirical", data=DATA), table_cdf([-1, 2.5, 3, 7], [1, 2, 1, 1])),
+    Case(
+        law("empirical", data=DATA, smooth=0.4),
+        lambda x: special.ndtr((x[:, None] - DATA) / 0.4).mean(1),
+    ),
+]
+
+TRANSFORMS += [
+    Case(
+        law("order_statistic", of="gamma(2)", size=6),
+        ranked_cdf(6, 2, stats.gamma(2).cdf),
+        statistic=lambda x: x[:, 1],
+        n=20_000,
+    ),
+    Case(
+        law("order_statistic", of="uniform", size=6),
+        stats.beta(5, 2).cdf,
+        statistic=lambda x: x[:, 5] - x[:, 0],
+    ),
+    Case(
+        law("copula", marginals=_PAIR, correlation=0.7),
+        stats.norm(0, 0.6**0.5).cdf,
+        statistic=lambda x: np.subtract(*_scores(x)),
+        n=30_000,
+    ),
+    Case(
+        law("copula", marginals=_PAIR, kind="t", df=3, correlation=[[1, -0.4], [-0.4, 1]]),
+        stats.f(2, 3).cdf,
+        statistic=lambda x: _t_distance(x, 3, -0.4),
+        n=30_000,
+    ),
+    Case(
+        law("copula", marginals=["normal", "normal(sd=3)"], kind="comonotone"),
+        stats.norm(0, 4).cdf,
+        statistic=lambda x: x.sum(1),
+    ),
+    Case(
+        law("copula", marginals=["normal", "normal(sd=3)"], kind="countermonotone"),
+        stats.norm(0, 2).cdf,
+        statistic=lambda x: x.sum(1),
+    ),
+]
+
+_VECTOR_MIXTURE = Case(
+    mixed(["multivariate_normal(mean=[5, 1])", "dirichlet([2, 3])"], [1, 3]),
+    weighted_cdf([1, 3], stats.norm(5).cdf, stats.beta(2, 3).cdf),
+    _BOTH,
+    statistic=lambda x: x[:, 0],
+)
+
+TRANSFORMS.append(
+    Case(
+        "poisson_process(rate=4, events=5)",
+        stats.gamma(3, scale=0.25).cdf,
+        statistic=lambda x: x[:, 4] - x[:, 1],
+    )
+)
+
+
+def _first_times(paths):
+    return paths.items[paths.offsets[:-1][paths.lengths > 0]]
+
+
+def _last_times(paths):
+    return paths.items[paths.offsets[1:][paths.lengths > 0] - 1]
+
+
+_PATHS = [
+    *(
+        Case(
+            f"poisson_process(rate={rate}, horizon=3)",
+            stats.poisson(3 * rate).cdf,
+            statistic=lambda paths: paths.lengths,
+            n=50_000,
+        )
+        for rate in (0.1, 2, 30)
+    ),
+    Case(
+        "poisson_process(rate=2, horizon=1.5)",
+        stats.truncexpon(3, 0, 0.5).cdf,
+        statistic=_first_times,
+    ),
+    Case(
+        "poisson_process(rate=2, horizon=2)",
+        lambda t: np.expm1(2 * t) / np.expm1(4),
+        statistic=_last_times,
+    ),
+]
+
+CASES = [*_SHUFFLES, *TRANSFORMS, *_COUNTS, *ON_THE_LINE, _VECTOR_MIXTURE, *_PATHS]

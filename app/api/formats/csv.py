@@ -22,8 +22,8 @@ def _cell(label: Label) -> bytes:
     return ('"' + label.replace('"', '""') + '"').encode()
 
 
-def _texts(numbers: Array) -> list[bytes]:
-    return orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b",")
+def _joined(numbers: Array) -> bytes:
+    return orjson.dumps(np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
 
 
 class CsvEncoder(Encoder):
@@ -39,7 +39,9 @@ class CsvEncoder(Encoder):
         if self.law.ragged:
             return b"path,time\n"
         if self.law.shape:
-            return b",".join(b"value_%d" % item for item in range(self.law.shape[0])) + b"\n"
+            return (
+                b"value_" + _joined(np.arange(self.law.shape[0])).replace(b",", b",value_") + b"\n"
+            )
         return b"value\n"
 
     def encode(self, values: Values, first_index: int) -> Piece:
@@ -48,5 +50,5 @@ class CsvEncoder(Encoder):
         if not len(values.items):
             return b""
         paths = np.arange(first_index, first_index + len(values)).repeat(values.lengths)
-        rows = zip(_texts(paths), _texts(np.ascontiguousarray(values.items)), strict=True)
+        rows = zip(_joined(paths).split(b","), _joined(values.items).split(b","), strict=True)
         return b"\n".join(map(b",".join, rows)) + b"\n"

@@ -38,7 +38,9 @@ Outcomes: TypeAlias = Annotated[
 ]
 
 
-def coded_outcomes(outcomes: list[Label]) -> tuple[Array, tuple[Label, ...] | None]:
+def coded_outcomes(
+    outcomes: list[Label], name: str = "values"
+) -> tuple[Array, tuple[Label, ...] | None]:
     """Numbers as an array; or, if there is a string among them, indices into distinct labels."""
     kinds = set(map(type, outcomes))
     if str in kinds:
@@ -49,7 +51,7 @@ def coded_outcomes(outcomes: list[Label]) -> tuple[Array, tuple[Label, ...] | No
         raise InvalidRequestError(
             "Integers past 2^53 can't share a list with fractions: a double would round them. "
             "Give them as strings.",
-            "values",
+            name,
         )
     return array, None
 
@@ -128,14 +130,17 @@ class Finite(Discrete):
         return Moments(*(float(moment) if np.isfinite(moment) else None for moment in found))
 
 
-def finite_law(outcomes: list[Label] | None, weights: Doubles) -> Finite:
+def finite_law(outcomes: list[Label] | None, weights: Doubles, name: str = "values") -> Finite:
     """The law with these weights. Equal outcomes pool theirs."""
     if len(weights) > limits().max_table_size:
         most = limits().max_table_size
-        raise LimitError(f"A law has at most {most:,} outcomes. Pool some.", "weights")
+        raise LimitError(
+            f"A law has at most {most:,} outcomes. Pool some.",
+            "weights" if outcomes is None else name,
+        )
     if outcomes is None:
         return Finite(np.arange(len(weights)), weights)
-    numbers, labels = coded_outcomes(outcomes)
+    numbers, labels = coded_outcomes(outcomes, name)
     return pooled_law(numbers, weights, labels)
 
 

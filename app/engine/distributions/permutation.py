@@ -32,6 +32,9 @@ _HEAVIEST, _LIGHTEST = 980, -960
 class Subset(VectorLaw):
     """`k` of `size` items, in the order drawn."""
 
+    # The items, or their label codes. None where they are 0 to size - 1.
+    points: Array | None
+
     def __init__(
         self, size: int, k: int, values: list[Label] | None, weights: Doubles | None = None
     ) -> None:

@@ -31,7 +31,7 @@ def normal_quantiles(tail: Doubles, upper: Flags) -> Doubles:
 
 
 def exponential_quantiles(tail: Doubles, upper: Flags) -> Doubles:
-    return -np.where(upper, np.log(tail), np.log1p(-tail))
+    return np.where(upper, -np.log(tail), -np.log1p(-tail))
 
 
 @dataclass(frozen=True)

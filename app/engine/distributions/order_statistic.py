@@ -1,0 +1,255 @@
+"""Order statistics of a sample from any law on the line, without drawing the sample."""
+
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+from scipy import stats
+
+from app.engine.arrays import LARGEST_INTEGER, LARGEST_SAFE_INTEGER, Array, Doubles, Flags
+from app.engine.beta_tails import beta_cdf
+from app.engine.catalogue import distribution, method
+from app.engine.distributions.categorical import Finite
+from app.engine.errors import InvalidRequestError, located
+from app.engine.fields import Fields
+from app.engine.law import Continuous, Discrete, Law, MassTable, Univariate
+from app.engine.methods.by_inversion import check_inverted, tails_of
+from app.engine.methods.ingredients import as_variates, draw_gammas, exponential_quantiles
+from app.engine.methods.inversion import Inverse, inverse_of
+from app.engine.methods.table_lookup import too_long_for_a_table
+from app.engine.numbers import Number
+from app.engine.parts import on_the_line, one_part, total_error
+from app.engine.quantile_search import searched_quantile
+from app.engine.sampler import Expected, Sampler
+from app.engine.spec import NestedLaw
+from app.engine.uniform.lanes import Lanes
+from app.engine.vector_law import Transform, VectorLaw, check_length
+
+_MASS_LEFT_OUT = 2.0**-66
+_MOST_MASS_PAST_INT64 = 1e-9
+# A table of the sampled law is too coarse for a rank that magnifies its errors more than this.
+_MOST_FOR_PIECES, _MOST_FOR_MASSES = 2.0, 1000.0
+
+
+def _shares(below: Doubles, above: Doubles) -> tuple[Doubles, Flags]:
+    """below / (below + above), as a tail and a side."""
+    return np.minimum(below, above) / (below + above), above < below
+
+
+class OrderStatistic(Univariate):
+    """The quantile of `of` at a beta(a, b) variate: a - 1 values lie below it, and b - 1 above."""
+
+    quantile_is_fast = False
+
+    def __init__(self, of: Univariate, size: int, rank: int) -> None:
+        self.of, self.a, self.b = of, rank, size + 1 - rank
+        self.dtype, self.warnings = of.dtype, of.warnings
+        self.function_error = total_error([(self.magnification, of.function_error)])
+
+    def default_method(self) -> str:
+        return "beta_inversion"
+
+    def inverse_of_sampled(self) -> Inverse:
+        return inverse_of(self.of)
+
+    @cached_property
+    def magnification(self) -> float:
+        """The peak of the beta density: by this much an error in the cdf of `of` can grow."""
+        few, many = sorted((self.a, self.b))
+        if few == 1:
+            return many
+        return float(stats.beta.pdf((few - 1) / (few + many - 2), float(few), float(many)))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.of.support
+
+    def cdf(self, x: Array) -> Doubles:
+        return beta_cdf(float(self.a), float(self.b), self.of.cdf(x), self.of.sf(x))
+
+    def sf(self, x: Array) -> Doubles:
+        return beta_cdf(float(self.b), float(self.a), self.of.sf(x), self.of.cdf(x))
+
+    def quantile(self, p: Doubles) -> Array:
+        return searched_quantile(self, p, upper=False)
+
+    def upper_quantile(self, p: Doubles) -> Array:
+        return searched_quantile(self, p, upper=True)
+
+
+class ContinuousOrderStatistic(OrderStatistic, Continuous):
+    of: Continuous
+    tabulate_from = "cdf"
+
+    def default_method(self) -> str:
+        only_tabled = not self.of.quantile_is_fast and self.of.function_error is None
+        coarse = only_tabled and self.magnification > _MOST_FOR_PIECES
+        return "table" if coarse else "beta_inversion"
+
+    @property
+    def landmarks(self) -> tuple[float, ...]:  # type: ignore[override]
+        return (*self.of.landmarks, self.quantile(np.array([0.5])).item())
+
+    def pdf(self, x: Doubles) -> Doubles:
+        below, above, a, b = self.of.cdf(x), self.of.sf(x), float(self.a), float(self.b)
+        low = below < above
+        ranks = stats.beta.pdf(np.minimum(below, above), np.where(low, a, b), np.where(low, b, a))
+        return np.where(ranks == 0, 0.0, ranks * self.of.pdf(x))
+
+
+class DiscreteOrderStatistic(OrderStatistic, Discrete):
+    of: Discrete
+
+    def default_method(self) -> str:
+        searched = self.magnification > _MOST_FOR_MASSES
+        return "guide_table" if searched and not too_long_for_a_table(self) else "beta_inversion"
+
+    def inverse_of_sampled(self) -> Inverse:
+        if self.magnification <= _MOST_FOR_MASSES:
+            return inverse_of(self.of)
+
+        def at_tail(tail: Doubles, upper: Flags) -> Array:
+            values = np.empty(tail.shape, self.dtype)
+            for side in (False, True):
+                values[upper == side] = searched_quantile(self.of, tail[upper == side], upper=side)
+            return values
+
+        return Inverse(at_tail, self.of.function_error, 10_000.0)
+
+    def pmf(self, k: Array) -> Doubles:
+        before = k - 1 if self.dtype == np.int64 else np.nextafter(k, -np.inf)
+        below = self.cdf(k)
+        mass = np.where(below < 0.5, below - self.cdf(before), self.sf(before) - self.sf(k))
+        return np.where(self.of.pmf(k) > 0, np.maximum(mass, 0.0), 0.0)
+
+    @cached_property
+    def _run(self) -> tuple[int, int] | None:
+        """The integers that hold the mass, which may lie beyond the table of `of`."""
+        if isinstance(self.of, Finite) or self.dtype != np.int64:
+            return None
+        edge = np.array([_MASS_LEFT_OUT])
+        return self.quantile(edge).item(), self.upper_quantile(edge).item() + 1
+
+    def table_size(self) -> float:
+        return self.of.table_size() if self._run is None else self._run[1] - self._run[0]
+
+    def mass_table(self) -> MassTable:
+        points = self.of.mass_table().values if self._run is None else np.arange(*self._run)
+        return MassTable(points, self.pmf(points))
+
+
+def _one_of(of: Univariate, size: int, rank: int) -> OrderStatistic:
+    if isinstance(of, Continuous):
+        return ContinuousOrderStatistic(of, size, rank)
+    return (DiscreteOrderStatistic if isinstance(of, Discrete) else OrderStatistic)(of, size, rank)
+
+
+class SortedSample(VectorLaw):
+    def __init__(self, of: Univariate, size: int) -> None:
+        self.of, self.shape, self.dtype, self.warnings = of, (size,), of.dtype, of.warnings
+
+    def default_method(self) -> str:
+        return "exponential_spacings"
+
+    def marginal(self, j: int) -> Univariate:
+        return _one_of(self.of, self.length, j + 1)
+
+    def transform(self) -> Transform:
+        inverse = inverse_of(self.of)
+
+        def at_tails(tail: Doubles, upper: Flags) -> Array:
+            gaps = exponential_quantiles(tail, upper)
+            below, above = np.cumsum(gaps[:-1], axis=0), np.cumsum(gaps[:0:-1], axis=0)[::-1]
+            values = inverse.at_tail(*_shares(below.ravel(), above.ravel())).reshape(below.shape)
+            # Rounding in the quantile function must not put neighbours out of order.
+            return as_variates(np.maximum.accumulate(values, axis=0))
+
+        return Transform(
+            self.length + 1,
+            at_tails,
+            (40 + inverse.nanoseconds) * self.length,
+            total_error([(self.length, inverse.error_bound)]),
+        )
+
+
+_Whole = Annotated[int, Number(minimum=1, maximum=LARGEST_SAFE_INTEGER, whole=True)]
+
+
+class OrderStatisticParams(Fields):
+    of: NestedLaw = Field(description="The law that is sampled.")
+    size: _Whole = Field(description="The size of the sample.")
+    rank: _Whole | None = Field(
+        None, description="1 for the least, `size` for the greatest. Absent: all, in order."
+    )
+
+
+@distribution("order_statistic", example={"of": "normal", "size": 100, "rank": 100})
+def order_statistic(params: OrderStatisticParams) -> Law:
+    """The value of one rank in a sorted sample, or the whole sorted sample."""
+    if params.rank is None:
+        check_length(params.size, "size")
+    elif params.rank > params.size:
+        raise InvalidRequestError(
+            f"'rank' is {params.rank:,}, and 'size' is only {params.size:,}. Lower it.", "rank"
+        )
+    resolved = one_part(params.of, "of")
+    with located("of"):
+        of = on_the_line(resolved)
+        check_inverted(resolved, "An order statistic")
+    if of.dtype == np.int64:
+        _check_fits_int64(of, params.size, params.rank)
+    if params.rank is None:
+        return SortedSample(of, params.size)
+    return _one_of(of, params.size, params.rank)
+
+
+def _check_fits_int64(of: Univariate, size: int, rank: int | None) -> None:
+    edge = np.array([LARGEST_INTEGER])
+    beyond = _one_of(of, size, rank or size).sf(edge) + _one_of(of, size, rank or 1).cdf(-edge)
+    if beyond[0] > _MOST_MASS_PAST_INT64:
+        raise InvalidRequestError(
+            "So large a sample has values past the range of a 64-bit integer. Lower 'size'.", "size"
+        )
+
+
+@method(
+    "beta_inversion",
+    source="Devroye 1986, II.2 and V.4",
+    cost="1 quantile, and 1 uniform for the least or the greatest, else 2 gamma variates",
+)
+def beta_inversion(law: OrderStatistic) -> Sampler:
+    """The quantile function at the same order statistic of uniforms, which is a beta variate."""
+    inverse, is_extreme = law.inverse_of_sampled(), 1 in (law.a, law.b)
+    shapes = np.array([[law.a], [law.b]], np.float64)
+
+    def draw(lanes: Lanes) -> Array:
+        if not is_extreme:
+            return inverse.at_tail(*_shares(*draw_gammas(lanes, shapes).body))
+        u = lanes.uniform()
+        log_far = np.log(u if law.b == 1 else 1 - u) / max(law.a, law.b)
+        near, far = -np.expm1(log_far), np.exp(log_far)
+        return inverse.at_tail(np.minimum(near, far), (near < far) == (law.b == 1))
+
+    return Sampler(
+        draw,
+        Expected(uniforms=1) if is_extreme else Expected(),
+        total_error([(law.magnification, inverse.error_bound)]),
+        25 + inverse.nanoseconds,
+    )
+
+
+@method(
+    "exponential_spacings",
+    source="Lurie and Hartley 1972; Devroye 1986, V.3",
+    cost="size + 1 uniforms and size quantiles",
+)
+def exponential_spacings(law: SortedSample) -> Sampler:
+    """The quantile function at partial sums of exponentials, over their total. It needs no sort."""
+    transform = law.transform()
+    return Sampler(
+        lambda lanes: transform.at_tails(*tails_of(lanes.uniforms(transform.dimension))),
+        Expected(uniforms=transform.dimension),
+        transform.error_bound,
+        transform.nanoseconds,
+    )

@@ -1,0 +1,153 @@
+"""The Poisson process: a process of rate 1, with its clock changed to the cumulative rate."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from app.engine.arrays import Doubles, Flags, Integers, Ragged
+from app.engine.budget import checkpoint
+from app.engine.catalogue import distribution, method
+from app.engine.clocks import Clock, SteadyClock
+from app.engine.errors import DrawError, InvalidRequestError
+from app.engine.fields import Fields
+from app.engine.law import Law, Univariate
+from app.engine.methods.ingredients import as_variates, exponential_quantiles
+from app.engine.numbers import Number, OnePositive
+from app.engine.sampler import Expected, Sampler
+from app.engine.uniform.lanes import Lanes
+from app.engine.vector_law import Transform, VectorLaw, check_length, named_law
+
+_SOURCE = "Çinlar 1975; Devroye 1986, VI.1"
+
+
+class PoissonProcess(Law):
+    def __init__(self, clock: Clock) -> None:
+        self.clock = clock
+
+    def default_method(self) -> str:
+        return "inversion"
+
+    def cumulative_rate(self, t: Doubles) -> Doubles:
+        """The mean number of events up to each time."""
+        return self.clock.cumulative_rate(t)
+
+
+class PathsToHorizon(PoissonProcess):
+    ragged = True
+
+    def __init__(self, clock: Clock, horizon: float) -> None:
+        super().__init__(clock)
+        self.horizon = horizon
+        self.mean_events = float(clock.cumulative_rate(np.array([horizon]))[0])
+        self.details = {"mean_events": self.mean_events}
+
+    @property
+    def width(self) -> float:
+        return self.mean_events
+
+
+class FirstEvents(PoissonProcess, VectorLaw):
+    def __init__(self, clock: Clock, events: int) -> None:
+        super().__init__(clock)
+        self.shape = (events,)
+
+    def marginal(self, j: int) -> Univariate | None:
+        if not isinstance(self.clock, SteadyClock) or 1 / self.clock.rate == math.inf:
+            return None
+        return named_law("gamma", shape=j + 1, scale=1 / self.clock.rate)
+
+    def covariance(self) -> Doubles | None:
+        if not isinstance(self.clock, SteadyClock):
+            return None
+        ranks = np.arange(1.0, self.length + 1)
+        return np.asarray(np.minimum.outer(ranks, ranks) / self.clock.rate / self.clock.rate)
+
+    def from_gaps(self, gaps: Doubles) -> Doubles:
+        return as_variates(self.clock.time_at(np.cumsum(gaps, axis=0)))
+
+    def transform(self) -> Transform:
+        def at_tails(tail: Doubles, upper: Flags) -> Doubles:
+            return self.from_gaps(exponential_quantiles(tail, upper))
+
+        nanoseconds = 25 + (20 + self.clock.nanoseconds) * self.length
+        return Transform(self.length, at_tails, nanoseconds, self.clock.error_bound)
+
+
+class ProcessParams(Fields):
+    rate: Annotated[float, Number(minimum=0)] = Field(description="Events in a unit of time.")
+    horizon: OnePositive | None = Field(None, description="Give all the events up to this time.")
+    events: Annotated[int, Number(minimum=1, whole=True)] | None = Field(
+        None, description="Give this many events, in place of a horizon."
+    )
+
+
+@distribution("poisson_process", example={"rate": 2, "horizon": 3}, quick=True)
+def poisson_process(params: ProcessParams) -> PoissonProcess:
+    """The times of independent events, from time 0."""
+    if params.events is not None and params.horizon is None:
+        check_length(params.events, "events")
+        if params.rate == 0:
+            raise InvalidRequestError("At rate 0 no event ever comes. Raise 'rate'.", "rate")
+        return FirstEvents(SteadyClock(params.rate), params.events)
+    if params.horizon is None or params.events is not None:
+        raise InvalidRequestError("Give one of 'horizon' and 'events'.", "horizon")
+    paths = PathsToHorizon(SteadyClock(params.rate), params.horizon)
+    check_length(paths.mean_events, "horizon")
+    return paths
+
+
+@method("inversion", source=_SOURCE, cost="1 uniform an event", quick=True)
+def first_events(law: FirstEvents) -> Sampler:
+    """The inverse of the cumulative rate, at partial sums of exponentials."""
+    return Sampler(
+        lambda lanes: law.from_gaps(-np.log(lanes.uniforms(law.length))),
+        Expected(uniforms=law.length),
+        law.clock.error_bound,
+        law.transform().nanoseconds,
+    )
+
+
+@method("inversion", source=_SOURCE, cost="1 uniform an event, and a few a path", quick=True)
+def paths_to_horizon(law: PathsToHorizon) -> Sampler:
+    """The inverse of the cumulative rate, at partial sums of exponentials up to the horizon."""
+
+    def draw(lanes: Lanes) -> Ragged:
+        arrivals = _unit_paths(lanes, law.mean_events)
+        return Ragged(np.minimum(law.clock.time_at(arrivals.items), law.horizon), arrivals.lengths)
+
+    return Sampler(
+        draw,
+        error_bound=law.clock.error_bound,
+        nanoseconds=50 + (30 + law.clock.nanoseconds) * law.mean_events,
+    )
+
+
+def _unit_paths(lanes: Lanes, end: float) -> Ragged:
+    """Events at rate 1 before `end`. Most paths take one round of gaps, and the rest a few more."""
+    spread = math.sqrt(end)
+    gaps, later_gaps = int(end + spread) + 1, int(spread) + 2
+    pending, last = np.arange(lanes.size), np.zeros((lanes.size, 1))
+    lengths = np.zeros(lanes.size, np.int64)
+    rounds: list[tuple[Integers, Integers, Integers, Doubles]] = []
+    while len(pending):
+        checkpoint()
+        if lengths.max() > end + 20 * spread + 100:
+            raise DrawError(
+                "A path had far too many events to be chance: the generator is stuck in a short "
+                "cycle. Choose another.",
+                "generator",
+            )
+        uniforms = (lanes.take(pending) if rounds else lanes).uniforms(gaps)
+        arrivals = last + as_variates(np.cumsum(-np.log(uniforms), axis=0))
+        inside = arrivals < end
+        counts = np.count_nonzero(inside, axis=1)
+        rounds.append((pending, lengths[pending], counts, arrivals[inside]))
+        lengths[pending] += counts
+        pending, last, gaps = pending[inside[:, -1]], arrivals[inside[:, -1], -1:], later_gaps
+    starts, items = np.cumsum(lengths) - lengths, np.empty(lengths.sum())
+    for paths, already, counts, times in rounds:
+        shifts = starts[paths] + already - (np.cumsum(counts) - counts)
+        items[np.arange(len(times)) + shifts.repeat(counts)] = times
+    return Ragged(items, lengths)

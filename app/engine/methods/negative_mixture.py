@@ -1,0 +1,134 @@
+"""Mixtures with negative weights: the check that they are laws, and rejection for them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.engine.arrays import Array, Doubles
+from app.engine.budget import limits
+from app.engine.catalogue import method
+from app.engine.errors import DrawError, InvalidRequestError
+from app.engine.law import Discrete, Univariate
+from app.engine.methods.composition import positive_part
+from app.engine.methods.inversion import inverse_of
+from app.engine.methods.rejection import Trial, until_accepted
+from app.engine.mixed_laws import ContinuousMixture, DiscreteMixture, Mixture
+from app.engine.parts import total_error
+from app.engine.sampler import Expected, Sampler
+from app.engine.uniform.lanes import Lanes
+
+# By this share the negative terms may pass the positive ones: a density may touch 0.
+_TOLERANCE = 1e-9
+# Densities below this may have underflowed on one side and not on the other.
+_LEAST_LOG_DENSITY = -650.0
+_TAILS = np.concatenate([np.logspace(-280, -3, 278), np.linspace(0.001, 0.5, 500)])
+_PEAKS_REFINED, _REFINEMENTS, _POINTS_A_REFINEMENT = 32, 4, 33
+_LONGEST_TABLE_CHECKED = 1_000_000
+_NANOSECONDS_A_DENSITY = 100
+
+
+def _log_share_taken(law: ContinuousMixture | DiscreteMixture, x: Array) -> Doubles:
+    """log(negative terms / positive terms), which a law keeps at or below 0. NaN at a pole."""
+    positive, negative = law.log_parts("logpmf" if isinstance(law, Discrete) else "logpdf", x)
+    underflowed = (positive == -np.inf) & (negative < _LEAST_LOG_DENSITY)
+    return np.where(underflowed, -np.inf, negative - positive)
+
+
+def _negative_at(law: Mixture, x: Array) -> str:
+    if law.labels is not None:
+        where = f"mass of {law.labels[int(x)]!r}"
+    else:
+        where = f"{'mass' if isinstance(law, Discrete) else 'density'} at x = {float(x):.10g}"
+    return (
+        f"With these weights the {where} is negative, so this is not a law. Make the negative "
+        "weights smaller."
+    )
+
+
+def _probes(law: Univariate) -> Array:
+    if isinstance(law, Discrete) and law.table_size() <= _LONGEST_TABLE_CHECKED:
+        return law.mass_table().values
+    upper = np.arange(2 * len(_TAILS)) >= len(_TAILS)
+    return inverse_of(law).at_tail(np.tile(_TAILS, 2), upper)
+
+
+def check_not_negative(law: Mixture) -> None:
+    """Search all of each component's mass for a negative density, and refuse if there is one."""
+    if not isinstance(law, ContinuousMixture | DiscreteMixture):
+        raise InvalidRequestError(
+            "Negative weights need components that are all continuous or all discrete, and not "
+            "vectors. Make the weights at least 0."
+        )
+    x = np.unique(np.concatenate([_probes(each) for _, each in law.terms()]))
+    x = x[np.isfinite(x)]
+    if isinstance(law, ContinuousMixture):
+        # Between probes, and so in the gaps between supports; never on an edge, which has no mass.
+        x = x[:-1] / 2 + x[1:] / 2
+        x = x[~np.isin(x, [*law.landmarks, *law.support])]
+    for _ in range(_REFINEMENTS if len(x) else 0):
+        taken = np.nan_to_num(_log_share_taken(law, x), nan=-np.inf)
+        if taken.max() > _TOLERANCE:
+            failing = x[taken > _TOLERANCE]
+            raise InvalidRequestError(_negative_at(law, failing[len(failing) // 2]))
+        if isinstance(law, DiscreteMixture):
+            return
+        x = _round_the_peaks(x, taken)
+
+
+def _round_the_peaks(x: Doubles, heights: Doubles) -> Doubles:
+    padded = np.pad(heights, 1, constant_values=-np.inf)
+    peaks = np.flatnonzero((heights >= padded[:-2]) & (heights >= padded[2:]))
+    peaks = peaks[np.argsort(-heights[peaks], kind="stable")[:_PEAKS_REFINED]]
+    left, right = x[np.maximum(peaks - 1, 0)], x[np.minimum(peaks + 1, len(x) - 1)]
+    return np.unique(np.linspace(left, right, _POINTS_A_REFINEMENT))
+
+
+def _mean_trials(law: Mixture) -> float:
+    return float(law.weights[law.weights > 0].sum())
+
+
+def _objection(law: Mixture) -> str | None:
+    if not law.has_negative_weights:
+        return "it is for mixtures with a negative weight"
+    if _mean_trials(law) > limits().max_trials / 100:
+        return f"it would take {_mean_trials(law):,.0f} trials a variate"
+    return None
+
+
+@method(
+    "negative_mixture",
+    source="Bignami and de Matteis 1971",
+    cost="as many trials as the positive weights sum to",
+    valid="some negative weight",
+    objection=_objection,
+)
+def negative_mixture(law: Mixture) -> Sampler:
+    """Propose from the components of positive weight, and reject the share of the negative ones."""
+    assert isinstance(law, ContinuousMixture | DiscreteMixture)
+    proposal, trials = positive_part(law), _mean_trials(law)
+
+    def trial(lanes: Lanes) -> Trial:
+        x = proposal.draw(lanes)
+        taken = _log_share_taken(law, x)
+        if (taken > _TOLERANCE).any():
+            raise DrawError(_negative_at(law, x[taken > _TOLERANCE][0]), "params", "weights")
+        if np.isnan(taken).any():
+            raise DrawError(
+                f"The densities can't be compared at x = {x[np.isnan(taken)][0]:.10g}, where they "
+                "are infinite. Use components with weaker poles.",
+                "params",
+                "components",
+            )
+        return Trial(x, accepted=np.log(lanes.uniform()) > taken)
+
+    def curves(x: Doubles) -> dict[str, Doubles]:
+        return {"envelope": np.exp(law.log_parts("logpdf", x)[0])}
+
+    return replace(
+        proposal,
+        draw=lambda lanes: until_accepted(lanes, trial),
+        expected=Expected(trials=trials, density_evaluations=trials),
+        error_bound=total_error([(2 * trials, proposal.error_bound), (2, law.function_error)]),
+        nanoseconds=trials * (proposal.nanoseconds + _NANOSECONDS_A_DENSITY * len(law.laws)),
+        curves=curves if isinstance(law, ContinuousMixture) else None,
+    )

@@ -1,0 +1,173 @@
+"""The mathematics of mixtures: weighted sums of other laws, whose weights may be negative."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from app.engine.arrays import Array, Doubles, Integers
+from app.engine.budget import checkpoint
+from app.engine.distributions.categorical import pooled_law
+from app.engine.law import Continuous, Discrete, Law, MassTable, Moments, Univariate
+from app.engine.parts import pooled_warnings, total_error
+from app.engine.quantile_search import searched_quantile
+from app.engine.resolve import Resolved
+from app.engine.vector_law import VectorLaw
+
+
+class Mixture(Law):
+    """`weights` sum to 1, and `laws` agree in shape and in the meaning of their label codes."""
+
+    def __init__(
+        self,
+        laws: Sequence[Any],
+        weights: Doubles,
+        components: Sequence[Resolved] = (),
+        recodings: Sequence[Integers] = (),
+    ) -> None:
+        self.laws, self.weights = laws, weights
+        # The laws as they were described, to be drawn by their own methods. Where there are
+        # labels, `recodings` take each one's codes to the mixture's.
+        self.components, self.recodings = components, recodings
+        self.shape = laws[0].shape
+        self.dtype = np.int64 if all(law.dtype == np.int64 for law in laws) else np.float64
+        self.has_negative_weights = bool(weights.min() < 0)
+        self.warnings = pooled_warnings(law.warnings for _, law in self.terms())
+
+    def default_method(self) -> str:
+        return "negative_mixture" if self.has_negative_weights else "composition"
+
+    def terms(self) -> Iterator[tuple[float, Any]]:
+        """Each law that has any weight, after its weight."""
+        for weight, law in zip(self.weights.tolist(), self.laws, strict=True):
+            if weight:
+                checkpoint()
+                yield weight, law
+
+
+class VectorMixture(Mixture, VectorLaw):
+    def marginal(self, j: int) -> Univariate | None:
+        laws = [law.marginal(j) if isinstance(law, VectorLaw) else None for law in self.laws]
+        if self.labels is not None or None in laws:
+            return None
+        marginal = mixture_type(laws)(laws, self.weights)
+        assert isinstance(marginal, Univariate)
+        return marginal
+
+
+class UnivariateMixture(Mixture, Univariate):
+    """By itself, the law with both atoms and a density."""
+
+    quantile_is_fast = False
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.function_error = total_error((w, law.function_error) for w, law in self.terms())
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        lows, highs = zip(*(law.support for w, law in self.terms() if w > 0), strict=True)
+        return min(lows), max(highs)
+
+    def _sum(self, function: str, x: Array, most: float = 1.0) -> Doubles:
+        total = sum(weight * getattr(law, function)(x) for weight, law in self.terms())
+        return np.asarray(np.clip(total, 0.0, most))
+
+    def log_parts(self, function: str, x: Array) -> tuple[Doubles, Doubles]:
+        """The logarithms of the positive and of the negative terms, from each law's logarithm."""
+        sums = np.full((2, *np.shape(x)), -np.inf)
+        for weight, law in self.terms():
+            side = int(weight < 0)
+            sums[side] = np.logaddexp(sums[side], math.log(abs(weight)) + getattr(law, function)(x))
+        return sums[0], sums[1]
+
+    def _log_sum(self, function: str, x: Array) -> Doubles:
+        positive, negative = self.log_parts(function, x)
+        taken = np.where(negative == -np.inf, -np.inf, np.fmin(negative - positive, 0.0))
+        return np.asarray(positive + np.log(-np.expm1(taken)))
+
+    def cdf(self, x: Array) -> Doubles:
+        return np.where(x >= self.support[1], 1.0, self._sum("cdf", x))
+
+    def sf(self, x: Array) -> Doubles:
+        return np.where(x < self.support[0], 1.0, self._sum("sf", x))
+
+    def reference_cdf(self, x: Array) -> Doubles:
+        return self._sum("reference_cdf", x)
+
+    def logcdf(self, x: Array) -> Doubles:
+        return np.minimum(self._log_sum("logcdf", x), 0.0)
+
+    def logsf(self, x: Array) -> Doubles:
+        return np.minimum(self._log_sum("logsf", x), 0.0)
+
+    def quantile(self, p: Doubles) -> Array:
+        return searched_quantile(self, p, upper=False)
+
+    def upper_quantile(self, p: Doubles) -> Array:
+        return searched_quantile(self, p, upper=True)
+
+    def moments(self) -> Moments:
+        if self.labels is not None:
+            return Moments()
+        rows = [(weight, *astuple(law.moments())) for weight, law in self.terms()]
+        # A moment that is missing is NaN here, and spoils just those that need it.
+        weights, means, variances, skewness, kurtosis = np.array(rows, dtype=float).T
+        thirds = np.where(variances == 0, 0, skewness * variances**1.5)
+        fourths = np.where(variances == 0, 0, (kurtosis + 3) * variances**2)
+        mean = np.sum(weights * means)
+        gaps = means - mean
+        second = np.sum(weights * (variances + gaps**2))
+        third = np.sum(weights * (thirds + 3 * gaps * variances + gaps**3))
+        fourth = np.sum(weights * (fourths + 4 * gaps * thirds + 6 * gaps**2 * variances + gaps**4))
+        found = (mean, second, third / second**1.5, fourth / second**2 - 3)
+        return Moments(*(float(moment) if np.isfinite(moment) else None for moment in found))
+
+
+class ContinuousMixture(UnivariateMixture, Continuous):
+    tabulate_from = "cdf"
+
+    @cached_property
+    def landmarks(self) -> tuple[float, ...]:  # type: ignore[override]
+        found = {each for _, law in self.terms() for each in (*law.landmarks, *law.support)}
+        low, high = self.support
+        return tuple(sorted(each for each in found if low < each < high))
+
+    def pdf(self, x: Doubles) -> Doubles:
+        return self._sum("pdf", x, math.inf)
+
+    def logpdf(self, x: Doubles) -> Doubles:
+        return self._log_sum("logpdf", x)
+
+
+class DiscreteMixture(UnivariateMixture, Discrete):
+    def pmf(self, k: Array) -> Doubles:
+        return self._sum("pmf", k)
+
+    def logpmf(self, k: Array) -> Doubles:
+        return self._log_sum("logpmf", k)
+
+    def table_size(self) -> float:
+        """At most this: laws may share points."""
+        return float(sum(law.table_size() for _, law in self.terms()))
+
+    def mass_table(self) -> MassTable:
+        points, masses = [], []
+        for weight, law in self.terms():
+            table = law.mass_table()
+            scaled = table.weights / table.weights.max()
+            points.append(table.values.astype(self.dtype))
+            masses.append(weight * (scaled / scaled.sum()))
+        pooled = pooled_law(np.concatenate(points), np.concatenate(masses))
+        return MassTable(pooled.points, np.maximum(pooled.weights, 0.0))
+
+
+def mixture_type(laws: Sequence[Any]) -> type[Mixture]:
+    if all(isinstance(law, Continuous) for law in laws):
+        return ContinuousMixture
+    if all(isinstance(law, Discrete) for law in laws):
+        return DiscreteMixture
+    return UnivariateMixture if isinstance(laws[0], Univariate) else VectorMixture

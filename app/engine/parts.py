@@ -1,0 +1,72 @@
+"""What laws that are made of other laws have in common."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+
+from app.engine.budget import limits
+from app.engine.cache import footprint
+from app.engine.errors import InvalidRequestError, LimitError, Step
+from app.engine.law import Univariate
+from app.engine.resolve import Resolved, nested_law
+from app.engine.spec import LawSpec
+
+Given = TypeVar("Given")
+Made = TypeVar("Made")
+
+MOST_PARTS = 10_000
+# Together, the parts of one law may hold about as much as the one largest table would.
+_BYTES_AN_ENTRY = 48
+_LEAST_BYTES = 2**26
+
+
+def made_in_turn(
+    given: Sequence[Given], make: Callable[[int, Given], Made], *path: Step
+) -> list[Made]:
+    """Make something of each part, and stop once all that is made takes too much memory."""
+    most = max(_LEAST_BYTES, _BYTES_AN_ENTRY * limits().max_table_size)
+    made, held = [], 0
+    for index, each in enumerate(given):
+        made.append(make(index, each))
+        held += footprint(made[-1])
+        if held > most:
+            raise LimitError(
+                f"The tables of these laws take over {most / 2**20:,.0f} MiB together. Use fewer "
+                "laws, or ones with shorter tables.",
+                *path,
+            )
+    return made
+
+
+def one_part(spec: LawSpec, *path: Step) -> Resolved:
+    resolved = nested_law(spec, *path)
+    if resolved.law.listed:
+        raise InvalidRequestError(
+            "A law inside another does not take lists of parameters. Give one value of each.",
+            *path,
+            "params",
+        )
+    return resolved
+
+
+def parts(specs: Sequence[LawSpec], name: str) -> list[Resolved]:
+    return made_in_turn(specs, lambda index, spec: one_part(spec, name, index), name)
+
+
+def on_the_line(resolved: Resolved, *path: Step) -> Univariate:
+    law = resolved.law
+    if not isinstance(law, Univariate) or law.labels is not None:
+        gives = "labels" if isinstance(law, Univariate) else "vectors"
+        raise InvalidRequestError(
+            f"This {resolved.name} law gives {gives}. Put a law of single numbers here.", *path
+        )
+    return law
+
+
+def pooled_warnings(each: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(warning for warnings in each for warning in warnings))
+
+
+def total_error(bounds: Iterable[tuple[float, float | None]]) -> float | None:
+    """The sum of (factor, bound) products, at most 1. None if every part is exact."""
+    terms = [abs(factor) * bound for factor, bound in bounds if bound is not None]
+    return min(1.0, float(sum(terms))) if terms else None
