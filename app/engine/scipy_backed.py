@@ -1,66 +1,122 @@
 """A law's functions, taken from `scipy.stats`."""
 
 import math
+import time
+import warnings
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from app.engine.arrays import Array, Doubles
+from app.engine.budget import checkpoint
+from app.engine.errors import InvalidRequestError
 from app.engine.law import Continuous, Discrete, Moments, Univariate
+
+_PIECE_SECONDS = 0.02
+
+# Results are checked, and a user's parameters must not be able to fill the log.
+warnings.filterwarnings("ignore", module=r"scipy\.stats\._(continuous|discrete|distn|ksstats)")
+
+
+def in_pieces(function: Callable[[Array], Array], x: Array, first: int = 4) -> Array:
+    """Call what can't be interrupted on pieces that grow for as long as they stay quick."""
+    if x.size <= first:
+        checkpoint()
+        return function(x)
+    flat, pieces, start, size = x.ravel(), [], 0, first
+    while start < x.size:
+        checkpoint()
+        began = time.thread_time()
+        pieces.append(function(flat[start : start + size]))
+        start += size
+        taken = time.thread_time() - began
+        size = max(1, int(size * min(16, _PIECE_SECONDS / max(taken, 1e-6))))
+    return np.concatenate(pieces).reshape(x.shape)
+
+
+def beyond_doubles(*path: str) -> InvalidRequestError:
+    return InvalidRequestError(
+        "This law's functions can't be worked out accurately in doubles at these parameters. "
+        "Use less extreme ones.",
+        *path,
+    )
 
 
 class ScipyBacked(Univariate):
+    # Whether its functions iterate, so that a quantile takes from a third of a microsecond up.
+    quantile_is_costly = False
+
     @abstractmethod
     def freeze(self) -> Any:
         """SciPy's frozen distribution. It is slow to make, so a plain draw never asks for it."""
+
+    def collapse(self) -> tuple[Any, Any]:
+        """Whether all the mass is at one point, which SciPy does not allow; and that point."""
+        return False, 0.0
 
     @cached_property
     def frozen(self) -> Any:
         return self.freeze()
 
+    def _call(self, name: str, x: Array, at_a_point: Callable[[Any], Any]) -> Array:
+        function = getattr(self.frozen, name)
+        try:
+            interruptible = self.quantile_is_costly and not self.listed
+            values = np.asarray(in_pieces(function, x, 64) if interruptible else function(x))
+        except (ArithmeticError, RuntimeError, ValueError):
+            raise beyond_doubles() from None
+        collapsed, point = self.collapse()
+        return np.where(collapsed, at_a_point(point), values) if np.any(collapsed) else values
+
     @property
     def support(self) -> tuple[float, float]:
-        low, high = self.frozen.support()
+        collapsed, point = self.collapse()
+        low, high = (np.where(collapsed, point, end) for end in self.frozen.support())
         return float(np.min(low)), float(np.max(high))
 
     def cdf(self, x: Array) -> Doubles:
-        return np.asarray(self.frozen.cdf(x))
+        return self._call("cdf", x, lambda point: x >= point)
 
     def sf(self, x: Array) -> Doubles:
-        return np.asarray(self.frozen.sf(x))
+        return self._call("sf", x, lambda point: x < point)
 
     def logcdf(self, x: Array) -> Doubles:
-        return np.asarray(self.frozen.logcdf(x))
+        return self._call("logcdf", x, lambda point: np.where(x >= point, 0.0, -np.inf))
 
     def logsf(self, x: Array) -> Doubles:
-        return np.asarray(self.frozen.logsf(x))
+        return self._call("logsf", x, lambda point: np.where(x < point, 0.0, -np.inf))
 
     def quantile(self, p: Doubles) -> Array:
-        return np.asarray(self.frozen.ppf(p))
+        return self._call("ppf", p, lambda point: point)
 
     def upper_quantile(self, p: Doubles) -> Array:
-        return np.asarray(self.frozen.isf(p))
+        return self._call("isf", p, lambda point: point)
 
     def moments(self) -> Moments:
         if self.listed:
             return Moments()
-        found = map(float, self.frozen.stats("mvsk"))
-        return Moments(*(moment if math.isfinite(moment) else None for moment in found))
+        collapsed, point = self.collapse()
+        try:
+            found = (point, 0.0) if collapsed else self.frozen.stats("mvsk")
+        except (ArithmeticError, RuntimeError, TypeError, ValueError):
+            return Moments()
+        return Moments(*(float(moment) if math.isfinite(moment) else None for moment in found))
 
 
 class ScipyContinuous(ScipyBacked, Continuous):
     def pdf(self, x: Doubles) -> Doubles:
-        return np.asarray(self.frozen.pdf(x))
+        return self._call("pdf", x, lambda point: np.where(x == point, np.inf, 0.0))
 
     def logpdf(self, x: Doubles) -> Doubles:
-        return np.asarray(self.frozen.logpdf(x))
+        return self._call("logpdf", x, lambda point: np.where(x == point, np.inf, -np.inf))
 
 
 class ScipyDiscrete(ScipyBacked, Discrete):
-    def pmf(self, k: Array) -> Doubles:
-        return np.asarray(self.frozen.pmf(k))
-
     def logpmf(self, k: Array) -> Doubles:
-        return np.asarray(self.frozen.logpmf(k))
+        return self._call("logpmf", k, lambda point: np.where(k == point, 0.0, -np.inf))
+
+    def pmf(self, k: Array) -> Doubles:
+        return np.exp(self.logpmf(k))

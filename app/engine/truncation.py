@@ -1,8 +1,261 @@
-"""Conditioning a law on an interval."""
+"""Conditioning a law on a closed interval, however little of its mass is there."""
 
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from app.engine.arrays import LARGEST_INTEGER, Array, Doubles
+from app.engine.budget import limits
+from app.engine.counting import LONGEST_DEFAULT_TABLE, Counting, check_mass_past_int64
+from app.engine.differences import Differences
+from app.engine.distributions.categorical import Finite
 from app.engine.errors import InvalidRequestError
-from app.engine.law import Law
+from app.engine.integrated_density import IntegratedDensity, NotIntegrableError
+from app.engine.law import Continuous, Discrete, Law, MassTable, Moments, Univariate
+from app.engine.scipy_backed import ScipyContinuous
+from app.engine.summed_masses import SummedMasses
+
+_LEAST_SHARE_OF_A_TABLE = 1e-3
+_LEAST_TO_REDRAW = 0.25
+_LONGEST_WALK = 1_000_000
+_HINTS = np.array([1e-9, 0.5, 1 - 1e-9])
 
 
 def truncated(law: Law, low: float | None, high: float | None) -> Law:
-    raise InvalidRequestError("This law can't be truncated. Remove 'truncate'.")
+    """The law's own `restricted` form if it has one. An interval that holds it all does nothing."""
+    low, high = -math.inf if low is None else low, math.inf if high is None else high
+    if low > high:
+        raise InvalidRequestError("The interval's lower end is above its upper end. Swap them.")
+    if not isinstance(law, Univariate) or law.labels is not None:
+        raise InvalidRequestError(
+            "Only a law of single numbers with a known cdf can be truncated. Remove 'truncate'."
+        )
+    first, last = law.support
+    if low <= first and last <= high:
+        return law
+    if high < first or last < low:
+        raise no_mass(law)
+    if (own := law.restricted(low, high)) is not None:
+        return own
+    if law.listed:
+        return TruncatedLists(law, low, high)
+    low, high = max(low, first), min(high, last)
+    if isinstance(law, Continuous):
+        return TruncatedContinuous(law, low, high)
+    if isinstance(law, Discrete):
+        return TruncatedDiscrete(law, low, high)
+    return TruncatedMixed(law, low, high)
+
+
+def no_mass(law: Univariate) -> InvalidRequestError:
+    first, last = law.support
+    return InvalidRequestError(
+        f"The law has no mass in this interval: its values run from {first:.17g} to {last:.17g}. "
+        "Widen or move the interval."
+    )
+
+
+def _out_of_reach() -> InvalidRequestError:
+    return InvalidRequestError(
+        "The law has no mass in this interval, or too little for its shape there to be worked out "
+        "in doubles. Widen the interval, or move it toward the body of the law."
+    )
+
+
+class Truncated(Univariate):
+    """`base`, given that it lies from `low` to `high`. Both are within the base's support."""
+
+    def __init__(self, base: Univariate, low: float, high: float, functions: Any) -> None:
+        self.base, self.low, self.high, self.functions = base, low, high, functions
+        self.dtype, self.warnings, self.details = base.dtype, base.warnings, base.details
+        self.quantile_is_fast = base.quantile_is_fast and isinstance(functions, Differences)
+        if base.function_error is not None:
+            self.function_error = base.function_error
+            if isinstance(functions, Differences):
+                self.function_error = min(1.0, 2 * base.function_error / float(functions.mass))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.low, self.high
+
+    def cdf(self, x: Array) -> Doubles:
+        return np.where(x >= self.high, 1.0, self.functions.cdf(x))
+
+    def sf(self, x: Array) -> Doubles:
+        return np.where(x < self.low, 1.0, self.functions.sf(x))
+
+    def quantile(self, p: Doubles) -> Array:
+        return np.asarray(self.functions.quantile(p))
+
+    def upper_quantile(self, p: Doubles) -> Array:
+        return np.asarray(self.functions.upper_quantile(p))
+
+    def _log_inside(self, x: Array, logs: Doubles, log_mass: float) -> Doubles:
+        return np.where((x >= self.low) & (x <= self.high), logs - log_mass, -np.inf)
+
+
+class TruncatedContinuous(Truncated, Continuous):
+    """By the base's own cdf where that resolves the interval, and otherwise by its density."""
+
+    base: Continuous
+
+    def __init__(self, base: Continuous, low: float, high: float) -> None:
+        if low == high:
+            raise InvalidRequestError(
+                "A continuous law has no mass at a single point, and that is all of its support "
+                "that the interval holds. Widen the interval."
+            )
+        functions: Differences | IntegratedDensity = Differences(base, low, high)
+        if isinstance(functions, Differences) and functions.resolves():
+            self.tabulate_from = base.tabulate_from
+        else:
+            try:
+                hints = base.landmarks or base.quantile(_HINTS)
+                functions = IntegratedDensity(base.logpdf, low, high, hints)
+            except NotIntegrableError:
+                raise _out_of_reach() from None
+        super().__init__(base, low, high, functions)
+        self.log_mass = functions.log_mass
+        self.landmarks = tuple(x for x in base.landmarks if low < x < high)
+
+    def default_method(self) -> str:
+        if isinstance(self.base, ScipyContinuous) and self.base.quantile_is_costly:
+            has_own = self.base.default_method() not in ("inversion", "table")
+            return "redraw" if has_own and self.log_mass > math.log(_LEAST_TO_REDRAW) else "table"
+        return "inversion" if self.quantile_is_fast else "table"
+
+    def logpdf(self, x: Doubles) -> Doubles:
+        return self._log_inside(x, self.base.logpdf(x), self.log_mass)
+
+    def pdf(self, x: Doubles) -> Doubles:
+        return np.exp(self.logpdf(x))
+
+
+class TruncatedDiscrete(Truncated, Discrete):
+    """By the base's masses wherever they can be summed, and otherwise by its cdf."""
+
+    base: Discrete
+
+    def __init__(self, base: Discrete, low: float, high: float) -> None:
+        if base.dtype is np.int64:
+            low = low if math.isinf(low) else math.ceil(low)
+            high = high if math.isinf(high) else math.floor(high)
+            if low > high:
+                raise InvalidRequestError("The interval holds no whole number. Widen it.")
+            if low > LARGEST_INTEGER or high < -LARGEST_INTEGER:
+                check_mass_past_int64(1.0)
+        functions = (
+            _summed(base, low, high)
+            if isinstance(base, Counting)
+            else _tabled(base, low, high) or _by_differences(base, low, high)
+        )
+        super().__init__(base, low, high, functions)
+        self.quantile_is_fast |= isinstance(functions, Finite)
+
+    def default_method(self) -> str:
+        if isinstance(self.functions, Differences):
+            return "inversion"
+        short = self.table_size() <= LONGEST_DEFAULT_TABLE
+        return "guide_table" if short or isinstance(self.functions, Finite) else "staircase"
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.functions.support if isinstance(self.functions, Finite) else super().support
+
+    def logpmf(self, k: Array) -> Doubles:
+        if isinstance(self.functions, Finite):
+            return self.functions.logpmf(k)
+        log_mass = self.functions.log_mass
+        if isinstance(self.base, Counting):
+            log_mass -= self.base.log_total
+        return self._log_inside(k, self.base.logpmf(k), log_mass)
+
+    def pmf(self, k: Array) -> Doubles:
+        return np.exp(self.logpmf(k))
+
+    def table_size(self) -> float:
+        if isinstance(self.functions, Differences):
+            return math.inf
+        return float(self.functions.table_size())
+
+    def mass_table(self) -> MassTable:
+        table: MassTable = self.functions.mass_table()
+        return table
+
+    def moments(self) -> Moments:
+        if math.isinf(self.high - self.low) or self.table_size() > LONGEST_DEFAULT_TABLE:
+            return Moments()
+        table = self.mass_table()
+        return Finite(table.values, table.weights).moments()
+
+
+def _summed(base: Counting, low: float, high: float) -> SummedMasses:
+    first, last = base.reach
+    outside = (-math.inf, -math.inf)
+    if low < first or high > last:
+        below, above = base.summed.log_outside
+        outside = (below if low < first else -math.inf, above if high > last else -math.inf)
+    first, last = int(max(low, first)), int(min(high, last))
+    if first > last:
+        check_mass_past_int64(1.0)
+    return SummedMasses(base.shifted_log_weight, first, last, outside)
+
+
+def _tabled(base: Discrete, low: float, high: float) -> Finite | None:
+    """From the base's table, if what that leaves out can't matter; or from each mass in turn."""
+    if base.table_size() <= limits().max_table_size:
+        table = base.mass_table()
+        inside = (table.values >= low) & (table.values <= high)
+        weights = table.weights[inside]
+        covers = table.values[0] <= low and high <= table.values[-1]
+        if isinstance(base, Finite) or (covers and base.dtype is not np.int64):
+            if not weights.any():
+                raise no_mass(base)
+            return Finite(table.values[inside], weights)
+        if weights.sum() >= _LEAST_SHARE_OF_A_TABLE * table.weights.sum():
+            return Finite(table.values[inside], weights)
+    if base.dtype is np.int64 and high - low < _LONGEST_WALK:
+        values = int(low) + np.arange(int(high - low) + 1)
+        logs = base.logpmf(values)
+        # Among the subnormal numbers, masses are too coarse to compare.
+        if not np.isfinite(logs.max()) or -746 < logs.max() < -680:
+            raise _out_of_reach()
+        return Finite(values, np.exp(logs - logs.max()))
+    return None
+
+
+def _by_differences(base: Univariate, low: float, high: float) -> Differences:
+    functions = Differences(base, low, high)
+    if not functions.resolves():
+        raise _out_of_reach()
+    return functions
+
+
+class TruncatedMixed(Truncated):
+    """For a law with both a density and atoms."""
+
+    def __init__(self, base: Univariate, low: float, high: float) -> None:
+        super().__init__(base, low, high, _by_differences(base, low, high))
+
+    def default_method(self) -> str:
+        return "inversion"
+
+
+class TruncatedLists(Truncated):
+    """For a law whose parameters are lists: each variate's own law is truncated."""
+
+    def __init__(self, base: Univariate, low: float, high: float) -> None:
+        if base.dtype is np.int64:
+            low = math.ceil(low) if abs(low) < 2**63 else low
+            high = math.floor(high) if abs(high) < 2**63 else high
+        self.base, self.low, self.high = base, low, high
+        self.dtype, self.listed = base.dtype, base.listed
+
+    @cached_property
+    def functions(self) -> Differences:
+        return Differences(self.base, self.low, self.high)
+
+    def default_method(self) -> str:
+        return "each_law"

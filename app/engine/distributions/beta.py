@@ -18,6 +18,8 @@ from app.engine.scipy_backed import ScipyContinuous
 
 
 class Beta(ScipyContinuous):
+    quantile_is_costly = True
+
     def __init__(
         self, a: PerVariate, b: PerVariate, loc: PerVariate = 0.0, scale: PerVariate = 1.0
     ) -> None:

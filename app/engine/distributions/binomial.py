@@ -1,31 +1,40 @@
 """The binomial and Bernoulli laws."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 from scipy import stats
 
-from app.engine.arrays import Integers
+from app.engine.arrays import Doubles, Integers
 from app.engine.catalogue import distribution, method
+from app.engine.counting import Counting
 from app.engine.kernels.counts import BINOMIAL
 from app.engine.kernels.flat import BERNOULLI
 from app.engine.law import MassTable, list_length
+from app.engine.log_masses import excess_over, log_split
 from app.engine.methods.compiled import kernel_sampler
 from app.engine.methods.counts import LARGEST_TABLED_VARIANCE, reach, shifted, weights_about
 from app.engine.numbers import Count, PerVariate, Probability
 from app.engine.parameters import Shifted, check_fits_int64
 from app.engine.sampler import Expected, Sampler
-from app.engine.scipy_backed import ScipyDiscrete
 
 
-class Binomial(ScipyDiscrete):
+class Binomial(Counting):
     def __init__(self, n: int | Integers, p: PerVariate, loc: int | Integers = 0) -> None:
         self.listed = list_length(n, p, loc)
         self.n, self.p, self.loc = n, p, loc
 
     def freeze(self) -> Any:
         return stats.binom(self.n, self.p, self.loc)
+
+    def ends(self) -> tuple[Any, Any]:
+        return self.n if self.p == 1 else 0, self.n if self.p else 0
+
+    def log_weight(self, k: Integers) -> Doubles:
+        excess = excess_over(k, int(self.n) * Fraction(float(self.p)))
+        return log_split(k, self.n - k, self.p, 1 - self.p, excess)
 
     def default_method(self) -> str:
         tabled = not self.listed and self.n * self.p * (1 - self.p) <= LARGEST_TABLED_VARIANCE

@@ -24,6 +24,8 @@ _SMALLEST_DOUBLE = 5e-324
 
 
 class Gamma(ScipyContinuous):
+    quantile_is_costly = True
+
     def __init__(self, shape: PerVariate, scale: PerVariate = 1.0, loc: PerVariate = 0.0) -> None:
         self.listed = list_length(shape, scale, loc)
         # `shape` is taken: on a law it is the shape of one variate.
@@ -92,6 +94,8 @@ def marsaglia_tsang(law: Gamma) -> Sampler:
 
 
 class ChiSquared(ScipyContinuous):
+    quantile_is_costly = True
+
     def __init__(self, df: PerVariate, scale: PerVariate = 1.0, loc: PerVariate = 0.0) -> None:
         self.listed = list_length(df, scale, loc)
         self.df, self.scale, self.loc = df, scale, loc

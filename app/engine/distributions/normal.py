@@ -12,7 +12,7 @@ from app.engine.fields import Fields, also
 from app.engine.kernels import ziggurat as kernels
 from app.engine.law import list_length
 from app.engine.methods.compiled import cannot_overflow, kernel_sampler
-from app.engine.numbers import NonNegative, PerVariate, Positive, Real
+from app.engine.numbers import NonNegative, PerVariate, Positive, Real, smallest
 from app.engine.parameters import LocationScale
 from app.engine.sampler import Expected, Sampler
 from app.engine.scipy_backed import ScipyContinuous
@@ -32,7 +32,10 @@ class Normal(ScipyContinuous):
         self.mean, self.sd = mean, sd
 
     def freeze(self) -> Any:
-        return stats.norm(self.mean, self.sd)
+        return stats.norm(self.mean, self.sd + (self.sd == 0))
+
+    def collapse(self) -> tuple[Any, Any]:
+        return self.sd == 0, self.mean
 
     def default_method(self) -> str:
         return "ziggurat"
@@ -86,7 +89,15 @@ class Lognormal(ScipyContinuous):
         self.meanlog, self.sdlog, self.loc, self.scale = meanlog, sdlog, loc, scale
 
     def freeze(self) -> Any:
-        return stats.lognorm(self.sdlog, self.loc, self.scale * np.exp(self.meanlog))
+        median = self.scale * np.exp(self.meanlog)
+        return stats.lognorm(self.sdlog + (self.sdlog == 0), self.loc, median)
+
+    def collapse(self) -> tuple[Any, Any]:
+        return self.sdlog == 0, self.loc + self.scale * np.exp(self.meanlog)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return super().support if np.any(self.sdlog == 0) else (smallest(self.loc), math.inf)
 
     def default_method(self) -> str:
         return "ziggurat"

@@ -1,32 +1,40 @@
 """The Poisson law."""
 
 import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 from scipy import stats
 
-from app.engine.arrays import Integers
+from app.engine.arrays import Doubles, Integers
 from app.engine.catalogue import distribution, method
+from app.engine.counting import Counting
 from app.engine.fields import also
 from app.engine.kernels import counts as kernels
 from app.engine.law import MassTable, list_length
+from app.engine.log_masses import excess_over, log_poisson
 from app.engine.methods.compiled import kernel_sampler
 from app.engine.methods.counts import LARGEST_TABLED_VARIANCE, reach, shifted, weights_about
 from app.engine.numbers import NonNegative, PerVariate, largest
 from app.engine.parameters import Shifted, check_fits_int64
 from app.engine.sampler import Expected, Sampler
-from app.engine.scipy_backed import ScipyDiscrete
 
 
-class Poisson(ScipyDiscrete):
+class Poisson(Counting):
     def __init__(self, mean: PerVariate, loc: int | Integers = 0) -> None:
         self.listed = list_length(mean, loc)
         self.mean, self.loc = mean, loc
 
     def freeze(self) -> Any:
         return stats.poisson(self.mean, self.loc)
+
+    def ends(self) -> tuple[Any, Any]:
+        return 0, math.inf if self.mean else 0
+
+    def log_weight(self, k: Integers) -> Doubles:
+        return log_poisson(k, self.mean, excess_over(k, Fraction(float(self.mean))))
 
     def default_method(self) -> str:
         tabled = not self.listed and self.mean <= LARGEST_TABLED_VARIANCE

@@ -22,6 +22,8 @@ from app.engine.scipy_backed import ScipyContinuous
 
 
 class StudentT(ScipyContinuous):
+    quantile_is_costly = True
+
     def __init__(self, df: PerVariate, loc: PerVariate = 0.0, scale: PerVariate = 1.0) -> None:
         self.listed = list_length(df, loc, scale)
         self.df, self.loc, self.scale = df, loc, scale

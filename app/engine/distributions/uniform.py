@@ -1,5 +1,6 @@
 """The uniform law."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,30 @@ class Uniform(ScipyContinuous):
         self.low, self.high = low, high
 
     def freeze(self) -> Any:
-        return stats.uniform(self.low, self.high - self.low)
+        return stats.uniform(self.low, self.high - self.low + (self.low == self.high))
+
+    def collapse(self) -> tuple[Any, Any]:
+        return self.low == self.high, self.low
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return smallest(self.low), largest(self.high)
+
+    @cached_property
+    def _mirrored(self) -> "Uniform":
+        return Uniform(-self.high, -self.low)
+
+    def sf(self, x: Doubles) -> Doubles:
+        return self._mirrored.cdf(-x) * (x < self.high)
+
+    def upper_quantile(self, p: Doubles) -> Doubles:
+        return 0.0 - self._mirrored.quantile(p)
+
+    def restricted(self, low: float, high: float) -> "Uniform | None":
+        low, high = np.maximum(self.low, low), np.minimum(self.high, high)
+        if np.any(low >= high):
+            return None
+        return Uniform(low, high) if self.listed else Uniform(float(low), float(high))
 
     def default_method(self) -> str:
         return "inversion"

@@ -1,0 +1,62 @@
+"""A law's density, masses, cdf and quantiles."""
+
+import numpy as np
+from starlette.requests import Request
+from starlette.responses import Response
+
+from app.api.jsontext import JsonReply, dumps
+from app.api.problems import documented
+from app.api.routing import new_router
+from app.api.schemas.evaluation import EvaluateReply, EvaluateRequest
+from app.api.service import service_of
+from app.engine.budget import Budget, limits
+from app.engine.errors import LimitError, located
+from app.engine.evaluation import evaluate
+from app.engine.resolve import choose_method, resolve
+
+router = new_router("Evaluation")
+
+
+@router.post(
+    "/evaluate",
+    operation_id="evaluate",
+    response_model=EvaluateReply,
+    responses=documented(400, 413, 422),
+)
+async def evaluate_function(request: Request, asked: EvaluateRequest) -> Response:
+    """Evaluate one of a law's functions at a list of points."""
+    service = service_of(request)
+    most = service.settings.max_json_numbers
+    if len(asked.at) > most:
+        raise LimitError(
+            f"A JSON reply holds at most {most:,} numbers, and 'at' has {len(asked.at):,}. "
+            "Split it.",
+            "at",
+        )
+    return JsonReply(await service.workers.job(request, lambda: _reply(asked, most)))
+
+
+@np.errstate(all="ignore")
+def _reply(asked: EvaluateRequest, most: int) -> bytes:
+    with Budget(limits(), limits().max_setup_seconds, "Set-up"):
+        resolved = resolve(asked)
+        # A sampling request's law may be sent as it is: its method is checked, and not used.
+        if asked.method is not None or asked.options:
+            chosen = choose_method(resolved)
+            with located("options"):
+                chosen.options.parse(asked.options)
+    if (resolved.law.listed or 0) > most:
+        raise LimitError(f"A JSON reply holds at most {most:,} numbers. Split the lists.", "params")
+    with Budget(limits(), limits().max_setup_seconds, "The evaluation"):
+        found = evaluate(resolved.law, asked.function, asked.at)
+    return dumps(
+        {
+            "values": found.values,
+            "distribution": resolved.name,
+            "params": resolved.params,
+            "truncate": asked.truncate,
+            "function": asked.function,
+            "error_bound": getattr(resolved.law, "function_error", None),
+            "warnings": found.warnings,
+        }
+    )

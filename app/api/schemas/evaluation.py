@@ -1,0 +1,69 @@
+"""Requests for a law's functions, and their replies."""
+
+from typing import Annotated, Any, TypeAlias, get_args
+
+from pydantic import BaseModel, BeforeValidator, Field, PlainValidator
+
+from app.engine.arrays import LARGEST_DOUBLE
+from app.engine.evaluation import Function
+from app.engine.fields import fold_choice
+from app.engine.law import Label
+from app.engine.names import folded, quoted
+from app.engine.spec import LawSpec
+
+_OTHER_NAMES = {"ppf": "quantile", "isf": "upper_quantile"}
+
+
+def _function(name: Any) -> Any:
+    known = _OTHER_NAMES.get(folded(name), name) if isinstance(name, str) else name
+    return fold_choice(known, get_args(Function))
+
+
+def _points(points: Any) -> list[Label]:
+    if not isinstance(points, list):
+        raise ValueError(f"must be a list of points, not {quoted(points)}")
+    for index, point in enumerate(points):
+        if not (
+            type(point) is str or (type(point) in (int, float) and abs(point) <= LARGEST_DOUBLE)
+        ):
+            raise ValueError(
+                f"has a bad item at index {index}: it must be a finite number, not {quoted(point)}"
+            )
+    return points
+
+
+Points: TypeAlias = Annotated[
+    list[Label], PlainValidator(_points, json_schema_input_type=list[float | str])
+]
+
+
+class EvaluateRequest(LawSpec):
+    """A law, one of its functions, and where to evaluate it."""
+
+    function: Annotated[Function, BeforeValidator(_function)] = Field(
+        description="`sf` is 1 - `cdf`, and `upper_quantile` is its inverse. Both stay accurate "
+        "far into the upper tail.",
+        examples=["cdf"],
+    )
+    at: Points = Field(
+        description="Numbers; probabilities for a quantile; labels for a law that has them.",
+        examples=[[0.5, 1, 2]],
+    )
+
+
+class EvaluateReply(BaseModel):
+    """A function's values."""
+
+    values: list[float | int | str] = Field(
+        description="One for each point. An infinite value is given as the largest finite double.",
+        examples=[[0.037, 0.151, 0.451]],
+    )
+    distribution: str = Field(description="The law's name.", examples=["gamma"])
+    params: dict[str, Any] = Field(description="As given.", examples=[{"shape": 2.5}])
+    truncate: list[float | None] | None = Field(description="As given.", examples=[None])
+    function: Function = Field(description="The function's name.", examples=["cdf"])
+    error_bound: float | None = Field(
+        description="Where the law's functions are numerical, their error in probability.",
+        examples=[None],
+    )
+    warnings: list[str] = Field(description="What to know about the values.", examples=[[]])

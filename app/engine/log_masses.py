@@ -1,0 +1,61 @@
+"""Logarithms of masses that keep their accuracy at huge counts (Loader 2000).
+
+Each is built from Poisson terms, given the count's excess over its mean. That excess is worked out
+in whole numbers and fractions, since neither the count nor the mean need fit a double.
+"""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from app.engine.arrays import Array, Doubles, Integers
+
+_STIRLING_FROM = 16
+_LARGEST_EXACT_BASE = 2**63 - 1
+
+
+def excess_over(k: Integers, mean: Fraction) -> Doubles:
+    """k - mean, right to a rounding of the result."""
+    if abs(mean) >= _LARGEST_EXACT_BASE:
+        return k - float(max(min(mean, Fraction(10**308)), Fraction(-(10**308))))
+    base = round(mean)
+    rough = k - float(base)
+    return np.where(np.abs(rough) < 2.0**62, k - base, rough) - float(mean - base)
+
+
+def deviance(x: Any, mean: Any, excess: Any) -> Doubles:
+    """x log(x / mean) - excess."""
+    s = (excess / 2) / (x / 2 + mean / 2)
+    series = sum((s * s) ** j / (2 * j + 1) for j in range(1, 11))
+    ratio = x / mean
+    log_ratio = np.where((ratio > 0) & (ratio < np.inf), np.log(ratio), np.log(x) - np.log(mean))
+    far = np.where(x > 0, x * log_ratio, 0.0) - excess
+    return np.where(np.abs(s) < 0.17, excess * s + x * (2 * s * series), far)
+
+
+def log_poisson(x: Any, mean: Any, excess: Any) -> Doubles:
+    """log(mean^x e^-mean / x!), for any real x >= 0."""
+    x = np.asarray(x, np.float64)
+    r2 = (1 / x) ** 2
+    stirling = (1 / 12 - r2 * (1 / 360 - r2 * (1 / 1260 - r2 * (1 / 1680 - r2 / 1188)))) / x
+    large = -stirling - deviance(x, mean, excess) - (math.log(2 * math.pi) + np.log(x)) / 2
+    small = special.xlogy(x, mean) - mean - special.gammaln(x + 1)
+    return np.where(x < _STIRLING_FROM, small, large)
+
+
+def log_split(x: Any, y: Any, share: Any, rest: Any, excess: Any) -> Doubles:
+    """The binomial mass of x successes and y failures, which have chances `share` and `rest`."""
+    total = np.add(x, y, dtype=np.float64)
+    both = log_poisson(x, total * share, excess) + log_poisson(y, total * rest, -excess)
+    return both - log_poisson(total, total, 0.0)
+
+
+def log_negative_binomial(k: Integers, n: float, p: Fraction) -> Array:
+    """The mass of k failures before success number n."""
+    excess = float(p) * excess_over(k, Fraction(n) * (1 - p) / p)
+    whole = np.log(n) - np.log(n + k) + log_split(k, n, float(1 - p), float(p), excess)
+    log_p = math.log1p(-float(1 - p)) if p > 0.5 else np.log(float(p))
+    return np.where(k == 0, n * log_p, whole)
