@@ -5,5 +5,5 @@ from scipy import stats
 from tests.cases import Case
 
 CASES = [
-    Case("gamma(2.5)", stats.gamma(2.5).cdf, ("inversion",)),
+    Case("gamma(2.5)", stats.gamma(2.5).cdf, ("inversion", "table")),
 ]

@@ -1,14 +1,24 @@
-"""Inversion: the quantile function at a uniform."""
+"""Inversion: the quantile function at a uniform, directly or from a table."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from app.engine.arrays import Array, Doubles, Flags
+from app.engine.budget import limits, slow_work_ahead
 from app.engine.catalogue import method
-from app.engine.law import Continuous, Univariate
+from app.engine.kernels.quantile_table import TABLE
+from app.engine.law import Continuous, Discrete, Univariate
 from app.engine.sampler import Expected, Sampler
+from app.engine.tabulation.laws import quantile_at_tail, table_of
+from app.engine.tabulation.table import accuracy_warnings
+from app.engine.uniform.lanes import parameter_rows
+
+_NO_ROWS = parameter_rows(0.0)
+# A table of masses leaves out 2^-64, which is not small beside a tail below this.
+_SMALLEST_LISTED_TAIL = 2.0**-53
 
 
 @dataclass(frozen=True)
@@ -27,11 +37,30 @@ class Inverse:
 
 def inverse_of(law: Univariate) -> Inverse:
     """For whatever works through inversion: designs, copulas, order statistics, truncation."""
+    if not law.quantile_is_fast and not law.listed:
+        if isinstance(law, Continuous):
+            tabulated = table_of(law)
+            return Inverse(tabulated.at_tail, tabulated.error_bound, 15.0)
+        if isinstance(law, Discrete) and law.table_size() <= limits().max_table_size:
+            return _listed_inverse(law)
+    nanoseconds = 100.0 if law.quantile_is_fast else 5000.0
+    return Inverse(partial(quantile_at_tail, law), law.function_error, nanoseconds)
+
+
+def _listed_inverse(law: Discrete) -> Inverse:
+    slow_work_ahead()
+    listed = law.mass_table()
+    held = listed.weights > 0
+    points, weights = listed.values[held], listed.weights[held] / listed.weights.max()
+    below = np.cumsum(weights)[:-1] / weights.sum()
+    above = np.cumsum(weights[::-1])[:-1] / weights.sum()
 
     def at_tail(tail: Doubles, upper: Flags) -> Array:
-        values = np.empty(tail.shape, law.dtype)
-        values[~upper] = law.quantile(tail[~upper])
-        values[upper] = law.upper_quantile(tail[upper])
+        from_top = len(above) - np.searchsorted(above, tail, side="right")
+        values = points[np.where(upper, from_top, np.searchsorted(below, tail))]
+        beyond = tail < _SMALLEST_LISTED_TAIL
+        if beyond.any():
+            values[beyond] = quantile_at_tail(law, tail[beyond], upper[beyond])
         return values
 
     return Inverse(at_tail, law.function_error)
@@ -39,11 +68,32 @@ def inverse_of(law: Univariate) -> Inverse:
 
 @method("inversion", source="Devroye 1986, II.2", cost="1 uniform")
 def inversion(law: Continuous) -> Sampler:
-    """The quantile function at a uniform."""
+    """The quantile function at a uniform; through a table where that function is slow."""
     inverse = inverse_of(law)
     return Sampler(
         lambda lanes: inverse.at(lanes.uniform()),
         Expected(uniforms=1),
         inverse.error_bound,
         inverse.nanoseconds,
+        warnings=accuracy_warnings(inverse.error_bound or 0.0),
+    )
+
+
+@method(
+    "table",
+    source="Ahrens and Kohrt 1981",
+    cost="1 uniform and a polynomial of degree 5",
+    exact=False,
+)
+def table(law: Continuous) -> Sampler:
+    """Inversion by polynomial pieces of the quantile function, found with no search."""
+    tabulated = table_of(law)
+    return Sampler(
+        lambda lanes: lanes.run(TABLE, _NO_ROWS, tabulated.words),
+        Expected(uniforms=1),
+        tabulated.error_bound,
+        nanoseconds=3.0,
+        finite=tabulated.finite,
+        warnings=accuracy_warnings(tabulated.error_bound),
+        details={"table_cells": tabulated.cells},
     )

@@ -1,0 +1,40 @@
+"""A law's table, built once from whichever of its functions serves best."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.engine.arrays import Array, Doubles, Flags
+from app.engine.budget import slow_work_ahead
+from app.engine.law import Continuous, Univariate
+from app.engine.tabulation.roots import Brackets, Tails
+from app.engine.tabulation.table import QuantileTable, Source, build_table
+
+
+def quantile_at_tail(law: Univariate, tail: Doubles, upper: Flags) -> Array:
+    values = np.empty(tail.shape, law.dtype)
+    values[~upper] = law.quantile(tail[~upper])
+    values[upper] = law.upper_quantile(tail[upper])
+    return values
+
+
+def brackets_of(law: Continuous) -> Brackets:
+    return Brackets(Tails(law.cdf, law.sf, law.support), law.landmarks)
+
+
+@np.errstate(all="ignore")
+def table_of(law: Continuous) -> QuantileTable:
+    """The table is kept on the law, so that it is cached, and counted, with the law's plan."""
+    slow_work_ahead()
+    kept: dict[str, QuantileTable] = vars(law)
+    if "_quantile_table" not in kept:
+        kept["_quantile_table"] = build_table(_source(law))
+    return kept["_quantile_table"]
+
+
+def _source(law: Continuous) -> Source:
+    if law.tabulate_from == "quantile":
+        source = Source(lambda tail, upper: quantile_at_tail(law, tail, upper))
+    else:
+        source = brackets_of(law).source()
+    return replace(source, error=source.error + (law.function_error or 0.0))
