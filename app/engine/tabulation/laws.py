@@ -7,7 +7,9 @@ import numpy as np
 from app.engine.arrays import Array, Doubles, Flags
 from app.engine.budget import slow_work_ahead
 from app.engine.law import Continuous, Univariate
+from app.engine.tabulation.mass import integrate
 from app.engine.tabulation.roots import Brackets, Tails
+from app.engine.tabulation.search import FRUGAL, Search
 from app.engine.tabulation.table import QuantileTable, Source, build_table
 
 
@@ -35,6 +37,8 @@ def table_of(law: Continuous) -> QuantileTable:
 def _source(law: Continuous) -> Source:
     if law.tabulate_from == "quantile":
         source = Source(lambda tail, upper: quantile_at_tail(law, tail, upper))
-    else:
+    elif law.tabulate_from == "cdf":
         source = brackets_of(law).source()
+    else:
+        source = integrate(Search(law.logpdf, law.support, law.landmarks, FRUGAL)).source()
     return replace(source, error=source.error + (law.function_error or 0.0))

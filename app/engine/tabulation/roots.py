@@ -1,8 +1,6 @@
 """Solving cdf(x) = p, in whichever tail keeps the accuracy."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
@@ -11,9 +9,8 @@ from app.engine.budget import checkpoint
 from app.engine.errors import InvalidRequestError
 from app.engine.kernels.quantile_table import SMALLEST_TAIL
 from app.engine.tabulation.doubles import finite_range, first_where, halfway
+from app.engine.tabulation.search import Function
 from app.engine.tabulation.table import Source
-
-Function: TypeAlias = Callable[[Doubles], Doubles]
 
 _RUNGS_A_STEP = 8
 _GRID_RATIO = 1.04

@@ -1,0 +1,67 @@
+"""A density to be integrated, and how hard to look at it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from app.engine.arrays import Doubles
+from app.engine.budget import checkpoint
+
+Function: TypeAlias = Callable[[Doubles], Doubles]
+
+_POINTS_A_CALL = 16_384
+
+
+@dataclass(frozen=True)
+class Effort:
+    # Whether to look at every magnitude, and not just until the density has died away.
+    thorough: bool
+    # The least mass of a tail that is still known to ten digits.
+    depth: float
+    # Panels to spend on what is only nice to have, and on accuracy in probability.
+    spare_panels: int
+    most_panels: int
+
+
+# For a formula, which is cheap to evaluate and may hold anything.
+THOROUGH = Effort(True, 1e-300, 6000, 80_000)
+# For a density that is costly, and has no mass but what `points` lead to.
+FRUGAL = Effort(False, 1e-30, 400, 4000)
+
+
+@dataclass(frozen=True)
+class Search:
+    # The logarithm of the density, on any scale.
+    log_density: Function
+    support: tuple[float, float]
+    # Modes, poles and jumps, the surest first.
+    points: tuple[float, ...] = ()
+    effort: Effort = THOROUGH
+    # What to call the function and its variable in a refusal.
+    subject: str = "The density"
+    variable: str = "x"
+    # Whether the upper end is a place to stop, even if the function is rising to a pole there.
+    cut_short: bool = False
+
+    @property
+    def log_depth(self) -> float:
+        return math.log(self.effort.depth)
+
+    def logs(self, x: Doubles) -> Doubles:
+        flat, found = x.ravel(), np.empty(x.size)
+        for start in range(0, x.size, _POINTS_A_CALL):
+            checkpoint()
+            part = slice(start, start + _POINTS_A_CALL)
+            found[part] = self.log_density(flat[part])
+        return found.reshape(x.shape)
+
+    def place(self, x: float) -> str:
+        return f"{self.variable} = {x + 0.0:.9g}"
+
+
+def defined(logs: Doubles) -> Doubles:
+    """With the density taken as 0 where it is infinite or not a number."""
+    return np.where(logs < np.inf, logs, -np.inf)

@@ -1,0 +1,160 @@
+"""What an integrated density says of its law: modes, gaps, moments, and a second opinion."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from app.engine.arrays import Doubles, Integers
+from app.engine.budget import checkpoint
+from app.engine.law import Moments
+from app.engine.tabulation.doubles import rank, ranked
+from app.engine.tabulation.mass import Mass
+from app.engine.tabulation.panels import nodes
+from app.engine.tabulation.search import defined
+
+MOST_LISTED = 16
+_LEAST_DIP = 1e-3
+_LEAST_MASS = 1e-12
+_ZOOM = 64
+_POINTS_A_STEP = 4096
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(14)
+
+
+def peaks(scores: Doubles) -> tuple[Integers, Integers]:
+    """The first and last index of each run of equal scores that tops those on both sides."""
+    starts = np.flatnonzero(np.append(True, scores[1:] != scores[:-1]))
+    levels = scores[starts]
+    tops = 1 + np.flatnonzero((levels[1:-1] > levels[:-2]) & (levels[1:-1] > levels[2:]))
+    return starts[tops], starts[tops + 1] - 1
+
+
+def summits(
+    score: Callable[[Doubles], Doubles], low: Doubles, high: Doubles, rounds: int
+) -> Doubles:
+    """Close in on the highest point of each range, five bits a round. `score` gets a row each."""
+    rows, steps = np.arange(len(low)), np.arange(_ZOOM + 1)
+    best = low
+    for _ in range(rounds):
+        first, last = rank(low)[:, None], rank(high)[:, None]
+        stride = np.maximum(last // _ZOOM - first // _ZOOM + 1, 1)
+        stride = np.where(last - _ZOOM <= first, 1, stride)
+        x = ranked(np.minimum(first + stride * steps, last))
+        scores = np.nan_to_num(score(x), nan=-np.inf, posinf=np.inf, neginf=-np.inf)
+        left, right = scores.argmax(axis=1), _ZOOM - scores[:, ::-1].argmax(axis=1)
+        at = (left + right) // 2
+        at = np.where(scores[rows, at] == scores[rows, left], at, left)
+        best = x[rows, at]
+        low, high = x[rows, np.maximum(at - 1, 0)], x[rows, np.minimum(at + 1, _ZOOM)]
+        if (stride == 1).all():
+            break
+    return best
+
+
+@np.errstate(all="ignore")
+def findings(mass: Mass) -> dict[str, Any]:
+    """For a reply's `details`."""
+    return {
+        "support": open_ended(mass.support),
+        "modes": _modes(mass),
+        "gaps": _gaps(mass),
+        "log_integral": mass.log_total,
+    }
+
+
+def open_ended(support: tuple[float, float]) -> list[float | None]:
+    return [end + 0 if abs(end) < np.inf else None for end in support]
+
+
+def _modes(mass: Mass) -> list[float]:
+    """The highest few, ascending. That of a flat top is its middle."""
+    panels = mass.panels
+    x = nodes(panels.low, panels.high).ravel()
+    x = np.concatenate([panels.low[:1], x, panels.high[-1:]])
+    logs = np.concatenate([[-np.inf], panels.logs.ravel(), [-np.inf]])
+    first, last = peaks(logs)
+    near = np.minimum(mass.cdf(x[np.minimum(last + 20, len(x) - 1)]), mass.sf(x[first // 20 * 20]))
+    first, last = first[near > _LEAST_MASS], last[near > _LEAST_MASS]
+    # Noise makes small peaks on the side of a large one.
+    heights, dips = logs[first], np.minimum.reduceat(logs, np.append(0, first))[1:-1]
+    shallow = np.minimum(heights[:-1], heights[1:]) - dips < _LEAST_DIP
+    groups = np.append(0, np.cumsum(~shallow))[: len(first)]
+    by_height = np.argsort(-heights, kind="stable")
+    tallest = by_height[np.sort(np.unique(groups[by_height], return_index=True)[1])][:MOST_LISTED]
+    first, last = first[np.sort(tallest)], last[np.sort(tallest)]
+    low, high = x[first - 1], x[last + 1]
+    found = summits(mass.search.logs, low, high, 4)
+    found = np.where(last - first > 4, x[first] / 2 + x[last] / 2, found)
+    # A peak at a pole, or within rounding of an end or a given point, is at that point.
+    _, width = mass.spread()
+    marks = np.array([*mass.search.support, 0.0, *mass.search.points])
+    nearest = marks[np.abs(found[:, None] - marks).argmin(axis=1)]
+    reach = np.maximum(1e-4 * (high - low), 2**14 * np.spacing(np.abs(found)))
+    close = np.abs(nearest - found) <= np.maximum(reach, 1e-200 * width)
+    return sorted(set((np.where(close, nearest, found) + 0.0).tolist()))
+
+
+def _gaps(mass: Mass) -> list[list[float]]:
+    panels = mass.panels
+    empty = np.diff(panels.top == -np.inf, prepend=False, append=False)
+    starts, stops = np.flatnonzero(empty).reshape(-1, 2).T
+    gaps = np.stack([panels.low[starts], panels.high[stops - 1]], axis=1)
+    inside = (mass.cdf(gaps[:, 0]) > _LEAST_MASS) & (mass.sf(gaps[:, 1]) > _LEAST_MASS)
+    wide = rank(gaps[:, 1]) - 2**32 > rank(gaps[:, 0])
+    return [list(gap) for gap in gaps[inside & wide][:MOST_LISTED].tolist()]
+
+
+def _gauss(mass: Mass, low: Doubles, high: Doubles) -> tuple[Doubles, Doubles]:
+    """Gauss-Legendre points in each range, and the mass that the density itself gives each."""
+    half = (high - low)[:, None] / 2
+    x = low[:, None] + half * (1 + _GAUSS_NODES)
+    logs = defined(mass.search.logs(x)) - mass.log_total
+    return x, np.exp(logs + np.log(half)) * _GAUSS_WEIGHTS
+
+
+@np.errstate(all="ignore")
+def direct_cdf(mass: Mass, x: Doubles) -> Doubles:
+    """The cdf by Gauss-Legendre quadrature of the density, with none of the fitted polynomials.
+
+    It shares with them only where the support is cut, and the power law in a cap.
+    """
+    edges, is_cap = mass.lower.edges, np.isnan(mass.lower.terms[:, 0])
+    pieces = np.diff(mass.lower.sums)
+    pieces[~is_cap] = _gauss(mass, edges[:-1][~is_cap], edges[1:][~is_cap])[1].sum(axis=1)
+    sums = np.append(0, np.cumsum(pieces))
+    flat = np.clip(np.asarray(x, np.float64).ravel(), edges[0], edges[-1])
+    piece = np.clip(np.searchsorted(edges, flat, side="right") - 1, 0, len(pieces) - 1)
+    within = mass.cdf(flat) - mass.lower.sums[piece]
+    plain = np.flatnonzero(~is_cap[piece] & ~np.isnan(flat))
+    for start in range(0, len(plain), _POINTS_A_STEP):
+        checkpoint()
+        some = plain[start : start + _POINTS_A_STEP]
+        within[some] = _gauss(mass, edges[piece[some]], flat[some])[1].sum(axis=1)
+    return np.clip((sums[piece] + within) / sums[-1], 0, 1).reshape(np.shape(x))
+
+
+@np.errstate(all="ignore")
+def moments_of(mass: Mass) -> Moments:
+    edges = mass.lower.edges
+    pieces = np.where(mass.lower.sums[1:] < 0.5, np.diff(mass.lower.sums), 0)
+    pieces = np.where(mass.lower.sums[1:] < 0.5, pieces, np.diff(mass.upper.sums)[::-1])
+    held = pieces > mass.search.effort.depth * 1e10
+    low, high = edges[:-1][held], edges[1:][held]
+    if not np.isfinite([low[0], high[-1]]).all():
+        return Moments()
+    x, weights = _gauss(mass, low, high)
+    weights = np.nan_to_num(weights / weights.sum(axis=1, keepdims=True)) * pieces[held, None]
+    # A moment exists if the outermost pieces of an endless tail add nothing to it.
+    rims = [at for at, end in zip((0, -1), mass.support, strict=True) if abs(end) == np.inf]
+    median, width = mass.spread()
+
+    def moment(centre: float, power: int) -> float:
+        z = (x - centre) / width
+        parts = (np.sign(z) ** power * np.exp(power * np.log(np.abs(z)) + np.log(weights))).sum(1)
+        settled = np.abs(parts[rims]).sum() < 1e-9 * np.abs(parts).sum()
+        return np.sum(parts) if settled else np.float64(np.nan)
+
+    mean = median + width * moment(median, 1)
+    second, third, fourth = (moment(mean, power) for power in (2, 3, 4))
+    found = (mean, second * width * width, third / second**1.5, fourth / second**2 - 3)
+    return Moments(*(float(each) if np.isfinite(each) else None for each in found))
