@@ -125,7 +125,8 @@ def _latin_hypercube(dimension: int) -> _Points:
         below, above = strata + within, (span.n - 1 - strata) + (1 - within)
         return np.minimum(below, above) / span.n, above < below
 
-    return _Points(draw, 40.0)
+    # Where n is small, each dimension costs some microseconds however few are drawn.
+    return _Points(draw, 40.0 + dimension / 10)
 
 
 def _sobol(dimension: int) -> _Points:

@@ -17,7 +17,7 @@ from benchmarks.measure import Row, speed_up
 _NUMBERS = 2**20
 
 
-def _ours(name: str, n: int, design: Design = "iid", **params: Any) -> Callable[[], object]:
+def _ours(name: str, n: int, design: Design = "iid", /, **params: Any) -> Callable[[], object]:
     plan = Planner().plan(LawSpec(distribution=name, params=params), design)
     return Draw(plan, seeded(None, {}, 1, 0).source, n).values
 
