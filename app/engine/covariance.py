@@ -73,6 +73,7 @@ class Factor:
         return product(scaled, scaled.T)
 
 
+@np.errstate(all="ignore")
 def factorised(covariance: Doubles) -> Factor:
     """Factor a matrix, or the variances of independent items. Refuse what is not a covariance."""
     variances = covariance if covariance.ndim == 1 else covariance.diagonal()

@@ -52,6 +52,7 @@ def _probes(law: Univariate) -> Array:
     return inverse_of(law).at_tail(np.tile(_TAILS, 2), upper)
 
 
+@np.errstate(all="ignore")
 def check_not_negative(law: Mixture) -> None:
     """Search all of each component's mass for a negative density, and refuse if there is one."""
     if not isinstance(law, ContinuousMixture | DiscreteMixture):
