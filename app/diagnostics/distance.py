@@ -8,6 +8,7 @@ from scipy import special
 from app.diagnostics.reference import NoReferenceError, Reference, reference_for
 from app.diagnostics.report import Distance
 from app.diagnostics.transform import CDF_SECONDS
+from app.diagnostics.univariate import Examined
 from app.engine.arrays import Array, Doubles
 from app.engine.law import Discrete, Law
 from app.engine.resolve import Resolved
@@ -19,10 +20,9 @@ _LONGEST_TABLE = 200_000
 _NOISE = 1e-11
 
 
-def distance(drawn: Law, against: Resolved, ordered: Array | None, alpha: float) -> Distance:
-    """`ordered` is the sample, if it is of single numbers."""
+def distance(drawn: Law, against: Resolved, sample: Examined | None, alpha: float) -> Distance:
     variation = size = detectable = None
-    masses = None if ordered is None else _masses(drawn, against.law, ordered)
+    masses = _masses(drawn, against.law, sample)
     if masses is not None:
         first, second = masses
         variation = min(1.0, float(np.abs(first - second).sum() / 2))
@@ -41,15 +41,17 @@ def distance(drawn: Law, against: Resolved, ordered: Array | None, alpha: float)
     )
 
 
-def _masses(first: Law, second: Law, ordered: Array) -> tuple[Doubles, Doubles] | None:
+def _masses(first: Law, second: Law, sample: Examined | None) -> tuple[Doubles, Doubles] | None:
     """What each law gives to the cells of a partition that is fine for both."""
     if first.listed or second.listed:
         return None
     if first.labels is not None or second.labels is not None:
         return _labelled_masses(first, second)
+    if sample is None:
+        return None
     try:
         one, other = reference_for(first), reference_for(second)
-        points = np.concatenate([_landmarks(one, ordered), _landmarks(other, ordered)])
+        points = np.concatenate([_landmarks(each, sample.ordered) for each in (one, other)])
         # A cut just below each point gives an atom a cell of its own.
         cuts = np.unique(np.append(points, np.nextafter(points, -np.inf)))
         return _cell_masses(one, cuts), _cell_masses(other, cuts)
@@ -70,7 +72,7 @@ def _landmarks(reference: Reference, ordered: Array) -> Doubles:
     else:
         points = ordered[(p * len(ordered)).astype(np.int64)]
     points = np.append(points.astype(np.float64), law.support)
-    return points[np.isfinite(points)]
+    return np.asarray(points[np.isfinite(points)])
 
 
 def _cell_masses(reference: Reference, cuts: Doubles) -> Doubles:

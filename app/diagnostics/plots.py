@@ -33,7 +33,9 @@ _BLOCK = 65_536
 MethodCurves = Callable[[Doubles], Mapping[str, Doubles]]
 
 
-def describe(sample: Examined, method_curves: MethodCurves | None = None) -> Description:
+def describe(sample: Examined | None, method_curves: MethodCurves | None = None) -> Description:
+    if sample is None:
+        return Description(**dict.fromkeys(Description.model_fields))
     labelled = sample.law is not None and sample.law.labels is not None
     # With lists of parameters there is no one law to plot.
     reference = None if sample.law is None or sample.law.listed else sample.reference

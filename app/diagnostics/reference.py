@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,14 +25,13 @@ class Reference:
     """A univariate law, with a cdf that owes nothing to the sampler."""
 
     law: Univariate
-    independent_cdf: Callable[[Array], Doubles]
 
     @property
     def is_discrete(self) -> bool:
         return isinstance(self.law, Discrete)
 
     def cdf(self, x: Array) -> Doubles:
-        found = np.asarray(self.independent_cdf(x), np.float64)
+        found = np.asarray(self.law.reference_cdf(x), np.float64)
         if not (np.abs(found - 0.5) <= 0.5 + _SLACK).all():
             raise NoReferenceError("The law's cdf can't be computed at some of the values.")
         return np.clip(found, 0.0, 1.0)
@@ -60,4 +58,4 @@ def reference_for(law: Law | None) -> Reference:
             "This law has no cdf to test the sample by. Name the law that it should follow in "
             "'against'."
         )
-    return Reference(law, law.cdf)
+    return Reference(law)

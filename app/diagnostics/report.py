@@ -215,4 +215,4 @@ class FileFacts(BaseModel):
     decimal: str | None = fact("The decimal mark; null for labels.", ",")
     column: str | None = fact("The column's name as the file has it; null with no header.", "wait")
     skipped_cells: int = fact("Cells of the column that were empty or marked as missing.", 2)
-    skipped_lines: int = fact("Titles, comments and repeated headers that were passed over.", 1)
+    skipped_lines: int = fact("Titles, comments, empty rows and totals that were passed over.", 1)

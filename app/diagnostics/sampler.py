@@ -4,10 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from app.diagnostics.processes import examine_first_events, examine_paths
+from app.diagnostics.subsets import examine_subsets
+from app.diagnostics.transform import CDF_SECONDS
 from app.diagnostics.univariate import Examined, Examiner, examine_numbers
+from app.diagnostics.vectors import examine_vectors
 from app.diagnostics.verdict import Findings
 from app.engine.arrays import Array, Ragged, Values
 from app.engine.budget import Budget, limits
+from app.engine.distributions.permutation import Subset
+from app.engine.distributions.poisson_process import FirstEvents, PathsToHorizon
 from app.engine.errors import InvalidRequestError, located
 from app.engine.law import Label, Law
 from app.engine.plan import Plan
@@ -49,7 +55,7 @@ def _kind(law: Law) -> str:
     return f"vectors of {law.shape[0]:,} {items}" if law.shape else items
 
 
-def examiner_for(plan: Plan, entropy: Sequence[int]) -> Examiner:
+def examiner_for(plan: Plan, entropy: Sequence[int], seconds: float = CDF_SECONDS) -> Examiner:
     """`entropy` names the draw, so that the same draw gets the same report."""
     dependence = None
     if plan.design != "iid":
@@ -57,21 +63,31 @@ def examiner_for(plan: Plan, entropy: Sequence[int]) -> Examiner:
             f"The design {plan.design!r} makes the variates dependent, and the tests are for "
             "independent ones. Test the law with the design 'iid'."
         )
-    return Examiner(Findings(), np.random.default_rng(list(entropy)), dependence)
+    jitter = np.random.default_rng(list(entropy))
+    return Examiner(Findings(), jitter, dependence, cdf_seconds=min(seconds, CDF_SECONDS))
 
 
 @np.errstate(all="ignore")
-def examine(values: Values, drawn: Law, judge: Law, examiner: Examiner) -> Examined | None:
+def examine(values: Values, drawn: Law, judge: Resolved, examiner: Examiner) -> Examined | None:
     """Test variates of `drawn` by the law `judge`. Gives back the numbers that are worth a plot."""
-    if judge is not drawn and drawn.labels is not None and not isinstance(values, Ragged):
-        values = recoded(values, drawn.labels, judge.labels or ())
+    law = judge.law
+    if isinstance(values, Ragged):
+        if isinstance(law, PathsToHorizon):
+            return examine_paths(values, law, examiner)
+        examiner.findings.cannot_judge("The law of these paths is not known.")
+        return None
+    if law is not drawn and drawn.labels is not None:
+        values = recoded(values, drawn.labels, law.labels or ())
         if (values < 0).any():
             examiner.findings.require("support", int(np.count_nonzero(values < 0)))
             return None
-    if isinstance(values, Ragged) or values.ndim > 1:
-        examiner.findings.cannot_judge("There are no tests for this kind of law.")
-        return None
-    return examine_numbers(values, judge, examiner)
+    if isinstance(law, FirstEvents):
+        return examine_first_events(values, law, examiner)
+    if isinstance(law, Subset):
+        return examine_subsets(values, law, examiner)
+    if values.ndim > 1:
+        return examine_vectors(values, judge, examiner)
+    return examine_numbers(values, law, examiner)
 
 
 def recoded(codes: Array, labels: Sequence[Label], new_labels: Sequence[Label]) -> Array:

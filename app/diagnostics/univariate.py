@@ -10,7 +10,7 @@ from app.diagnostics.reference import NoReferenceError, Reference, reference_for
 from app.diagnostics.transform import CDF_SECONDS, Transform, Transformed
 from app.diagnostics.uniformity import check_uniformity
 from app.diagnostics.verdict import Findings
-from app.engine.arrays import Array
+from app.engine.arrays import Array, Doubles
 from app.engine.budget import checkpoint
 from app.engine.law import Discrete, Law
 
@@ -28,6 +28,8 @@ class Examiner:
     jitter: np.random.Generator
     # Why the variates are not independent draws, where that is by design.
     dependence: str | None = None
+    # Why their order says nothing, where that is so.
+    unordered: str | None = None
     cdf_seconds: float = CDF_SECONDS
     resolution: float = 0.0
 
@@ -66,6 +68,9 @@ def examine_numbers(values: Array, law: Law | None, examiner: Examiner) -> Exami
             _check_fit(ordered, reference, transformed, findings)
     if examiner.dependence is not None:
         findings.cannot_judge(examiner.dependence)
+    elif examiner.unordered is not None:
+        findings.skip("serial_correlation", examiner.unordered)
+        findings.skip("serial_pairs", examiner.unordered)
     elif transformed is not None:
         check_serial(transformed.uniforms, findings)
     elif law is None or not law.listed:
@@ -73,16 +78,23 @@ def examine_numbers(values: Array, law: Law | None, examiner: Examiner) -> Exami
     return Examined(law, ordered, findings.subject, reference, transformed)
 
 
+def examine_uniforms(uniforms: Doubles, findings: Findings) -> None:
+    """For numbers that were derived from variates so as to be independent uniforms."""
+    checkpoint()
+    ordered = np.sort(uniforms)
+    check_uniformity(ordered, findings)
+    check_equal_cells(ordered, findings)
+
+
 def _check_fit(
     ordered: Array, reference: Reference, transformed: Transformed, findings: Findings
 ) -> None:
-    uniforms = np.sort(transformed.uniforms)
-    check_uniformity(uniforms, findings)
     if reference.is_discrete and not reference.law.listed:
+        check_uniformity(np.sort(transformed.uniforms), findings)
         counted = np.searchsorted(ordered, transformed.knots, "right")
         check_pooled_cells("chi_square", counted, transformed.levels, len(ordered), findings)
     else:
-        check_equal_cells(uniforms, findings)
+        examine_uniforms(transformed.uniforms, findings)
     if transformed.thinned:
         findings.note(
             f"The law's cdf is slow, so it was evaluated at only {len(transformed.knots):,} of "

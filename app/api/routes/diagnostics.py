@@ -1,78 +1,164 @@
-"""Is this sampler right, and what does it cost?"""
+"""Is this sampler right, and what does it cost? And the same of a generator, or of a file."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Annotated, Any
 
-import numpy as np
+from fastapi import Query
 from starlette.requests import Request
 
-from app.api.drawing import Allowance, OpenDraw, make_plan, open_draw
+from app.api import diagnosing
+from app.api.diagnosing import job
+from app.api.drawing import make_plan
 from app.api.problems import documented
-from app.api.routing import new_router
-from app.api.schemas.diagnostics import DiagnosticReply, DiagnosticRequest
-from app.api.service import service_of
+from app.api.routing import new_router, read_body
+from app.api.schemas.diagnostics import (
+    ComparisonReply,
+    ComparisonRequest,
+    DataQuery,
+    DataReply,
+    DiagnosticReply,
+    DiagnosticRequest,
+    GeneratorReply,
+    GeneratorRequest,
+)
+from app.api.schemas.sampling import wire_integer
+from app.diagnostics import battery, comparison
+from app.diagnostics.congruence import congruence_report
+from app.diagnostics.data import check_testable, examine_data
 from app.diagnostics.distance import distance
-from app.diagnostics.efficiency import efficiency, timed_draw, timed_plan
+from app.diagnostics.efficiency import efficiency, timed_plan
+from app.diagnostics.files.reading import Hints, read_column
 from app.diagnostics.plots import describe
-from app.diagnostics.report import Description
-from app.diagnostics.sampler import examine, examiner_for, resolve_against
-from app.engine.budget import Budget, limits
-
-Result = TypeVar("Result")
+from app.diagnostics.sampler import examine, examiner_for, resolve_in_time
+from app.diagnostics.verdict import Findings
+from app.engine.errors import LimitError
+from app.engine.uniform.generators import seeded
 
 router = new_router("Diagnostics")
 
-_LONGEST_SECONDS = 120.0
-
-
-async def _job(request: Request, work: Callable[[], Result]) -> Result:
-    def within_deadline() -> Result:
-        with Budget(limits(), _LONGEST_SECONDS, "The diagnostic"), np.errstate(all="ignore"):
-            return work()
-
-    return await service_of(request).workers.job(request, within_deadline)
-
-
-def _allowance(request: Request) -> Allowance:
-    most = service_of(request).settings.max_diagnostic_numbers
-    return Allowance(most, "A diagnostic", "Lower 'n'.")
-
-
-def _entropy(opened: OpenDraw) -> list[int]:
-    facts = opened.facts()
-    return [int(facts["seed"]), facts["stream"], facts["offset"]]
+_PROBLEMS = documented(400, 413, 422)
+_UPLOAD = {
+    "requestBody": {
+        "description": "A CSV, NDJSON or JSON file, as it was saved.",
+        "required": True,
+        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+    }
+}
 
 
 @router.post(
-    "/diagnostics",
-    operation_id="diagnose",
-    response_model=DiagnosticReply,
-    responses=documented(400, 413, 422),
+    "/diagnostics", operation_id="diagnose", response_model=DiagnosticReply, responses=_PROBLEMS
 )
 async def diagnose(request: Request, asked: DiagnosticRequest) -> dict[str, Any]:
     """Draw exactly what `/sample` would, test it, and say what it cost."""
     plan = await make_plan(request, asked)
-    other = asked.against
-    against = other and await _job(request, lambda: resolve_against(other, plan.law, asked.n))
-    async with open_draw(request, asked, plan, _allowance(request)) as opened:
-        drawn = await _job(request, lambda: timed_draw(opened.draw, opened.values))
-        facts, entropy = opened.facts(), _entropy(opened)
+    asked = diagnosing.with_fitting_n(request, asked, plan)
+    against = await diagnosing.law_against(request, asked, plan.law)
+    drawn, facts = await diagnosing.draw_sample(request, asked, plan)
 
     def report() -> dict[str, Any]:
-        examiner = examiner_for(plan, entropy)
-        sample = examine(drawn.values, plan.law, against.law if against else plan.law, examiner)
-        described = dict.fromkeys(Description.model_fields)
-        if sample is not None:
-            described = describe(sample, None if against else plan.sampler.curves).model_dump()
+        examiner = examiner_for(plan, diagnosing.entropy(facts))
+        sample = examine(drawn.values, plan.law, against or plan.resolved, examiner)
         setup_seconds = timed_plan(asked, asked.design)[1]
         cost = efficiency(drawn, plan.sampler.expected, setup_seconds, asked.alpha)
-        apart = against and distance(plan.law, against, sample and sample.ordered, asked.alpha)
+        apart = None if against is None else distance(plan.law, against, sample, asked.alpha)
         return {
             **examiner.findings.verdict(asked.alpha).model_dump(),
             "efficiency": cost.model_dump(),
             "against": apart and apart.model_dump(),
             **facts,
-            **described,
+            **describe(sample, None if against else plan.sampler.curves).model_dump(),
         }
 
-    return await _job(request, report)
+    return await job(request, report)
+
+
+@router.post(
+    "/diagnostics/compare",
+    operation_id="compare_methods",
+    response_model=ComparisonReply,
+    responses=_PROBLEMS,
+)
+async def compare_methods(request: Request, asked: ComparisonRequest) -> dict[str, Any]:
+    """Diagnose each method that applies to a law, with one seed, in a bounded time."""
+    plan = await make_plan(request, asked)
+    asked = diagnosing.with_fitting_n(request, asked, plan)
+    against = await diagnosing.law_against(request, asked, plan.law)
+    methods = await job(
+        request, lambda: comparison.methods_to_compare(plan.resolved, asked.methods)
+    )
+    run = diagnosing.Comparison(request, asked, plan, against, asked.alpha / len(methods))
+    clock = comparison.Clock(len(methods), comparison.TOTAL_SECONDS)
+    rows = [await run.row(method, clock.next_share()) for method in methods]
+    return {
+        "methods": [row.model_dump() for row in rows],
+        "distribution": plan.resolved.name,
+        "params": plan.resolved.params,
+        "n": asked.n,
+        "seed": run.seed,
+        "alpha": asked.alpha,
+        "alpha_each": run.alpha_each,
+    }
+
+
+@router.post(
+    "/diagnostics/generator",
+    operation_id="test_generator",
+    response_model=GeneratorReply,
+    responses=_PROBLEMS,
+)
+async def diagnose_generator(request: Request, asked: GeneratorRequest) -> dict[str, Any]:
+    """Run a battery of tests on a uniform generator, and show its lattice."""
+    most = diagnosing.allowance(request).numbers
+    n = asked.n if "n" in asked.model_fields_set else max(battery.LEAST_N, min(asked.n, most))
+    if n > most:
+        raise LimitError(f"A diagnostic holds at most {most:,} numbers. Lower 'n'.", "n")
+
+    def report() -> dict[str, Any]:
+        origin = seeded(asked.generator, asked.generator_params, asked.seed, asked.stream)
+        uniforms, findings = battery.outputs(origin.source, n), Findings()
+        cycle = battery.run_battery(uniforms, findings)
+        congruence = None if origin.congruence is None else congruence_report(origin.congruence)
+        return {
+            **findings.verdict(asked.alpha).model_dump(),
+            "generator": origin.generator.name,
+            "generator_params": origin.params,
+            "seed": wire_integer(origin.seed),
+            "stream": origin.stream,
+            "n": n,
+            "warnings": origin.warnings,
+            "cycle": cycle and cycle.model_dump(),
+            "congruence": congruence and congruence.model_dump(),
+            "lattice": battery.lattice_points(uniforms),
+        }
+
+    return await job(request, report)
+
+
+@router.post(
+    "/diagnostics/data",
+    operation_id="test_data",
+    response_model=DataReply,
+    responses=_PROBLEMS,
+    openapi_extra=_UPLOAD,
+)
+async def diagnose_data(request: Request, query: Annotated[DataQuery, Query()]) -> dict[str, Any]:
+    """Test one column of your own file against a law."""
+    spec, body = query.law(), await read_body(request)
+    most = diagnosing.allowance(request).numbers
+
+    def report() -> dict[str, Any]:
+        resolved = resolve_in_time(spec)
+        check_testable(resolved.law)
+        hints = Hints(query.column, query.decimal, query.encoding)
+        data = read_column(body, resolved.law, hints, most)
+        findings, sample = examine_data(data, resolved.law, query.resolution)
+        return {
+            **findings.verdict(query.alpha).model_dump(),
+            "distribution": resolved.name,
+            "params": resolved.params,
+            "n": len(data.values),
+            "file": data.facts.model_dump(),
+            **describe(sample).model_dump(),
+        }
+
+    return await job(request, report)

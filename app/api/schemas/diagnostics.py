@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, BeforeValidator, Field
 
-from app.api.schemas.sampling import DrawFacts, SampleRequest, Seed, Stream
+from app.api.schemas.sampling import DownloadQuery, DrawFacts, SampleRequest, Seed, Stream
+from app.diagnostics.battery import LEAST_N
 from app.diagnostics.report import (
     CongruenceReport,
     Cycle,
@@ -20,7 +21,7 @@ from app.diagnostics.report import (
 from app.engine.arrays import LARGEST_SAFE_INTEGER
 from app.engine.fields import Fields
 from app.engine.numbers import Number
-from app.engine.spec import JsonObject, NestedLaw
+from app.engine.spec import JsonObject, LawSpec, NestedLaw
 
 Alpha: TypeAlias = Annotated[float, Number(minimum=1e-12, below=1)]
 _ALPHA = "The chance of a false alarm to allow, over all the tests."
@@ -39,7 +40,10 @@ class DiagnosticRequest(SampleRequest):
     """A sampling request, and how to test what it draws."""
 
     n: Annotated[int, Number(minimum=2, maximum=LARGEST_SAFE_INTEGER, whole=True)] = Field(
-        100_000, description="How many variates to draw and test.", examples=[100_000]
+        100_000,
+        description="How many variates to draw and test. The default is lowered to fit long "
+        "vectors within the limit, and follows the length of lists of parameters.",
+        examples=[100_000],
     )
     alpha: Alpha = Field(0.01, description=_ALPHA, examples=[0.01])
     against: NestedLaw | None = Field(
@@ -81,7 +85,7 @@ class GeneratorRequest(Fields):
     generator_params: JsonObject = _as_in(SampleRequest, "generator_params")
     seed: Seed | None = _as_in(SampleRequest, "seed")
     stream: Stream = _as_in(SampleRequest, "stream")
-    n: Annotated[int, Number(minimum=1000, maximum=LARGEST_SAFE_INTEGER, whole=True)] = Field(
+    n: Annotated[int, Number(minimum=LEAST_N, maximum=LARGEST_SAFE_INTEGER, whole=True)] = Field(
         1_000_000, description="How many uniforms to test.", examples=[100_000]
     )
     alpha: Alpha = Field(0.01, description=_ALPHA, examples=[0.01])
@@ -105,6 +109,14 @@ class GeneratorReply(Verdict):
     )
 
 
+def _typed_number(text: Any) -> Any:
+    """A query has only text. What is not a number is left for the field's own check to refuse."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 class DataQuery(Fields):
     """The law that a file's numbers should follow, and where in the file they are."""
 
@@ -121,18 +133,22 @@ class DataQuery(Fields):
         "where several columns hold numbers.",
         examples=["value"],
     )
-    alpha: Alpha = Field(0.01, description=_ALPHA, examples=[0.01])
+    alpha: Annotated[Alpha, BeforeValidator(_typed_number)] = _as_in(DiagnosticRequest, "alpha")
     decimal: Literal["point", "comma"] | None = Field(
         None, description="The decimal mark, for a file that leaves it open.", examples=["point"]
     )
     encoding: str | None = Field(
         None, description="The text encoding, for a file that leaves it open.", examples=["utf-8"]
     )
-    resolution: Annotated[float, Number(minimum=0)] = Field(
+    resolution: Annotated[float, Number(minimum=0), BeforeValidator(_typed_number)] = Field(
         0.0,
         description="The step to which a continuous law's values were rounded, such as 0.01.",
         examples=[0],
     )
+
+    def law(self) -> LawSpec:
+        given = self.model_dump(include={"distribution", "params", "truncate"}, exclude_none=True)
+        return DownloadQuery.parse(given).as_request()
 
 
 class DataReply(Description, Verdict):

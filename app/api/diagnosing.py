@@ -1,0 +1,125 @@
+"""From a diagnostic request to a report: drawing as `/sample` does, and testing on a thread."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from starlette.requests import Request
+
+from app.api.drawing import Allowance, open_draw
+from app.api.schemas.diagnostics import ComparisonRequest, DiagnosticRequest
+from app.api.service import service_of
+from app.diagnostics import comparison
+from app.diagnostics.efficiency import Drawn, timed_draw, timed_plan
+from app.diagnostics.report import MethodRow
+from app.diagnostics.sampler import examine, examiner_for, resolve_against
+from app.engine.budget import Budget, limits
+from app.engine.catalogue import Method
+from app.engine.errors import (
+    DrawError,
+    InapplicableMethodError,
+    InvalidRequestError,
+    LimitError,
+)
+from app.engine.law import Law
+from app.engine.plan import Plan
+from app.engine.resolve import Resolved
+
+Result = TypeVar("Result")
+Asked = TypeVar("Asked", bound=DiagnosticRequest)
+
+LONGEST_SECONDS = 120.0
+# The refusals that concern one method, and not the whole request.
+_METHOD_FAULTS = (DrawError, InapplicableMethodError, InvalidRequestError, LimitError)
+
+
+async def job(
+    request: Request, work: Callable[[], Result], seconds: float = LONGEST_SECONDS
+) -> Result:
+    def within_deadline() -> Result:
+        with Budget(limits(), seconds, "The diagnostic"), np.errstate(all="ignore"):
+            return work()
+
+    return await service_of(request).workers.job(request, within_deadline)
+
+
+def allowance(request: Request) -> Allowance:
+    most = service_of(request).settings.max_diagnostic_numbers
+    return Allowance(most, "A diagnostic", "Lower 'n'.")
+
+
+def with_fitting_n(request: Request, asked: Asked, plan: Plan) -> Asked:
+    if "n" in asked.model_fields_set:
+        return asked
+    fitting = int(allowance(request).numbers / plan.numbers_each())
+    return asked.model_copy(update={"n": plan.law.listed or max(2, min(asked.n, fitting))})
+
+
+async def law_against(request: Request, asked: DiagnosticRequest, drawn: Law) -> Resolved | None:
+    spec = asked.against
+    if spec is None:
+        return None
+    return await job(request, lambda: resolve_against(spec, drawn, asked.n))
+
+
+async def draw_sample(
+    request: Request, asked: DiagnosticRequest, plan: Plan
+) -> tuple[Drawn, dict[str, Any]]:
+    async with open_draw(request, asked, plan, allowance(request)) as opened:
+        drawn = await job(request, lambda: timed_draw(opened.draw, opened.values))
+        return drawn, opened.facts()
+
+
+def entropy(facts: dict[str, Any]) -> list[int]:
+    return [int(facts["seed"]), facts["stream"], facts["offset"]]
+
+
+@dataclass
+class Comparison:
+    request: Request
+    asked: ComparisonRequest
+    # The plan of the method that the request names, or of the default.
+    named: Plan
+    against: Resolved | None
+    alpha_each: float
+    seed: int | str | None = None
+
+    async def row(self, method: Method, seconds: float) -> MethodRow:
+        """`seconds` is for the row's set-up and draw; a slow cdf gets a part of it besides."""
+        if seconds <= 0:
+            return comparison.row_not_run(method, "Time ran out. Name fewer in 'methods'.")
+        options = self.asked.options if method is self.named.method else {}
+        asked = self.asked.model_copy(update={"method": method.name, "options": options})
+        try:
+            plan, setup = await job(self.request, lambda: timed_plan(asked, asked.design, seconds))
+        except _METHOD_FAULTS as error:
+            return comparison.row_not_run(method, error.detail)
+        # A list of parameters is tested whole or not at all.
+        left = math.inf if plan.law.listed else max(seconds - setup, seconds / 4)
+        async with open_draw(self.request, asked, plan, allowance(self.request)) as opened:
+            self._keep_seed(opened.facts())
+            try:
+                drawn = await job(
+                    self.request,
+                    lambda: timed_draw(opened.draw, opened.values, left),
+                    round(2 * seconds + 1),
+                )
+            except _METHOD_FAULTS as error:
+                return comparison.row_not_run(method, error.detail)
+            facts = opened.facts()
+
+        def judged() -> MethodRow:
+            examiner = examiner_for(plan, entropy(facts), seconds / 4)
+            examine(drawn.values, plan.law, self.against or plan.resolved, examiner)
+            verdict = examiner.findings.verdict(self.alpha_each)
+            return comparison.method_row(plan, setup, drawn, asked.n, verdict)
+
+        return await job(self.request, judged)
+
+    def _keep_seed(self, facts: dict[str, Any]) -> None:
+        """Where the server picked the first row's seed, the other rows use it too."""
+        self.seed = facts["seed"]
+        if getattr(self.asked, "session", None) is None:
+            self.asked = self.asked.model_copy(update={"seed": int(facts["seed"])})

@@ -1,0 +1,65 @@
+"""From a file to the values of one of its columns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.diagnostics.files.cells import Collector, Labels, Numbers
+from app.diagnostics.files.decoding import decode
+from app.diagnostics.files.records import is_json, json_column
+from app.diagnostics.files.table import table_column
+from app.diagnostics.report import FileFacts
+from app.engine.arrays import Array
+from app.engine.budget import checkpoint
+from app.engine.errors import InvalidRequestError, LimitError
+from app.engine.law import Law
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says of a file. Each is needed only where the file leaves it open."""
+
+    column: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class Data:
+    values: Array
+    facts: FileFacts
+    notes: list[str]
+
+
+def read_column(body: bytes, law: Law, hints: Hints, most: int) -> Data:
+    """The values, as the law gives them: doubles, integers, or indices of its labels."""
+    wanted = (hints.column or "").strip() or None
+    text, encoding = decode(body, hints.encoding, [wanted or "", *map(str, law.labels or ())])
+    collector: Collector = (
+        Labels(law.labels) if law.labels else Numbers(hints.decimal, whole=law.dtype is np.int64)
+    )
+    if is_json(text):
+        column = json_column(text, wanted, collector)
+    else:
+        column = table_column(text, wanted, hints.decimal, collector)
+    for place, cell in column.cells:
+        checkpoint()
+        collector.add(cell, column.unit, place)
+        if collector.count > most:
+            raise LimitError(f"A diagnostic holds at most {most:,} numbers. Send fewer rows.")
+    if collector.count < 2:
+        raise InvalidRequestError(
+            f"A test needs at least 2 values, and the column has {collector.count}. Put one value "
+            "in each row."
+        )
+    values = collector.values(column.delimiter)
+    facts = FileFacts(
+        format=column.format,
+        encoding=encoding,
+        delimiter=column.delimiter,
+        decimal=collector.decimal,
+        column=column.name,
+        skipped_cells=collector.skipped,
+        skipped_lines=column.skipped_lines,
+    )
+    return Data(values, facts, [*column.notes, *collector.notes])

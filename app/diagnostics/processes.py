@@ -1,0 +1,29 @@
+"""The tests of a Poisson process. On the clock of its cumulative rate, it has rate 1."""
+
+import numpy as np
+
+from app.diagnostics.univariate import Examined, Examiner, examine_numbers
+from app.engine.arrays import Doubles, Ragged
+from app.engine.distributions.poisson_process import FirstEvents, PathsToHorizon
+from app.engine.vector_law import named_law
+
+
+def examine_paths(paths: Ragged, law: PathsToHorizon, examiner: Examiner) -> Examined:
+    """A path's count is Poisson, and given the count its times are independent."""
+    count_law = named_law("poisson", mean=law.mean_events)
+    counts = examine_numbers(paths.lengths, count_law, examiner.about("events in a path"))
+    times, owners = paths.items, np.repeat(np.arange(len(paths)), paths.lengths)
+    backwards = (np.diff(times) < 0) & (np.diff(owners) == 0)
+    outside = np.count_nonzero((times < 0) | (times > law.horizon))
+    examiner.findings.require("order", int(np.count_nonzero(backwards) + outside))
+    if len(times) > 1 and law.mean_events > 0 and not outside:
+        shuffled = times[np.argsort(owners + examiner.jitter.random(len(times)))]
+        shares = law.cumulative_rate(shuffled) / law.mean_events
+        examine_numbers(shares, named_law("uniform"), examiner.about("rescaled times"))
+    return counts
+
+
+def examine_first_events(times: Doubles, law: FirstEvents, examiner: Examiner) -> Examined:
+    """The gaps are independent standard exponentials, within a path and from one to the next."""
+    gaps = np.diff(law.cumulative_rate(times.ravel()).reshape(times.shape), prepend=0)
+    return examine_numbers(gaps.ravel(), named_law("exponential"), examiner.about("rescaled gaps"))

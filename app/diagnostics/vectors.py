@@ -1,0 +1,128 @@
+"""The tests of a sample of vectors: the law of some items, and how they depend on each other."""
+
+import itertools
+import math
+
+import numpy as np
+
+from app.diagnostics.copulas import PairCopula, check_joint_cells, elliptical_copula
+from app.diagnostics.univariate import Examined, Examiner, examine_numbers
+from app.engine.arrays import Array
+from app.engine.catalogue import find_distribution
+from app.engine.distributions.copula import Copula, CopulaParams
+from app.engine.distributions.elliptical import (
+    MultivariateNormal,
+    MultivariateT,
+    NormalParams,
+    Sphere,
+)
+from app.engine.distributions.order_statistic import SortedSample
+from app.engine.distributions.simplex import Dirichlet, Multinomial
+from app.engine.law import Law
+from app.engine.resolve import Resolved
+from app.engine.vector_law import VectorLaw, named_law
+
+MOST_ITEMS = 6
+_ROUNDING = 1e-9
+
+
+def chosen_items(length: int, examiner: Examiner) -> list[int]:
+    """All the items of a short vector; of a long one, the first two, the last and some between."""
+    if length <= MOST_ITEMS:
+        return list(range(length))
+    chosen = [0, *np.linspace(1, length - 1, MOST_ITEMS - 1).astype(int).tolist()]
+    listed = ", ".join(map(str, chosen))
+    examiner.findings.note(f"Of the {length:,} items, those tested one by one are {listed}.")
+    return chosen
+
+
+def examine_vectors(values: Array, judge: Resolved, examiner: Examiner) -> Examined:
+    law, chosen = judge.law, chosen_items(values.shape[1], examiner)
+    items = {}
+    for j in chosen:
+        marginal = law.marginal(j) if isinstance(law, VectorLaw) else None
+        column = np.ascontiguousarray(values[:, j])
+        items[j] = examine_numbers(column, marginal, examiner.about(f"item {j}", len(chosen)))
+    _check_constraint(values, law, examiner)
+    if examiner.dependence is None and len(chosen) > 1:
+        _check_dependence(values, judge, items, examiner)
+    return items[0]
+
+
+def _check_constraint(values: Array, law: Law, examiner: Examiner) -> None:
+    if isinstance(law, Multinomial):
+        name, faults = "total", values.sum(axis=1) != law.n
+    elif isinstance(law, Dirichlet):
+        name, faults = "total", np.abs(values.sum(axis=1) - 1) > _ROUNDING
+    elif isinstance(law, Sphere):
+        name, faults = "length", np.abs(np.square(values).sum(axis=1) - 1) > _ROUNDING
+    elif isinstance(law, SortedSample):
+        name, faults = "order", (values[:, 1:] < values[:, :-1]).any(axis=1)
+    else:
+        return
+    examiner.findings.require(name, int(np.count_nonzero(faults)))
+
+
+def _check_dependence(
+    values: Array, judge: Resolved, items: dict[int, Examined], examiner: Examiner
+) -> None:
+    law = judge.law
+    if isinstance(law, MultivariateNormal | Copula):
+        transformed = {j: item.transformed for j, item in items.items() if item.transformed}
+        for (i, j), copula in _pair_copulas(judge, list(transformed)).items():
+            findings = examiner.findings.about(f"items {i} and {j}")
+            check_joint_cells([transformed[i], transformed[j]], copula, findings)
+    elif isinstance(law, Dirichlet | Multinomial | Sphere):
+        for i, j in itertools.pairwise(items):
+            _check_sum(values[:, i] + values[:, j], law, (i, j), examiner)
+    elif isinstance(law, SortedSample):
+        # A sorted sample, shuffled, is a sample of independent values again.
+        shuffled = examiner.jitter.permuted(values, axis=1).ravel()
+        examine_numbers(shuffled, law.of, examiner.about("all items, shuffled"))
+    else:
+        examiner.findings.about("dependence").cannot_judge(
+            "The joint law of the items is not known, so their dependence was not tested."
+        )
+
+
+def _pair_copulas(judge: Resolved, chosen: list[int]) -> dict[tuple[int, int], PairCopula]:
+    """The correlations are those of the request, and not those of the sampler's factorisation."""
+    law, params = judge.law, find_distribution(judge.name).params.parse(judge.params)
+    latent = law.latent if isinstance(law, Copula) else law
+    df = latent.df if isinstance(latent, MultivariateT) else None
+
+    def correlation(i: int, j: int) -> float:
+        if isinstance(params, CopulaParams):
+            matrix, common = params.correlation, 1.0 if params.kind == "comonotone" else -1.0
+            common = common if matrix is None else matrix.flat[0]
+        else:
+            matrix, common = params.cov if isinstance(params, NormalParams) else None, 0.0
+        if matrix is None or matrix.ndim < 2:
+            return float(common)
+        # An item that is constant has no correlation.
+        return float(np.nan_to_num(matrix[i, j] / np.sqrt(matrix[i, i]) / np.sqrt(matrix[j, j])))
+
+    return {
+        (i, j): elliptical_copula(correlation(i, j), df)
+        for i, j in itertools.combinations(chosen, 2)
+    }
+
+
+def _check_sum(
+    sums: Array, law: Dirichlet | Multinomial | Sphere, pair: tuple[int, int], examiner: Examiner
+) -> None:
+    """In these families the sum of two items has a known law, which their dependence shapes."""
+    if isinstance(law, Sphere):
+        sums, sum_law = np.clip(sums / math.sqrt(2), -1, 1), law.marginal(0)
+    else:
+        weights = law.alpha if isinstance(law, Dirichlet) else law.weights
+        both, rest = weights[list(pair)].sum().item(), np.delete(weights, pair).sum().item()
+        if not 0 < rest < math.inf or not both < math.inf:
+            # The sum is then the total, which has its own test.
+            return
+        if isinstance(law, Dirichlet):
+            sum_law = named_law("beta", a=both, b=rest)
+        else:
+            sum_law = named_law("binomial", n=law.n, p=both / (both + rest))
+    subject = "sum of items {} and {}".format(*pair)
+    examine_numbers(sums, sum_law, examiner.about(subject, MOST_ITEMS))
