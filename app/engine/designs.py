@@ -19,8 +19,9 @@ from app.engine.catalogue import Method, NoOptions
 from app.engine.errors import InapplicableMethodError, InvalidRequestError, LimitError, located
 from app.engine.kernels import designs as kernels
 from app.engine.law import Univariate
-from app.engine.methods.by_inversion import inverse_for, tails_of
+from app.engine.methods.by_inversion import asks_for_table, inverse_for, tails_of
 from app.engine.methods.inversion import inversion
+from app.engine.parts import magnified_warnings
 from app.engine.resolve import Resolved, choose_method
 from app.engine.sampler import Sampler
 from app.engine.uniform.items import item_words
@@ -35,7 +36,7 @@ SOBOL_RUN = 2**kernels.SOBOL_BITS
 # As many as Joe and Kuo (2008) give direction numbers for.
 _MOST_DIMENSIONS = 21_201
 
-# It serves every law on the line, but only under a design, so it is not in the catalogue.
+# Under a design this serves every law on the line, whatever methods it has otherwise.
 _INVERSION = Method(
     name="inversion",
     summary="The quantile function at the design's points.",
@@ -79,6 +80,7 @@ def designed(resolved: Resolved, design: Design) -> tuple[Method, Sampler]:
         nanoseconds=20 + transform.nanoseconds + points.nanoseconds_each * dimension,
         group=points.group,
         whole_groups=points.whole_groups,
+        warnings=magnified_warnings(transform.error_bound),
     )
 
 
@@ -90,7 +92,8 @@ def _method_and_transform(resolved: Resolved, design: Design) -> tuple[Method, T
         def at_tails(tail: Doubles, upper: Flags) -> Array:
             return inverse.at_tail(tail[0], upper[0])
 
-        return _INVERSION, Transform(1, at_tails, inverse.nanoseconds, inverse.error_bound)
+        chosen = choose_method(resolved) if asks_for_table(resolved) else _INVERSION
+        return chosen, Transform(1, at_tails, inverse.nanoseconds, inverse.error_bound)
     transform = law.transform() if isinstance(law, VectorLaw) else None
     if transform is None:
         raise InapplicableMethodError(

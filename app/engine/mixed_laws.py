@@ -17,6 +17,8 @@ from app.engine.quantile_search import searched_quantile
 from app.engine.resolve import Resolved
 from app.engine.vector_law import VectorLaw
 
+_ROUNDING = 2.0**-52
+
 
 class Mixture(Law):
     """`weights` sum to 1, and `laws` agree in shape and in the meaning of their label codes."""
@@ -65,7 +67,12 @@ class UnivariateMixture(Mixture, Univariate):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.function_error = total_error((w, law.function_error) for w, law in self.terms())
+        self.inherited_error = total_error((w, law.function_error) for w, law in self.terms())
+        # Where terms cancel, a small probability has only the absolute accuracy of the large ones.
+        cancelled = _ROUNDING if self.has_negative_weights else None
+        self.function_error = total_error(
+            [(1, self.inherited_error), (np.abs(self.weights).sum(), cancelled)]
+        )
 
     @cached_property
     def support(self) -> tuple[float, float]:

@@ -3,10 +3,13 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
+import numpy as np
+
 from app.engine.budget import limits
 from app.engine.cache import footprint
+from app.engine.distributions.categorical import Finite
 from app.engine.errors import InvalidRequestError, LimitError, Step
-from app.engine.law import Univariate
+from app.engine.law import Continuous, Law, Univariate
 from app.engine.resolve import Resolved, nested_law
 from app.engine.spec import LawSpec
 
@@ -17,6 +20,7 @@ MOST_PARTS = 10_000
 # Together, the parts of one law may hold about as much as the one largest table would.
 _BYTES_AN_ENTRY = 48
 _LEAST_BYTES = 2**26
+_ERROR_WORTH_A_WARNING = 1e-8
 
 
 def made_in_turn(
@@ -53,13 +57,28 @@ def parts(specs: Sequence[LawSpec], name: str) -> list[Resolved]:
 
 
 def on_the_line(resolved: Resolved, *path: Step) -> Univariate:
-    law = resolved.law
+    law = with_atoms_shown(resolved.law)
     if not isinstance(law, Univariate) or law.labels is not None:
         gives = "labels" if isinstance(law, Univariate) else "vectors"
         raise InvalidRequestError(
             f"This {resolved.name} law gives {gives}. Put a law of single numbers here.", *path
         )
     return law
+
+
+def with_atoms_shown(law: Law) -> Law:
+    """A continuous law that has shrunk to one point, as the discrete law that it then is."""
+    if isinstance(law, Continuous) and law.support[0] == law.support[1]:
+        return Finite(np.array(law.support[:1], np.float64), np.ones(1))
+    return law
+
+
+def magnified_warnings(error: float | None) -> tuple[str, ...]:
+    if error is None or error <= _ERROR_WORTH_A_WARNING:
+        return ()
+    return (
+        f"Small errors add up in this law: a probability may be off by as much as {error:.1g}.",
+    )
 
 
 def pooled_warnings(each: Iterable[tuple[str, ...]]) -> tuple[str, ...]:

@@ -5,11 +5,7 @@ import numpy as np
 from app.engine.arrays import LARGEST_DOUBLE, LARGEST_INTEGER, Array, Doubles, Integers
 from app.engine.budget import checkpoint
 from app.engine.law import Univariate
-
-
-def _in_order(bits: Integers) -> Integers:
-    """Between the bits of doubles and integers that sort as they do; it is its own inverse."""
-    return bits ^ ((bits >> 63) & LARGEST_INTEGER)
+from app.engine.tabulation.doubles import rank, ranked
 
 
 def searched_quantile(law: Univariate, p: Doubles, *, upper: bool) -> Array:
@@ -19,9 +15,9 @@ def searched_quantile(law: Univariate, p: Doubles, *, upper: bool) -> Array:
     ends = np.array([min(max(end, -most), most) for end in law.support], law.dtype)
 
     def numbers(keys: Integers) -> Array:
-        return keys if whole else _in_order(keys).view(np.float64)
+        return keys if whole else ranked(keys)
 
-    least, greatest = ends if whole else _in_order(ends.view(np.int64))
+    least, greatest = ends if whole else rank(ends)
     targets = np.ravel(p)
     low, high = np.full(targets.shape, least), np.full(targets.shape, greatest)
     low[targets == (0 if upper else 1)] = greatest
@@ -35,7 +31,7 @@ def searched_quantile(law: Univariate, p: Doubles, *, upper: bool) -> Array:
         low[pending] = np.where(reached, below, middle + 1)
         high[pending] = np.where(reached, middle, above)
         pending = pending[low[pending] < high[pending]]
-    found = numbers(low) + 0
+    found = numbers(low)
     if not whole:
         found[low == greatest] = law.support[1]
         found[low == least] = law.support[0]

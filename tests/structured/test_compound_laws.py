@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from app.engine.beta_tails import beta_cdf
+from app.engine.beta_tails import beta_cdf, large_beta_at
 from app.engine.law import Continuous, Discrete
 from tests.cases import name_of
 from tests.cases.structured import DATA, ON_THE_LINE, law, mixed
@@ -42,8 +42,48 @@ def test_the_functions_agree_with_the_true_cdf(case):
 
 @every_law
 def test_each_nests_and_takes_a_design(case):
-    nested = law("order_statistic", of=mixed([case.law], [1]), size=1, rank=1)
-    assert_fits(draw(nested, 2000, design="antithetic")[1::2], case.cdf)
+    greater = law("order_statistic", of=case.law, size=2, rank=2)
+    assert_fits(draw(mixed([greater], [1]), 2000), lambda x: case.cdf(x) ** 2)
+    assert_fits(draw(case.law, 2000, design="antithetic")[1::2], case.cdf)
+
+
+@every_law
+def test_each_is_truncated_and_evaluated(client, case):
+    low, high = client.post(
+        "/evaluate", json=case.law | {"function": "quantile", "at": [0.3, 0.9]}
+    ).json()["values"]
+    before = low - 1 if isinstance(low, int) else np.nextafter(low, -np.inf)
+    below, within = case.cdf(np.array([before, high]))
+    values = draw(case.law, 5000, truncate=[low, high])
+    assert_fits(values, lambda x: (case.cdf(x) - below) / (within - below))
+
+
+def test_a_component_of_no_width_is_an_atom():
+    inflated = mixed(["normal(sd=0)", "normal"], [1, 1])
+    assert_count(np.sum(draw(inflated, 3000, truncate=[0, None]) == 0), 3000, 2 / 3)
+
+
+def test_approximate_parts_make_the_whole_inexact(client):
+    rough = {"distribution": "chi_squared(5)", "method": "wilson_hilferty"}
+    alone = client.sample(**rough)
+    within = client.sample(**mixed([mixed([rough, "normal"], [1, 3]), "normal"], [1, 1]))
+    assert not within["exact"]
+    assert within["error_bound"] == pytest.approx(alone["error_bound"] / 8)
+    assert set(alone["warnings"]) <= set(within["warnings"])
+    assert client.sample(**mixed([rough, "normal"], [0, 1]))["exact"]
+    tabled = {"distribution": "gamma(2)", "method": "table"}
+    tied = client.sample(**law("copula", marginals=[tabled, tabled], correlation=0.5))
+    assert tied["error_bound"] == pytest.approx(2 * client.sample(**tabled)["error_bound"])
+
+
+def test_a_huge_sample_of_a_tabled_law_keeps_its_accuracy():
+    request = law(
+        "order_statistic", of=mixed(["normal", "normal(mean=1)"], [1, 1]), size=1e12, rank=1
+    )
+    assert plan(request).sampler.error_bound < 1e-10
+    assert_fits(
+        draw(request, 20_000), lambda x: -np.expm1(-5e11 * (special.ndtr(x) + special.ndtr(x - 1)))
+    )
 
 
 @pytest.mark.parametrize("index", [0, 2, 3, 4, -1])
@@ -208,3 +248,5 @@ def test_the_beta_cdf_at_large_shapes_matches_the_continued_fraction(a, b):
     else:
         found, expected = beta_cdf(a, b, 1 - near, near), special.betaincc(few, many, near)
     np.testing.assert_allclose(found, expected, rtol=1e-9)
+    z = np.array([-30.0, -1, 0, 4])
+    np.testing.assert_allclose(beta_cdf(a, b, *large_beta_at(a, b, z)), special.ndtr(z), rtol=1e-9)

@@ -139,6 +139,27 @@ def test_a_reply_replays(client, name, design):
     assert client.sample(**{field: first[field] for field in fields})["values"] == first["values"]
 
 
+def test_a_design_may_go_through_the_table(client):
+    request = {"distribution": "normal", "design": "sobol", "n": 100, "seed": 1}
+    exact, tabled = client.sample(**request), client.sample(**request, method="table")
+    assert (exact["exact"], tabled["exact"], tabled["method"]) == (True, False, "table")
+    gaps = stats.norm.cdf(exact["values"]) - stats.norm.cdf(tabled["values"])
+    assert 0 < np.abs(gaps).max() <= tabled["error_bound"]
+
+
+def test_antithetic_pairs_come_from_a_sequential_generator_too():
+    values = draw("uniform", 40_001, design="antithetic", generator="mt19937")
+    np.testing.assert_allclose(values[:-1:2] + values[1::2], 1)
+    assert_fits(values[::2], lambda u: u)
+
+
+@pytest.mark.parametrize("design", DESIGNS[1:])
+def test_the_other_designs_refuse_a_sequential_generator(client, design):
+    request = {"distribution": "normal", "design": design, "generator": "mt19937"}
+    for route in ("/sample", "/sample/stream"):
+        assert pointers(client.post(route, json=request)) == ["/design"]
+
+
 @every_design
 def test_every_format_and_chunking_gives_the_same_design(client, design):
     request = {"distribution": "normal", "design": design, "n": 40_001, "seed": 5}
@@ -159,6 +180,7 @@ def test_the_start_of_a_huge_latin_hypercube_costs_only_its_length():
         ({"distribution": "normal", "method": "ziggurat"}, "/method"),
         ({"distribution": "normal", "options": {"size": 3}}, "/options/size"),
         ({"distribution": "normal(mean=[1])"}, "/params"),
+        ({"distribution": "poisson(3)", "method": "table"}, "/method"),
         ({"distribution": "permutation(size=3)"}, "/design"),
         ({"distribution": "multinomial(3, [1])"}, "/design"),
         ({"distribution": "poisson_process(rate=1, horizon=1)"}, "/design"),

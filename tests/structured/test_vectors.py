@@ -8,10 +8,11 @@ from scipy import special, stats
 
 from app.engine.covariance import factorised
 from app.engine.methods.ingredients import gamma_quantiles
-from tests.cases.structured import law, mixed
+from tests.cases import name_of
+from tests.cases.structured import CASES, law, mixed
 from tests.support.client import InProcess, pointers, problem
 from tests.support.engine import cost, draw, plan
-from tests.support.fit import assert_count, assert_fits, assert_mean
+from tests.support.fit import assert_count, assert_fits, assert_mean, seed_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -193,6 +194,13 @@ def test_the_covariance_describes_the_draws(request_):
 def test_many_short_vectors_and_a_few_are_drawn_alike(request_):
     many = draw(request_, 3000)
     np.testing.assert_array_equal(draw(request_, 2, offset=2998), many[-2:])
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: name_of(next(case.requests())))
+def test_a_sequential_generator_gives_the_same_laws(case):
+    for request in case.requests():
+        values = draw(request, 3000, generator="mt19937", seed=seed_for(name_of(request)))
+        assert_fits(case.statistic(values), case.cdf)
 
 
 def test_one_long_vector_is_right():

@@ -15,17 +15,19 @@ from app.engine.distributions.elliptical import MultivariateNormal, Multivariate
 from app.engine.errors import InvalidRequestError, located
 from app.engine.fields import Fields, fold_choice
 from app.engine.law import Univariate
-from app.engine.methods.by_inversion import check_inverted, tails_of
-from app.engine.methods.inversion import inverse_of
+from app.engine.methods.by_inversion import inverse_for, tails_of
+from app.engine.methods.inversion import Inverse
 from app.engine.numbers import Number
 from app.engine.parts import (
     MOST_PARTS,
     made_in_turn,
+    magnified_warnings,
     on_the_line,
     parts,
     pooled_warnings,
     total_error,
 )
+from app.engine.resolve import Resolved
 from app.engine.sampler import Sampler
 from app.engine.spec import NestedLaw
 from app.engine.uniform.lanes import Lanes
@@ -44,10 +46,13 @@ class Copula(VectorLaw):
     """`latent` is the law whose ranks the items share; None where they share one uniform."""
 
     def __init__(
-        self, marginals: list[Univariate], kind: Kind, latent: MultivariateNormal | None
+        self, described: list[Resolved], kind: Kind, latent: MultivariateNormal | None
     ) -> None:
-        self.kind, self.latent, self.shape = kind, latent, (len(marginals),)
-        self._marginals = marginals
+        self.kind, self.latent, self.shape = kind, latent, (len(described),)
+        self._described = described
+        self._marginals = marginals = [
+            on_the_line(each, "marginals", index) for index, each in enumerate(described)
+        ]
         whole = [law for law in marginals if law.dtype == np.int64]
         self.dtype = np.int64 if len(whole) == len(marginals) else np.float64
         self.warnings = pooled_warnings(law.warnings for law in marginals)
@@ -70,9 +75,12 @@ class Copula(VectorLaw):
 
     def quantiles(self) -> Transform:
         """From one uniform an item to the variate."""
-        inverses = made_in_turn(
-            self._marginals, lambda _, law: inverse_of(law), "params", "marginals"
-        )
+
+        def inverted(index: int, marginal: Resolved) -> Inverse:
+            with located("params", "marginals", index):
+                return inverse_for(marginal, "A copula")
+
+        inverses = made_in_turn(self._described, inverted, "params", "marginals")
 
         def at_tails(tail: Doubles, upper: Flags) -> Array:
             out = np.empty((tail.shape[1], self.length), self.dtype)
@@ -133,12 +141,8 @@ class CopulaParams(Fields):
 )
 def copula(params: CopulaParams) -> Copula:
     """Items with the laws that you give, and dependent ranks."""
-    latent, marginals = _latent(params), []
-    for index, resolved in enumerate(parts(params.marginals, "marginals")):
-        with located("marginals", index):
-            marginals.append(on_the_line(resolved))
-            check_inverted(resolved, "A copula")
-    return Copula(marginals, params.kind, latent)
+    latent = _latent(params)
+    return Copula(parts(params.marginals, "marginals"), params.kind, latent)
 
 
 def _latent(params: CopulaParams) -> MultivariateNormal | None:
@@ -189,4 +193,5 @@ def inversion(law: Copula) -> Sampler:
         draw,
         error_bound=transform.error_bound,
         nanoseconds=transform.nanoseconds + (0 if latent is None else latent.nanoseconds),
+        warnings=magnified_warnings(transform.error_bound),
     )

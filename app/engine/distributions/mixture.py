@@ -14,7 +14,7 @@ from app.engine.law import Discrete, Label, Law
 from app.engine.methods.negative_mixture import check_not_negative
 from app.engine.mixed_laws import Mixture, mixture_type
 from app.engine.numbers import RealList
-from app.engine.parts import MOST_PARTS, parts
+from app.engine.parts import MOST_PARTS, parts, with_atoms_shown
 from app.engine.resolve import Resolved, choose_method
 from app.engine.spec import NestedLaw
 
@@ -47,7 +47,7 @@ def mixture(params: MixtureParams) -> Mixture:
             if component.spec.method is not None:
                 choose_method(component)
     if components[0].law.labels is None:
-        laws = [component.law for component in components]
+        laws = [with_atoms_shown(component.law) for component in components]
         law = mixture_type(laws)(laws, weights, components)
     else:
         law = _labelled(components, weights)

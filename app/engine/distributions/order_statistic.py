@@ -1,5 +1,6 @@
 """Order statistics of a sample from any law on the line, without drawing the sample."""
 
+import math
 from functools import cached_property
 from typing import Annotated
 
@@ -8,25 +9,32 @@ from pydantic import Field
 from scipy import stats
 
 from app.engine.arrays import LARGEST_INTEGER, LARGEST_SAFE_INTEGER, Array, Doubles, Flags
-from app.engine.beta_tails import beta_cdf
+from app.engine.beta_tails import LARGE_SHAPE, beta_cdf, large_beta_at
 from app.engine.catalogue import distribution, method
 from app.engine.distributions.categorical import Finite
 from app.engine.errors import InvalidRequestError, located
 from app.engine.fields import Fields
 from app.engine.law import Continuous, Discrete, Law, MassTable, Univariate
 from app.engine.methods.by_inversion import check_inverted, tails_of
-from app.engine.methods.ingredients import as_variates, draw_gammas, exponential_quantiles
+from app.engine.methods.ingredients import (
+    as_variates,
+    draw_gammas,
+    exponential_quantiles,
+    normal_quantiles,
+)
 from app.engine.methods.inversion import Inverse, inverse_of
 from app.engine.methods.table_lookup import too_long_for_a_table
 from app.engine.numbers import Number
-from app.engine.parts import on_the_line, one_part, total_error
+from app.engine.parts import magnified_warnings, on_the_line, one_part, total_error
 from app.engine.quantile_search import searched_quantile
 from app.engine.sampler import Expected, Sampler
 from app.engine.spec import NestedLaw
+from app.engine.tabulation.laws import quantile_at_tail
 from app.engine.uniform.lanes import Lanes
 from app.engine.vector_law import Transform, VectorLaw, check_length
 
 _MASS_LEFT_OUT = 2.0**-66
+_NEGLIGIBLE = 1e-11
 _MOST_MASS_PAST_INT64 = 1e-9
 # A table of the sampled law is too coarse for a rank that magnifies its errors more than this.
 _MOST_FOR_PIECES, _MOST_FOR_MASSES = 2.0, 1000.0
@@ -45,13 +53,28 @@ class OrderStatistic(Univariate):
     def __init__(self, of: Univariate, size: int, rank: int) -> None:
         self.of, self.a, self.b = of, rank, size + 1 - rank
         self.dtype, self.warnings = of.dtype, of.warnings
-        self.function_error = total_error([(self.magnification, of.function_error)])
+        self.is_extreme = 1 in (self.a, self.b)
+        self.function_error = self.error_from(of.function_error)
 
     def default_method(self) -> str:
         return "beta_inversion"
 
     def inverse_of_sampled(self) -> Inverse:
         return inverse_of(self.of)
+
+    def error_from(self, error: float | None) -> float | None:
+        """What an error in the cdf of `of` becomes, with the rounding of a narrow beta variate."""
+        rounding = 2.0**-50 * math.sqrt(min(self.a, self.b))
+        return total_error(
+            [(self.magnification, error), (1, rounding if rounding > _NEGLIGIBLE else None)]
+        )
+
+    def extreme_uniform(self, tail: Doubles, upper: Flags) -> tuple[Doubles, Flags]:
+        """The quantile of the least or the greatest of so many uniforms."""
+        is_greatest = self.b == 1
+        logs = np.where(upper == is_greatest, np.log1p(-tail), np.log(tail)) / max(self.a, self.b)
+        near, far = -np.expm1(logs), np.exp(logs)
+        return np.minimum(near, far), (near < far) == is_greatest
 
     @cached_property
     def magnification(self) -> float:
@@ -82,6 +105,11 @@ class ContinuousOrderStatistic(OrderStatistic, Continuous):
     of: Continuous
     tabulate_from = "cdf"
 
+    def __init__(self, of: Continuous, size: int, rank: int) -> None:
+        super().__init__(of, size, rank)
+        if of.quantile_is_fast and (self.is_extreme or min(self.a, self.b) > LARGE_SHAPE):
+            self.quantile_is_fast, self.tabulate_from = True, "quantile"
+
     def default_method(self) -> str:
         only_tabled = not self.of.quantile_is_fast and self.of.function_error is None
         coarse = only_tabled and self.magnification > _MOST_FOR_PIECES
@@ -90,6 +118,21 @@ class ContinuousOrderStatistic(OrderStatistic, Continuous):
     @property
     def landmarks(self) -> tuple[float, ...]:  # type: ignore[override]
         return (*self.of.landmarks, self.quantile(np.array([0.5])).item())
+
+    def _closed_form(self, p: Doubles, *, upper: bool) -> Array:
+        tail, beyond_half = tails_of(p)
+        if self.is_extreme:
+            return quantile_at_tail(self.of, *self.extreme_uniform(tail, beyond_half != upper))
+        z = normal_quantiles(tail, beyond_half != upper)
+        return quantile_at_tail(self.of, *_shares(*large_beta_at(float(self.a), float(self.b), z)))
+
+    def quantile(self, p: Doubles) -> Array:
+        return self._closed_form(p, upper=False) if self.quantile_is_fast else super().quantile(p)
+
+    def upper_quantile(self, p: Doubles) -> Array:
+        if self.quantile_is_fast:
+            return self._closed_form(p, upper=True)
+        return super().upper_quantile(p)
 
     def pdf(self, x: Doubles) -> Doubles:
         below, above, a, b = self.of.cdf(x), self.of.sf(x), float(self.a), float(self.b)
@@ -220,22 +263,21 @@ def _check_fits_int64(of: Univariate, size: int, rank: int | None) -> None:
 )
 def beta_inversion(law: OrderStatistic) -> Sampler:
     """The quantile function at the same order statistic of uniforms, which is a beta variate."""
-    inverse, is_extreme = law.inverse_of_sampled(), 1 in (law.a, law.b)
+    inverse = law.inverse_of_sampled()
+    error = law.error_from(inverse.error_bound)
     shapes = np.array([[law.a], [law.b]], np.float64)
 
     def draw(lanes: Lanes) -> Array:
-        if not is_extreme:
-            return inverse.at_tail(*_shares(*draw_gammas(lanes, shapes).body))
-        u = lanes.uniform()
-        log_far = np.log(u if law.b == 1 else 1 - u) / max(law.a, law.b)
-        near, far = -np.expm1(log_far), np.exp(log_far)
-        return inverse.at_tail(np.minimum(near, far), (near < far) == (law.b == 1))
+        if law.is_extreme:
+            return inverse.at_tail(*law.extreme_uniform(*tails_of(lanes.uniform())))
+        return inverse.at_tail(*_shares(*draw_gammas(lanes, shapes).body))
 
     return Sampler(
         draw,
-        Expected(uniforms=1) if is_extreme else Expected(),
-        total_error([(law.magnification, inverse.error_bound)]),
+        Expected(uniforms=1) if law.is_extreme else Expected(),
+        error,
         25 + inverse.nanoseconds,
+        warnings=magnified_warnings(error),
     )
 
 
@@ -252,4 +294,5 @@ def exponential_spacings(law: SortedSample) -> Sampler:
         Expected(uniforms=transform.dimension),
         transform.error_bound,
         transform.nanoseconds,
+        warnings=magnified_warnings(transform.error_bound),
     )

@@ -3,13 +3,19 @@
 import numpy as np
 
 from app.engine.arrays import Doubles, Flags
+from app.engine.budget import limits
 from app.engine.catalogue import NoOptions
 from app.engine.errors import InapplicableMethodError, InvalidRequestError, located
-from app.engine.law import Univariate
+from app.engine.law import Continuous, Discrete, Univariate
 from app.engine.methods.inversion import Inverse, inverse_of
 from app.engine.mixed_laws import Mixture
 from app.engine.names import folded, quoted
 from app.engine.resolve import Resolved
+from app.engine.tabulation.laws import table_of
+
+_TABLE_NANOSECONDS = 15.0
+# A value with less mass than this has under 256 of the 2^52 uniforms.
+_LEAST_RESOLVED_MASS = 2.0**-44
 
 
 def tails_of(uniforms: Doubles) -> tuple[Doubles, Flags]:
@@ -17,14 +23,19 @@ def tails_of(uniforms: Doubles) -> tuple[Doubles, Flags]:
     return np.minimum(uniforms, 1 - uniforms), uniforms > 0.5
 
 
-def check_inverted(resolved: Resolved, user: str) -> None:
+def asks_for_table(resolved: Resolved) -> bool:
+    return isinstance(resolved.law, Continuous) and folded(resolved.spec.method or "") == "table"
+
+
+def check_inverted(resolved: Resolved, user: str, *, may_tabulate: bool = False) -> None:
     """Refuse whatever `user`, which works by inversion, would otherwise have to ignore."""
     spec, law = resolved.spec, resolved.law
     if law.listed:
         raise InvalidRequestError(
             f"{user} does not take lists of parameters. Give one value of each.", "params"
         )
-    if spec.method is not None and folded(spec.method) != "inversion":
+    is_inverted = spec.method is None or folded(spec.method) == "inversion"
+    if not is_inverted and not (may_tabulate and asks_for_table(resolved)):
         raise InapplicableMethodError(
             f"{user} works by inversion, so it can't use the method {quoted(spec.method)}. "
             "Leave 'method' out.",
@@ -35,9 +46,25 @@ def check_inverted(resolved: Resolved, user: str) -> None:
     for index, component in enumerate(law.components if isinstance(law, Mixture) else ()):
         with located("params", "components", index):
             check_inverted(component, user)
+    if isinstance(law, Discrete) and law.table_size() > limits().max_table_size:
+        _check_resolved(law, user)
+
+
+def _check_resolved(law: Discrete, user: str) -> None:
+    if law.pmf(law.quantile(np.array([0.25, 0.5, 0.75]))).min() < _LEAST_RESOLVED_MASS:
+        raise InvalidRequestError(
+            f"{user} takes one uniform a value, and this law has too many values for one to tell "
+            "apart. Use a continuous law in its place.",
+            "params",
+        )
 
 
 def inverse_for(resolved: Resolved, user: str) -> Inverse:
-    assert isinstance(resolved.law, Univariate)
-    check_inverted(resolved, user)
-    return inverse_of(resolved.law)
+    """The law's own inverse; or its table, which is faster and not exact, if that is asked for."""
+    law = resolved.law
+    assert isinstance(law, Univariate)
+    check_inverted(resolved, user, may_tabulate=True)
+    if isinstance(law, Continuous) and asks_for_table(resolved):
+        table = table_of(law)
+        return Inverse(table.at_tail, table.error_bound, _TABLE_NANOSECONDS)
+    return inverse_of(law)

@@ -129,7 +129,7 @@ def negative_mixture(law: Mixture) -> Sampler:
         proposal,
         draw=lambda lanes: until_accepted(lanes, trial),
         expected=Expected(trials=trials, density_evaluations=trials),
-        error_bound=total_error([(2 * trials, proposal.error_bound), (2, law.function_error)]),
+        error_bound=total_error([(2 * trials, proposal.error_bound), (2, law.inherited_error)]),
         nanoseconds=trials * (proposal.nanoseconds + _NANOSECONDS_A_DENSITY * len(law.laws)),
         curves=curves if isinstance(law, ContinuousMixture) else None,
     )
