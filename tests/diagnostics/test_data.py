@@ -89,6 +89,9 @@ UNNAMED = {
     "row numbers": lines('"","x"', *(f'"{at}",{cell}' for at, cell in enumerate(POINTS, 1))),
     "pandas' header": lines(",0", *(f"{at},{cell}" for at, cell in enumerate(POINTS))),
     "pandas' header alone": lines("0", *POINTS),
+    "row numbers last": lines("x,id", *(f"{cell},{at}" for at, cell in enumerate(POINTS))),
+    "pasted from Markdown": lines("```csv", *POINTS, "```"),
+    "JSON under a comment": lines("// saved today", json.dumps(VALUES)),
     "array": json.dumps(VALUES),
     "rows": json.dumps([[value] for value in VALUES]),
 }
@@ -134,6 +137,10 @@ def test_spellings(body, hints, values):
     assert read(body, **hints).values.tolist() == values
 
 
+def test_a_name_that_is_not_unicode_gets_a_reply(client):
+    assert send(client, r'{"a\ud800": [1, 2]}').json()["file"]["column"] == "a?"
+
+
 def test_skipped_cells_and_lines_are_counted(client):
     body = "Title\n" + table(["NA", *POINTS[:9], "", "#N/A", *POINTS[9:], "null"]) + "\n"
     report = checked(send(client, body, column=NAME), DataReply)
@@ -158,6 +165,9 @@ def test_skipped_cells_and_lines_are_counted(client):
         ("x\n1.5\noops\n2.5\n", {}, 422, "'oops' (line 3)"),
         ("x\noops\n1.5\n2.5\n", {"column": "x"}, 422, "'oops' (line 2)"),
         ("x\n<0.1\n1.5\n2.5\n", {}, 422, "'<0.1' (line 2)"),
+        ("x\nabout 0.1\n1.5\n2.5\n", {}, 422, "'about 0.1' (line 2)"),
+        ("id,x\n1,oops\n2,1.5\n3,2.5\n4,3.5\n", {}, 422, "'oops' (line 2)"),
+        ("id,x\n1,(1.5)\n2,(2.5)\n3,(3.5)\n", {}, 422, "No column"),
         ("x\n1.5\n12%\n2.5\n", {}, 422, "'12%'"),
         ("x\n1.5\n1_0\n2.5\n", {}, 422, "'1_0'"),
         ("x\n1.5\ninf\n2.5\n", {}, 422, "'inf'"),

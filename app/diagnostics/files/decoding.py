@@ -1,6 +1,7 @@
 """From a file's bytes to its text."""
 
 import codecs
+import re
 import unicodedata
 from collections.abc import Sequence
 
@@ -32,6 +33,8 @@ _CODE_PAGES = (
     *("cp932", "gb18030", "cp949", "cp950"),
 )
 _NOT_CODE_PAGES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
+# Text that was pasted from Markdown.
+_FENCE = re.compile(r"^```\w*", re.MULTILINE)
 _HEAD = 65_536
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 
@@ -63,6 +66,8 @@ def decode(body: bytes, encoding: str | None, sought: Sequence[str]) -> tuple[st
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise UnreadableFileError("The file is not text. Send CSV, NDJSON or JSON, in UTF-8.")
+    if text.lstrip().startswith("```"):
+        text = _FENCE.sub("", text)
     return text, encoding
 
 

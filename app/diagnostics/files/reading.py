@@ -58,7 +58,8 @@ def read_column(body: bytes, law: Law, hints: Hints, most: int) -> Data:
         encoding=encoding,
         delimiter=column.delimiter,
         decimal=collector.decimal,
-        column=column.name,
+        # JSON's escapes can spell half of a surrogate pair, which no reply can hold.
+        column=column.name and column.name.encode(errors="replace").decode(),
         skipped_cells=collector.skipped,
         skipped_lines=column.skipped_lines,
     )

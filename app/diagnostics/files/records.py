@@ -12,8 +12,9 @@ from app.engine.budget import checkpoint
 from app.engine.errors import InvalidRequestError
 from app.engine.names import quoted
 
-_OPENING = re.compile(r"""\s*(\{|\[\s*([\[\]{"'\d-]|null|NaN|true|false|$))""")
-_BLANK = re.compile(r"\s*")
+# Space between documents, with any lines of comment.
+_BLANK = re.compile(r"(?:\s++|(?:#|//)[^\r\n]*+)*+")
+_OPENING = re.compile(_BLANK.pattern + r"""(\{|\[\s*([\[\]{"'\d-]|null|NaN|true|false|$))""")
 _HEAD = 200
 
 

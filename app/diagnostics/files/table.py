@@ -13,7 +13,8 @@ _SUMMARY = re.compile(
     r"(grand |sub)?totale?s?|sum(me|a)?|somme|gesamt|mean|average|median|count|std|sd|min|max",
     re.IGNORECASE,
 )
-_NEARLY_A_NUMBER = re.compile(r"\W*\d|[+-]?inf(inity)?$", re.IGNORECASE)
+# What begins with a number, holds a fraction, is infinite, or is a spreadsheet's error.
+_NEARLY_A_VALUE = re.compile(r"^\W*\d|(^|\s)\W?\d+[.,]\d|^\W?inf(inity)?$|^#.*[!?]$", re.IGNORECASE)
 
 
 def table_column(
@@ -29,12 +30,15 @@ def table_column(
         # It is too short to be a header, so it is a title.
         names = []
     padded = names + [""] * (layout.width - len(names))
-    at = choose(
-        padded, wanted, [each for each in holding if not _is_index(layout, each)] or holding
-    )
+    guessed = header if names and not is_named else None
+    if guessed and not _is_numbered_header(layout):
+        _check_is_a_header(guessed, holding, collector)
+    at = choose(padded, wanted, _candidates(layout, header, collector))
     column = Column("csv", padded[at] or None, "line", layout.delimiter)
-    if header and names and not is_named:
-        _check_is_a_name(header, at, column)
+    if guessed and (guessed is not layout.head[0] or padded[at].isdecimal()):
+        column.notes.append(f"Line {guessed.line:,} was read as the header.")
+    if wanted is None and layout.width > 1:
+        column.notes.append(f"Column {at + 1} was read, since no other holds such values.")
     table = _Table(layout, header.line if header else 0, names, at, collector)
     column.cells = table.cells(rows(text, layout.delimiter), column)
     return column
@@ -48,11 +52,19 @@ def _columns_of_values(layout: Layout, collector: Collector) -> list[int]:
     return [at for at in range(layout.width) if holds_values(at)]
 
 
-def _is_index(layout: Layout, at: int) -> bool:
-    """Whether the column only numbers the rows."""
-    cells = [row.cells[at] for row in layout.full if row.cells[at].isdecimal()]
-    counts = ([str(start + step) for step in range(len(cells))] for start in (0, 1))
-    return at == 0 and len(cells) >= max(3, len(layout.full) - 2) and cells in counts
+def _candidates(layout: Layout, header: Row | None, collector: Collector) -> list[int]:
+    """The columns that may be meant: those with any value, unless they only number the rows."""
+    data = [row for row in layout.full if header is None or row.line > header.line]
+    counts = [[str(start + step) for step in range(len(data))] for start in (0, 1)]
+    found = []
+    for at in range(layout.width):
+        cells = [row.cells[at] for row in data if collector.is_value(row.cells[at])]
+        is_index = (
+            layout.width > 1 and len(cells) >= 3 and cells in (c[: len(cells)] for c in counts)
+        )
+        if cells and not is_index:
+            found.append(at)
+    return found
 
 
 def _named_header(layout: Layout, wanted: str | None) -> Row | None:
@@ -92,14 +104,14 @@ def _is_numbered_header(layout: Layout) -> bool:
     return is_numbered and (only_fractions or (start == 1 and bool(rest)))
 
 
-def _check_is_a_name(header: Row, at: int, column: Column) -> None:
-    name = header.cell(at)
-    if name.isdecimal() and len(name) < 10 and int(name) in (at, at - 1):
-        column.notes.append(f"Line {header.line:,} was read as a header that numbers the columns.")
-    elif _NEARLY_A_NUMBER.match(name) and not header.is_comment:
+def _check_is_a_header(header: Row, holding: list[int], collector: Collector) -> None:
+    """A first row of data with a faulty cell must not pass for the header."""
+    names = [header.cell(at) for at in holding]
+    if any(collector.is_value(name) or _NEARLY_A_VALUE.search(name) for name in names):
+        odd = next((name for name in names if name and not collector.is_value(name)), names[0])
         raise InvalidRequestError(
-            f"{quoted(name)} (line {header.line:,}) may be the column's name or a faulty value. "
-            "Correct the line, or give that name as 'column'.",
+            f"{quoted(odd)} (line {header.line:,}) may be a column's name or a faulty value. "
+            "Correct the line, or name the column in 'column'.",
             "column",
         )
 
