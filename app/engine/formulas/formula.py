@@ -1,6 +1,6 @@
 """A parsed formula, and the ways to evaluate it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from app.engine.arrays import Array, Doubles
 from app.engine.formulas.intervals import Enclosure, apply_to_intervals, enclosed
-from app.engine.formulas.operations import OPERATIONS
+from app.engine.formulas.operations import KEEP_WHOLE, MAKE_WHOLE, OPERATIONS
 from app.engine.formulas.program import Program, Step
 from app.engine.formulas.wide import STEEP, Wide, apply_wide, out_of_range, widened
 
@@ -54,6 +54,20 @@ class Formula:
     def log_bounds(self, low: Doubles, high: Doubles) -> tuple[Doubles, Doubles]:
         """The same for the logarithm of its absolute value."""
         return self._enclosure(low, high).log
+
+    def is_whole(self, whole_variables: Collection[str]) -> bool:
+        """Whether its form shows that it gives whole numbers, when those variables do."""
+
+        def evaluate(step: Step, arguments: list[bool]) -> bool:
+            if step.operation == "variable":
+                return self.variables[int(step.number.real)] in whole_variables
+            if step.operation == "number":
+                return step.number.real.is_integer()
+            if step.operation == "where":
+                return all(arguments[1:])
+            return step.operation in MAKE_WHOLE or (step.operation in KEEP_WHOLE and all(arguments))
+
+        return self._program.run(evaluate)
 
     @cached_property
     @np.errstate(all="ignore")

@@ -195,6 +195,8 @@ NUMBERS = {"pi": math.pi, "e": math.e, "inf": math.inf}
 
 # Their values are 0 or 1.
 CONDITIONS = frozenset({"<", "<=", "==", "and", "or", "not"})
+MAKE_WHOLE = CONDITIONS | {"floor", "ceil", "round", "sign"}
+KEEP_WHOLE = frozenset({"+", "-", "*", "negate", "abs", "min", "max", "mod"})
 REAL_VALUED = frozenset({"abs", "re", "im"})
 # Their first argument is real even where the others are complex.
 REAL_FIRST = frozenset({"where", "besselj", "bessely", "besseli", "besselk"})

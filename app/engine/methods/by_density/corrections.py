@@ -53,9 +53,10 @@ def _difference(
     # Where the sign changes between two points, the least is 0 and is at neither.
     crossed = np.sign(y[:-1]) * np.sign(y[1:]) < 0
     beside = np.append(crossed, False) | np.append(False, crossed)
-    slack = np.where(beside, slack + part(y), slack)
+    least = np.where(beside, 0.0, np.maximum(part(y) - slack, 0))
+    most = np.maximum(part(y - slack), part(y + slack))
     strips = strips_of(
-        lambda at: part(difference(at)), x, part(y), slack, count=MOST_STRIPS, share=_DOUBTFUL_SHARE
+        lambda at: part(difference(at)), x, least, most, count=MOST_STRIPS, share=_DOUBTFUL_SHARE
     )
     return strips, integral(strips.curve, x)
 

@@ -1,6 +1,7 @@
 """Step functions above and below a curve."""
 
 import heapq
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -77,14 +78,13 @@ class Strips:
 
 
 def strips_of(
-    curve: Curve, x: Doubles, y: Doubles, slack: Doubles, *, count: int, share: float
+    curve: Curve, x: Doubles, least: Doubles, most: Doubles, *, count: int, share: float
 ) -> Strips:
-    """Strips for a curve that is monotone between the points (x, y), each good to its `slack`.
+    """Strips for a curve that is monotone between points, and from `least` to `most` at each.
 
     It stops at `count` strips, or once at most `share` of the area is between the two bounds.
     """
-    least, most = np.maximum(y - slack, 0), y + slack
-    cuts = _cuts(x, y, count, share)
+    cuts = _cuts(x, least, most, count, share)
     low = np.minimum.reduceat(np.minimum(least[:-1], least[1:]), cuts[:-1])
     high = np.maximum.reduceat(np.maximum(most[:-1], most[1:]), cuts[:-1])
     return Strips(curve, Steps(x[cuts], low), Steps(x[cuts], high))
@@ -93,12 +93,11 @@ def strips_of(
 def density_strips(density: Density, count: int | None, share: float) -> Strips:
     density.require_shape()
     heights = np.exp(density.logs)
-    slack = density.margin * heights
     strips = strips_of(
         density,
         density.points,
-        heights,
-        slack,
+        heights * (1 - density.margin),
+        heights * (1 + density.margin),
         count=count or MOST_STRIPS,
         share=0.0 if count else share,
     )
@@ -110,22 +109,22 @@ def density_strips(density: Density, count: int | None, share: float) -> Strips:
     return strips
 
 
-def _cuts(x: Doubles, y: Doubles, count: int, share: float) -> Integers:
+def _cuts(x: Doubles, least: Doubles, most: Doubles, count: int, share: float) -> Integers:
     """Split the strip with the most doubtful area, each time where that removes the most."""
-    allowed = share * np.sum(np.minimum(y[:-1], y[1:]) * np.diff(x))
+    allowed = share * np.sum(np.minimum(most[:-1], most[1:]) * np.diff(x))
     last = len(x) - 1
-    cuts, whole = [0, last], float(np.ptp(y) * (x[last] - x[0]))
+    cuts = [0, last]
     # A running total would lose the small areas to the rounding of the first, which may be vast.
-    areas, pending = {0: whole}, [(0.0, 0, last)]
+    areas, pending = {0: math.inf}, [(0.0, 0, last)]
     while pending and len(cuts) <= count:
         if len(cuts) % 8 == 0:
             checkpoint()
             if sum(areas.values()) <= allowed:
                 break
         _, start, stop = heapq.heappop(pending)
-        places, heights = x[start : stop + 1], y[start : stop + 1]
-        left = _ranges(heights) * (places - places[0])
-        right = _ranges(heights[::-1])[::-1] * (places[-1] - places)
+        places, low, high = (each[start : stop + 1] for each in (x, least, most))
+        left = _ranges(low, high) * (places - places[0])
+        right = _ranges(low[::-1], high[::-1])[::-1] * (places[-1] - places)
         at = 1 + int(np.argmin(_coarse(left + right)[1:-1]))
         cuts.append(start + at)
         for area, a, b in ((left[at], start, start + at), (right[at], start + at, stop)):
@@ -135,8 +134,8 @@ def _cuts(x: Doubles, y: Doubles, count: int, share: float) -> Integers:
     return np.sort(cuts)
 
 
-def _ranges(y: Doubles) -> Doubles:
-    return np.maximum.accumulate(y) - np.minimum.accumulate(y)
+def _ranges(low: Doubles, high: Doubles) -> Doubles:
+    return np.maximum.accumulate(high) - np.minimum.accumulate(low)
 
 
 def _coarse(areas: Doubles) -> Doubles:
