@@ -189,7 +189,8 @@ def substitution(law: FormulaLaw) -> Sampler:
 
     parameters = [each for variable in law.variables for each in variable.formulas.values()]
     formulas = [*law.values, *parameters, *filter(None, [law.given])]
-    each = sum(part.nanoseconds + 10 for part in (*law.samplers, *formulas))
+    parts: list[Sampler | Formula] = [*law.samplers, *formulas]
+    each = sum(part.nanoseconds + 10 for part in parts)
     errors = [sampler.error_bound for sampler in law.samplers if sampler.error_bound is not None]
     return Sampler(
         draw,
