@@ -13,7 +13,27 @@ def formula(value, given=None, **variables):
     return {"distribution": "formula", "params": params}
 
 
+def series(proposal, term):
+    return {"distribution": "from_series", "params": {"proposal": proposal, "term": term}}
+
+
+def cf(text, **params):
+    return {"distribution": "from_cf", "params": {"cf": text, **params}}
+
+
+EXP_MINUS_X = "x^k / factorial(k)"
+
 CASES = [
+    Case(series("gamma(0.5)", EXP_MINUS_X), stats.gamma(0.5, 0, 0.5).cdf, (None, "table"), n=_N),
+    # A fortieth of the proposal's values underflow to 0.
+    Case(series("gamma(0.005)", EXP_MINUS_X), stats.gamma(0.005, 0, 0.5).cdf, n=_N),
+    # The terms hardly fall near 1.
+    Case(series("uniform", "x^k"), lambda x: np.log2(1 + x), n=_N),
+    # The terms grow huge in the tails before they fall.
+    Case(series("laplace", "((abs(x) - 1)^2/2)^k / factorial(k)"), stats.norm.cdf, n=_N),
+    Case(cf("pi*t / sinh(pi*t)"), stats.logistic.cdf, ("table", "rejection", "strips"), n=_N),
+    Case(cf("exp(7*i*t) / (1 - i*t)^3"), stats.gamma(3, 7).cdf, ("table", "rejection"), n=_N),
+    Case(cf("exp(-t^2/2)"), stats.norm.cdf, ("rejection",), {"proposal": "laplace"}, n=_N),
     Case(formula("a/b", a="normal", b="normal"), stats.cauchy.cdf, n=_N),
     Case(formula("a + b", a="poisson(2)", b="poisson(3)"), stats.poisson(5).cdf, n=_N),
     Case(formula("x", "x < y", x="exponential", y="exponential"), stats.expon(0, 0.5).cdf, n=_N),

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -15,12 +15,13 @@ from app.engine.errors import DrawError, InvalidRequestError, located
 from app.engine.fields import Fields
 from app.engine.formulas import Constants, Formula, FormulaText, check_name, parse
 from app.engine.formulas.variables import Variable, evaluated, in_order
-from app.engine.law import Law
+from app.engine.law import Law, Univariate
 from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.sampler import Expected, Sampler
 from app.engine.spec import NestedLaw
 from app.engine.uniform.lanes import Lanes
 from app.engine.uniform.philox import private_lanes
+from app.engine.vector_law import VectorLaw
 
 _MOST_VARIABLES = 100
 _MOST_VALUES = 100
@@ -62,15 +63,6 @@ class FormulaLaw(Law):
     def is_conditional(self) -> bool:
         return self.given is not None or self.interval != (-math.inf, math.inf)
 
-    def truncated(self, low: float, high: float) -> "FormulaLaw":
-        """One more condition: everything is redrawn until the value is in the interval."""
-        if self.shape:
-            raise InvalidRequestError("A vector can't be truncated. Put the limits in 'given'.")
-        law = copy.copy(self)
-        law.interval = (low, high)
-        law._try_out()
-        return law
-
     def trial(self, lanes: Lanes) -> Trial:
         drawn: dict[str, Doubles] = {}
         for variable in self.variables:
@@ -108,6 +100,43 @@ class FormulaLaw(Law):
             )
         self.details = {"estimated_acceptance": self.chance} if self.is_conditional else {}
         return float(largest)
+
+
+class VectorFormula(FormulaLaw, VectorLaw):
+    pass
+
+
+def _no_functions(*_: object) -> NoReturn:
+    raise InvalidRequestError(
+        "A formula law can be drawn from, but its cdf, density and quantiles are not known. Give "
+        "the law by from_pdf or from_cdf, or draw a sample and use it as an empirical law."
+    )
+
+
+class ScalarFormula(FormulaLaw, Univariate):
+    """A law on the line, for mixtures and truncation, that refuses whatever needs its functions."""
+
+    cdf = sf = quantile = upper_quantile = _no_functions  # type: ignore[assignment]
+
+    @property
+    def quantile_is_fast(self) -> bool:  # type: ignore[override]
+        """Whatever works by inversion asks this at set-up, and so is refused before it draws."""
+        _no_functions()
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.interval
+
+    def reference_cdf(self, x: Array) -> Doubles:
+        """Unknown, so that diagnostics report the cost and pass no verdict."""
+        return np.full(np.shape(x), np.nan)
+
+    def restricted(self, low: float, high: float) -> "ScalarFormula":
+        """One more condition: everything is redrawn until the value is in the interval."""
+        law = copy.copy(self)
+        law.interval = (low, high)
+        law._try_out()
+        return law
 
 
 def _is_whole(law: Law) -> bool:
@@ -165,7 +194,8 @@ def formula(params: FormulaParams) -> FormulaLaw:
     else:
         value = read(params.value, "value")
     given = None if params.given is None else read(params.given, "given")
-    return FormulaLaw(in_order(params.variables, params.constants), value, given)
+    kind = VectorFormula if isinstance(value, list) else ScalarFormula
+    return kind(in_order(params.variables, params.constants), value, given)
 
 
 @method(

@@ -12,6 +12,7 @@ from app.engine.errors import DrawError, InapplicableMethodError
 from app.engine.law import Continuous
 from app.engine.methods.by_density.grid import Curve, around, with_turns
 from app.engine.methods.inversion import Inverse, inverse_of
+from app.engine.tabulation.density import DensityLaw
 
 _TAILS = 2.0 ** -np.arange(34, 10, -0.25)
 _PROBABILITIES = np.concatenate([_TAILS, np.arange(1, 1024) / 1024, 1 - _TAILS[::-1]])
@@ -34,7 +35,7 @@ class Density:
         self.law = law
         self.low, self.high = law.support
         # The density as the user gave it is the normalised one times exp(log_scale).
-        self.log_scale: float = getattr(law, "log_mass", 0.0)
+        self.log_scale = law.log_integral if isinstance(law, DensityLaw) else 0.0
         # Rounding may put the density this far above an envelope, as a ratio.
         self.tolerance = 1e-9 + 2e-14 * abs(self.log_scale)
         # An envelope that is worked out is raised by this much.
@@ -67,6 +68,12 @@ class Density:
 
     def __call__(self, x: Doubles) -> Doubles:
         return np.exp(self.log(x))
+
+    def held(self, x: Doubles) -> tuple[Flags, Doubles]:
+        """Which points are where the mass is; and those points, moved off the support's ends."""
+        at = np.clip(x, *self._inner)
+        held = (x >= self.low) & (x <= self.high) & (at >= self.points[0]) & (at <= self.points[-1])
+        return held, at[held]
 
     def _log_inside(self, x: Doubles) -> Doubles:
         logs = np.array(self.law.logpdf(np.clip(x, *self._inner)), np.float64)

@@ -7,13 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from app.engine.arrays import Doubles
-from app.engine.errors import InvalidRequestError, located
+from app.engine.errors import InvalidRequestError, Step, located
 from app.engine.fields import Fields
 from app.engine.law import Continuous
 from app.engine.methods.by_density.density import Density
 from app.engine.methods.by_density.grid import Curve, around
 from app.engine.methods.by_density.steps import STEP_NANOSECONDS, density_strips
-from app.engine.resolve import nested_law, nested_sampler
+from app.engine.resolve import Resolved, nested_law, nested_sampler
 from app.engine.spec import LawSpec, NestedLaw
 from app.engine.uniform.lanes import Lanes
 
@@ -50,19 +50,22 @@ class Proposal:
         return None if self.uniforms is None else trials * (self.uniforms + more)
 
 
+def continuous_law(spec: LawSpec, *path: Step) -> tuple[Resolved, Density]:
+    resolved = nested_law(spec, *path)
+    if not isinstance(resolved.law, Continuous) or resolved.law.listed:
+        raise InvalidRequestError(
+            "A proposal must be a continuous law with a density, and one value of each parameter.",
+            *path,
+        )
+    with located(*path):
+        return resolved, Density(resolved.law)
+
+
 def proposal_for(density: Density, spec: LawSpec | None) -> Proposal:
     if spec is None:
         return _histogram(density)
-    resolved = nested_law(spec, *_PATH)
-    law = resolved.law
-    if not isinstance(law, Continuous) or law.listed:
-        raise InvalidRequestError(
-            "A proposal must be a continuous law with a density, and one value of each parameter.",
-            *_PATH,
-        )
-    sampler = nested_sampler(resolved, *_PATH)
-    with located(*_PATH):
-        own = Density(law)
+    resolved, own = continuous_law(spec, *_PATH)
+    law, sampler = own.law, nested_sampler(resolved, *_PATH)
     return Proposal(
         sampler.draw,
         own.log,

@@ -1,0 +1,1 @@
+"""From a characteristic function to a cdf and a density."""
