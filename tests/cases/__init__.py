@@ -21,6 +21,8 @@ class Case:
     # From a sample of vectors or paths to the numbers that `cdf` is for.
     statistic: Callable = lambda values: values
     n: int = 100_000
+    # For a method that can't run on the default generator.
+    generator: str | None = None
 
     def requests(self):
         law = {"distribution": self.law} if isinstance(self.law, str) else self.law

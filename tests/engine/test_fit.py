@@ -8,10 +8,12 @@ from scipy import stats
 
 from app.engine import catalogue
 from app.engine.arrays import Ragged, join
+from app.engine.draw import Draw
 from app.engine.resolve import choose_method, resolve
 from app.engine.spec import LawSpec
+from app.engine.uniform.generators import seeded
 from tests.cases import all_cases, name_of
-from tests.support.engine import draw
+from tests.support.engine import draw, plan
 from tests.support.fit import assert_fits, seed_for
 
 every_case = pytest.mark.parametrize(
@@ -21,15 +23,22 @@ every_case = pytest.mark.parametrize(
 
 @every_case
 def test_fits(law, case):
-    values = draw(law, case.n, seed=seed_for(name_of(law)))
+    values = draw(law, case.n, seed=seed_for(name_of(law)), generator=case.generator)
     assert_fits(case.statistic(values), case.cdf)
 
 
 @every_case
 def test_a_variate_does_not_depend_on_its_neighbours(law, case):
     start, cuts = 2**40 + 1, [0, 1, 4, 37, 700]
-    whole = draw(law, cuts[-1], offset=start)
-    parts = join([draw(law, b - a, offset=start + a) for a, b in itertools.pairwise(cuts)])
+    if case.generator is None:
+        whole = draw(law, cuts[-1], offset=start)
+        parts = join([draw(law, b - a, offset=start + a) for a, b in itertools.pairwise(cuts)])
+    else:
+        whole, source = (
+            draw(law, cuts[-1], generator=case.generator),
+            seeded(case.generator, {}, 1, 0).source,
+        )
+        parts = join([Draw(plan(law), source, b - a).values() for a, b in itertools.pairwise(cuts)])
     if isinstance(whole, Ragged):
         np.testing.assert_array_equal(parts.lengths, whole.lengths)
         whole, parts = whole.items, parts.items

@@ -1,0 +1,20 @@
+"""Every method samples its law on a generator that can only deal out its next numbers."""
+
+import pytest
+
+from tests.cases import all_cases, name_of
+from tests.support.engine import draw
+from tests.support.fit import assert_fits, seed_for
+
+# Two power-of-two congruential generators, whose flaws show first, and the commonest of all.
+GENERATORS = ("ansi_c", "drand48", "mt19937")
+CASES = [(law, case) for law, case in all_cases() if case.generator is None]
+
+
+@pytest.mark.parametrize("most", [2_000, pytest.param(10**9, marks=pytest.mark.deep)])
+@pytest.mark.parametrize(("law", "case"), CASES, ids=[name_of(law) for law, _ in CASES])
+def test_fits(law, case, most):
+    for generator in GENERATORS:
+        seed = seed_for(generator + name_of(law))
+        values = draw(law, min(case.n, most), seed=seed, generator=generator)
+        assert_fits(case.statistic(values), case.cdf)
