@@ -70,10 +70,10 @@ class Settings(BaseSettings):
         86_400, ge=1, description="How long an unused session lasts, unless it says otherwise."
     )
     session_wait_seconds: float = Field(
-        10.0, ge=0, description="How long a draw waits for its turn on a sequential generator."
+        5.0, ge=0, description="How long a draw waits for its turn on a sequential generator."
     )
     session_turn_seconds: float = Field(
-        5.0, gt=0, description="How long a draw that makes no progress keeps its turn."
+        15.0, gt=0, description="How long a draw that makes no progress keeps its turn."
     )
     max_session_ttl_seconds: int = Field(
         366 * 86_400, ge=1, le=10**10, description="The longest `ttl_seconds` of a session."

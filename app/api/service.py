@@ -7,6 +7,9 @@ from starlette.requests import Request
 
 from app.api.workers import Workers
 from app.engine.plan import Planner
+from app.sessions.clerk import Clerk
+from app.sessions.keeper import Keeper, store_at
+from app.sessions.rules import Rules
 from app.settings import Settings
 
 
@@ -15,13 +18,21 @@ class Service:
         self.settings = settings
         self.planner = Planner(settings.limits(), settings.setup_cache_bytes)
         self.workers = Workers(settings)
+        timeout = settings.store_timeout_seconds
+        self._clerk = Clerk(store_at(settings.store, timeout), timeout)
+        rules = Rules(
+            settings.max_sessions, settings.max_idempotency_keys, settings.session_turn_seconds
+        )
+        self.sessions = Keeper(self._clerk, rules, settings.session_wait_seconds)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
+        self._clerk.start()
         try:
             yield
         finally:
             self.workers.close()
+            self._clerk.close()
 
 
 def service_of(request: Request) -> Service:

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Annotated, Any, Literal, TypeAlias, get_args
 
-from pydantic import BaseModel, BeforeValidator, Field, WithJsonSchema
+from pydantic import BaseModel, BeforeValidator, Field
 
 from app.api.errors import UnreadableBodyError
 from app.api.jsontext import loads
@@ -13,6 +13,8 @@ from app.engine.errors import InvalidRequestError
 from app.engine.fields import Fields, fold_choice
 from app.engine.numbers import Number
 from app.engine.spec import JsonObject, LawSpec
+from app.engine.uniform.declaration import Seed as Seed
+from app.engine.uniform.declaration import Stream as Stream
 
 
 def wire_integer(value: int) -> int | str:
@@ -20,26 +22,6 @@ def wire_integer(value: int) -> int | str:
     return value if value <= LARGEST_SAFE_INTEGER else str(value)
 
 
-def _exact(seed: Any) -> Any:
-    if isinstance(seed, float) and seed > LARGEST_SAFE_INTEGER:
-        raise ValueError("is past 2^53, so it must be written in full, as digits or a string")
-    return seed
-
-
-Seed: TypeAlias = Annotated[
-    int,
-    Number(minimum=0, maximum=2**64 - 1, whole=True),
-    BeforeValidator(_exact),
-    WithJsonSchema(
-        {
-            "anyOf": [
-                {"type": "integer", "minimum": 0},
-                {"type": "string", "pattern": "^[0-9]{1,20}$"},
-            ]
-        }
-    ),
-]
-Stream: TypeAlias = Annotated[int, Number(minimum=0, maximum=2**32 - 1, whole=True)]
 Index: TypeAlias = Annotated[int, Number(minimum=0, maximum=LARGEST_SAFE_INTEGER, whole=True)]
 DesignName: TypeAlias = Annotated[
     Design, BeforeValidator(partial(fold_choice, choices=get_args(Design)))
@@ -73,6 +55,12 @@ class SampleRequest(LawSpec):
     generator_params: JsonObject = Field(
         default_factory=dict, description="The constants of a family of generators.", examples=[{}]
     )
+    session: str | None = Field(
+        None,
+        description="A session's id, in place of `seed`, `stream`, `offset` and the generator. "
+        "With it, an `Idempotency-Key` header makes a retry return the same values.",
+        examples=[None],
+    )
     design: DesignName = Field(
         "iid", description="How the variates relate to each other.", examples=["iid"]
     )
@@ -88,31 +76,33 @@ class FormatQuery(Fields):
     format: Format | None = Field(None, description=_FORMAT, examples=["ndjson"])
 
 
-def _described(name: str, note: str = "", **changes: Any) -> Any:
+def described(name: str, note: str = "", **changes: Any) -> Any:
+    """A field of another request, described as in a sampling request."""
     field = DownloadRequest.model_fields[name]
     default = changes.pop("default", field.default)
-    described: dict[str, Any] = {
+    facts: dict[str, Any] = {
         "description": f"{field.description} {note}".strip(),
         "examples": field.examples,
     }
-    return Field(default, **(described | changes))
+    return Field(default, **(facts | changes))
 
 
 class DownloadQuery(FormatQuery):
     """`DownloadRequest` as a query string."""
 
-    distribution: str = _described("distribution", examples=["gamma(shape=2.5)"])
-    n: Index = _described("n")
-    seed: Seed | None = _described("seed")
-    stream: Stream = _described("stream")
-    offset: Index = _described("offset")
-    method: str | None = _described("method")
-    generator: str | None = _described("generator")
-    design: DesignName = _described("design")
-    truncate: str | None = _described("truncate", "As JSON.", examples=["[null,null]"])
-    params: str | None = _described("params", "As JSON.", default=None, examples=["{}"])
-    options: str | None = _described("options", "As JSON.", default=None, examples=["{}"])
-    generator_params: str | None = _described(
+    distribution: str = described("distribution", examples=["gamma(shape=2.5)"])
+    n: Index = described("n")
+    seed: Seed | None = described("seed")
+    stream: Stream = described("stream")
+    offset: Index = described("offset")
+    method: str | None = described("method")
+    generator: str | None = described("generator")
+    session: str | None = described("session")
+    design: DesignName = described("design")
+    truncate: str | None = described("truncate", "As JSON.", examples=["[null,null]"])
+    params: str | None = described("params", "As JSON.", default=None, examples=["{}"])
+    options: str | None = described("options", "As JSON.", default=None, examples=["{}"])
+    generator_params: str | None = described(
         "generator_params", "As JSON.", default=None, examples=["{}"]
     )
 

@@ -75,7 +75,7 @@ def _r_wichmann_hill(seed: int) -> Recurrence:
 
 
 def _r_unit(outputs: Words) -> Doubles:
-    return inside_as_in_r(outputs.view(np.int64) * R_STEP)
+    return inside_as_in_r(outputs.astype(np.float64) * R_STEP)
 
 
 def _r_multicarry(seed: int) -> Recurrence:

@@ -1,10 +1,10 @@
-"""What is declared of each uniform generator, and the types of a family's constants."""
+"""What is declared of each uniform generator, and the types of its seed and constants."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, WithJsonSchema
 
 from app.engine.arrays import LARGEST_SAFE_INTEGER
 from app.engine.fields import Fields
@@ -64,3 +64,15 @@ def _written_in_full(value: Any) -> Any:
 # For integers of which every digit counts: a double would have rounded them.
 IN_FULL = BeforeValidator(_written_in_full)
 Word: TypeAlias = Annotated[int, Number(minimum=0, maximum=2**64 - 1, whole=True), IN_FULL]
+Seed: TypeAlias = Annotated[
+    Word,
+    WithJsonSchema(
+        {
+            "anyOf": [
+                {"type": "integer", "minimum": 0},
+                {"type": "string", "pattern": "^[0-9]{1,20}$"},
+            ]
+        }
+    ),
+]
+Stream: TypeAlias = Annotated[int, Number(minimum=0, maximum=2**32 - 1, whole=True)]

@@ -101,7 +101,7 @@ def inside_as_in_r(doubles: Doubles) -> Doubles:
 def terms_after(x: int, congruence: Congruence, count: int) -> Words:
     a, c, m = congruence
     out = np.empty(count, np.uint64)
-    steps.congruential(*np.array([x % m, a, c, m % 2**64, (a << 64) // m], np.uint64), out)
+    steps.congruential(np.array([x % m, a, c, m % 2**64, (a << 64) // m], np.uint64), out)
     return out
 
 

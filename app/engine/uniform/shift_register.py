@@ -72,7 +72,7 @@ def _lfsr(params: LfsrParams, seed: int, _: int) -> Recurrence:
             "generator_params",
             "decimation",
         )
-    taps = np.uint64(sum(1 << (lag - 1) for lag in lags))
+    taps = sum(1 << (lag - 1) for lag in lags)
 
     def advance(state: Words, count: int) -> Doubles:
         out = np.empty(count, np.uint64)

@@ -28,15 +28,16 @@ def hash_runs(inputs: Words, out: Words) -> None:
         out[i] = z
 
 
-@kernel("uint64(uint64, uint64, uint64, uint64, uint64, uint64[::1])")
-def congruential(x: int, a: int, c: int, m: int, a_over_m: int, out: Words) -> int:
-    """An `m` of 0 stands for 2^64, and `a_over_m` is floor(2^64 a / m). Gives the last term."""
+@kernel(_TWO_ARRAYS)
+def congruential(given: Words, out: Words) -> None:
+    """The terms after x. An `m` of 0 stands for 2^64, and `a_over_m` is floor(2^64 a / m)."""
+    x, a, c, m, a_over_m = given[0], given[1], given[2], given[3], given[4]
     mask = m - word(1)
     if m & mask == word(0):
         for i in range(len(out)):
             x = (a * x + c) & mask
             out[i] = x
-        return x
+        return
     for i in range(len(out)):
         # Shoup's product: the quotient is right or one short, so what is left is below 2m.
         quotient = high_product(a_over_m, x)
@@ -46,7 +47,6 @@ def congruential(x: int, a: int, c: int, m: int, a_over_m: int, out: Words) -> i
         x -= m if (high != word(0)) | (x >= m) else word(0)
         x = x - (m - c) if x >= m - c else x + c
         out[i] = x
-    return x
 
 
 @kernel("void(uint64[::1], float64[::1])")

@@ -1,0 +1,59 @@
+"""What a request says about its session: the id, the owner and the idempotency key."""
+
+import hashlib
+import json
+import re
+
+from starlette.requests import Request
+
+from app.engine.errors import InvalidRequestError
+from app.engine.fields import Fields
+from app.sessions.keeper import Handle
+
+_LONGEST_KEY = 255
+# The draft asks for a quoted string (RFC 8941), and most clients send a bare one.
+_QUOTED = re.compile(r'"((?:[^"\\]|\\["\\])*)"')
+_DRAWS = "variate.draws"
+
+
+def owner_of(request: Request) -> str:
+    owner: str = request.scope.get("variate.owner", "")
+    return owner
+
+
+def handle_of(request: Request, session_id: str) -> Handle:
+    return Handle(owner_of(request), session_id)
+
+
+def refuse_beside(field: str, asked: Fields) -> None:
+    """Refuse the fields that `field` stands in place of. One at its default counts as absent."""
+    for other in ("seed", "stream", "offset", "generator", "generator_params"):
+        value = getattr(asked, other, None)
+        if value or (other == "seed" and value is not None):
+            raise InvalidRequestError(
+                f"{field!r} has its own generator, seed and offset. Remove {other!r}.", other
+            )
+
+
+def idempotency_key(request: Request) -> str | None:
+    """The key for the request's next draw: a comparison of methods makes several."""
+    given = request.headers.getlist("idempotency-key")
+    if not given:
+        return None
+    quoted = _QUOTED.fullmatch(given[0])
+    key = re.sub(r"\\(.)", r"\1", quoted[1]) if quoted else given[0]
+    if len(given) > 1 or not 0 < len(key) <= _LONGEST_KEY:
+        raise InvalidRequestError(
+            f"Send one Idempotency-Key, of 1 to {_LONGEST_KEY} characters, such as a UUID."
+        )
+    request.scope[_DRAWS] = draw = request.scope.get(_DRAWS, 0) + 1
+    return _digest(f"{draw}:{key}")
+
+
+def fingerprint(asked: Fields) -> str:
+    """The same for bodies that differ only in layout, order, or defaults that are written out."""
+    return _digest(json.dumps(asked.model_dump(exclude_defaults=True), sort_keys=True))
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:32]

@@ -1,0 +1,1 @@
+"""Sessions: generators that stay on the server, so that draws continue one sequence."""
