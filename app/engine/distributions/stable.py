@@ -1,0 +1,166 @@
+"""The stable laws, and Linnik's laws, which are their mixtures over an exponential time."""
+
+import math
+from typing import Annotated, ClassVar, TypeAlias
+
+import numpy as np
+from pydantic import Field
+
+from app.engine.arrays import Doubles
+from app.engine.catalogue import distribution, method
+from app.engine.distributions.stable_functions import (
+    Evaluate,
+    Functions,
+    linnik_functions,
+    stable_functions,
+    upper_quantiles,
+)
+from app.engine.errors import InvalidRequestError
+from app.engine.kernels.driver import Kernel
+from app.engine.kernels.stable import LINNIK, STABLE, angles
+from app.engine.law import Moments
+from app.engine.methods.compiled import kernel_sampler
+from app.engine.numbers import Number, PerVariate, largest
+from app.engine.parameters import LocationScale
+from app.engine.sampler import Expected, Sampler
+from app.engine.standard_form import StandardForm
+
+_SOURCE = "Chambers, Mallows and Stuck 1976"
+_QUADRATURE_ERROR = 1e-10
+# The integrals round as x does, and near alpha = 1 the bulk lies at a large x.
+_ROUNDING = 2.0**-50
+
+# Below the least alpha, all but one variate in ten million would be 0 or past a double.
+Index: TypeAlias = Annotated[PerVariate, Number(minimum=1e-10, maximum=2, form="either")]
+Skew: TypeAlias = Annotated[PerVariate, Number(minimum=-1, maximum=1, form="either")]
+
+
+class PowerTailed(StandardForm):
+    """A law whose tails fall as |x|^-alpha, and whose functions are integrals."""
+
+    quantile_is_fast = False
+    tabulate_from = "cdf"
+    evaluate: ClassVar[Evaluate]
+    # Those at alpha = 2, where the tails are light.
+    light_moments: ClassVar[Moments]
+
+    def __init__(
+        self, alpha: PerVariate, beta: PerVariate, loc: PerVariate, scale: PerVariate
+    ) -> None:
+        super().__init__(loc, scale, alpha, beta)
+        self.alpha, self.beta, self.angles = alpha, beta, angles(alpha, beta)
+        self.function_error = min(1.0, _QUADRATURE_ERROR + _ROUNDING * float(largest(self.angles.k)))
+        if not self.listed and alpha > 1:
+            self.standard_moments = self.light_moments if alpha == 2 else Moments(mean=0.0)
+
+    def default_method(self) -> str:
+        return "chambers_mallows_stuck"
+
+    @np.errstate(all="ignore")
+    def _functions(self, z: Doubles) -> Functions:
+        arguments = np.broadcast_arrays(z, self.alpha, self.beta)
+        found = type(self).evaluate(*map(np.ravel, arguments))
+        return Functions(*(each.reshape(arguments[0].shape) for each in found))
+
+    def standard_pdf(self, z: Doubles) -> Doubles:
+        return self._functions(z).density
+
+    def standard_tail(self, z: Doubles, upper: bool) -> Doubles:
+        found = self._functions(z)
+        return found.above if upper else found.below
+
+    @np.errstate(all="ignore")
+    def standard_quantile(self, p: Doubles, upper: bool) -> Doubles:
+        p, alpha, beta = np.broadcast_arrays(p, self.alpha, self.beta)
+        # A lower tail is the upper tail of the mirror image.
+        side, tail = np.where((p <= 0.5) == upper, 1.0, -1.0), np.minimum(p, 1 - p)
+        skew, inner = side * beta, tail > 0
+        z = np.where((alpha < 1) & (skew == -1), 0.0, np.inf)
+        z[inner] = upper_quantiles(type(self).evaluate, tail[inner], alpha[inner], skew[inner])
+        return np.asarray(side * z + 0.0)
+
+
+class Stable(PowerTailed):
+    evaluate = stable_functions
+    light_moments = Moments(0.0, 2.0, 0.0, 0.0)
+
+    def __init__(
+        self, alpha: PerVariate, beta: PerVariate, loc: PerVariate, scale: PerVariate
+    ) -> None:
+        super().__init__(alpha, beta, loc, scale)
+        # At alpha = 1, scaling the characteristic function's argument also shifts the law.
+        self.loc = loc + (alpha == 1) * beta * (2 / math.pi) * np.log(scale) * scale
+        if not np.isfinite(self.loc).all():
+            raise InvalidRequestError(
+                "At alpha = 1 this scale shifts the law past the range of a double. Lower it.",
+                "scale",
+            )
+        if self.listed:
+            return
+        if alpha < 1 and abs(beta) == 1:
+            self.standard_support = (0.0, math.inf) if beta > 0 else (-math.inf, 0.0)
+        marks = {float(self.loc), float(self.loc + scale * self.angles.drift)}
+        self.landmarks = tuple(sorted(filter(math.isfinite, marks)))
+
+
+class StableParams(LocationScale):
+    alpha: Index = Field(description="The index: tails fall as |x|^-alpha, and 2 gives a normal.")
+    beta: Skew = Field(0.0, description="The skew.")
+
+
+class LevyStableParams(StableParams):
+    beta: Skew = Field(description="The skew.")
+
+
+@distribution("stable", example={"alpha": 1.5, "beta": 0.5}, aliases=["alpha_stable"], quick=True)
+def stable(params: StableParams) -> Stable:
+    """The stable law in the parametrisation S1."""
+    return Stable(params.alpha, params.beta, params.loc, params.scale)
+
+
+@distribution("levy_stable", example={"alpha": 1.8, "beta": -0.5}, quick=True)
+def levy_stable(params: LevyStableParams) -> Stable:
+    """The stable law in the parametrisation S1, with SciPy's parameters."""
+    return stable(params)
+
+
+def _sampler(kernel: Kernel, law: PowerTailed, uniforms: int) -> Sampler:
+    return kernel_sampler(
+        kernel,
+        *(law.loc, law.scale, law.alpha, law.beta, *law.angles[1:]),
+        nanoseconds=6.0 * uniforms,
+        expected=Expected(uniforms=uniforms),
+    )
+
+
+@method("chambers_mallows_stuck", source=_SOURCE, cost="2 uniforms", takes_lists=True, quick=True)
+def chambers_mallows_stuck(law: Stable) -> Sampler:
+    """A function of a uniform angle and an exponential."""
+    return _sampler(STABLE, law, uniforms=2)
+
+
+class Linnik(PowerTailed):
+    evaluate = linnik_functions
+    light_moments = Moments(0.0, 2.0, 0.0, 3.0)
+
+
+class LinnikParams(LocationScale):
+    alpha: Index = Field(description="The index: tails fall as |x|^-alpha, and 2 gives a Laplace.")
+
+
+@distribution("linnik", example={"alpha": 1.5}, quick=True)
+def linnik(params: LinnikParams) -> Linnik:
+    """The law with characteristic function 1 / (1 + |t|^alpha)."""
+    return Linnik(params.alpha, 0.0, params.loc, params.scale)
+
+
+@method(
+    "chambers_mallows_stuck",
+    source=f"{_SOURCE}; Devroye 1990",
+    cost="3 uniforms",
+    takes_lists=True,
+    quick=True,
+)
+def stable_at_an_exponential_time(law: Linnik) -> Sampler:
+    """A symmetric stable variate, times an exponential to the power 1 / alpha."""
+    return _sampler(LINNIK, law, uniforms=3)
