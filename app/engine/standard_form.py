@@ -3,6 +3,8 @@
 import math
 from abc import abstractmethod
 from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -23,14 +25,25 @@ def affine(loc: PerVariate, scale: PerVariate, z: Doubles) -> Doubles:
 class StandardForm(Continuous):
     """The law of loc + scale * Z. A subclass gives the functions of Z."""
 
-    standard_support = (-math.inf, math.inf)
-    standard_moments = Moments()
-
     def __init__(self, loc: PerVariate, scale: PerVariate, *shapes: PerVariate) -> None:
         self.listed = list_length(loc, scale, *shapes)
         self.loc, self.scale = loc, scale
-        if not self.listed:
-            self.landmarks = (float(loc),)
+
+    # What follows from the parameters is worked out on demand, so that it holds for one member
+    # of a list of laws too.
+    @cached_property
+    def landmarks(self) -> tuple[float, ...]:  # type: ignore[override]
+        marks = () if self.listed else (self.loc + self.scale * z for z in self.standard_marks())
+        return tuple(sorted({float(mark) for mark in marks if math.isfinite(mark)}))
+
+    def standard_marks(self) -> tuple[float, ...]:
+        return (0.0,)
+
+    def standard_support(self) -> tuple[Any, Any]:
+        return -math.inf, math.inf
+
+    def standard_moments(self) -> Moments:
+        return Moments()
 
     @abstractmethod
     def standard_pdf(self, z: Doubles) -> Doubles: ...
@@ -55,8 +68,8 @@ class StandardForm(Continuous):
 
     @property
     def support(self) -> tuple[float, float]:
-        low, high = (self.loc + self.scale * end for end in self.standard_support)
-        return smallest(low), largest(high)
+        low, high = (self.loc + self.scale * end for end in self.standard_support())
+        return float(smallest(low)), float(largest(high))
 
     def pdf(self, x: Doubles) -> Doubles:
         return self.standard_pdf(self._standardised(x)) / self.scale
@@ -85,7 +98,7 @@ class StandardForm(Continuous):
     def moments(self) -> Moments:
         if self.listed:
             return Moments()
-        standard, loc, scale = self.standard_moments, float(self.loc), float(self.scale)
+        standard, loc, scale = self.standard_moments(), float(self.loc), float(self.scale)
         mean = math.inf if standard.mean is None else loc + scale * standard.mean
         variance = math.inf if standard.variance is None else scale * standard.variance * scale
         return replace(

@@ -26,7 +26,30 @@ def kolmogorov_cdf(x):
     return 1 - 2 * np.sum((-1.0) ** (k - 1) * np.exp(-2 * (k * x) ** 2), axis=0)
 
 
+def normal_between(low, high, mean=0, sd=1):
+    cdf = stats.truncnorm((low - mean) / sd, (high - mean) / sd, mean, sd).cdf
+    ends = [None if np.isinf(end) else end for end in (low, high)]
+    law = {"distribution": f"normal(mean={mean}, sd={sd})", "truncate": ends}
+    return Case(law, cdf, ("rayleigh_tail",), n=30_000)
+
+
 CASES = [
+    normal_between(1, np.inf),
+    normal_between(-np.inf, -4, mean=2, sd=3),
+    normal_between(0.5, 1.5),
+    normal_between(100, 101),
+    Case("polynomial([0, 1, -3, 3, -1])", stats.beta(2, 4).cdf),
+    Case("polynomial([0.01, -0.2, 1])", lambda x: ((x - 0.1) ** 3 + 0.001) / 0.73),
+    Case(
+        "polynomial([3, 4, -3, 0, 5])",
+        lambda x: (3 * x + 2 * x**2 - x**3 + x**5) / 5,
+        (None, "ahrens_dieter"),
+    ),
+    Case(
+        "polynomial([0.3, -0.1, -0.2])",
+        lambda x: (18 - 3 * x - 4 * x**2) * x / 11,
+        ("ahrens_dieter",),
+    ),
     Case("normal(mean=3, sd=0.5)", stats.norm(3, 0.5).cdf, NORMAL_METHODS),
     Case("normal", stats.norm.cdf, ("cauchy_rejection",), {"scale": 0.5}),
     Case("normal", stats.norm.cdf, ("cauchy_rejection",), {"scale": 2}),

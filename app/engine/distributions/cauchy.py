@@ -38,7 +38,7 @@ class Cauchy(StandardForm):
         return (1 / np.hypot(1, z)) ** 2 / np.pi
 
     def standard_logpdf(self, z: Doubles) -> Doubles:
-        return -2 * np.log(np.hypot(1, z)) - math.log(math.pi)
+        return np.asarray(-2 * np.log(np.hypot(1, z)) - math.log(math.pi))
 
     def standard_tail(self, z: Doubles, upper: bool) -> Doubles:
         return np.arctan2(1, z if upper else -z) / np.pi
@@ -116,7 +116,7 @@ def _nearly_flat(lanes: Lanes) -> Doubles:
     kept = quick | (np.abs(w) <= 1 + 2 * _TWO_OVER_PI * (1 / (1 + x * x) - 1))
     x[~kept] = centred(lanes.take(~kept).uniform())
     _count_one_pass(lanes, kept, ~quick)
-    return np.where(w < 0, x, 1 / x)
+    return np.asarray(np.where(w < 0, x, 1 / x))
 
 
 @method(
@@ -144,7 +144,7 @@ def _kronmal_peterson(lanes: Lanes) -> Doubles:
     kept = ~(high | failed)
     x = np.where(kept, x, np.abs(x) - np.abs(w))
     _count_one_pass(lanes, kept, evaluated)
-    return np.where((w < 0) | (x == 0), x, 1 / x)
+    return np.asarray(np.where((w < 0) | (x == 0), x, 1 / x))
 
 
 @method(

@@ -76,7 +76,7 @@ def bernoulli_sum(law: Binomial) -> Sampler:
     """How many of `n` uniforms are below `p`."""
 
     def successes(lanes: Lanes, k: int) -> Doubles:
-        return (lanes.uniforms(k) < lanes.own(law.p)).astype(np.float64)
+        return np.asarray((lanes.uniforms(k) < lanes.own(law.p)).astype(np.float64))
 
     sampler = Sampler(
         lambda lanes: sum_of(lanes, lanes.own(law.n), successes).astype(np.int64),

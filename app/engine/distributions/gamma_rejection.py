@@ -9,8 +9,8 @@ from scipy import special
 from app.engine.arrays import Doubles
 from app.engine.catalogue import method
 from app.engine.distributions.gamma import Gamma
+from app.engine.log_masses import log_poisson
 from app.engine.methods.classical import (
-    LOG_ROOT_TWO_PI,
     TRIAL_NANOSECONDS,
     log1p_remainder,
     placed_curves,
@@ -24,14 +24,14 @@ from app.engine.sampler import Expected, Sampler
 from app.engine.standard_form import affine
 from app.engine.uniform.lanes import Lanes
 
+_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _ROOT_THREE = math.sqrt(3)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
 
-def _stirling_error(a: Any) -> Any:
-    """log Gamma(a) less Stirling's formula."""
-    direct = special.gammaln(a) - (a - 0.5) * np.log(a) + a - LOG_ROOT_TWO_PI
-    return np.where(a < 1000, direct, 1 / 12 / a)
+def _log_peak(mode: Any) -> Doubles:
+    """The log of the greatest density of the gamma law with shape mode + 1."""
+    return log_poisson(mode, mode, 0.0)
 
 
 @method(
@@ -116,7 +116,7 @@ def best(law: Gamma) -> Sampler:
     if isinstance(law.a, np.ndarray):
         return rejection_sampler(law.loc, law.scale, trial, Expected(), None)
     mode, width = law.a - 1, float(_best_width(law.a))
-    peak = math.exp(-_stirling_error(mode) - LOG_ROOT_TWO_PI) / math.sqrt(mode)
+    peak = math.exp(_log_peak(mode))
 
     def curves(z: Doubles) -> dict[str, Doubles]:
         y = z - mode
@@ -150,7 +150,7 @@ def marsaglia_1977(law: Gamma) -> Sampler:
     """Rejection from the cube of a normal, with Wilson and Hilferty's mean and variance."""
     spread = 1 / (3 * np.sqrt(law.a))
     summit = _log_ratio(law.a, -_ROOT_THREE * spread)[()]
-    trials = np.exp(summit + spread**2 / 2 - _stirling_error(law.a))
+    trials = np.exp(summit + spread**2 / 2 + _log_peak(law.a) + _LOG_ROOT_TWO_PI) / (3 * spread)
 
     def trial(lanes: Lanes) -> Trial:
         a, s = lanes.own(law.a), lanes.own(spread)
@@ -160,7 +160,7 @@ def marsaglia_1977(law: Gamma) -> Sampler:
 
     def curves(z: Doubles) -> dict[str, Doubles]:
         root = np.cbrt(z / law.a)
-        normal = np.exp(-(((root - 1) / spread + spread) ** 2) / 2 - LOG_ROOT_TWO_PI)
+        normal = np.exp(-(((root - 1) / spread + spread) ** 2) / 2 - _LOG_ROOT_TWO_PI)
         return {"envelope": np.where(z > 0, trials * normal * 3 * spread / root**2, 0.0)}
 
     if isinstance(law.a, np.ndarray):
@@ -173,4 +173,6 @@ def marsaglia_1977(law: Gamma) -> Sampler:
 def times_cube(a: Any, t: Doubles) -> Doubles:
     """a (1 + t)^3, without rounding away the small t that goes with a huge a."""
     root = 1 + t
-    return np.where(t > -0.125, a + a * (t * (3 + t * (3 + t))), a * (root * root * root))
+    return np.asarray(
+        np.where(t > -0.125, a + a * (t * (3 + t * (3 + t))), a * (root * root * root))
+    )

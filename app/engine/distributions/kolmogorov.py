@@ -27,21 +27,25 @@ _TRIALS = 2 * math.exp(-2 * _SPLIT**2) + 2 * float(special.gammaincc(1.5, _LEAST
 _BODY = (0.01, 30.0)
 
 
-def _moments() -> Moments:
-    """From E X^k = 2^(1 - k/2) Gamma(1 + k/2) eta(k), with Dirichlet's eta function."""
-    etas = (math.log(2), math.pi**2 / 12, 0.75 * float(special.zeta(3)), 7 * math.pi**4 / 720)
-    mean, second, third, fourth = (
-        2 ** (1 - k / 2) * math.gamma(1 + k / 2) * eta for k, eta in enumerate(etas, 1)
-    )
-    variance = second - mean**2
-    skew = third - 3 * mean * second + 2 * mean**3
-    kurtosis = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4
-    return Moments(mean, variance, skew / variance**1.5, kurtosis / variance**2 - 3)
-
-
 class Kolmogorov(StandardForm):
-    standard_support = (0.0, math.inf)
-    standard_moments = _moments()
+    quantile_is_fast = False
+
+    def standard_support(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def standard_marks(self) -> tuple[float, ...]:
+        return (_SPLIT,)
+
+    def standard_moments(self) -> Moments:
+        """From E X^k = 2^(1 - k/2) Gamma(1 + k/2) eta(k), with Dirichlet's eta function."""
+        etas = (math.log(2), math.pi**2 / 12, 0.75 * float(special.zeta(3)), 7 * math.pi**4 / 720)
+        mean, second, third, fourth = (
+            2 ** (1 - k / 2) * math.gamma(1 + k / 2) * eta for k, eta in enumerate(etas, 1)
+        )
+        variance = second - mean**2
+        skew = third - 3 * mean * second + 2 * mean**3
+        kurtosis = fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4
+        return Moments(mean, variance, skew / variance**1.5, kurtosis / variance**2 - 3)
 
     def default_method(self) -> str:
         return "series"

@@ -15,11 +15,12 @@ from app.engine.uniform.lanes import Lanes
 
 
 def _quantile(p: Doubles) -> Doubles:
-    return np.copysign(np.log(2 * np.minimum(p, 1 - p)), p - 0.5)
+    return np.asarray(np.copysign(np.log(2 * np.minimum(p, 1 - p)), p - 0.5))
 
 
 class Laplace(StandardForm):
-    standard_moments = Moments(0.0, 2.0, 0.0, 3.0)
+    def standard_moments(self) -> Moments:
+        return Moments(0.0, 2.0, 0.0, 3.0)
 
     def default_method(self) -> str:
         return "inversion"
@@ -61,7 +62,7 @@ def inversion(law: Laplace) -> Sampler:
 
 def _signed_exponential(lanes: Lanes) -> Doubles:
     side, u = lanes.uniforms(2)
-    return np.copysign(np.log(u), side - 0.5)
+    return np.asarray(np.copysign(np.log(u), side - 0.5))
 
 
 @method("composition", source="Devroye 1986, II.4", cost="2 uniforms", takes_lists=True, quick=True)

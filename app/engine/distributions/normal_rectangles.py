@@ -83,7 +83,7 @@ def _draw(lanes: Lanes) -> Doubles:
 
     blocks = lanes.size - len(teeth) - len(tail)
     lanes.tally.count(trials=blocks, accepted=blocks, squeeze_hits=blocks)
-    return np.where(negative, -x, x)
+    return np.asarray(np.where(negative, -x, x))
 
 
 def _curves(z: Doubles) -> dict[str, Doubles]:

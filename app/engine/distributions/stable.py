@@ -1,7 +1,8 @@
 """The stable laws, and Linnik's laws, which are their mixtures over an exponential time."""
 
 import math
-from typing import Annotated, ClassVar, TypeAlias
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, TypeAlias
 
 import numpy as np
 from pydantic import Field
@@ -48,10 +49,18 @@ class PowerTailed(StandardForm):
         self, alpha: PerVariate, beta: PerVariate, loc: PerVariate, scale: PerVariate
     ) -> None:
         super().__init__(loc, scale, alpha, beta)
-        self.alpha, self.beta, self.angles = alpha, beta, angles(alpha, beta)
-        self.function_error = min(1.0, _QUADRATURE_ERROR + _ROUNDING * float(largest(self.angles.k)))
-        if not self.listed and alpha > 1:
-            self.standard_moments = self.light_moments if alpha == 2 else Moments(mean=0.0)
+        self.alpha, self.beta = alpha, beta
+
+    @cached_property
+    def function_error(self) -> float:  # type: ignore[override]
+        distance = float(largest(angles(self.alpha, self.beta).k))
+        return min(1.0, _QUADRATURE_ERROR + _ROUNDING * distance)
+
+    def standard_marks(self) -> tuple[float, ...]:
+        return 0.0, angles(self.alpha, self.beta).drift
+
+    def standard_moments(self) -> Moments:
+        return self.light_moments if self.alpha == 2 else Moments(0.0 if self.alpha > 1 else None)
 
     def default_method(self) -> str:
         return "chambers_mallows_stuck"
@@ -95,12 +104,10 @@ class Stable(PowerTailed):
                 "At alpha = 1 this scale shifts the law past the range of a double. Lower it.",
                 "scale",
             )
-        if self.listed:
-            return
-        if alpha < 1 and abs(beta) == 1:
-            self.standard_support = (0.0, math.inf) if beta > 0 else (-math.inf, 0.0)
-        marks = {float(self.loc), float(self.loc + scale * self.angles.drift)}
-        self.landmarks = tuple(sorted(filter(math.isfinite, marks)))
+
+    def standard_support(self) -> tuple[Any, Any]:
+        low, high = ((self.alpha < 1) & (self.beta == side) for side in (1, -1))
+        return np.where(low, 0.0, -np.inf), np.where(high, 0.0, np.inf)
 
 
 class StableParams(LocationScale):
@@ -127,8 +134,8 @@ def levy_stable(params: LevyStableParams) -> Stable:
 def _sampler(kernel: Kernel, law: PowerTailed, uniforms: int) -> Sampler:
     return kernel_sampler(
         kernel,
-        *(law.loc, law.scale, law.alpha, law.beta, *law.angles[1:]),
-        nanoseconds=6.0 * uniforms,
+        *(law.loc, law.scale, law.alpha, law.beta, *angles(law.alpha, law.beta)[1:]),
+        nanoseconds=8.0 * uniforms,
         expected=Expected(uniforms=uniforms),
     )
 

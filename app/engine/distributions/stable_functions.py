@@ -15,6 +15,7 @@ from app.engine.budget import checkpoint
 from app.engine.errors import InvalidRequestError
 from app.engine.kernels import stable_integrals as integrals
 from app.engine.kernels.stable import angles
+from app.engine.tabulation.doubles import halfway
 
 _POINTS_AT_ONCE = 4096
 # Closer than this to alpha = 1, the limit there is nearer the truth than the integral's rounding.
@@ -117,13 +118,6 @@ def linnik_functions(z: Doubles, alpha: Doubles, _beta: Doubles) -> Functions:
     return _mirrored(z < 0, _choose(far, _far_out(x, alpha, 0.0), found))
 
 
-def _halfway(low: Doubles, high: Doubles) -> Doubles:
-    """The double with as many doubles below it as above it, between two others."""
-    ranks = [np.abs(end).view(np.int64) * np.where(end < 0, -1, 1) for end in (low, high)]
-    middle = (ranks[0] >> 1) + (ranks[1] >> 1) + (ranks[0] & ranks[1] & 1)
-    return np.copysign(np.abs(middle).view(np.float64), middle)
-
-
 def upper_quantiles(evaluate: Evaluate, p: Doubles, alpha: Doubles, beta: Doubles) -> Doubles:
     """For 0 < p <= 1/2, by Newton's method on the log of the tail, kept inside a bracket."""
     centre = np.where(np.abs(alpha - 1) < 0.25, angles(alpha, beta).drift, 0.0)
@@ -140,8 +134,10 @@ def upper_quantiles(evaluate: Evaluate, p: Doubles, alpha: Doubles, beta: Double
         powerlike = (np.abs(y) > 1) | ((alpha[pending] < 0.5) & (y != 0))
         newton = z + np.where(powerlike, y * np.expm1(move / y), move)
         inside = np.isfinite(move) & (low < newton) & (newton < high) & (step < _NEWTON_STEPS)
-        middle, close = _halfway(low, high), np.abs(excess) < 1e-9
-        roots[pending] = np.where(close, np.where(inside & (np.abs(excess) > 1e-15), newton, z), high)
+        middle, close = halfway(low, high), np.abs(excess) < 1e-9
+        roots[pending] = np.where(
+            close, np.where(inside & (np.abs(excess) > 1e-15), newton, z), high
+        )
         going = ~close & (low < middle) & (middle < high)
         pending, low, high = pending[going], low[going], high[going]
         z = np.where(inside, newton, middle)[going]

@@ -44,15 +44,19 @@ def _peak(shape: Any) -> Any:
 class SymmetricBeta(StandardForm):
     """The square of a variate has the beta law with shapes 1/2 and a + 1."""
 
-    standard_support = (-1.0, 1.0)
+    quantile_is_fast = False
 
     def __init__(self, a: PerVariate, loc: PerVariate = 0.0, scale: PerVariate = 1.0) -> None:
         super().__init__(loc, scale, a)
         self.a = a
         self._shape = np.minimum(a + 1, _NORMAL_SHAPE)
         self._shrink = np.sqrt(self._shape / (a + 1))
-        if not isinstance(a, np.ndarray):
-            self.standard_moments = Moments(0.0, 0.5 / (a + 1.5), 0.0, -3 / (a + 2.5))
+
+    def standard_support(self) -> tuple[float, float]:
+        return -1.0, 1.0
+
+    def standard_moments(self) -> Moments:
+        return Moments(0.0, 0.5 / (float(self.a) + 1.5), 0.0, -3 / (float(self.a) + 2.5))
 
     def default_method(self) -> str:
         return "symmetric_squeeze"
@@ -70,7 +74,7 @@ class SymmetricBeta(StandardForm):
         x = np.minimum(np.abs(z) / self._shrink, 1)
         near_ends = special.betainc(self._shape, 0.5, (1 - x) * (1 + x))
         beyond = np.where(x < 0.5, special.betaincc(0.5, self._shape, x * x), near_ends) / 2
-        return np.where((z > 0) == upper, beyond, 1 - beyond)
+        return np.asarray(np.where((z > 0) == upper, beyond, 1 - beyond))
 
     def standard_quantile(self, p: Doubles, upper: bool) -> Doubles:
         both_tails = 2 * np.minimum(p, 1 - p)

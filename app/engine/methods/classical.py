@@ -19,7 +19,6 @@ Curves: TypeAlias = Callable[[Doubles], Mapping[str, Doubles]]
 # A hundredth of the default cap on trials, so that no variate meets that cap by chance.
 MOST_TRIALS = 1000
 TRIAL_NANOSECONDS = 35.0
-LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _SERIES_REACH, _SERIES_TERMS = 0.03, 11
 
 
@@ -64,7 +63,8 @@ def rejection_sampler(
 def placed_curves(loc: PerVariate, scale: PerVariate, curves: Curves | None) -> Curves | None:
     if curves is None or list_length(loc, scale) or smallest(abs(scale)) == 0:
         return None
-    return lambda x: {name: y / abs(scale) for name, y in curves((x - loc) / scale).items()}
+    size = abs(float(scale))
+    return lambda x: {name: y / size for name, y in curves((x - loc) / scale).items()}
 
 
 def rejection_cost(trials: Any, uniforms_each: int | None, squeeze_hits: Any = 0.0) -> Expected:

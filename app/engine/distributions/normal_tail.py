@@ -1,0 +1,101 @@
+"""A tail of the normal law, by rejection from the tail of Rayleigh's."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from app.engine.arrays import LARGEST_DOUBLE, Doubles
+from app.engine.catalogue import method
+from app.engine.distributions.normal import Normal
+from app.engine.methods.classical import (
+    MOST_TRIALS,
+    TRIAL_NANOSECONDS,
+    placed_curves,
+    rejection_cost,
+    too_many_trials,
+)
+from app.engine.methods.rejection import Trial, until_accepted
+from app.engine.sampler import Sampler
+from app.engine.truncation import TruncatedContinuous
+from app.engine.uniform.lanes import Lanes
+
+# Across a part of the tail with less of the proposal than this, the two densities are one.
+_SLIVER = 1e-8
+
+
+class _Tail(NamedTuple):
+    """The interval, from its end that is nearer the mean."""
+
+    edge: float
+    # The standard deviation, with the sign of the way out.
+    step: float
+    # From the mean to the edge, and from there to the far end, in standard deviations.
+    depth: float
+    length: float
+
+    @property
+    def share(self) -> float:
+        """How much of Rayleigh's tail is short of the far end."""
+        return -math.expm1(-self.length * (self.depth + self.length / 2))
+
+    @property
+    def trials(self) -> float:
+        if self.share < _SLIVER:
+            return 1 + self.length / self.depth / 2
+        near, far = special.erfcx(np.array([self.depth, self.depth + self.length]) / math.sqrt(2))
+        mass = float(near - (1 - self.share) * far) * math.sqrt(math.pi / 2)
+        return max(1.0, self.share / (self.depth * mass))
+
+
+def _tail_of(law: TruncatedContinuous) -> _Tail:
+    assert isinstance(law.base, Normal)
+    mean, sd = float(law.base.mean), float(law.base.sd)
+    edge, step = (law.low, sd) if law.low > mean else (law.high, -sd)
+    return _Tail(
+        edge, step, min((edge - mean) / step, LARGEST_DOUBLE / 4), (law.high - law.low) / sd
+    )
+
+
+def _objection(law: TruncatedContinuous) -> str | None:
+    if not isinstance(law.base, Normal):
+        return "it is for the normal law"
+    if law.low <= law.base.mean <= law.high or _tail_of(law).depth < 1 / LARGEST_DOUBLE:
+        return "it needs an interval that lies to one side of the mean"
+    return too_many_trials(_tail_of(law).trials)
+
+
+@method(
+    "rayleigh_tail",
+    source="Marsaglia 1964",
+    cost="1.5251, 1.1866 and 1.0944 trials beyond 1, 2 and 3 deviations",
+    valid=f"a normal cut to one side of its mean, far enough out for {MOST_TRIALS:,} trials to do",
+    objection=_objection,
+    quick=True,
+)
+def rayleigh_tail(law: TruncatedContinuous) -> Sampler:
+    """Propose x = sqrt(d^2 + 2 E) beyond d, and accept it with chance d / x."""
+    tail = _tail_of(law)
+    depth, share, trials = tail.depth, tail.share, tail.trials
+
+    def trial(lanes: Lanes) -> Trial:
+        v, u = lanes.uniforms(2)
+        twice = -2 * np.log1p(-share * v)
+        x = np.hypot(depth, np.sqrt(twice))
+        # The distance past the edge, which x - d would round away far out.
+        return Trial(twice / (x + depth), u * x <= depth)
+
+    def draw(lanes: Lanes) -> Doubles:
+        return np.clip(tail.edge + tail.step * until_accepted(lanes, trial), law.low, law.high)
+
+    def curves(past: Doubles) -> dict[str, Doubles]:
+        height = trials / share * (depth + past) * np.exp(-past * (depth + past / 2))
+        return {"envelope": np.where((past >= 0) & (past <= tail.length), height, 0.0)}
+
+    return Sampler(
+        draw,
+        rejection_cost(trials, 2),
+        nanoseconds=1.5 * TRIAL_NANOSECONDS * trials,
+        curves=placed_curves(tail.edge, tail.step, curves),
+    )

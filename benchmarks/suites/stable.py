@@ -1,0 +1,30 @@
+"""The stable law beside SciPy's, on one thread."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy import stats
+
+from app.engine.draw import Draw
+from app.engine.plan import Planner
+from app.engine.spec import LawSpec
+from app.engine.uniform.philox import PhiloxSource
+from benchmarks.measure import Row, speed_up
+
+_N = 500_000
+
+
+def rows() -> Iterator[Row]:
+    for alpha, beta in [(1.5, 0.5), (1.5, 0.0), (0.7, 1.0), (1.0, -0.5)]:
+        law = f"levy_stable({alpha}, {beta})"
+        plan = Planner().plan(LawSpec.parse({"distribution": law}))
+        generator = np.random.default_rng(1)
+        yield speed_up(
+            law,
+            "SciPy's `levy_stable.rvs`",
+            Draw(plan, PhiloxSource(1), _N).values,
+            partial(stats.levy_stable.rvs, alpha, beta, size=_N, random_state=generator),
+            n=_N,
+            target=4,
+        )

@@ -1,0 +1,86 @@
+"""The functions of the laws that the classical methods bring with them."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from app.engine.errors import VariateError
+from tests.support.engine import plan
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+CHANCES = np.array([0, 1e-200, 1e-12, 1e-3, 0.25, 0.5, 0.6, 0.99, 1])
+KNOWN = [
+    ("cauchy(loc=1, scale=3)", stats.cauchy(1, 3)),
+    ("laplace(loc=1, scale=3)", stats.laplace(1, 3)),
+    ("kolmogorov(loc=0, scale=3)", stats.kstwobign(0, 3)),
+    ("symmetric_beta(40, loc=1, scale=3)", stats.beta(41, 41, -2, 6)),
+    ("symmetric_beta(1e60)", stats.norm(0, 0.5**0.5 * 1e-30)),
+    ("polynomial([0, 0, 1, -3, 3, -1])", stats.beta(3, 4)),
+    ("stable(2, loc=1, scale=3)", stats.norm(1, 3 * 2**0.5)),
+    ("stable(0.5, beta=1, scale=3)", stats.levy(0, 3)),
+    ("linnik(2, loc=1, scale=3)", stats.laplace(1, 3)),
+]
+
+
+@pytest.mark.parametrize(("law", "known"), KNOWN, ids=[law for law, _ in KNOWN])
+def test_functions(law, known):
+    found, inner = plan(law).law, CHANCES[2:-1]
+    x = np.concatenate([known.ppf(inner), known.isf(inner), [-1e6, 1e6]])
+    for name in ("pdf", "cdf", "sf"):
+        np.testing.assert_allclose(getattr(found, name)(x), getattr(known, name)(x), 1e-9, 1e-300)
+    np.testing.assert_allclose(found.quantile(inner), known.ppf(inner), rtol=1e-9)
+    np.testing.assert_allclose(found.upper_quantile(inner), known.isf(inner), rtol=1e-9)
+    assert tuple(found.quantile(np.array([0.0, 1.0]))) == found.support
+    assert tuple(found.upper_quantile(np.array([1.0, 0.0]))) == found.support
+    assert np.all(np.diff(found.quantile(CHANCES)) >= 0)
+
+
+@pytest.mark.parametrize(("law", "known"), KNOWN, ids=[law for law, _ in KNOWN])
+def test_moments(law, known):
+    expected = [float(moment) if np.isfinite(moment) else None for moment in known.stats("mvsk")]
+    assert list(vars(plan(law).law.moments()).values()) == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_polynomial_that_cancels_keeps_its_digits():
+    coefficients = np.polynomial.polynomial.polypow([1, -1], 50).tolist()
+    found = plan({"distribution": "polynomial", "params": {"coefficients": coefficients}}).law
+    x = np.array([0.1, 0.5, 0.99])
+    np.testing.assert_allclose(found.sf(x), (1 - x) ** 51, rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("law", "reason"),
+    [
+        ("polynomial([0])", "area"),
+        ("polynomial([1, -3])", "area"),
+        ("polynomial([1, -1.5])", "negative at x = 1,"),
+        ("polynomial([-1e-9, 1])", "negative at x = 0,"),
+        ("polynomial([0.08999999999, -0.6, 1])", "negative at x = 0.3,"),
+        (f"polynomial({[1] * 257})", "at most 256"),
+        ("stable(2.1)", "at most 2"),
+        ("stable(1, beta=1, scale=1e308)", "past the range"),
+        ("symmetric_beta(-1)", "above -1"),
+    ],
+    ids=lambda text: text[:40],
+)
+def test_refusals(law, reason):
+    with pytest.raises(VariateError, match=reason):
+        plan(law)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        "cauchy",
+        "kolmogorov",
+        "symmetric_beta(2)",
+        "polynomial([1, 2])",
+        "linnik(0.7)",
+        "stable(1.2)",
+    ],
+)
+def test_a_diagnostic_passes(client, law):
+    reply = client.post(
+        "/diagnostics", json={"distribution": law, "n": 5000, "seed": 1, "alpha": 1e-6}
+    )
+    assert reply.json()["passed"], reply.text
