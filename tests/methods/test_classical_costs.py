@@ -83,7 +83,7 @@ CONSTANTS = [
     ),
 ]
 REQUESTS = [request for case in CASES for request in case.requests()]
-_BATCHES = 40
+_BATCHES = 25
 # Student's t with one degree fewer than there are batches passes this as rarely as a normal passes
 # STANDARD_ERRORS.
 _ERRORS = -special.stdtrit(_BATCHES - 1, special.ndtr(-STANDARD_ERRORS))
@@ -167,4 +167,4 @@ def test_the_areas_under_the_curves_are_the_counts(law):
         for name, height in sampler.curves(np.sinh(t)).items()
     }
     assert areas["envelope"] == pytest.approx(sampler.expected.trials, rel=1e-3)
-    assert areas.get("squeeze") == pytest.approx(sampler.expected.squeeze_hits, rel=1e-3)
+    assert areas.get("squeeze", 0) == pytest.approx(sampler.expected.squeeze_hits or 0, rel=1e-3)

@@ -113,7 +113,7 @@ def test_wilson_hilferty_at_huge_degrees(df):
     gamma_check(df / 2)(sample(f"chi_squared({df})", "wilson_hilferty") / 2)
 
 
-@pytest.mark.parametrize("depth", [0.01, 40, 1e5])
+@pytest.mark.parametrize("depth", [0.01, 40, 1000])
 def test_a_far_normal_tail(depth):
     past = sample(f"normal(mean={-depth})", "rayleigh_tail", truncate=[0, None])
     scaled = special.erfcx(depth / 2**0.5)

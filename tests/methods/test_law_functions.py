@@ -37,8 +37,9 @@ def test_functions(law, known):
 
 @pytest.mark.parametrize(("law", "known"), KNOWN, ids=[law for law, _ in KNOWN])
 def test_moments(law, known):
-    expected = [float(moment) if np.isfinite(moment) else None for moment in known.stats("mvsk")]
-    assert list(vars(plan(law).law.moments()).values()) == pytest.approx(expected, rel=1e-5)
+    expected = [moment if np.isfinite(moment) else np.nan for moment in known.stats("mvsk")]
+    found = np.array(list(vars(plan(law).law.moments()).values()), dtype=float)
+    np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-50)
 
 
 def test_a_polynomial_that_cancels_keeps_its_digits():

@@ -143,4 +143,4 @@ def upper_quantiles(evaluate: Evaluate, p: Doubles, alpha: Doubles, beta: Double
         z = np.where(inside, newton, middle)[going]
         if not len(pending):
             break
-    return roots
+    return np.where(roots == -LARGEST_DOUBLE, -np.inf, roots)

@@ -109,6 +109,9 @@ def guide_table(law: Discrete, options: GuideOptions) -> Sampler:
 def _guided(outcomes: MassTable, masses: Words, cells: int) -> Sampler:
     table = np.empty(tables.PREAMBLE + cells + len(masses), np.uint64)
     comparisons = tables.build_guide(masses, cells, table)
+    # The first cell starts at the first outcome, as in the paper, even if its mass rounds to 0.
+    comparisons += int(table[tables.PREAMBLE]) / cells
+    table[tables.PREAMBLE] = 0
     return _table_sampler(tables.GUIDE, table, outcomes.values, comparisons)
 
 
