@@ -4,15 +4,16 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from app.engine.arrays import Array, Doubles, Integers
 from app.engine.budget import checkpoint
 from app.engine.distributions.categorical import pooled_law
+from app.engine.kernels.linear import product
 from app.engine.law import Continuous, Discrete, Law, MassTable, Moments, Univariate
-from app.engine.parts import pooled_warnings, total_error
+from app.engine.parts import function_to_tabulate, pooled_warnings, total_error
 from app.engine.quantile_search import searched_quantile
 from app.engine.resolve import Resolved
 from app.engine.vector_law import VectorLaw
@@ -58,6 +59,22 @@ class VectorMixture(Mixture, VectorLaw):
         marginal = mixture_type(laws)(laws, self.weights)
         assert isinstance(marginal, Univariate)
         return marginal
+
+    def covariance(self) -> Doubles | None:
+        """The mean of the components' covariances, plus the covariance of their means."""
+        total, means = np.zeros((self.length, self.length)), []
+        for weight, law in self.terms():
+            within = law.covariance() if isinstance(law, VectorLaw) else None
+            if within is None:
+                return None
+            marginals = map(law.marginal, range(self.length))
+            means.append([each and each.moments().mean for each in marginals])
+            total += weight * within
+        weights = self.weights[self.weights != 0, None]
+        gaps = np.array(means, dtype=float)
+        gaps -= (weights * gaps).sum(axis=0)
+        total += product((weights * gaps).T, gaps)
+        return total if np.isfinite(total).all() else None
 
 
 class UnivariateMixture(Mixture, Univariate):
@@ -135,11 +152,15 @@ class UnivariateMixture(Mixture, Univariate):
 
 
 class ContinuousMixture(UnivariateMixture, Continuous):
-    tabulate_from = "cdf"
+    @cached_property
+    def tabulate_from(self) -> Literal["cdf", "pdf"]:  # type: ignore[override]
+        return function_to_tabulate(self)
 
     @cached_property
     def landmarks(self) -> tuple[float, ...]:  # type: ignore[override]
-        found = {each for _, law in self.terms() for each in (*law.landmarks, *law.support)}
+        found: set[float] = set()
+        for _, law in self.terms():
+            found.update(law.support, law.landmarks or law.quantile(np.array([0.5])).tolist())
         low, high = self.support
         return tuple(sorted(each for each in found if low < each < high))
 

@@ -1,7 +1,7 @@
 """What laws that are made of other laws have in common."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -11,7 +11,10 @@ from app.engine.distributions.categorical import Finite
 from app.engine.errors import InvalidRequestError, LimitError, Step
 from app.engine.law import Continuous, Law, Univariate
 from app.engine.resolve import Resolved, nested_law
+from app.engine.scipy_backed import ScipyContinuous
 from app.engine.spec import LawSpec
+from app.engine.tabulation.mass import integrate
+from app.engine.tabulation.search import FRUGAL, Search
 
 Given = TypeVar("Given")
 Made = TypeVar("Made")
@@ -20,7 +23,7 @@ MOST_PARTS = 10_000
 # Together, the parts of one law may hold about as much as the one largest table would.
 _BYTES_AN_ENTRY = 48
 _LEAST_BYTES = 2**26
-_ERROR_WORTH_A_WARNING = 1e-8
+_USUAL_ERROR, _ERROR_WORTH_A_WARNING = 1e-11, 1e-8
 
 
 def made_in_turn(
@@ -68,9 +71,23 @@ def on_the_line(resolved: Resolved, *path: Step) -> Univariate:
 
 def with_atoms_shown(law: Law) -> Law:
     """A continuous law that has shrunk to one point, as the discrete law that it then is."""
-    if isinstance(law, Continuous) and law.support[0] == law.support[1]:
-        return Finite(np.array(law.support[:1], np.float64), np.ones(1))
-    return law
+    if isinstance(law, ScipyContinuous):
+        # Far quicker than asking SciPy for the support.
+        collapsed, point = law.collapse()
+    elif isinstance(law, Continuous):
+        collapsed, point = law.support[0] == law.support[1], law.support[0]
+    else:
+        return law
+    return Finite(np.array([point], np.float64), np.ones(1)) if collapsed else law
+
+
+def function_to_tabulate(law: Continuous) -> Literal["cdf", "pdf"]:
+    """For a sum of many terms the density is far the cheaper, if a search finds all of its mass."""
+    try:
+        mass = integrate(Search(law.logpdf, law.support, law.landmarks, FRUGAL))
+    except InvalidRequestError:
+        return "cdf"
+    return "pdf" if abs(mass.log_total) <= mass.error <= _USUAL_ERROR else "cdf"
 
 
 def magnified_warnings(error: float | None) -> tuple[str, ...]:

@@ -58,6 +58,24 @@ def test_each_is_truncated_and_evaluated(client, case):
     assert_fits(values, lambda x: (case.cdf(x) - below) / (within - below))
 
 
+@pytest.mark.parametrize("sd", [1, 1e-3, 1e-7])
+def test_a_table_misses_none_of_many_distant_modes(sd):
+    means = 1000.0 * np.arange(-5, 15)
+    request = mixed([f"normal(mean={mean}, sd={sd})" for mean in means], None)
+    values = draw(request, 2000, design="latin_hypercube")
+    assert np.bincount(np.rint(values / 1000).astype(int) + 5).tolist() == [100] * 20
+    assert_fits((values - np.rint(values / 1000) * 1000) / sd, stats.norm.cdf)
+
+
+def test_smoothed_data_can_be_kept_positive():
+    data = np.random.default_rng(1).lognormal(size=3000)
+    values = draw(law("empirical", data=data.tolist(), smooth=0.2), 2000, truncate=[0, None])
+    lost = special.ndtr(-data / 0.2).mean()
+    assert_fits(
+        values, lambda x: (special.ndtr((x[:, None] - data) / 0.2).mean(1) - lost) / (1 - lost)
+    )
+
+
 def test_a_component_of_no_width_is_an_atom():
     inflated = mixed(["normal(sd=0)", "normal"], [1, 1])
     assert_count(np.sum(draw(inflated, 3000, truncate=[0, None]) == 0), 3000, 2 / 3)
@@ -180,6 +198,7 @@ def test_a_density_may_touch_zero():
         (mixed(["normal", "poisson(1)"], [2, -1]), "/params/weights"),
         (mixed(["normal", "normal"], [1, -0.9999]), "/method"),
         (mixed(["normal", "normal"], [2, -1]) | {"method": "composition"}, "/method"),
+        (mixed([mixed(["normal"] * 2, [500, -499])] * 2, [500, -499]), "/method"),
         (mixed([], None), "/params/components"),
         (mixed(["normal"] * 10_001, None), "/params/components"),
         (mixed(["normal", "sphere(2)"], None), "/params/components/1"),

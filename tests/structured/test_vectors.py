@@ -121,6 +121,12 @@ def test_huge_counts_keep_their_sum_their_variance_and_their_low_bits():
     assert_count(np.sum(x[:, 3] % 2), len(x), 0.5)
 
 
+def test_a_marginal_that_no_double_can_state_is_withheld():
+    vector = plan(law("multinomial", n=2**62, p=[1, 2.0**-61])).law
+    assert vector.marginal(0) is None
+    np.testing.assert_allclose(vector.covariance(), [[2, -2], [-2, 2]])
+
+
 def test_chances_that_do_not_sum_to_one_get_a_warning(client):
     assert "sums to 0.5" in client.sample(distribution="multinomial(3, [0.2, 0.3])")["warnings"][0]
     assert not client.sample(**law("multinomial", n=3, p=[0.1] * 10))["warnings"]
@@ -139,6 +145,13 @@ def test_tiny_weights_are_told_apart_once_the_heavy_ones_are_gone():
     assert (x[:, :2] == [1, 4]).all()
     assert_count(np.sum(x[:, 2] == 0), len(x), 0.25)
     assert_count(np.sum(x[:, 2] == 3), len(x), 0.75)
+
+
+def test_a_long_list_of_weights_is_left_as_it_was_found():
+    request = law("subset", k=50, weights=np.logspace(0, -200, 5000).tolist())
+    first = draw(request, 2000)
+    np.testing.assert_array_equal(draw(request, 10, offset=1990), first[1990:])
+    assert_fits(first[:, 0] + 1, stats.geom(1 - 10 ** (-200 / 4999)).cdf)
 
 
 def test_a_subset_is_the_start_of_the_permutation():
@@ -165,13 +178,13 @@ _VECTORS = [
     "permutation(values=[1.5, 4, 4, 9])",
     "subset(size=30, k=3)",
     "poisson_process(rate=3, events=3)",
+    mixed(["sphere(2)", "multivariate_normal(mean=[3, 4])"], [1, 2]),
 ]
 _WITHOUT_COVARIANCE = [
     "subset(k=1, weights=[1, 2, 3])",
     "permutation(values=['a', 'b', 'a'])",
     "order_statistic(of='poisson(4)', size=3)",
     "copula(marginals=['poisson(4)', 'gamma(2)'], kind='t', correlation=0.5)",
-    mixed(["sphere(2)", "multivariate_normal(mean=[3, 4])"], [1, 2]),
 ]
 
 
@@ -182,7 +195,7 @@ def test_marginals_describe_the_draws(request_):
         assert_fits(items, vector.marginal(j).cdf)
 
 
-@pytest.mark.parametrize("request_", _VECTORS)
+@pytest.mark.parametrize("request_", _VECTORS, ids=str)
 def test_the_covariance_describes_the_draws(request_):
     vector, x = plan(request_).law, draw(request_, 20_000)
     x = x - [vector.marginal(j).moments().mean for j in range(vector.length)]

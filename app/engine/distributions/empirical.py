@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, PlainValidator
@@ -18,15 +18,17 @@ from app.engine.fields import Fields
 from app.engine.law import Continuous, Moments, Univariate
 from app.engine.methods.table_lookup import alias
 from app.engine.numbers import Number
+from app.engine.parts import function_to_tabulate
 from app.engine.quantile_search import searched_quantile
 from app.engine.sampler import Sampler
 
 _TERMS_AT_ONCE = 2**18
 # Data within one bandwidth are replaced by this many nodes. That gives any sum of kernels that is
-# over `_TRUSTED_SUM` to about 12 digits.
-_NODES = 18
-_TRUSTED_SUM = 1e-12
+# over `_TRUSTED_SUM` to about 10 digits.
+_NODES = 24
+_TRUSTED_SUM = 1e-32
 _CHEBYSHEV = np.cos(np.pi * (np.arange(_NODES) + 0.5) / _NODES) / 2
+_BANDWIDTHS_A_LANDMARK = 8
 _MOST_LANDMARKS = 1000
 
 
@@ -38,13 +40,11 @@ class Smoothed(Continuous):
     """A datum plus `bandwidth` times a standard normal."""
 
     quantile_is_fast = False
-    tabulate_from = "cdf"
 
     def __init__(self, data: Finite, bandwidth: float) -> None:
         self.data, self.bandwidth = data, bandwidth
         self.details = {"bandwidth": bandwidth}
         self._points, self._masses = data.points.astype(float), data.weights / data.weights.sum()
-        self.landmarks = tuple(self._points[:: len(self._points) // _MOST_LANDMARKS + 1].tolist())
 
     def default_method(self) -> str:
         return "composition"
@@ -52,6 +52,16 @@ class Smoothed(Continuous):
     @property
     def support(self) -> tuple[float, float]:
         return -math.inf, math.inf
+
+    @cached_property
+    def landmarks(self) -> tuple[float, ...]:  # type: ignore[override]
+        stretches = np.floor(self._points / (_BANDWIDTHS_A_LANDMARK * self.bandwidth))
+        firsts = self._points[np.unique(stretches, return_index=True)[1]]
+        return tuple(firsts[:: len(firsts) // _MOST_LANDMARKS + 1].tolist())
+
+    @cached_property
+    def tabulate_from(self) -> Literal["cdf", "pdf"]:  # type: ignore[override]
+        return function_to_tabulate(self)
 
     @cached_property
     def _condensed(self) -> tuple[Doubles, Doubles, Doubles]:

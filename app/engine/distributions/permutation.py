@@ -1,6 +1,7 @@
 """Permutations, and subsets drawn without replacement."""
 
 import math
+from threading import Lock
 from typing import Annotated
 
 import numpy as np
@@ -189,15 +190,22 @@ def sum_tree(law: Subset) -> Sampler:
     for level in range(depth, 0, -1):
         children = tree[1 << level : 2 << level]
         tree[1 << level - 1 : 1 << level] = children[::2] + children[1::2]
+    in_use = Lock()
 
     def draw(lanes: Lanes) -> Array:
         out = np.empty((lanes.size, k), np.int64)
-        shuffles.weighted_draws(lanes.uniforms(k), weights, tree.copy(), out)
+        uniforms = lanes.uniforms(k)
+        if law.size <= _LONGEST_QUICK_TREE:
+            shuffles.weighted_draws(uniforms, weights, tree.copy(), out)
+        else:
+            # Too long to copy for each block. The kernel leaves it exactly as it found it.
+            with in_use:
+                shuffles.weighted_draws(uniforms, weights, tree, out)
         lanes.tally.count(comparisons=out.size * depth)
         return law.items_at(out)
 
     return Sampler(
         draw,
         Expected(uniforms=k, comparisons=k * depth),
-        nanoseconds=25.0 + k * (10 + 8 * depth) + law.size / 1000,
+        nanoseconds=25.0 + k * (10 + 8 * depth),
     )

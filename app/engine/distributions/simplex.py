@@ -34,7 +34,11 @@ def _proportions(weights: Doubles) -> Doubles:
 
 
 def _one_trial_covariance(p: Doubles) -> Doubles:
-    return np.diag(p) - np.outer(p, p)
+    covariance = -np.outer(p, p)
+    # p (1 - p) as a sum, which keeps its digits when p is next to 1.
+    np.fill_diagonal(covariance, 0.0)
+    np.fill_diagonal(covariance, -covariance.sum(axis=1))
+    return covariance
 
 
 class Dirichlet(VectorLaw):
@@ -105,8 +109,13 @@ class Multinomial(VectorLaw):
     def default_method(self) -> str:
         return "binomial_splitting"
 
-    def marginal(self, j: int) -> Univariate:
-        return named_law("binomial", n=self.n, p=_proportions(self.weights)[j].item())
+    def marginal(self, j: int) -> Univariate | None:
+        p = _proportions(self.weights)
+        others = np.delete(p, j).sum()
+        # Next to 1, a double may be too coarse to say how often the other outcomes come up.
+        if self.n * abs(1 - p[j] - others) > 1e-5 * np.sqrt(1 + self.n * others * p[j]):
+            return None
+        return named_law("binomial", n=self.n, p=p[j].item())
 
     def covariance(self) -> Doubles:
         return float(self.n) * _one_trial_covariance(_proportions(self.weights))

@@ -7,7 +7,7 @@ import numpy as np
 from app.engine.arrays import Array, Doubles
 from app.engine.budget import limits
 from app.engine.catalogue import method
-from app.engine.errors import DrawError, InvalidRequestError
+from app.engine.errors import DrawError, InapplicableMethodError, InvalidRequestError
 from app.engine.law import Discrete, Univariate
 from app.engine.methods.composition import positive_part
 from app.engine.methods.inversion import inverse_of
@@ -25,6 +25,7 @@ _TAILS = np.concatenate([np.logspace(-280, -3, 278), np.linspace(0.001, 0.5, 500
 _PEAKS_REFINED, _REFINEMENTS, _POINTS_A_REFINEMENT = 32, 4, 33
 _LONGEST_TABLE_CHECKED = 1_000_000
 _NANOSECONDS_A_DENSITY = 100
+_MOST_NANOSECONDS = 1e7
 
 
 def _log_share_taken(law: ContinuousMixture | DiscreteMixture, x: Array) -> Doubles:
@@ -65,7 +66,7 @@ def check_not_negative(law: Mixture) -> None:
     if isinstance(law, ContinuousMixture):
         # Between probes, and so in the gaps between supports; never on an edge, which has no mass.
         x = x[:-1] / 2 + x[1:] / 2
-        x = x[~np.isin(x, [*law.landmarks, *law.support])]
+        x = x[~np.isin(x, [end for _, each in law.terms() for end in each.support])]
     for _ in range(_REFINEMENTS if len(x) else 0):
         taken = np.nan_to_num(_log_share_taken(law, x), nan=-np.inf)
         if taken.max() > _TOLERANCE:
@@ -107,6 +108,13 @@ def negative_mixture(law: Mixture) -> Sampler:
     """Propose from the components of positive weight, and reject the share of the negative ones."""
     assert isinstance(law, ContinuousMixture | DiscreteMixture)
     proposal, trials = positive_part(law), _mean_trials(law)
+    nanoseconds = trials * (proposal.nanoseconds + _NANOSECONDS_A_DENSITY * len(law.laws))
+    if nanoseconds > _MOST_NANOSECONDS:
+        raise InapplicableMethodError(
+            "With the rejection inside its components, this mixture would take far too many "
+            "trials. Make the negative weights smaller, or use the method 'inversion'.",
+            "method",
+        )
 
     def trial(lanes: Lanes) -> Trial:
         x = proposal.draw(lanes)
@@ -130,6 +138,6 @@ def negative_mixture(law: Mixture) -> Sampler:
         draw=lambda lanes: until_accepted(lanes, trial),
         expected=Expected(trials=trials, density_evaluations=trials),
         error_bound=total_error([(2 * trials, proposal.error_bound), (2, law.inherited_error)]),
-        nanoseconds=trials * (proposal.nanoseconds + _NANOSECONDS_A_DENSITY * len(law.laws)),
+        nanoseconds=nanoseconds,
         curves=curves if isinstance(law, ContinuousMixture) else None,
     )
