@@ -8,8 +8,12 @@ from typing import Any
 import numpy as np
 
 from app.engine.arrays import LARGEST_INTEGER, Array, Doubles, Integers
+from app.engine.budget import slow_work_ahead
+from app.engine.distributions.categorical import Finite
 from app.engine.errors import InvalidRequestError
-from app.engine.law import MassTable
+from app.engine.law import Discrete, MassTable, Moments
+from app.engine.lists import by_member
+from app.engine.numbers import largest, smallest
 from app.engine.scipy_backed import ScipyDiscrete
 from app.engine.summed_masses import SummedMasses, floor_to_integers
 
@@ -27,19 +31,37 @@ def check_mass_past_int64(mass: float, *path: str) -> None:
         )
 
 
+def _whole(end: Any) -> Any:
+    return float(end) if math.isinf(end) else int(end)
+
+
+def table_moments(law: Discrete) -> Moments:
+    """Only on a bounded support, since what a table leaves out of a long tail may weigh much."""
+    low, high = law.support
+    if law.listed or math.isinf(high - low) or law.table_size() > LONGEST_DEFAULT_TABLE:
+        return Moments()
+    table = law.mass_table()
+    return Finite(table.values, table.weights).moments()
+
+
 class Counting(ScipyDiscrete):
-    """loc + K, where the masses of K turn at most once. SciPy serves lists of parameters."""
+    """loc + K, where the masses of K turn at most once."""
 
     loc: Any = 0
     quantile_is_fast = False
+    # Whether SciPy has closed forms for its cdf and for its moments, and not sums term by term.
+    closed_cdf = closed_moments = True
 
     @abstractmethod
     def ends(self) -> tuple[Any, Any]:
-        """The least and greatest K: integers, or infinite."""
+        """The least and greatest K, for lists too: integers, or infinite."""
 
     @abstractmethod
     def log_weight(self, k: Integers) -> Doubles:
         """log P(K = k), within the ends. Where both are finite it may be off by a constant."""
+
+    def freeze(self) -> Any:
+        raise NotImplementedError("Only a law with closed forms needs SciPy's.")
 
     def default_method(self) -> str:
         if self.listed:
@@ -48,10 +70,10 @@ class Counting(ScipyDiscrete):
 
     @property
     def support(self) -> tuple[float, float]:
-        if self.listed:
-            return super().support
         low, high = self.ends()
-        return low + self.loc, high + self.loc
+        if self.listed:
+            low, high = smallest(low), largest(high)
+        return _whole(low) + smallest(self.loc), _whole(high) + largest(self.loc)
 
     def shifted_log_weight(self, values: Integers) -> Doubles:
         with np.errstate(all="ignore"):
@@ -68,6 +90,7 @@ class Counting(ScipyDiscrete):
 
     @cached_property
     def summed(self) -> SummedMasses:
+        slow_work_ahead()
         low, high = self.reach
         if low > high:
             check_mass_past_int64(1.0)
@@ -93,9 +116,14 @@ class Counting(ScipyDiscrete):
             power = (inner - outer) / -np.log1p(-step / max(distance, 2))
             return float(outer + np.log(distance / np.fmax(power - 1, 1e-6)))
 
+    def _for_lists(self, name: str, x: Array) -> Array:
+        if self.closed_cdf and "quantile" not in name:
+            return np.asarray(getattr(super(), name)(x))
+        return by_member(self, lambda one, x: getattr(one, name)(x), x)
+
     def logpmf(self, k: Array) -> Doubles:
         if self.listed:
-            return super().logpmf(k)
+            return self._for_lists("logpmf", k)
         low, high = self.reach
         whole = floor_to_integers(k)
         held = (whole == k) & (whole >= low) & (whole <= high)
@@ -109,12 +137,12 @@ class Counting(ScipyDiscrete):
 
     def cdf(self, x: Array) -> Doubles:
         if self.listed:
-            return super().cdf(x)
+            return self._for_lists("cdf", x)
         return np.where(x >= self.support[1], 1.0, self.summed.cdf(x))
 
     def sf(self, x: Array) -> Doubles:
         if self.listed:
-            return super().sf(x)
+            return self._for_lists("sf", x)
         return np.where(x < self.support[0], 1.0, self.summed.sf(x))
 
     def logcdf(self, x: Array) -> Doubles:
@@ -124,10 +152,15 @@ class Counting(ScipyDiscrete):
         return np.log(self.sf(x))
 
     def quantile(self, p: Doubles) -> Array:
-        return super().quantile(p) if self.listed else self.summed.quantile(p)
+        return self._for_lists("quantile", p) if self.listed else self.summed.quantile(p)
 
     def upper_quantile(self, p: Doubles) -> Array:
-        return super().upper_quantile(p) if self.listed else self.summed.upper_quantile(p)
+        if self.listed:
+            return self._for_lists("upper_quantile", p)
+        return self.summed.upper_quantile(p)
+
+    def moments(self) -> Moments:
+        return super().moments() if self.closed_moments else table_moments(self)
 
     def table_size(self) -> float:
         return self.summed.table_size()

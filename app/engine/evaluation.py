@@ -12,7 +12,7 @@ from app.engine.differences import brackets
 from app.engine.draw import UNSAFE_INTEGER_WARNING
 from app.engine.errors import InvalidRequestError, located
 from app.engine.law import Continuous, Discrete, Label, Law, Univariate
-from app.engine.lists import distinct, groups, member
+from app.engine.lists import by_member
 from app.engine.names import quoted
 from app.engine.scipy_backed import ScipyContinuous, in_pieces
 from app.engine.truncation import TruncatedLists, truncated
@@ -95,17 +95,14 @@ def _listed(law: Univariate, function: Function, points: Array) -> Array:
             "Give one point for each, or one for all.",
             "at",
         )
-    points = np.broadcast_to(points, law.listed)
-    base = law.base if isinstance(law, TruncatedLists) else law
-    positions, kinds = distinct(base, np.arange(law.listed))
-    values = np.empty(law.listed, law.dtype if function in _INVERSES else np.float64)
-    for position, rows in zip(positions, groups(kinds), strict=True):
-        one: Law = member(base, position)
+
+    def alone(one: Univariate, points: Array) -> Array:
         if isinstance(law, TruncatedLists):
             with located("truncate"):
-                one = truncated(one, law.low, law.high)
-        values[rows] = _values(_checked(one, function), function, points[rows])
-    return values
+                one = _checked(truncated(one, law.low, law.high), function)
+        return _values(one, function, points)
+
+    return by_member(law.base if isinstance(law, TruncatedLists) else law, alone, points)
 
 
 def _values(law: Univariate, function: Function, points: Array) -> Array:

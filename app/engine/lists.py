@@ -1,12 +1,14 @@
 """The separate laws that lists of parameters stand for."""
 
 import copy
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
 from app.engine.arrays import Array
+from app.engine.budget import checkpoint
 from app.engine.errors import LimitError
 from app.engine.law import Law
 
@@ -73,3 +75,15 @@ def groups(kinds: Array) -> list[Array]:
     """The indices of each value that occurs in `kinds`, in ascending order of value."""
     order = np.argsort(kinds, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if len(order) else []
+
+
+def by_member(law: Listed, function: Callable[[Listed, Array], Array], x: Array) -> Array:
+    """A function of each point under its own law, or of a single point under every law."""
+    assert law.listed is not None
+    x = np.broadcast_to(x, law.listed)
+    positions, kinds = distinct(law, np.arange(law.listed))
+    rows, found = groups(kinds), []
+    for position, own in zip(positions, rows, strict=True):
+        checkpoint()
+        found.append(function(member(law, position), x[own]))
+    return np.concatenate(found)[np.argsort(np.concatenate(rows))]

@@ -59,3 +59,26 @@ def log_negative_binomial(k: Integers, n: float, p: Fraction) -> Array:
     whole = np.log(n) - np.log(n + k) + log_split(k, n, float(1 - p), float(p), excess)
     log_p = math.log1p(-float(1 - p)) if p > 0.5 else np.log(float(p))
     return np.where(k == 0, n * log_p, whole)
+
+
+def log_gamma_density(x: Any, a: Any) -> Doubles:
+    """Free of the cancellation between the terms of a huge shape."""
+    logs = log_poisson(a, x, a - x) + np.log(a) - np.log(x)
+    return np.where((x > 0) & (x < np.inf), logs, -np.inf)
+
+
+def log_beta_density(x: Any, a: Any, b: Any) -> Doubles:
+    """The same for a beta law on (0, 1), as a binomial mass with real counts."""
+    logs = log_split(a, b, x, 1 - x, a * (1 - x) - b * x) + np.log(a / (a + b) * b)
+    return np.where((x > 0) & (x < 1), logs - np.log(x) - np.log1p(-x), -np.inf)
+
+
+def log_beta_negative_binomial(k: Integers, n: float, a: float, b: float) -> Doubles:
+    """By Bayes's rule at the posterior mean of the chance, where every term is near its peak."""
+    total = a + n + b + k
+    success, failure = (a + n) / total, (b + k) / total
+    excess = a / total * excess_over(k, Fraction(n) * Fraction(b) / Fraction(a))
+    likelihood = log_split(k, n, failure, success, excess) + np.log(n) - np.log(n + k)
+    prior = log_split(b, a, failure, success, -excess) + np.log(a) + np.log(b) - np.log(a + b)
+    posterior = log_split(b + k, a + n, failure, success, 0.0) + np.log(a + n) + np.log(failure)
+    return np.asarray(likelihood + prior - posterior)

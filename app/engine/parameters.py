@@ -41,7 +41,7 @@ class RateOrScale(Located):
 
 def check_fits_int64(loc: Any, top: Any, name: str) -> None:
     """Refuse a count law that, shifted by `loc`, could pass 2^63 - 1. `top` bounds the count."""
-    if max(largest(loc), 0) + largest(top) > LARGEST_INTEGER:
+    if max(largest(loc), 0) + int(largest(top)) > LARGEST_INTEGER:
         raise InvalidRequestError(
             f"This law has mass past 2^63 - 1, the largest 64-bit integer. Lower {name!r}, or use "
             "a continuous law in its place.",

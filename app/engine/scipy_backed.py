@@ -120,3 +120,8 @@ class ScipyDiscrete(ScipyBacked, Discrete):
 
     def pmf(self, k: Array) -> Doubles:
         return np.exp(self.logpmf(k))
+
+
+def has_cheap_quantile(law: Univariate) -> bool:
+    """Whether inversion is as good a default as any."""
+    return law.quantile_is_fast and not (isinstance(law, ScipyBacked) and law.quantile_is_costly)

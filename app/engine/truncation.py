@@ -8,13 +8,19 @@ import numpy as np
 
 from app.engine.arrays import LARGEST_INTEGER, Array, Doubles
 from app.engine.budget import limits
-from app.engine.counting import LONGEST_DEFAULT_TABLE, Counting, check_mass_past_int64
+from app.engine.counting import (
+    LONGEST_DEFAULT_TABLE,
+    Counting,
+    check_mass_past_int64,
+    table_moments,
+)
 from app.engine.differences import Differences
 from app.engine.distributions.categorical import Finite
 from app.engine.errors import InvalidRequestError
 from app.engine.integrated_density import IntegratedDensity, NotIntegrableError
 from app.engine.law import Continuous, Discrete, Law, MassTable, Moments, Univariate
-from app.engine.scipy_backed import ScipyContinuous
+from app.engine.quantile_moments import quantile_moments
+from app.engine.scipy_backed import has_cheap_quantile
 from app.engine.summed_masses import SummedMasses
 
 _LEAST_SHARE_OF_A_TABLE = 1e-3
@@ -121,10 +127,13 @@ class TruncatedContinuous(Truncated, Continuous):
         self.landmarks = tuple(x for x in base.landmarks if low < x < high)
 
     def default_method(self) -> str:
-        if isinstance(self.base, ScipyContinuous) and self.base.quantile_is_costly:
-            has_own = self.base.default_method() not in ("inversion", "table")
-            return "redraw" if has_own and self.log_mass > math.log(_LEAST_TO_REDRAW) else "table"
-        return "inversion" if self.quantile_is_fast else "table"
+        if self.quantile_is_fast and has_cheap_quantile(self.base):
+            return "inversion"
+        has_own = self.base.default_method() not in ("inversion", "table")
+        return "redraw" if has_own and self.log_mass > math.log(_LEAST_TO_REDRAW) else "table"
+
+    def moments(self) -> Moments:
+        return quantile_moments(self) if self.tabulate_from == "quantile" else Moments()
 
     def logpdf(self, x: Doubles) -> Doubles:
         return self._log_inside(x, self.base.logpdf(x), self.log_mass)
@@ -185,10 +194,7 @@ class TruncatedDiscrete(Truncated, Discrete):
         return table
 
     def moments(self) -> Moments:
-        if math.isinf(self.high - self.low) or self.table_size() > LONGEST_DEFAULT_TABLE:
-            return Moments()
-        table = self.mass_table()
-        return Finite(table.values, table.weights).moments()
+        return table_moments(self)
 
 
 def _summed(base: Counting, low: float, high: float) -> SummedMasses:

@@ -33,6 +33,10 @@ CASES = [
     Case(within("normal", 2, 5), stats.truncnorm(2, 5).cdf, (None, "inversion", "redraw", "table")),
     Case(within("normal", 100, 101), stats.truncnorm(100, 101).cdf, (None, "inversion")),
     Case(within("normal(mean=3, sd=2)", None, -997), stats.truncnorm(-np.inf, -500, 3, 2).cdf),
+    *(
+        Case(within("normal", low, high), stats.truncnorm(low, high).cdf, n=30_000)
+        for low, high in [(0, 50), (-0.5, 1.4), (-1, 1), (-1.5, 3), (-3.1, -3)]
+    ),
     Case(within("normal", -1e-200, 3e-200), lambda x: (x * 1e200 + 1) / 4),
     Case(within("gamma(3)", 1, None), by_log_sf(_erlang_3, 1)),
     Case(within("gamma(3)", 10, 12), by_log_sf(_erlang_3, 10, 12)),

@@ -5,21 +5,21 @@ from typing import Any
 from pydantic import Field
 from scipy import stats
 
+from app.engine.arrays import Doubles
 from app.engine.catalogue import distribution, method
 from app.engine.distributions.gamma import MARSAGLIA_TSANG, marsaglia_tsang_trials, two_parts
 from app.engine.fields import also
+from app.engine.integrated_law import HUGE_SHAPE, SharplyPeaked
 from app.engine.kernels.gamma import BETA, shape_rows
 from app.engine.law import list_length
+from app.engine.log_masses import log_beta_density
 from app.engine.methods.compiled import cannot_overflow, kernel_sampler
 from app.engine.numbers import PerVariate, Positive
 from app.engine.parameters import LocationScale
 from app.engine.sampler import Sampler
-from app.engine.scipy_backed import ScipyContinuous
 
 
-class Beta(ScipyContinuous):
-    quantile_is_costly = True
-
+class Beta(SharplyPeaked):
     def __init__(
         self, a: PerVariate, b: PerVariate, loc: PerVariate = 0.0, scale: PerVariate = 1.0
     ) -> None:
@@ -28,6 +28,12 @@ class Beta(ScipyContinuous):
 
     def freeze(self) -> Any:
         return stats.beta(self.a, self.b, self.loc, self.scale)
+
+    def is_sharp(self) -> bool:
+        return bool(self.a > HUGE_SHAPE and self.b > HUGE_SHAPE)
+
+    def sharp_logpdf(self, z: Doubles) -> Doubles:
+        return log_beta_density(z, self.a, self.b)
 
     def default_method(self) -> str:
         return "gamma_ratio"

@@ -30,7 +30,7 @@ class Binomial(Counting):
         return stats.binom(self.n, self.p, self.loc)
 
     def ends(self) -> tuple[Any, Any]:
-        return self.n if self.p == 1 else 0, self.n if self.p else 0
+        return self.n * (self.p == 1), self.n * (self.p > 0)
 
     def log_weight(self, k: Integers) -> Doubles:
         excess = excess_over(k, int(self.n) * Fraction(float(self.p)))

@@ -7,25 +7,24 @@ import numpy as np
 from pydantic import Field
 from scipy import stats
 
-from app.engine.arrays import LARGEST_DOUBLE
+from app.engine.arrays import LARGEST_DOUBLE, Doubles
 from app.engine.catalogue import distribution, method
 from app.engine.errors import InvalidRequestError
 from app.engine.fields import also
+from app.engine.integrated_law import HUGE_SHAPE, SharplyPeaked
 from app.engine.kernels.gamma import GAMMA, shape_rows
 from app.engine.law import list_length
+from app.engine.log_masses import log_gamma_density
 from app.engine.methods.compiled import cannot_overflow, kernel_sampler
 from app.engine.numbers import PerVariate, Positive, largest
 from app.engine.parameters import LocationScale, RateOrScale
 from app.engine.sampler import Expected, Sampler
-from app.engine.scipy_backed import ScipyContinuous
 
 MARSAGLIA_TSANG = "Marsaglia and Tsang 2000"
 _SMALLEST_DOUBLE = 5e-324
 
 
-class Gamma(ScipyContinuous):
-    quantile_is_costly = True
-
+class Gamma(SharplyPeaked):
     def __init__(self, shape: PerVariate, scale: PerVariate = 1.0, loc: PerVariate = 0.0) -> None:
         self.listed = list_length(shape, scale, loc)
         # `shape` is taken: on a law it is the shape of one variate.
@@ -33,6 +32,12 @@ class Gamma(ScipyContinuous):
 
     def freeze(self) -> Any:
         return stats.gamma(self.a, self.loc, self.scale)
+
+    def is_sharp(self) -> bool:
+        return bool(self.a > HUGE_SHAPE)
+
+    def sharp_logpdf(self, z: Doubles) -> Doubles:
+        return log_gamma_density(z, self.a)
 
     def default_method(self) -> str:
         return "marsaglia_tsang"
@@ -93,15 +98,19 @@ def marsaglia_tsang(law: Gamma) -> Sampler:
     return _gamma_sampler(law, law.a, law.scale)
 
 
-class ChiSquared(ScipyContinuous):
-    quantile_is_costly = True
-
+class ChiSquared(SharplyPeaked):
     def __init__(self, df: PerVariate, scale: PerVariate = 1.0, loc: PerVariate = 0.0) -> None:
         self.listed = list_length(df, scale, loc)
         self.df, self.scale, self.loc = df, scale, loc
 
     def freeze(self) -> Any:
         return stats.chi2(self.df, self.loc, self.scale)
+
+    def is_sharp(self) -> bool:
+        return bool(self.df / 2 > HUGE_SHAPE)
+
+    def sharp_logpdf(self, z: Doubles) -> Doubles:
+        return log_gamma_density(z / 2, self.df / 2) - math.log(2)
 
     def default_method(self) -> str:
         return "gamma"

@@ -8,6 +8,7 @@ from pydantic import Field
 from scipy import stats
 
 from app.engine.catalogue import distribution, method
+from app.engine.distributions.truncated_normal import TruncatedNormal
 from app.engine.fields import Fields, also
 from app.engine.kernels import ziggurat as kernels
 from app.engine.law import list_length
@@ -36,6 +37,9 @@ class Normal(ScipyContinuous):
 
     def collapse(self) -> tuple[Any, Any]:
         return self.sd == 0, self.mean
+
+    def restricted(self, low: float, high: float) -> TruncatedNormal | None:
+        return None if self.listed else TruncatedNormal(self, low, high)
 
     def default_method(self) -> str:
         return "ziggurat"

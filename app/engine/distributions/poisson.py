@@ -31,7 +31,7 @@ class Poisson(Counting):
         return stats.poisson(self.mean, self.loc)
 
     def ends(self) -> tuple[Any, Any]:
-        return 0, math.inf if self.mean else 0
+        return 0, math.inf if np.any(self.mean) else 0
 
     def log_weight(self, k: Integers) -> Doubles:
         return log_poisson(k, self.mean, excess_over(k, Fraction(float(self.mean))))

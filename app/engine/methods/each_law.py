@@ -13,7 +13,7 @@ from app.engine.law import Continuous, Univariate
 from app.engine.lists import distinct, groups, member
 from app.engine.methods.redraw import LEAST_MASS, default_sampler, redrawn
 from app.engine.sampler import Expected, Sampler
-from app.engine.scipy_backed import ScipyBacked
+from app.engine.scipy_backed import has_cheap_quantile
 from app.engine.truncation import TruncatedLists, truncated
 from app.engine.uniform.lanes import Lanes
 
@@ -44,11 +44,7 @@ def _together(law: TruncatedLists) -> tuple[Array, list[Sampler]]:
     base = law.base
     assert base.listed is not None
     # SciPy's functions are trusted on whole lists only where they have closed forms.
-    invertible = (
-        isinstance(base, Continuous)
-        and base.quantile_is_fast
-        and not (isinstance(base, ScipyBacked) and base.quantile_is_costly)
-    )
+    invertible = isinstance(base, Continuous) and has_cheap_quantile(base)
     if not invertible and base.default_method() == "each_law":
         return np.zeros(base.listed, bool), []
 
@@ -91,7 +87,7 @@ def _not_listed(law: Univariate) -> str | None:
     objection=_not_listed,
     takes_lists=True,
 )
-def each_law(law: ScipyBacked) -> Sampler:
+def each_law(law: Univariate) -> Sampler:
     """Set up each distinct law in the lists, and draw from it by its own default method."""
     assert law.listed is not None
     return _dealt(law, law, np.zeros(law.listed, bool), [])

@@ -1,0 +1,176 @@
+"""The functions of a SciPy law in its standard form, used only as far as they prove right.
+
+A closed-form cdf and quantile must invert each other. Otherwise both come from the density, which
+must integrate to 1. A law that passes neither check is refused.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from app.engine.arrays import Doubles
+from app.engine.budget import allow_seconds, slow_work_ahead
+from app.engine.differences import brackets
+from app.engine.distributions.named.densities import DENSITIES, SLOW_CDFS
+from app.engine.integrated_density import IntegratedDensity, NotIntegrableError
+from app.engine.scipy_backed import beyond_doubles, in_pieces
+
+# Their quantile functions iterate, or search by a general root-finder.
+_ITERATIVE = {
+    *("betaprime", "chi", "dgamma", "f", "gengamma", "gennorm", "halfgennorm", "invgamma"),
+    *("invgauss", "jf_skew_t", "loggamma", "maxwell", "nakagami", "ncf", "nct", "ncx2"),
+    *("pearson3", "rdist", "rice", "semicircular", "skewnorm", "wald"),
+}
+# Boost's series for these take time in proportion to a parameter, and can't be interrupted.
+_LARGEST_SHAPE = {"ncf": 1e6, "nct": 1e3, "ncx2": 1e8, "rice": 1e4}
+_BODY = np.array([1e-12, 1e-9, 1e-6, 1e-4, 1e-3, 0.011, 0.05, 0.13, 0.21, 0.29, 0.37, 0.43, 0.499])
+_FAR = np.array([1e-7, 1e-11, 1e-15, 1e-20, 1e-50, 1e-120, 1e-250])
+_TOLERANCE = 2e-11
+_TAIL = 1e-5
+_SLOW_SET_UP_SECONDS = 30.0
+
+
+def has_closed_quantile(family: Any) -> bool:
+    own = type(family).__mro__[:-3]
+    return family.name not in _ITERATIVE | SLOW_CDFS.keys() and any("_ppf" in vars(c) for c in own)
+
+
+def support_of(family: Any, shapes: tuple[Any, ...]) -> tuple[Any, Any]:
+    # SciPy lets the von Mises cdf climb for ever. The law is its one turn about `loc`.
+    if family.name == "vonmises":
+        return -np.pi, np.pi
+    return tuple(family._get_support(*map(np.asarray, shapes)))
+
+
+class Unchecked:
+    """SciPy's functions as they are. Shapes may be lists."""
+
+    def __init__(self, family: Any, shapes: tuple[Any, ...]) -> None:
+        self.family, self.shapes = family, shapes
+        self._scalar = not any(isinstance(shape, np.ndarray) for shape in shapes)
+
+    def _call(self, name: str, x: Doubles) -> Doubles:
+        if max(np.max(np.abs(shape)) for shape in (0, *self.shapes)) > _LARGEST_SHAPE.get(
+            self.family.name, np.inf
+        ):
+            raise beyond_doubles()
+
+        def call(x: Doubles) -> Doubles:
+            return np.asarray(getattr(self.family, name)(x, *self.shapes))
+
+        try:
+            plain = has_closed_quantile(self.family) or not self._scalar
+            return call(x) if plain else in_pieces(call, x, 1 if name != "logpdf" else 256)
+        except (ArithmeticError, RuntimeError, ValueError):
+            return np.full(x.shape, np.nan)
+
+    def logpdf(self, z: Doubles) -> Doubles:
+        return self._call("logpdf", z)
+
+    def tail(self, z: Doubles, upper: bool) -> Doubles:
+        return self._call("sf" if upper else "cdf", z)
+
+    def quantile(self, p: Doubles, upper: bool) -> Doubles:
+        return self._call("isf" if upper else "ppf", p)
+
+
+class Checked:
+    """The same functions for one set of shapes, each from the best source that passes."""
+
+    def __init__(self, family: Any, shapes: tuple[Any, ...]) -> None:
+        slow_work_ahead()
+        self.family, self.shapes, self._own = family, shapes, Unchecked(family, shapes)
+        self.low, self.high = map(float, support_of(family, shapes))
+        self._density = DENSITIES.get(family.name)
+        self._slow_cdf = SLOW_CDFS.get(family.name)
+        self.inverts = has_closed_quantile(family) and self._inverts_in_the_body()
+
+    def _inverts_in_the_body(self) -> bool:
+        return all(self._round_trip(_BODY, upper, _TOLERANCE) for upper in (False, True))
+
+    @np.errstate(all="ignore")
+    def _round_trip(self, p: Doubles, upper: bool, tolerance: Any) -> bool:
+        sign, z = -1 if upper else 1, self._own.quantile(p, upper)
+        return bool(
+            np.all(brackets(lambda z: sign * self._own.tail(z, upper), z, sign * p, tolerance))
+        )
+
+    @cached_property
+    def _log_density(self) -> Callable[[Doubles], Doubles]:
+        return self._own.logpdf if self._density is None else self._density.of(*self.shapes)
+
+    @cached_property
+    def _integrated(self) -> IntegratedDensity | None:
+        density = self._density
+        ends = np.array([self.low, self.high])
+        try:
+            low, high = ends if density is None else density.to_line(ends)
+            found = IntegratedDensity(self._log_density, low, high, ())
+        except NotIntegrableError:
+            return None
+        normalised = density is None or density.normalised
+        return None if normalised and abs(found.log_mass) > 1e-9 else found
+
+    @cached_property
+    def _body(self) -> IntegratedDensity | None:
+        """The integral of the density, or None where SciPy's own functions serve."""
+        if self.inverts or self._slow_cdf:
+            return None
+        if self._integrated is None and not (
+            self.family.name in _ITERATIVE and self._inverts_in_the_body()
+        ):
+            raise beyond_doubles()
+        return self._integrated
+
+    @cached_property
+    def _own_tails(self) -> list[bool]:
+        """For each tail, whether SciPy's functions keep their relative accuracy in it."""
+        return [
+            bool(self._slow_cdf) or self._round_trip(_FAR, upper, 1e-9 * _FAR)
+            for upper in (False, True)
+        ]
+
+    def logpdf(self, z: Doubles) -> Doubles:
+        density = self._density
+        if density is None:
+            logs = self._own.logpdf(z)
+        else:
+            logs = self._log_density(density.to_line(z)) + density.log_slope(z)
+            if not density.normalised:
+                if self._integrated is None:
+                    raise beyond_doubles()
+                logs = logs - self._integrated.log_mass
+        return np.where((z < self.low) | (z > self.high) | np.isinf(z), -np.inf, logs)
+
+    def tail(self, z: Doubles, upper: bool) -> Doubles:
+        def integral(by: IntegratedDensity, z: Doubles) -> Doubles:
+            y = self._density.to_line(np.clip(z, self.low, self.high)) if self._density else z
+            return by.sf(y) if upper else by.cdf(y)
+
+        if self._slow_cdf:
+            allow_seconds(_SLOW_SET_UP_SECONDS)
+            masses = in_pieces(lambda z: self._slow_cdf(z, upper, *self.shapes), z)
+        elif self._body is not None:
+            masses = integral(self._body, z)
+        else:
+            masses = np.array(self._own.tail(z, upper))
+            far = ~(masses > _TAIL) & (z > self.low) & (z < self.high)
+            if far.any() and not self._own_tails[upper] and self._integrated is not None:
+                masses[far] = integral(self._integrated, z[far])
+        return np.where(z <= self.low, upper, np.where(z >= self.high, not upper, masses))
+
+    def quantile(self, p: Doubles, upper: bool) -> Doubles:
+        def inverse(by: IntegratedDensity, p: Doubles) -> Doubles:
+            y = by.upper_quantile(p) if upper else by.quantile(p)
+            return self._density.from_line(y) if self._density else y
+
+        if self._body is not None:
+            return inverse(self._body, p)
+        z = np.array(self._own.quantile(p, upper))
+        for side, tail in ((upper, p), (not upper, 1 - p)):
+            far = (tail < _TAIL) & (tail > 0)
+            if far.any() and not self._own_tails[side] and self._integrated is not None:
+                z[far] = inverse(self._integrated, p[far])
+        return np.asarray(np.clip(z, self.low, self.high))

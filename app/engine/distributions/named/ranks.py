@@ -1,0 +1,170 @@
+"""Laws whose masses are level or fall from the first value: uniform, Zipf's and Boltzmann's."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+from scipy import special, stats
+
+from app.engine.arrays import LARGEST_INTEGER, Doubles, Integers
+from app.engine.catalogue import distribution
+from app.engine.counting import Counting
+from app.engine.distributions.named.constructed import Constructed
+from app.engine.distributions.named.waiting import DecayParams
+from app.engine.errors import InvalidRequestError
+from app.engine.fields import Fields, also
+from app.engine.law import MassTable, Moments, list_length
+from app.engine.methods.rejection import Trial, until_accepted
+from app.engine.numbers import NonNegative, Number, PerVariate, Shift, smallest
+from app.engine.parameters import Shifted, check_fits_int64
+from app.engine.uniform.lanes import Lanes
+
+Size = Annotated[Any, Number(minimum=1, maximum=LARGEST_INTEGER, whole=True, form="either")]
+_LONGEST_QUICK_TABLE = 1024
+
+
+class DiscreteUniform(Constructed):
+    """Both ends are included."""
+
+    def __init__(self, low: Any, high: Any) -> None:
+        self.listed = list_length(low, high)
+        self.low, self.high = low, high
+
+    def default_method(self) -> str:
+        short = not self.listed and self.table_size() <= _LONGEST_QUICK_TABLE
+        return "alias" if short else "transformation"
+
+    def freeze(self) -> Any:
+        return stats.randint(self.low * 1.0, self.high + 1.0)
+
+    def ends(self) -> tuple[Any, Any]:
+        return self.low, self.high
+
+    def log_weight(self, k: Integers) -> Doubles:
+        return np.zeros(k.shape)
+
+    def table_size(self) -> float:
+        return float(self.high - self.low + 1)
+
+    def mass_table(self) -> MassTable:
+        size = self.high - self.low + 1
+        return MassTable(self.low + np.arange(size), np.ones(size))
+
+    def moments(self) -> Moments:
+        if self.listed:
+            return Moments()
+        square = (self.high - self.low + 1) ** 2
+        shape = (0.0, -1.2 * (square + 1) / (square - 1)) if square > 1 else ()
+        return Moments((self.low + self.high) / 2, (square - 1) / 12, *shape)
+
+    def construct(self, lanes: Lanes) -> Integers:
+        def trial(lanes: Lanes) -> Trial:
+            # In unsigned arithmetic, since the width may be past 2^63.
+            low, high = (np.atleast_1d(lanes.own(end)).view(np.uint64) for end in self.ends())
+            offsets = lanes.words() // (~np.uint64(0) // (high - low + 1))
+            return Trial((low + offsets).view(np.int64), offsets <= high - low)
+
+        return until_accepted(lanes, trial)
+
+
+class RandintParams(Shifted):
+    low: Shift = Field(description="The least value.")
+    high: Shift = Field(description="One more than the greatest value.")
+
+
+@distribution("randint", example={"low": 7, "high": 31}, quick=True)
+def randint(params: RandintParams) -> DiscreteUniform:
+    """Equal masses from `low` up to, but not including, `high`."""
+    list_length(params.low, params.high, params.loc)
+    if np.any(params.high <= params.low):
+        raise InvalidRequestError("'high' is left out, so it must be above 'low'.", "high")
+    check_fits_int64(params.loc, params.high - 1, "high")
+    if smallest(params.low) + min(smallest(params.loc), 0) < -LARGEST_INTEGER:
+        raise InvalidRequestError("'low' + 'loc' must fit in a 64-bit integer.", "low")
+    return DiscreteUniform(params.low + params.loc, params.high - 1 + params.loc)
+
+
+class DiscreteUniformParams(Fields):
+    low: Shift = Field(description="The least value.", validation_alias=also("low", "min"))
+    high: Shift = Field(description="The greatest value.", validation_alias=also("high", "max"))
+
+
+@distribution("discrete_uniform", example={"low": 1, "high": 6}, quick=True)
+def discrete_uniform(params: DiscreteUniformParams) -> DiscreteUniform:
+    """Equal masses from `low` to `high`, both included."""
+    list_length(params.low, params.high)
+    if np.any(params.high < params.low):
+        raise InvalidRequestError("'high' must not be below 'low'.", "high")
+    return DiscreteUniform(params.low, params.high)
+
+
+class Zipf(Counting):
+    """Masses in proportion to k^-a, from 1 to `last`, which may be infinite."""
+
+    closed_cdf = False
+
+    def __init__(self, a: PerVariate, last: Any, loc: Any) -> None:
+        self.listed = list_length(a, last, loc)
+        self.a, self.last, self.loc = a, last, loc
+        self._endless = self.closed_moments = isinstance(last, float)
+
+    def freeze(self) -> Any:
+        return stats.zipf(self.a, self.loc)
+
+    def ends(self) -> tuple[Any, Any]:
+        return 1, self.last
+
+    def log_weight(self, k: Integers) -> Doubles:
+        total = special.zeta(min(float(self.a), 100.0)) if self._endless else 1.0
+        return np.asarray(-self.a * np.log(k) - math.log(total))
+
+
+class ZipfParams(Shifted):
+    a: Annotated[PerVariate, Number(above=1, form="either")] = Field(description="The power.")
+
+
+@distribution("zipf", example={"a": 3}, aliases=["zeta"], quick=True)
+def zipf(params: ZipfParams) -> Zipf:
+    """Masses in proportion to k^-a, from 1."""
+    return Zipf(params.a, math.inf, params.loc)
+
+
+class ZipfianParams(Shifted):
+    a: NonNegative = Field(description="The power.")
+    n: Size = Field(description="The greatest value.")
+
+
+@distribution("zipfian", example={"a": 1.25, "n": 10}, quick=True)
+def zipfian(params: ZipfianParams) -> Zipf:
+    """Masses in proportion to k^-a, from 1 to `n`."""
+    check_fits_int64(params.loc, params.n, "n")
+    return Zipf(params.a, params.n, params.loc)
+
+
+class Boltzmann(Counting):
+    closed_moments = False
+
+    def __init__(self, rate: PerVariate, size: Any, loc: Any) -> None:
+        self.listed = list_length(rate, size, loc)
+        self.rate, self.size, self.loc = rate, size, loc
+
+    def freeze(self) -> Any:
+        return stats.boltzmann(self.rate, self.size, self.loc)
+
+    def ends(self) -> tuple[Any, Any]:
+        return 0, self.size - 1
+
+    def log_weight(self, k: Integers) -> Doubles:
+        return np.asarray(-self.rate * k)
+
+
+class BoltzmannParams(DecayParams):
+    N: Size = Field(description="The number of values.")
+
+
+@distribution("boltzmann", example={"lambda_": 1.4, "N": 19}, quick=True)
+def boltzmann(params: BoltzmannParams) -> Boltzmann:
+    """Masses in proportion to exp(-lambda_ k), from 0 to `N` - 1."""
+    check_fits_int64(params.loc, params.N - 1, "N")
+    return Boltzmann(params.lambda_, params.N, params.loc)

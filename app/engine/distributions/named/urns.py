@@ -1,0 +1,236 @@
+"""Draws from an urn: the hypergeometric laws, and the beta-binomial."""
+
+import math
+from fractions import Fraction
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+from scipy import special, stats
+
+from app.engine.arrays import LARGEST_INTEGER, Doubles, Integers
+from app.engine.budget import checkpoint, slow_work_ahead
+from app.engine.catalogue import distribution
+from app.engine.counting import Counting
+from app.engine.distributions.named.constructed import Constructed
+from app.engine.distributions.named.ingredients import compiled, log_odds_of_beta
+from app.engine.errors import InvalidRequestError, LimitError
+from app.engine.fields import also
+from app.engine.kernels.counts import BINOMIAL
+from app.engine.law import list_length
+from app.engine.log_masses import excess_over, log_negative_binomial, log_poisson
+from app.engine.numbers import Count, Number, PerVariate, largest
+from app.engine.parameters import Shifted, check_fits_int64
+from app.engine.uniform.lanes import Lanes
+
+_MOST_WALLENIUS_DRAWS = 20_000
+# Enough for a cell's mean to keep its digits beside the others at any odds that are allowed.
+_ROOT_BITS = 600
+
+
+class Hypergeometric(Counting):
+    """The marked items among `draws` from `size`; with `odds`, Fisher's noncentral law."""
+
+    closed_cdf = False
+
+    def __init__(self, size: Any, marked: Any, draws: Any, odds: PerVariate, loc: Any) -> None:
+        self.listed = list_length(size, marked, draws, odds, loc)
+        self.size, self.marked, self.draws, self.odds, self.loc = size, marked, draws, odds, loc
+        self.closed_moments = not self.listed and odds == 1 and size > 1000
+
+    def freeze(self) -> Any:
+        return stats.hypergeom(self.size * 1.0, self.marked * 1.0, self.draws * 1.0, self.loc)
+
+    def ends(self) -> tuple[Any, Any]:
+        least = np.maximum(0, self.draws - (self.size - self.marked))
+        return least, np.minimum(self.marked, self.draws)
+
+    @cached_property
+    def _centre(self) -> Fraction:
+        """The count at which the four cells of the table have the law's odds ratio."""
+        odds, marked, draws = Fraction(float(self.odds)), self.marked, self.draws
+        linear = odds * (marked + draws) + (self.size - marked - draws)
+        square = linear**2 - 4 * (odds - 1) * odds * marked * draws
+        root = Fraction(math.isqrt(int(square * 16**_ROOT_BITS)), 4**_ROOT_BITS)
+        return Fraction(2 * odds * marked * draws / (linear + root))
+
+    def log_weight(self, k: Integers) -> Doubles:
+        """Four independent Poisson cells, given their margins."""
+        low, high = self.ends()
+        if low == high:
+            return np.zeros(k.shape)
+        excess, rest = excess_over(k, self._centre), self.size - self.marked - self.draws
+        cells = [(0, 1), (self.marked, -1), (self.draws, -1), (rest, 1)]
+        return np.sum(
+            [
+                log_poisson(base + sign * k, float(base + sign * self._centre), sign * excess)
+                for base, sign in cells
+            ],
+            axis=0,
+        )
+
+
+class UrnParams(Shifted):
+    M: Count = Field(description="The number of items.")
+    n: Count = Field(description="How many of them are marked.")
+    N: Count = Field(description="How many are drawn.")
+
+    def check(self) -> None:
+        list_length(self.M, self.n, self.N)
+        for name in ("n", "N"):
+            if np.any(getattr(self, name) > self.M):
+                raise InvalidRequestError(f"{name!r} must be at most 'M'.", name)
+        check_fits_int64(self.loc, np.minimum(self.n, self.N), "loc")
+
+
+@distribution("hypergeom", example={"M": 30, "n": 12, "N": 6}, quick=True)
+def hypergeom(params: UrnParams) -> Hypergeometric:
+    """The number of marked items among `N` that are drawn without replacement."""
+    params.check()
+    return Hypergeometric(params.M, params.n, params.N, 1.0, params.loc)
+
+
+class HypergeometricParams(Shifted):
+    good: Count = Field(description="The items that count.", validation_alias=also("good", "ngood"))
+    bad: Count = Field(description="The other items.", validation_alias=also("bad", "nbad"))
+    draws: Count = Field(
+        description="How many are drawn.", validation_alias=also("draws", "nsample")
+    )
+
+
+@distribution("hypergeometric", example={"good": 12, "bad": 18, "draws": 6}, quick=True)
+def hypergeometric(params: HypergeometricParams) -> Hypergeometric:
+    """The number of good items among those that are drawn without replacement."""
+    list_length(params.good, params.bad, params.draws)
+    if np.any(params.good > LARGEST_INTEGER - params.bad):
+        raise InvalidRequestError("'good' + 'bad' must fit in a 64-bit integer.", "bad")
+    if np.any(params.draws > params.good + params.bad):
+        raise InvalidRequestError("'draws' must be at most 'good' + 'bad'.", "draws")
+    check_fits_int64(params.loc, np.minimum(params.good, params.draws), "loc")
+    return Hypergeometric(params.good + params.bad, params.good, params.draws, 1.0, params.loc)
+
+
+class BiasedUrnParams(UrnParams):
+    odds: Annotated[PerVariate, Number(minimum=1e-100, maximum=1e100, form="either")] = Field(
+        description="The weight of a marked item, beside 1 for another."
+    )
+
+
+_BIASED_EXAMPLE = {"M": 140, "n": 80, "N": 60, "odds": 0.5}
+
+
+@distribution("nchypergeom_fisher", example=_BIASED_EXAMPLE, quick=True)
+def nchypergeom_fisher(params: BiasedUrnParams) -> Hypergeometric:
+    """The marked items among those taken, each independently, given that `N` are."""
+    params.check()
+    return Hypergeometric(params.M, params.n, params.N, params.odds, params.loc)
+
+
+class Wallenius(Hypergeometric):
+    @cached_property
+    def _masses(self) -> Doubles:
+        """The urn's Markov chain, a draw at a time."""
+        slow_work_ahead()
+        masses = np.zeros(self.draws + 1)
+        masses[0], others = 1.0, self.size - self.marked
+        counts = np.arange(self.draws + 1)
+        marked = self.odds * np.maximum(self.marked - counts, 0)
+        unmarked = np.maximum(others - counts, 0) * 1.0
+        first, stop = 0, 1
+        for drawn in range(self.draws):
+            checkpoint()
+            up, stay = marked[first:stop], unmarked[drawn - counts[first:stop]]
+            shares = masses[first:stop] / (up + stay)
+            masses[first:stop] = shares * stay
+            masses[first + 1 : stop + 1] += shares * up
+            held = np.flatnonzero(masses[first : stop + 1] > 1e-200)
+            first, stop = first + held[0], first + held[-1] + 1
+        return np.where((counts >= first) & (counts < stop), masses, 0.0)
+
+    @cached_property
+    def _held(self) -> Integers:
+        return np.flatnonzero(self._masses)
+
+    def ends(self) -> tuple[Any, Any]:
+        return super().ends() if self.listed else (self._held[0], self._held[-1])
+
+    def log_weight(self, k: Integers) -> Doubles:
+        return np.log(self._masses[k])
+
+
+@distribution("nchypergeom_wallenius", example=_BIASED_EXAMPLE, quick=True)
+def nchypergeom_wallenius(params: BiasedUrnParams) -> Wallenius:
+    """The marked items among `N` that are drawn one by one, each in proportion to its weight."""
+    params.check()
+    if largest(params.N) > _MOST_WALLENIUS_DRAWS:
+        raise LimitError(f"'N' is at most {_MOST_WALLENIUS_DRAWS:,} for this law. Lower it.", "N")
+    return Wallenius(params.M, params.n, params.N, params.odds, params.loc)
+
+
+class BetaBinomial(Constructed):
+    closed_cdf = False
+
+    def __init__(self, n: Any, a: PerVariate, b: PerVariate, loc: Any) -> None:
+        self.listed = list_length(n, a, b, loc)
+        check_fits_int64(loc, n, "n")
+        self.n, self.a, self.b, self.loc = n, a, b, loc
+
+    def freeze(self) -> Any:
+        return stats.betabinom(self.n * 1.0, self.a + (self.a == 0), self.b, self.loc)
+
+    def collapse(self) -> tuple[Any, Any]:
+        return self.a == 0, self.loc
+
+    def ends(self) -> tuple[Any, Any]:
+        return 0, self.n * (self.a > 0)
+
+    def log_weight(self, k: Integers) -> Doubles:
+        """Two independent negative binomials, given their sum."""
+        if not (self.n and self.a):
+            return np.zeros(k.shape)
+        a, b = float(self.a), float(self.b)
+        p = (Fraction(a) + Fraction(b)) / (Fraction(a) + Fraction(b) + self.n)
+        return np.asarray(log_negative_binomial(k, a, p) + log_negative_binomial(self.n - k, b, p))
+
+    def construct(self, lanes: Lanes) -> Integers:
+        n, a = lanes.own(self.n), lanes.own(self.a)
+        log_odds = np.where(
+            a > 0, log_odds_of_beta(lanes, a + (a == 0), lanes.own(self.b)), -np.inf
+        )
+        rarer = compiled(lanes, BINOMIAL, *divmod(n, 2**32), special.expit(-np.abs(log_odds)))
+        return np.where(log_odds < 0, rarer, n - rarer)
+
+
+_Shape = Annotated[PerVariate, Number(minimum=1e-300, maximum=1e300, form="either")]
+
+
+class BetaBinomialParams(Shifted):
+    n: Count = Field(description="The count `n` of the binomial or negative binomial law.")
+    a: _Shape = Field(description="The beta's shape at 0.", validation_alias=also("a", "alpha"))
+    b: _Shape = Field(description="The beta's shape at 1.", validation_alias=also("b", "beta"))
+
+
+@distribution("betabinom", example={"n": 5, "a": 2.3, "b": 0.63}, quick=True)
+@distribution("beta_binomial", example={"n": 10, "a": 2, "b": 3}, quick=True)
+def beta_binomial(params: BetaBinomialParams) -> BetaBinomial:
+    """The number of successes in `n` trials, at a chance drawn from beta(a, b)."""
+    return BetaBinomial(params.n, params.a, params.b, params.loc)
+
+
+class NegativeUrnParams(Shifted):
+    M: Count = Field(description="The number of items.")
+    n: Count = Field(description="How many of them are marked.")
+    r: Count = Field(description="How many unmarked items end the drawing.")
+
+
+@distribution(
+    "nhypergeom", example={"M": 20, "n": 7, "r": 3}, aliases=["negative_hypergeometric"], quick=True
+)
+def nhypergeom(params: NegativeUrnParams) -> BetaBinomial:
+    """The number of marked items that are drawn before unmarked item number `r`."""
+    list_length(params.M, params.n, params.r)
+    if np.any(params.r > params.M - params.n):
+        raise InvalidRequestError("'n' + 'r' must be at most 'M'.", "r")
+    left = params.M - params.n - params.r
+    return BetaBinomial(params.n, params.r * 1.0, left + 1.0, params.loc)
