@@ -117,11 +117,7 @@ class ScalarFormula(FormulaLaw, Univariate):
     """A law on the line, for mixtures and truncation, that refuses whatever needs its functions."""
 
     cdf = sf = quantile = upper_quantile = _no_functions  # type: ignore[assignment]
-
-    @property
-    def quantile_is_fast(self) -> bool:  # type: ignore[override]
-        """Whatever works by inversion asks this at set-up, and so is refused before it draws."""
-        _no_functions()
+    quantile_is_fast = False
 
     @property
     def support(self) -> tuple[float, float]:
@@ -180,6 +176,7 @@ class FormulaParams(Fields):
         "given": "rate > 1",
     },
 )
+@np.errstate(all="ignore")
 def formula(params: FormulaParams) -> FormulaLaw:
     """A formula in random variables, optionally given a condition on them."""
     names = sorted(params.variables)

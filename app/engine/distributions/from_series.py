@@ -85,6 +85,7 @@ class FromSeriesParams(Fields):
     "from_series",
     example={"proposal": "uniform(low=-1, high=1)", "term": "(x^2/2)^k / factorial(k)"},
 )
+@np.errstate(all="ignore")
 def from_series(params: FromSeriesParams) -> FromSeries:
     """A density that is known only as a proposal's times an alternating series."""
     proposal, envelope = continuous_law(params.proposal, "proposal")

@@ -134,7 +134,9 @@ class Formula:
                 # A constant stays one point, so that x^(1+1) is known to be a square.
                 points = [Wide(each.value[0], each.log[0]) for each in arguments]
                 value, log = apply_wide(step.operation, points)
-                return Enclosure((value, value), (log, log))
+                if not np.isnan(value):
+                    return Enclosure((value, value), (log, log))
+                return _spread(enclosed(-np.inf, np.inf), shape)
             found = apply_to_intervals(step.operation, arguments)
             return _spread(found, shape)
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from app.engine.formulas.operations import OPERATIONS
-from app.engine.formulas.wide import HUGE, TINY, log_cosh, log_erfc, log_sinh
+from app.engine.formulas.wide import HUGE, LOG_BASES, TINY, apply_wide, log_cosh, log_erfc, widened
 
 Range: TypeAlias = tuple[Any, Any]
 _INF = math.inf
@@ -29,8 +29,9 @@ class Enclosure(NamedTuple):
 
 
 def _known(bounds: Range) -> Range:
-    low, high = bounds
-    return np.where(np.isnan(low), -_INF, low), np.where(np.isnan(high), _INF, high)
+    """With no NaN, and no bound that claims a value is infinite because it overflowed."""
+    low, high = np.minimum(bounds[0], HUGE), np.maximum(bounds[1], -HUGE)
+    return np.fmax(low, -_INF), np.fmin(high, _INF)
 
 
 def _hull(*values: Any) -> Range:
@@ -115,9 +116,8 @@ def _log_choose(n: Range, k: Range) -> Range:
     return _minus(_log_gamma(_plus(n, one)), below)
 
 
-def _corners(name: str) -> Callable[..., Range]:
+def _corners(apply: Callable[[Any, Any], Any]) -> Callable[..., Range]:
     """For a function that is monotone in each of its arguments while none is negative."""
-    apply = OPERATIONS[name].apply
 
     def bound(order: Range, x: Range) -> Range:
         corners = _hull(*(apply(v, end) for v in order for end in x))
@@ -183,9 +183,12 @@ _VALUES: dict[str, Callable[..., Range]] = {
     "zeta": lambda a: _either(a[0] > 1, _hull(*map(special.zeta, a)), _ANY),
     "betainc": lambda a, b, x: (0.0, 1.0),
     "besselj": lambda order, x: _either(order[0] >= 0, (-1.0, 1.0), _ANY),
-    **{name: _corners(name) for name in ("gammainc", "gammaincc", "besseli", "besselk")},
+    **{
+        name: _corners(OPERATIONS[name].apply)
+        for name in ("gammainc", "gammaincc", "besseli", "besselk")
+    },
     **{name: _monotone(name) for name in _WHOLE_LINE},
-    **{name: _monotone(name, 0) for name in ("sqrt", "log", "log2", "log10", "exp1")},
+    **{name: _monotone(name, 0) for name in ("sqrt", "exp1")},
     **{name: _monotone(name, -1, 1) for name in ("asin", "acos", "atanh", "erfinv")},
     **{name: _monotone(name, 0, 1) for name in ("logit", "norminv")},
     "log1p": _monotone("log1p", -1),
@@ -197,7 +200,8 @@ _VALUES: dict[str, Callable[..., Range]] = {
 
 def _log_sum(a: Enclosure, b: Enclosure) -> Range:
     x, y = a.value, b.value
-    alike = ((x[0] >= 0) & (y[0] >= 0)) | ((x[1] <= 0) & (y[1] <= 0))
+    # By the sign bit, which a term keeps when it underflows.
+    alike = ~(np.signbit(x[0]) | np.signbit(y[0])) | (np.signbit(x[1]) & np.signbit(y[1]))
     low, high = map(np.logaddexp, a.log, b.log)
     return np.where(alike, low, -_INF), high
 
@@ -206,6 +210,24 @@ def _log_extreme(name: str) -> Callable[[Enclosure, Enclosure], Range]:
     return lambda a, b: _either(
         (a.value[0] >= 0) & (b.value[0] >= 0), _VALUES[name](a.log, b.log), _hull(*a.log, *b.log)
     )
+
+
+def _log_through_zero(name: str, least: float = -_INF) -> Callable[[Enclosure], Range]:
+    """For a rising function that is as good as its argument near 0."""
+
+    def bound(a: Enclosure) -> Range:
+        low, high = _hull(
+            *(apply_wide(name, [widened(np.maximum(end, least))]).log for end in a.value)
+        )
+        smallest, largest = _size(a.value)
+        return np.where(smallest < TINY, -_INF, low), np.where(largest < TINY, a.log[1], high)
+
+    return bound
+
+
+def _log_bessel(name: str) -> Callable[[Enclosure, Enclosure], Range]:
+    bound = _corners(lambda order, x: apply_wide(name, [widened(order), widened(x)]).log)
+    return lambda order, x: _either(x.value[1] < TINY, _ANY, bound(order.value, x.value))
 
 
 _LOGS: dict[str, Callable[..., Range]] = {
@@ -220,7 +242,11 @@ _LOGS: dict[str, Callable[..., Range]] = {
     "cbrt": lambda a: _times(a.log, (1 / 3, 1 / 3)),
     "exp": lambda a: a.value,
     "cosh": lambda a: _hull(*map(log_cosh, _size(a.value))),
-    "sinh": lambda a: _hull(*map(log_sinh, _size(a.value))),
+    "sinh": _log_through_zero("sinh"),
+    "expm1": _log_through_zero("expm1"),
+    "log1p": _log_through_zero("log1p", -1),
+    "besseli": _log_bessel("besseli"),
+    "besselk": _log_bessel("besselk"),
     "expit": lambda a: _hull(*map(special.log_expit, a.value)),
     "erfc": lambda a: _hull(*map(log_erfc, a.value)),
     "normcdf": lambda a: _hull(*map(special.log_ndtr, a.value)),
@@ -243,12 +269,14 @@ def enclosed(low: Any, high: Any) -> Enclosure:
 def apply_to_intervals(operation: str, arguments: list[Enclosure]) -> Enclosure:
     ranges = [each.value for each in arguments]
     value = _known(_VALUES[operation](*ranges)) if operation in _VALUES else _ANY
-    if operation == "log":
-        value = _either(ranges[0][0] >= 0, arguments[0].log, value)
+    if operation in LOG_BASES:
+        logs = _times(arguments[0].log, (1 / LOG_BASES[operation],) * 2)
+        value = _either(ranges[0][0] >= 0, logs, (-_INF, logs[1]))
     plain = enclosed(*value)
     if operation not in _LOGS:
         return plain
-    low, high = _known(_LOGS[operation](*arguments))
+    low, high = _LOGS[operation](*arguments)
+    low, high = np.fmax(low, -_INF), np.fmin(high, _INF)
     if operation in ("+", "-"):
         # Only the values can see terms cancel, though they know nothing past a double's range.
         low = np.maximum(
@@ -264,7 +292,9 @@ def apply_to_intervals(operation: str, arguments: list[Enclosure]) -> Enclosure:
     least, most = np.exp(low), np.exp(high)
     signed = _either(value[1] < 0, (-most, -least), (-most, most))
     unsigned = reduce(np.logical_and, (each[0] >= 0 for each in ranges), value[0] >= 0)
-    unsigned = unsigned | ((value[0] >= 0) & (operation not in ("*", "/", "cbrt", "sinh")))
+    unsigned = unsigned | (
+        (value[0] >= 0) & (operation not in ("*", "/", "cbrt", "sinh", "expm1", "log1p"))
+    )
     return Enclosure(_either(lost, _either(unsigned, (least, most), signed), value), (low, high))
 
 

@@ -65,7 +65,7 @@ def log_cosh(x: Any) -> Any:
     return np.logaddexp(x, -x) - _LOG_2
 
 
-def log_sinh(x: Any) -> Any:
+def _log_sinh(x: Any) -> Any:
     return np.abs(x) + np.log(-np.expm1(-2 * np.abs(x))) - _LOG_2
 
 
@@ -103,7 +103,7 @@ _RULES: dict[str, Callable[..., tuple[Any, Any]]] = {
     "exp": lambda a: (1.0, a.value),
     "expm1": lambda a: (a.value, np.where(a.value > 1, a.value, np.minimum(a.log, 0))),
     "cosh": lambda a: (1.0, log_cosh(a.value)),
-    "sinh": lambda a: (a.value, np.where(a.log < -20, a.log, log_sinh(a.value))),
+    "sinh": lambda a: (a.value, np.where(a.log < -20, a.log, _log_sinh(a.value))),
     "expit": lambda a: (1.0, special.log_expit(a.value)),
     "erfc": lambda a: (1.0, log_erfc(a.value)),
     "normcdf": lambda a: (1.0, special.log_ndtr(a.value)),
@@ -116,7 +116,7 @@ _RULES: dict[str, Callable[..., tuple[Any, Any]]] = {
 }
 # Those that can leave the range of a double from ordinary arguments.
 STEEP = frozenset(_RULES) - {"+", "-", "*", "/", "negate", "abs", "sqrt", "cbrt"}
-_LOG_BASES = {"log": 1.0, "log2": _LOG_2, "log10": math.log(10)}
+LOG_BASES = {"log": 1.0, "log2": _LOG_2, "log10": math.log(10)}
 
 
 def _lost(a: Wide) -> Any:
@@ -145,9 +145,9 @@ def apply_wide(operation: str, arguments: list[Wide]) -> Wide:
     if operation in ("<", "<=", "=="):
         return widened(OPERATIONS[operation].apply(_order(*arguments), 0.0))
     plain = OPERATIONS[operation].apply(*(each.value for each in arguments))
-    if operation in _LOG_BASES:
+    if operation in LOG_BASES:
         usable = _lost(first) & ~_negative(first)
-        return widened(np.where(usable, first.log / _LOG_BASES[operation], plain))
+        return widened(np.where(usable, first.log / LOG_BASES[operation], plain))
     if operation == "log1p":
         plain = np.where(first.value > HUGE, first.log, plain)
         return Wide(plain, np.where(np.abs(first.value) < TINY, first.log, np.log(np.abs(plain))))
