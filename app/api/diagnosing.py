@@ -11,9 +11,10 @@ from starlette.requests import Request
 from app.api.drawing import Allowance, open_draw
 from app.api.schemas.diagnostics import ComparisonRequest, DiagnosticRequest
 from app.api.service import service_of
+from app.api.session_fields import idempotency_key
 from app.diagnostics import comparison
 from app.diagnostics.efficiency import Drawn, timed_draw, timed_plan
-from app.diagnostics.report import MethodRow
+from app.diagnostics.report import Inapplicable, MethodRow
 from app.diagnostics.sampler import examine, examiner_for, resolve_against
 from app.engine.budget import Budget, limits
 from app.engine.catalogue import Method
@@ -86,7 +87,13 @@ class Comparison:
     alpha_each: float
     seed: int | str | None = None
 
-    async def row(self, method: Method, seconds: float) -> MethodRow:
+    def __post_init__(self) -> None:
+        if self.asked.session is not None and idempotency_key(self.request) is not None:
+            raise InvalidRequestError(
+                "A comparison makes several draws, and an Idempotency-Key is for one. Remove it."
+            )
+
+    async def row(self, method: Method, seconds: float) -> MethodRow | Inapplicable:
         """`seconds` is for the row's set-up and draw; a slow cdf gets a part of it besides."""
         if seconds <= 0:
             return comparison.row_not_run(method, "Time ran out. Name fewer in 'methods'.")
@@ -95,7 +102,7 @@ class Comparison:
         try:
             plan, setup = await job(self.request, lambda: timed_plan(asked, asked.design, seconds))
         except _METHOD_FAULTS as error:
-            return comparison.row_not_run(method, error.detail)
+            return comparison.refused(method, error)
         # A list of parameters is tested whole or not at all.
         left = math.inf if plan.law.listed else max(seconds - setup, seconds / 4)
         async with open_draw(self.request, asked, plan, allowance(self.request)) as opened:
@@ -107,7 +114,7 @@ class Comparison:
                     round(2 * seconds + 1),
                 )
             except _METHOD_FAULTS as error:
-                return comparison.row_not_run(method, error.detail)
+                return comparison.refused(method, error)
             facts = opened.facts()
 
         def judged() -> MethodRow:
@@ -121,5 +128,5 @@ class Comparison:
     def _keep_seed(self, facts: dict[str, Any]) -> None:
         """Where the server picked the first row's seed, the other rows use it too."""
         self.seed = facts["seed"]
-        if getattr(self.asked, "session", None) is None:
+        if self.asked.session is None:
             self.asked = self.asked.model_copy(update={"seed": int(facts["seed"])})

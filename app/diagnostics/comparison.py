@@ -4,9 +4,9 @@ import time
 from dataclasses import dataclass, field, replace
 
 from app.diagnostics.efficiency import Drawn, efficiency
-from app.diagnostics.report import MethodRow, Verdict
+from app.diagnostics.report import Inapplicable, MethodRow, Verdict
 from app.engine.catalogue import Method, applicable_methods
-from app.engine.errors import VariateError
+from app.engine.errors import DrawError, LimitError, VariateError
 from app.engine.plan import Plan
 from app.engine.resolve import Resolved, choose_method
 
@@ -41,6 +41,12 @@ class Clock:
         left = self.seconds - (time.monotonic() - self._started)
         self.rows_left -= 1
         return left * _SHARES / (_SHARES + self.rows_left)
+
+
+def refused(method: Method, error: VariateError) -> MethodRow | Inapplicable:
+    if isinstance(error, LimitError | DrawError):
+        return row_not_run(method, error.detail)
+    return Inapplicable(method=method.name, reason=error.detail)
 
 
 def row_not_run(method: Method, reason: str) -> MethodRow:

@@ -51,6 +51,9 @@ def _masses(first: Law, second: Law, sample: Examined | None) -> tuple[Doubles, 
         return None
     try:
         one, other = reference_for(first), reference_for(second)
+        # A law with no cdf says so here, before it is asked for its quantiles.
+        for each in (one, other):
+            each.cdf(sample.ordered[:1])
         points = np.concatenate([_landmarks(each, sample.ordered) for each in (one, other)])
         # A cut just below each point gives an atom a cell of its own.
         cuts = np.unique(np.append(points, np.nextafter(points, -np.inf)))

@@ -5,13 +5,20 @@ import time
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from app.engine.arrays import Array, Doubles
 from app.engine.budget import checkpoint
+from app.engine.differences import Differences
+from app.engine.distributions.order_statistic import OrderStatistic
 from app.engine.law import Discrete, Law, Univariate
+from app.engine.truncation import Truncated
 
 # How far a computed probability may stray outside [0, 1] and still be taken for one.
 _SLACK = 1e-6
+# A tenth of what the largest sample can resolve.
+_LARGEST_ERROR = 3e-5
+_NO_CDF = "This law has no cdf to test by. Name the law that the sample should follow in 'against'."
 _FIRST_BLOCK, _GROWTH, _LONGEST_BLOCK = 32, 8, 16_384
 _BLOCK_SECONDS = 0.2
 
@@ -31,7 +38,9 @@ class Reference:
         return isinstance(self.law, Discrete)
 
     def cdf(self, x: Array) -> Doubles:
-        found = np.asarray(self.law.reference_cdf(x), np.float64)
+        found = np.asarray(_independent_cdf(self.law, x), np.float64)
+        if np.isnan(found).all():
+            raise NoReferenceError(_NO_CDF)
         if not (np.abs(found - 0.5) <= 0.5 + _SLACK).all():
             raise NoReferenceError("The law's cdf can't be computed at some of the values.")
         return np.clip(found, 0.0, 1.0)
@@ -54,8 +63,32 @@ class Reference:
 
 def reference_for(law: Law | None) -> Reference:
     if not isinstance(law, Univariate):
-        raise NoReferenceError(
-            "This law has no cdf to test the sample by. Name the law that it should follow in "
-            "'against'."
-        )
+        raise NoReferenceError(_NO_CDF)
+    if _is_built_on_a_table(law) and (law.function_error or 0) > _LARGEST_ERROR:
+        raise NoReferenceError("The law's cdf can't be computed accurately enough.")
     return Reference(law)
+
+
+def _parent(law: Univariate) -> Univariate | None:
+    if isinstance(law, OrderStatistic):
+        return law.of
+    return law.base if isinstance(law, Truncated) and not law.listed else None
+
+
+def _is_built_on_a_table(law: Univariate) -> bool:
+    """Whether the law derives its cdf from another's, which is numerical and serves the sampler."""
+    parent = _parent(law)
+    return isinstance(parent, Univariate) and parent.function_error is not None
+
+
+def _independent_cdf(law: Univariate, x: Array) -> Doubles:
+    if _is_built_on_a_table(law):
+        if isinstance(law, OrderStatistic):
+            return np.asarray(special.betainc(law.a, law.b, _independent_cdf(law.of, x)))
+        if isinstance(law, Truncated) and isinstance(law.functions, Differences):
+            ends = np.array([np.nextafter(law.low, -np.inf), law.high])
+            below, up_to = _independent_cdf(law.base, ends)
+            return np.asarray(
+                np.clip((_independent_cdf(law.base, x) - below) / (up_to - below), 0, 1)
+            )
+    return law.reference_cdf(x)

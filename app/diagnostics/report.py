@@ -179,6 +179,13 @@ class MethodRow(BaseModel):
     efficiency: Efficiency | None = fact("Every count, beside theory.", example_of(Efficiency))
 
 
+class Inapplicable(BaseModel):
+    """A method that turned out not to serve the request."""
+
+    method: str = fact("The method's name.", "ars")
+    reason: str = fact("Its refusal.", "The density is not log-concave.")
+
+
 class Spectral(BaseModel):
     """The spectral test in one dimension. Successive outputs lie on parallel planes."""
 

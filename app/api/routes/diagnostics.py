@@ -28,6 +28,7 @@ from app.diagnostics.distance import distance
 from app.diagnostics.efficiency import efficiency, timed_plan
 from app.diagnostics.files.reading import Hints, read_column
 from app.diagnostics.plots import describe
+from app.diagnostics.report import MethodRow
 from app.diagnostics.sampler import examine, examiner_for, resolve_in_time
 from app.diagnostics.verdict import Findings
 from app.engine.errors import LimitError
@@ -90,7 +91,8 @@ async def compare_methods(request: Request, asked: ComparisonRequest) -> dict[st
     clock = comparison.Clock(len(methods), comparison.TOTAL_SECONDS)
     rows = [await run.row(method, clock.next_share()) for method in methods]
     return {
-        "methods": [row.model_dump() for row in rows],
+        "methods": [row.model_dump() for row in rows if isinstance(row, MethodRow)],
+        "inapplicable": [row.model_dump() for row in rows if not isinstance(row, MethodRow)],
         "distribution": plan.resolved.name,
         "params": plan.resolved.params,
         "n": asked.n,

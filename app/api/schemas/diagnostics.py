@@ -13,6 +13,7 @@ from app.diagnostics.report import (
     Distance,
     Efficiency,
     FileFacts,
+    Inapplicable,
     MethodRow,
     Verdict,
     example_of,
@@ -70,12 +71,15 @@ class ComparisonReply(BaseModel):
     """A row for each method."""
 
     methods: list[MethodRow] = fact("The rows, the default method first.", [example_of(MethodRow)])
+    inapplicable: list[Inapplicable] = fact(
+        "The methods that refused this law or generator.", [example_of(Inapplicable)]
+    )
     distribution: str = _as_in(DrawFacts, "distribution")
     params: dict[str, Any] = _as_in(DrawFacts, "params")
     n: int = fact("How many variates were asked of each method.", 100_000)
     seed: int | str | None = fact("The seed of every row; null if no row was drawn.", 42)
     alpha: float = fact("The chance that any row of a correct method fails.", 0.01)
-    alpha_each: float = fact("`alpha`, shared among the rows.", 0.001)
+    alpha_each: float = fact("`alpha`, shared among the methods that were tried.", 0.001)
 
 
 class GeneratorRequest(Fields):
