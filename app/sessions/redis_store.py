@@ -120,7 +120,7 @@ class RedisStore(Store):
     def _commit(self, ledger: Ledger, revisions: dict[str, str]) -> None:
         changes: dict[str, dict[str, Any]] = {name: {} for name in ledger.deleted}
         for write in ledger.writes():
-            receipts = {}
+            receipts: dict[str, str] = {}
             for key, number, record in write.receipts:
                 receipts |= {
                     f"receipt:{key}": record.decode(),

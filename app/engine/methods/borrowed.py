@@ -28,14 +28,17 @@ _LARGEST_COUNT = 10**12
 _R_SCALE = 2.0**27
 
 
-def _numpy_method(valid: str = "all parameters", **facts: Any) -> Callable[[Any], Any]:
+def _numpy_method(
+    valid: str = "all parameters", *, takes_lists: bool = True, **facts: Any
+) -> Callable[[Any], Any]:
     return method(
         NUMPY,
         source="NumPy's Generator, in the version that is installed",
         cost="as in NumPy",
         valid=f"{valid}, on NumPy's generators",
         quick=True,
-        **({"takes_lists": True} | facts),
+        takes_lists=takes_lists,
+        **facts,
     )
 
 
