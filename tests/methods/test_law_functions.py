@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from app.engine.errors import VariateError
-from tests.support.engine import plan
+from tests.support.engine import draw, plan
+from tests.support.fit import assert_fits
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 CHANCES = np.array([0, 1e-200, 1e-12, 1e-3, 0.25, 0.5, 0.6, 0.99, 1])
@@ -40,6 +41,25 @@ def test_moments(law, known):
     expected = [moment if np.isfinite(moment) else np.nan for moment in known.stats("mvsk")]
     found = np.array(list(vars(plan(law).law.moments()).values()), dtype=float)
     np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-50)
+
+
+# So far out, the first term of each series is the whole of it.
+@pytest.mark.parametrize(
+    ("law", "ends", "cdf"),
+    [
+        ("kolmogorov", [25, None], lambda x: -np.expm1(2 * (25**2 - x * x))),
+        (
+            "kolmogorov",
+            [None, 0.02],
+            lambda x: 0.02 / x * np.exp(np.pi**2 / 8 * (0.02**-2 - x**-2)),
+        ),
+        ("laplace", [None, -1e4], lambda x: np.exp(x + 1e4)),
+        ("cauchy", [1e200, None], lambda x: 1 - 1e200 / x),
+        ("linnik(0.7)", [1e40, None], lambda x: 1 - (1e40 / x) ** 0.7),
+    ],
+)
+def test_a_far_tail(law, ends, cdf):
+    assert_fits(draw(law, 20_000, truncate=ends), cdf)
 
 
 def test_a_polynomial_that_cancels_keeps_its_digits():

@@ -1,7 +1,6 @@
 """Kolmogorov's law: the limit of the scaled Kolmogorov-Smirnov distance."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special, stats
@@ -23,8 +22,28 @@ _LEFT_MASS = 1 - float(special.kolmogorov(_SPLIT))
 # The left series is in g = pi^2 / (8 x^2), whose leading term is a gamma density of shape 3/2.
 _LEAST_G = math.pi**2 / (8 * _SPLIT**2)
 _TRIALS = 2 * math.exp(-2 * _SPLIT**2) + 2 * float(special.gammaincc(1.5, _LEAST_G))
-# Outside these the density and the nearer tail are below the least double.
-_BODY = (0.01, 30.0)
+_LOG_LEFT_FACTOR = math.log(math.sqrt(2 * math.pi) * math.pi**2 / 4)
+# Enough for the last bit of the density at the split, where both series are slowest.
+_TERMS = 6
+# Within these, x^2 and its reciprocal are ordinary doubles.
+_REACH = (1e-100, 1e100)
+
+
+def _right_term(n: int, square: Doubles) -> Doubles:
+    return (n + 1) ** 2 * np.exp(-2 * n * (n + 2) * square)
+
+
+def _left_term(n: int, g: Doubles) -> Doubles:
+    if n % 2:
+        return np.exp(-(n * n - 1) * g) / (2 * g)
+    return (n + 1) ** 2 * np.exp(-n * (n + 2) * g)
+
+
+def _log_leading_term(z: Doubles) -> Doubles:
+    """The density is this term, times the alternating series of its side."""
+    x = np.clip(z, *_REACH)
+    left = _LOG_LEFT_FACTOR - 4 * np.log(x) - np.pi**2 / (8 * x * x)
+    return np.where(z > 0, np.where(x < _SPLIT, left, np.log(8 * x) - 2 * x * x), -np.inf)
 
 
 class Kolmogorov(StandardForm):
@@ -50,12 +69,21 @@ class Kolmogorov(StandardForm):
     def default_method(self) -> str:
         return "series"
 
+    def standard_logpdf(self, z: Doubles) -> Doubles:
+        square = np.clip(z, *_REACH) ** 2
+        g = np.pi**2 / (8 * square)
+        rest = sum(
+            (-1) ** n * np.where(z < _SPLIT, _left_term(n, g), _right_term(n, square))
+            for n in range(_TERMS, 0, -1)
+        )
+        return np.asarray(_log_leading_term(z) + np.log1p(rest))
+
     def standard_pdf(self, z: Doubles) -> Doubles:
-        return np.asarray(stats.kstwobign.pdf(np.clip(z, *_BODY)))
+        return np.exp(self.standard_logpdf(z))
 
     def standard_tail(self, z: Doubles, upper: bool) -> Doubles:
         tail = stats.kstwobign.sf if upper else stats.kstwobign.cdf
-        return np.asarray(tail(np.clip(z, *_BODY)))
+        return np.asarray(tail(np.clip(z, *_REACH)))
 
     def standard_quantile(self, p: Doubles, upper: bool) -> Doubles:
         return np.asarray(stats.kstwobign.isf(p) if upper else stats.kstwobign.ppf(p))
@@ -68,20 +96,10 @@ def kolmogorov(params: LocationScale) -> Kolmogorov:
     return Kolmogorov(params.loc, params.scale)
 
 
-def _right_term(n: int, square: Doubles) -> Doubles:
-    return (n + 1) ** 2 * np.exp(-2 * n * (n + 2) * square)
-
-
 def _right_trial(lanes: Lanes) -> Trial:
     u, v = lanes.uniforms(2)
     square = _SPLIT**2 - np.log(u) / 2
     return Trial(np.sqrt(square), under_series(v, square, _right_term), density_evaluations=0)
-
-
-def _left_term(n: int, g: Doubles) -> Doubles:
-    if n % 2:
-        return np.exp(-(n * n - 1) * g) / (2 * g)
-    return (n + 1) ** 2 * np.exp(-n * (n + 2) * g)
 
 
 def _gamma_tail_trial(lanes: Lanes) -> Trial:
@@ -104,13 +122,6 @@ def _by_series(lanes: Lanes) -> Doubles:
     return values
 
 
-def _leading_terms(z: Doubles) -> dict[str, Any]:
-    x = np.clip(z, *_BODY)
-    g = np.pi**2 / (8 * x * x)
-    left = 2 * math.sqrt(2 * math.pi) * g * np.exp(-g) / (x * x)
-    return {"envelope": np.where(x < _SPLIT, left, 8 * x * np.exp(-2 * x * x))}
-
-
 @method("series", source="Devroye 1981", cost=f"{_TRIALS:.4f} trials", takes_lists=True, quick=True)
 def series(law: Kolmogorov) -> Sampler:
     """Rejection that sums only as much of the density's alternating series as settles a trial."""
@@ -120,5 +131,5 @@ def series(law: Kolmogorov) -> Sampler:
         _by_series,
         Expected(trials=_TRIALS, density_evaluations=0.0),
         nanoseconds=120.0,
-        curves=_leading_terms,
+        curves=lambda z: {"envelope": np.exp(_log_leading_term(z))},
     )

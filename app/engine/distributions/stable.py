@@ -21,15 +21,18 @@ from app.engine.kernels.driver import Kernel
 from app.engine.kernels.stable import LINNIK, STABLE, angles
 from app.engine.law import Moments
 from app.engine.methods.compiled import kernel_sampler
-from app.engine.numbers import Number, PerVariate, largest
+from app.engine.numbers import Number, PerVariate, largest, smallest
 from app.engine.parameters import LocationScale
 from app.engine.sampler import Expected, Sampler
 from app.engine.standard_form import StandardForm
+from app.engine.truncation import TruncatedContinuous
 
 _SOURCE = "Chambers, Mallows and Stuck 1976"
 _QUADRATURE_ERROR = 1e-10
 # The integrals round as x does, and near alpha = 1 the bulk lies at a large x.
 _ROUNDING = 2.0**-50
+# Below this the mass spans more magnitudes than an integral of the density can cover.
+_LEAST_ALPHA_FOR_A_DENSITY = 0.05
 
 # Below the least alpha, all but one variate in ten million would be 0 or past a double.
 Index: TypeAlias = Annotated[PerVariate, Number(minimum=1e-10, maximum=2, form="either")]
@@ -40,7 +43,6 @@ class PowerTailed(StandardForm):
     """A law whose tails fall as |x|^-alpha, and whose functions are integrals."""
 
     quantile_is_fast = False
-    tabulate_from = "cdf"
     evaluate: ClassVar[Evaluate]
     # Those at alpha = 2, where the tails are light.
     light_moments: ClassVar[Moments]
@@ -50,11 +52,23 @@ class PowerTailed(StandardForm):
     ) -> None:
         super().__init__(loc, scale, alpha, beta)
         self.alpha, self.beta = alpha, beta
+        self.tabulate_from = "pdf" if smallest(alpha) >= _LEAST_ALPHA_FOR_A_DENSITY else "cdf"
 
     @cached_property
     def function_error(self) -> float:  # type: ignore[override]
         distance = float(largest(angles(self.alpha, self.beta).k))
         return min(1.0, _QUADRATURE_ERROR + _ROUNDING * distance)
+
+    def restricted(self, low: float, high: float) -> TruncatedContinuous | None:
+        if self.listed:
+            return None
+        first, last = self.support
+        part = TruncatedContinuous(self, max(low, first), min(high, last))
+        # The integrals' error is in proportion to the tail, so a far tail does not magnify it.
+        tail = min(self.sf(np.array([low]))[0], self.cdf(np.array([high]))[0])
+        magnified = 2 * self.function_error * np.exp(np.log(tail) - part.log_mass)
+        part.function_error = min(part.function_error or 1.0, max(magnified, self.function_error))
+        return part
 
     def standard_marks(self) -> tuple[float, ...]:
         return 0.0, angles(self.alpha, self.beta).drift
