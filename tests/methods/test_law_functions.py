@@ -1,5 +1,6 @@
 """The functions of the laws that the classical methods bring with them."""
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import stats
@@ -10,10 +11,23 @@ from tests.support.fit import assert_fits
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 CHANCES = np.array([0, 1e-200, 1e-12, 1e-3, 0.25, 0.5, 0.6, 0.99, 1])
+
+
+class Kolmogorov(type(stats.kstwobign)):
+    """SciPy's own density is off by up to 3e-8 near the median. This is Jacobi's theta function."""
+
+    def _pdf(self, x):
+        def cdf(at):
+            return mpmath.jtheta(4, 0, mpmath.exp(-2 * at * at))
+
+        with mpmath.workdps(40):
+            return np.array([float(mpmath.diff(cdf, at)) if at < 30 else 0.0 for at in x])
+
+
 KNOWN = [
     ("cauchy(loc=1, scale=3)", stats.cauchy(1, 3)),
     ("laplace(loc=1, scale=3)", stats.laplace(1, 3)),
-    ("kolmogorov(loc=0, scale=3)", stats.kstwobign(0, 3)),
+    ("kolmogorov(loc=0, scale=3)", Kolmogorov(a=0)(0, 3)),
     ("symmetric_beta(40, loc=1, scale=3)", stats.beta(41, 41, -2, 6)),
     ("symmetric_beta(1e60)", stats.norm(0, 0.5**0.5 * 1e-30)),
     ("polynomial([0, 0, 1, -3, 3, -1])", stats.beta(3, 4)),

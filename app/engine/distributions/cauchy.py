@@ -8,6 +8,7 @@ from app.engine.arrays import Doubles, Flags
 from app.engine.catalogue import distribution, method
 from app.engine.methods.classical import (
     centred,
+    quantile_sampler,
     rejection_cost,
     rejection_sampler,
     standard_sampler,
@@ -56,13 +57,7 @@ def cauchy(params: LocationScale) -> Cauchy:
 @method("inversion", source="Devroye 1986, II.2", cost="1 uniform", takes_lists=True, quick=True)
 def inversion(law: Cauchy) -> Sampler:
     """The tangent of a uniform angle."""
-    return standard_sampler(
-        law.loc,
-        law.scale,
-        lambda lanes: _quantile(lanes.uniform()),
-        Expected(uniforms=1),
-        nanoseconds=15.0,
-    )
+    return quantile_sampler(law, nanoseconds=15.0)
 
 
 def _half_disc_trial(lanes: Lanes) -> Trial:

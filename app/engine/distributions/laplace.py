@@ -7,7 +7,7 @@ import numpy as np
 from app.engine.arrays import Doubles
 from app.engine.catalogue import distribution, method
 from app.engine.law import Moments
-from app.engine.methods.classical import standard_sampler
+from app.engine.methods.classical import quantile_sampler, standard_sampler
 from app.engine.parameters import LocationScale
 from app.engine.sampler import Expected, Sampler
 from app.engine.standard_form import StandardForm
@@ -51,13 +51,7 @@ def laplace(params: LocationScale) -> Laplace:
 @method("inversion", source="Devroye 1986, II.2", cost="1 uniform", takes_lists=True, quick=True)
 def inversion(law: Laplace) -> Sampler:
     """The logarithm of twice the nearer tail of a uniform, with the sign of its side."""
-    return standard_sampler(
-        law.loc,
-        law.scale,
-        lambda lanes: _quantile(lanes.uniform()),
-        Expected(uniforms=1),
-        nanoseconds=8.0,
-    )
+    return quantile_sampler(law, nanoseconds=8.0)
 
 
 def _signed_exponential(lanes: Lanes) -> Doubles:

@@ -32,7 +32,7 @@ _QUADRATURE_ERROR = 1e-10
 # The integrals round as x does, and near alpha = 1 the bulk lies at a large x.
 _ROUNDING = 2.0**-50
 # Below this the mass spans more magnitudes than an integral of the density can cover.
-_LEAST_ALPHA_FOR_A_DENSITY = 0.05
+_LEAST_ALPHA_FOR_A_DENSITY = 0.02
 
 # Below the least alpha, all but one variate in ten million would be 0 or past a double.
 Index: TypeAlias = Annotated[PerVariate, Number(minimum=1e-10, maximum=2, form="either")]
@@ -149,7 +149,7 @@ def _sampler(kernel: Kernel, law: PowerTailed, uniforms: int) -> Sampler:
     return kernel_sampler(
         kernel,
         *(law.loc, law.scale, law.alpha, law.beta, *angles(law.alpha, law.beta)[1:]),
-        nanoseconds=8.0 * uniforms,
+        nanoseconds=5.0 * uniforms,
         expected=Expected(uniforms=uniforms),
     )
 

@@ -11,7 +11,7 @@ from app.engine.law import list_length
 from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.numbers import PerVariate, smallest
 from app.engine.sampler import Expected, Sampler
-from app.engine.standard_form import affine
+from app.engine.standard_form import StandardForm, affine
 from app.engine.uniform.lanes import Lanes
 
 Curves: TypeAlias = Callable[[Doubles], Mapping[str, Doubles]]
@@ -57,6 +57,17 @@ def rejection_sampler(
         expected,
         nanoseconds=TRIAL_NANOSECONDS * (expected.trials or 2.0),
         curves=curves,
+    )
+
+
+def quantile_sampler(law: StandardForm, nanoseconds: float) -> Sampler:
+    """Inversion, for a law with no shape and a quantile function in closed form."""
+    return standard_sampler(
+        law.loc,
+        law.scale,
+        lambda lanes: law.standard_quantile(lanes.uniform(), upper=False),
+        Expected(uniforms=1),
+        nanoseconds=nanoseconds,
     )
 
 
