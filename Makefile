@@ -3,8 +3,9 @@ HOST ?= 127.0.0.1
 PORT ?= 8000
 VENV ?= .venv
 BIN = $(VENV)/bin
+INSTALL = $(BIN)/pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-deep lint format bench pins
+.PHONY: run test test-deep test-integration lint format docs bench pins
 
 run: $(VENV)/.run
 	$(BIN)/python -m app serve --host $(HOST) --port $(PORT)
@@ -17,6 +18,9 @@ test: $(VENV)/.dev
 test-deep: $(VENV)/.dev
 	$(BIN)/pytest -q -n 2 --dist worksteal -m deep $(TESTS)
 
+test-integration: $(VENV)/.integration
+	$(BIN)/pytest -q tests/integration $(TESTS)
+
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -27,23 +31,33 @@ format: $(VENV)/.dev
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
+docs: $(VENV)/.dev
+	$(BIN)/python -m tools.generate
+
+# MKL is a peer only, and has no build for some machines.
 bench: $(VENV)/.dev
+	-$(INSTALL) -c requirements.txt mkl_random==1.5.0
 	$(BIN)/python -m benchmarks $(ONLY)
 
 # After a change to the dependencies in pyproject.toml. It needs uv.
 PIN = uv pip compile --quiet --universal --fork-strategy fewest --python-version 3.11 --no-header --no-annotate
 pins:
 	$(PIN) pyproject.toml -o requirements.txt
-	$(PIN) pyproject.toml --group dev -c requirements.txt -o requirements-dev.txt
+	$(PIN) pyproject.toml --group integration -c requirements.txt -o requirements-integration.txt
+	$(PIN) pyproject.toml --group dev -c requirements-integration.txt -o requirements-dev.txt
 
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Variate needs Python 3.11+")'
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.run: requirements.txt | $(BIN)/python
-	$(BIN)/pip install --quiet --disable-pip-version-check -r requirements.txt
+	$(INSTALL) -r requirements.txt
 	touch $@
 
 $(VENV)/.dev: requirements-dev.txt | $(BIN)/python
-	$(BIN)/pip install --quiet --disable-pip-version-check -r requirements-dev.txt
+	$(INSTALL) -r requirements-dev.txt
 	touch $@ $(VENV)/.run
+
+$(VENV)/.integration: requirements-integration.txt | $(BIN)/python
+	$(INSTALL) -r requirements-integration.txt
+	touch $@ $(VENV)/.dev $(VENV)/.run

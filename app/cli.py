@@ -1,43 +1,95 @@
 """The `variate` command."""
 
 import argparse
+import importlib
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from pydantic import ValidationError
 
 from app import __version__
 
+_SAMPLE_EXAMPLES = """examples:
+  variate sample 'gamma(shape=2.5)' -n 1000000 --seed 1 --format csv -o out.csv
+  variate sample normal --truncate '[2, null]' -n 5
+  variate sample "from_pdf(pdf='exp(-x^4)')" -n 1e8 -o quartic.npy"""
+_INTERRUPTED = 130
 
-def _serve(arguments: argparse.Namespace) -> int:
-    import uvicorn
 
-    from app.engine import catalogue
+def _whole(least: int, most: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and least <= int(text) <= most):
+            raise argparse.ArgumentTypeError(f"must be a whole number from {least} to {most}")
+        return int(text)
 
-    # Once here, so that several workers don't each compile the same kernels.
-    print("Loading kernels. The first start compiles them, which is slow.", file=sys.stderr)
-    catalogue.load()
-    uvicorn.run(
-        "app.main:app",
-        host=arguments.host,
-        port=arguments.port,
-        workers=arguments.workers,
-        access_log=False,
-    )
-    return 0
+    return parse
+
+
+def _describe_serve(serve: argparse.ArgumentParser) -> None:
+    add = serve.add_argument
+    add("--host", default="127.0.0.1", help="the address to bind (default: %(default)s)")
+    add("--port", type=_whole(0, 65_535), default=8000, help="the port (default: %(default)s)")
+    add("--workers", type=_whole(1, 1024), default=1, metavar="N", help="processes (default: 1)")
+
+
+def _describe_sample(sample: argparse.ArgumentParser) -> None:
+    add = sample.add_argument
+    add("distribution", help="a name, or the call form: 'gamma(shape=2.5, scale=2)'")
+    add("-n", help="how many variates (default: 1)")
+    add("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
+    add("--format", help="ndjson, csv, npy or arrow (default: by FILE's suffix, or ndjson)")
+    add("--seed", help="0 to 2^64 - 1 (default: one is picked, and shown)")
+    add("--stream", help="one of the seed's independent streams (default: 0)")
+    add("--offset", help="the index of the first variate (default: 0)")
+    add("--method", help="the algorithm (default: the law's own)")
+    add("--design", help="iid (default), antithetic, latin_hypercube or sobol")
+    add("--generator", help="a name or a call form (default: philox4x32)")
+    add("--truncate", metavar="JSON", help="an interval, such as '[1, null]'")
+    add("--params", metavar="JSON", help="the law's parameters, beside any in the call form")
+    add("--options", metavar="JSON", help="the method's options")
+    add("--generator-params", metavar="JSON", help="the generator's constants")
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="variate", description="Random variates over HTTP.")
+    parser = argparse.ArgumentParser(
+        prog="variate", description="Random variates: right, reproducible and fast."
+    )
     parser.add_argument("--version", action="version", version=f"variate {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    serve = commands.add_parser("serve", help="run the service")
-    serve.add_argument("--host", default="127.0.0.1", help="the address to bind (%(default)s)")
-    serve.add_argument("--port", type=int, default=8000, help="the port (%(default)s)")
-    serve.add_argument("--workers", type=int, default=1, help="worker processes (%(default)s)")
-    serve.set_defaults(run=_serve)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    _describe_serve(
+        commands.add_parser(
+            "serve",
+            help="run the HTTP service",
+            description="Run the HTTP service. The playground is at /, and the API at /docs.",
+            epilog="Settings are VARIATE_* variables, such as VARIATE_STORE and VARIATE_API_KEYS.",
+        )
+    )
+    _describe_sample(
+        commands.add_parser(
+            "sample",
+            help="write variates to a file or a pipe, with no server",
+            description="Write the same variates that the service would give.",
+            epilog=_SAMPLE_EXAMPLES,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+    )
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
-    status: int = arguments.run(arguments)
+    try:
+        status: int = importlib.import_module(f"app.commands.{arguments.command}").run(arguments)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except ValidationError as error:
+        if error.title != "Settings":
+            raise
+        # Not the values themselves: they may be keys or passwords.
+        for fault in error.errors():
+            print(
+                f"variate: VARIATE_{str(fault['loc'][0]).upper()}: {fault['msg']}.", file=sys.stderr
+            )
+        return 2
     return status

@@ -2,9 +2,10 @@
 
 import dataclasses
 import os
+from typing import Annotated, Literal
 
 import platformdirs
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.engine.budget import Limits
@@ -21,8 +22,51 @@ def _default_store() -> str:
     return f"sqlite:///{platformdirs.user_data_path('variate') / 'sessions.db'}"
 
 
+def _listed(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="VARIATE_", frozen=True, env_ignore_empty=True)
+    model_config = SettingsConfigDict(
+        env_prefix="VARIATE_", frozen=True, env_ignore_empty=True, hide_input_in_errors=True
+    )
+
+    api_keys: str = Field(
+        "",
+        pattern=r"^$|[^\s,]",
+        repr=False,
+        description="Keys, separated by commas. With any set, requests must carry one.",
+    )
+    rate_limit: float | None = Field(
+        None, gt=0, description="Requests a second for each key, in each worker process."
+    )
+    cors_origins: str = Field(
+        "", description="Origins whose pages may call the service, separated by commas; or `*`."
+    )
+    log_level: Annotated[Literal["info", "warning", "error"], BeforeValidator(str.lower)] = Field(
+        "info", description="`info` logs each request; `warning` and `error` don't."
+    )
+    drain_seconds: int = Field(
+        25, ge=1, description="How long requests in progress may go on after SIGTERM."
+    )
+
+    max_heavy_requests: int = Field(
+        64, ge=1, description="Heavy requests running or queued in each worker process."
+    )
+    max_work_seconds: float = Field(
+        60.0, gt=0, description="The time to draw one JSON reply, or one chunk of a download."
+    )
+    max_download_seconds: float = Field(
+        20_000.0, gt=0, description="The estimated processor time of one download."
+    )
+    max_stall_seconds: float = Field(
+        120.0, gt=0, description="How long a client may neither send nor read."
+    )
+    slow_client_seconds: float = Field(
+        5.0,
+        gt=0,
+        description="When the service is full, a client this far behind 1 MiB/s loses its place.",
+    )
 
     threads: int = Field(
         default_factory=_usable_cores,
@@ -82,6 +126,12 @@ class Settings(BaseSettings):
     max_idempotency_keys: int = Field(
         1_000, ge=1, description="The latest idempotency keys that each session remembers."
     )
+
+    def accepted_keys(self) -> list[str]:
+        return _listed(self.api_keys)
+
+    def origins(self) -> list[str]:
+        return _listed(self.cors_origins)
 
     def limits(self) -> Limits:
         return Limits(

@@ -6,16 +6,20 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from fastapi import APIRouter, FastAPI
+from starlette.middleware.cors import CORSMiddleware
 
 from app import __version__
-from app.api import problems, routes
+from app.api import openapi, problems, routes
+from app.api.download import SCALAR_FACTS, header_name
+from app.api.gate.middleware import Gate
+from app.api.routing import Shortcut
 from app.api.service import Service
 from app.engine import catalogue
 from app.settings import Settings
 
 
 def _routers() -> list[APIRouter]:
-    """The `router` of each module in `routes`. They are tried in order, so the busiest is first."""
+    """The `router` of each module in `routes`, with sampling first, as the docs show them."""
     names = [found.name for found in pkgutil.iter_modules(routes.__path__)]
     names.sort(key=lambda name: name != "sample")
     return [importlib.import_module(f"{routes.__name__}.{name}").router for name in names]
@@ -37,9 +41,26 @@ def create_app(settings: Settings) -> FastAPI:
         docs_url=None,
         redoc_url=None,
         lifespan=lifespan,
+        license_info={"name": "MIT", "identifier": "MIT"},
+        separate_input_output_schemas=False,
+        redirect_slashes=False,
+        telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.service = service
     problems.install(app)
-    for router in _routers():
+    openapi.install(app)
+    routers = _routers()
+    for router in routers:
         app.include_router(router)
+    app.add_middleware(Shortcut, routers=routers)
+    app.add_middleware(Gate, service=service)
+    if settings.origins():
+        # Outside the gate: a preflight carries no key, and a page must be able to read a refusal.
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.origins(),
+            allow_methods=["GET", "POST", "DELETE"],
+            allow_headers=["Authorization", "Idempotency-Key", "X-Request-Id"],
+            expose_headers=[*map(header_name, SCALAR_FACTS), "Retry-After", "X-Request-Id"],
+        )
     return app

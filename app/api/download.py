@@ -14,8 +14,10 @@ from starlette.types import Receive, Scope, Send
 
 from app.api.drawing import OpenDraw
 from app.api.formats import Encoder, Piece
+from app.api.gate.exchange import Exchange, exchange_of
 from app.api.workers import Workers, watching_client
 from app.engine.errors import AbandonedError, VariateError
+from app.engine.uniform.tally import Tally
 
 logger = logging.getLogger("variate")
 
@@ -50,7 +52,7 @@ class Download(Response):
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async with self._opening as opened:
             with watching_client(receive) as abandoned:
-                async with aclosing(self._pieces(opened, abandoned)) as pieces:
+                async with aclosing(self._pieces(opened, exchange_of(scope), abandoned)) as pieces:
                     # The first chunk precedes the status, so a draw that fails at once is a 422.
                     first = await anext(pieces, b"")
                     await send(
@@ -69,22 +71,29 @@ class Download(Response):
                         return
                     except VariateError as error:
                         # With the reply left unfinished, the server drops the connection.
-                        logger.warning("A download was aborted: %r", error.detail)
+                        extra = {"request_id": exchange_of(scope).id}
+                        logger.warning("A download was aborted: %s", error.detail, extra=extra)
                         return
         # Only now, so that a client that has the whole reply finds its session free.
         await _send_body(send, self._encoder.tail(), more=False)
 
-    async def _pieces(self, opened: OpenDraw, abandoned: Event) -> AsyncGenerator[Piece, None]:
+    async def _pieces(
+        self, opened: OpenDraw, exchange: Exchange, abandoned: Event
+    ) -> AsyncGenerator[Piece, None]:
         def produce(chunk: range) -> Piece:
             if chunk.start == 0 and chunk.stop < opened.draw.n:
                 opened.draw.foresee_overflow()
-            return self._encoder.encode(opened.values(chunk), opened.draw.offset + chunk.start)
+            tally = Tally()
+            values = opened.values(chunk, tally)
+            exchange.metrics.drawn(opened.draw.plan, tally)
+            return self._encoder.encode(values, opened.draw.offset + chunk.start)
 
         chunks = opened.draw.chunks(self._encoder.numbers_in_a_chunk)
         if opened.is_quick:
             for chunk in chunks:
                 yield self._workers.inline(partial(produce, chunk))
             return
+        exchange.heavy()
         seekable = opened.draw.source.seekable
         ahead = min(self._workers.threads + 1, _MOST_CHUNKS_AHEAD) if seekable else 1
         pending: deque[asyncio.Future[Piece]] = deque()

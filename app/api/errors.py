@@ -26,3 +26,27 @@ class MethodNotAllowedError(VariateError):
 class InternalError(VariateError):
     kind = "internal-error"
     title = "The service failed"
+
+
+class UnauthorizedError(VariateError):
+    kind = "unauthorized"
+    title = "A valid key is needed"
+
+
+class RequestTimeoutError(VariateError):
+    kind = "request-timeout"
+    title = "The request came too slowly"
+
+
+class OverloadedError(VariateError):
+    kind = "overloaded"
+    title = "The service is busy"
+
+
+class RateLimitedError(VariateError):
+    kind = "rate-limited"
+    title = "Too many requests"
+
+    def __init__(self, detail: str, retry_after: int) -> None:
+        super().__init__(detail)
+        self.retry_after = retry_after

@@ -8,7 +8,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
-from app.api.errors import InternalError, MethodNotAllowedError, NotFoundError
+from app.api.errors import MethodNotAllowedError, NotFoundError
 from app.api.jsontext import dumps
 from app.api.schemas.problem import Problem
 from app.engine.errors import InvalidRequestError, VariateError
@@ -22,6 +22,7 @@ _STATUSES = {
     "unauthorized": 401,
     "not-found": 404,
     "method-not-allowed": 405,
+    "request-timeout": 408,
     "session-busy": 409,
     "body-too-large": 413,
     "rate-limited": 429,
@@ -42,8 +43,12 @@ def problem_reply(error: VariateError, headers: Mapping[str, str] | None = None)
         "detail": error.detail,
         "errors": [{"pointer": fault.pointer, "detail": fault.detail} for fault in faults],
     }
-    retry = {"Retry-After": "1"} if status in _WORTH_RETRYING else {}
-    return Response(dumps(content), status, {**retry, **(headers or {})}, MEDIA_TYPE)
+    reply = Response(dumps(content), status, headers, MEDIA_TYPE)
+    if status in _WORTH_RETRYING:
+        reply.headers["Retry-After"] = str(getattr(error, "retry_after", 1))
+    if status == 401:
+        reply.headers["WWW-Authenticate"] = "Bearer"
+    return reply
 
 
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
@@ -52,9 +57,7 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 
 def install(app: FastAPI) -> None:
-    @app.exception_handler(VariateError)
-    async def refused(_: Request, error: VariateError) -> Response:
-        return problem_reply(error)
+    """Answer the router's own errors as problems. The gate answers all others."""
 
     @app.exception_handler(HTTPException)
     async def not_routed(request: Request, error: HTTPException) -> Response:
@@ -68,9 +71,3 @@ def install(app: FastAPI) -> None:
                 f"{path} does not take {request.method}. Use {allowed}."
             )
         return problem_reply(problem, error.headers)
-
-    @app.exception_handler(Exception)
-    async def failed(_: Request, __: Exception) -> Response:
-        return problem_reply(
-            InternalError("This is a fault in the service; its log has the cause.")
-        )

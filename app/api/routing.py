@@ -1,15 +1,17 @@
 """Routes whose input is read by our own rules, with FastAPI describing them."""
 
 import inspect
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine, Iterable
 from typing import Any, TypeAlias, get_args
 
 from fastapi import APIRouter, params
 from fastapi.routing import APIRoute
 from starlette.requests import Request
 from starlette.responses import Response
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.errors import BodyTooLargeError
+from app.api.gate.exchange import exchange_of
 from app.api.jsontext import JsonReply, loads
 from app.api.service import service_of
 from app.engine.errors import AbandonedError, InvalidRequestError
@@ -48,6 +50,32 @@ class StrictRoute(APIRoute):
             return JsonReply(reply, self.status_code or 200)
 
         return handle
+
+
+class Shortcut:
+    """Takes a request for a fixed path straight to its route.
+
+    FastAPI's way there, through nested routers and exit stacks, costs as much as a small draw.
+    """
+
+    def __init__(self, app: ASGIApp, routers: Iterable[APIRouter]) -> None:
+        self._app = app
+        self._routes = {
+            (method, route.path): (route, route.get_route_handler())
+            for router in routers
+            for route in router.routes
+            if isinstance(route, StrictRoute) and "{" not in route.path
+            for method in route.methods or ()
+        }
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        found = self._routes.get((scope.get("method", ""), scope.get("path", "")))
+        if found is None:
+            await self._app(scope, receive, send)
+        else:
+            scope["route"], handle = found
+            reply = await handle(Request(scope, receive))
+            await reply(scope, receive, send)
 
 
 def new_router(tag: str) -> APIRouter:
@@ -110,9 +138,9 @@ async def read_body(request: Request) -> bytes:
     most = service_of(request).settings.max_body_bytes
     declared = request.headers.get("content-length", "")
     too_large = declared.isdecimal() and int(declared) > most
-    pieces, size = [], 0
+    pieces, size, slot = [], 0, None
     while not too_large:
-        message = await request.receive()
+        message = await (slot.wait_for_client(request.receive()) if slot else request.receive())
         if message["type"] == "http.disconnect":
             raise AbandonedError("The client left before it had sent the body.")
         pieces.append(message.get("body", b""))
@@ -120,4 +148,7 @@ async def read_body(request: Request) -> bytes:
         too_large = size > most
         if not too_large and not message.get("more_body"):
             return b"".join(pieces)
+        if size > _LARGEST_QUICK_BODY:
+            slot = exchange_of(request.scope).heavy()
+            slot.moved(len(pieces[-1]))
     raise BodyTooLargeError(f"A body has at most {most:,} bytes. Send less.")

@@ -1,19 +1,24 @@
 """Threads for the work that would block the event loop."""
 
 import asyncio
+import os
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from threading import Event
 from typing import TypeVar
 
 from starlette.requests import Request
 from starlette.types import Receive
 
+from app.api.gate.exchange import exchange_of
 from app.engine.budget import Budget
 from app.settings import Settings
 
 Result = TypeVar("Result")
+
+_NICENESS = 5
 
 
 @contextmanager
@@ -34,16 +39,24 @@ def watching_client(receive: Receive) -> Iterator[Event]:
         abandoned.set()
 
 
+def _yield_to_the_event_loop() -> None:
+    """Lower this thread's priority, which on Linux is its own and not the process's."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(_NICENESS)
+
+
 class Workers:
     def __init__(self, settings: Settings) -> None:
         self.threads = settings.threads
-        self._limits = settings.limits()
+        self._limits, self._seconds = settings.limits(), settings.max_work_seconds
         # Two pools, so that the short chunks of downloads never queue behind a long set-up.
-        self._jobs = ThreadPoolExecutor(max(2, self.threads), "job")
-        self._chunks = ThreadPoolExecutor(self.threads, "chunk")
+        self._jobs = ThreadPoolExecutor(max(4, self.threads), "job", _yield_to_the_event_loop)
+        self._chunks = ThreadPoolExecutor(self.threads, "chunk", _yield_to_the_event_loop)
 
     async def job(self, request: Request, work: Callable[[], Result]) -> Result:
         """Run one request's heavy work, which stops at a checkpoint if the client leaves."""
+        exchange_of(request.scope).heavy()
         with watching_client(request.receive) as abandoned:
             return await self._submit(self._jobs, work, abandoned)
 
@@ -59,7 +72,7 @@ class Workers:
         self, pool: ThreadPoolExecutor, work: Callable[[], Result], abandoned: Event
     ) -> asyncio.Future[Result]:
         def within_budget() -> Result:
-            with Budget(self._limits, abandoned=abandoned) as budget:
+            with Budget(self._limits, self._seconds, abandoned=abandoned) as budget:
                 budget.check()
                 return work()
 

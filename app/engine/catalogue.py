@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
+
 from app.engine.errors import UnknownNameError
 from app.engine.fields import Fields
 from app.engine.law import Law
@@ -37,7 +39,8 @@ class Distribution:
 
     def methods(self) -> list["Method"]:
         """Its methods, whatever their range, with the default of its example first."""
-        law = self.build(self.params.parse(self.example))
+        with np.errstate(all="ignore"):
+            law = self.build(self.params.parse(self.example))
         return _default_first(law, methods_of(type(law)).values())
 
 

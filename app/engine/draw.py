@@ -9,6 +9,7 @@ import numpy as np
 from app.engine.arrays import LARGEST_DOUBLE, LARGEST_SAFE_INTEGER, Array, Ragged, Values, join
 from app.engine.budget import checkpoint
 from app.engine.errors import DrawError, InvalidRequestError
+from app.engine.kernels.philox import MOST_VARIATES
 from app.engine.law import Continuous
 from app.engine.plan import Plan
 from app.engine.uniform.lanes import Source, Span
@@ -21,6 +22,8 @@ _NUMBERS_IN_A_BLOCK = 65_536
 # A compiled kernel this fast keeps to the cache by itself, and is handed longer blocks.
 _KERNEL_NANOSECONDS = 20.0
 _LONGEST_KERNEL_BLOCK = 2**20
+# A call to NumPy costs about as much as this many of its items, however few it has.
+_OVERHEAD_IN_VARIATES = 2_000
 _LONGEST_CHUNK_NANOSECONDS = 20e6
 _CHANCE_WORTH_A_WARNING = 1e-6
 
@@ -37,6 +40,28 @@ def check_count(plan: Plan, n: int) -> None:
             f"A list of parameters has one value for each variate: the lists hold {listed:,}, "
             f"and 'n' is {n:,}. Make them equal.",
             "n",
+        )
+
+
+def rough_nanoseconds(plan: Plan, n: int) -> float:
+    """The time to draw `n` variates with the default generator."""
+    sampler = plan.sampler
+    n += sampler.group if sampler.whole_groups else 0
+    n += 0 if sampler.nanoseconds <= _KERNEL_NANOSECONDS else _OVERHEAD_IN_VARIATES
+    return n * sampler.nanoseconds
+
+
+def check_offset(source: Source, offset: int, n: int) -> None:
+    if offset and not source.seekable:
+        raise InvalidRequestError(
+            "This generator can't start at an offset. Use a session to continue its sequence, or "
+            "the default generator.",
+            "offset",
+        )
+    if offset + n > MOST_VARIATES:
+        raise InvalidRequestError(
+            "A stream ends after 2^53 variates. Lower 'offset' or 'n', or use another 'stream'.",
+            "offset",
         )
 
 
@@ -60,10 +85,7 @@ class Draw:
 
     @property
     def nanoseconds(self) -> float:
-        """A rough time for the whole draw."""
-        sampler = self.plan.sampler
-        count = self.n + (sampler.group if sampler.whole_groups else 0)
-        return count * sampler.nanoseconds * self.source.slowdown
+        return rough_nanoseconds(self.plan, self.n) * self.source.slowdown
 
     def foresee_overflow(self) -> None:
         """Warn of values past a double before they are drawn, where the law can tell."""

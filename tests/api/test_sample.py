@@ -195,5 +195,4 @@ def test_only_large_requests_use_a_thread():
     with InProcess() as client:
         client.app.state.service.workers.close()
         assert len(client.sample(distribution="gamma(2.5)", n=100)["values"]) == 100
-        with pytest.raises(RuntimeError, match="after shutdown"):
-            client.sample(distribution="gamma(2.5)", n=100_000)
+        problem(client.post("/sample", json={"distribution": "gamma(2.5)", "n": 100_000}), 500)

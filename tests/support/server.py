@@ -23,11 +23,11 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def wait_until(condition, seconds=30, what="the condition"):
+def wait_until(condition, seconds=30, what="the condition", interval=0.02):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, f"Gave up waiting for {what}."
-        time.sleep(0.02)
+        time.sleep(interval)
     return result
 
 
@@ -87,3 +87,13 @@ def running_server(
                 yield server
             finally:
                 server.kill()
+
+
+def cpu_seconds(server):
+    return sum(server.processes()[0].cpu_times()[:2])
+
+
+def is_idle(server):
+    before = cpu_seconds(server)
+    time.sleep(0.3)
+    return cpu_seconds(server) - before < 0.015

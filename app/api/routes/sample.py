@@ -1,5 +1,6 @@
 """Variates: in one JSON reply, or as a download."""
 
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import Query
@@ -10,6 +11,8 @@ from app.api.download import Download
 from app.api.drawing import Allowance, OpenDraw, make_plan, open_draw
 from app.api.formats import ENCODERS, negotiate
 from app.api.formats.text import json_array
+from app.api.gate.exchange import exchange_of
+from app.api.gate.metrics import Metrics
 from app.api.jsontext import JsonReply, dumps
 from app.api.problems import documented
 from app.api.routing import has_large_body, new_router
@@ -22,6 +25,7 @@ from app.api.schemas.sampling import (
 )
 from app.api.service import service_of
 from app.engine.errors import InvalidRequestError
+from app.engine.uniform.tally import Tally
 
 router = new_router("Sampling")
 
@@ -50,15 +54,17 @@ async def sample(request: Request, asked: SampleRequest) -> Response:
     )
     plan = await make_plan(request, asked)
     async with open_draw(request, asked, plan, allowance) as opened:
+        reply = partial(_reply, opened, exchange_of(request.scope).metrics)
         if opened.is_quick and not has_large_body(request):
-            return JsonReply(service.workers.inline(lambda: _reply(opened)))
-        return JsonReply(await service.workers.job(request, lambda: _reply(opened)))
+            return JsonReply(service.workers.inline(reply))
+        return JsonReply(await service.workers.job(request, reply))
 
 
-def _reply(opened: OpenDraw) -> bytes:
-    law = opened.draw.plan.law
+def _reply(opened: OpenDraw, metrics: Metrics) -> bytes:
+    law, tally = opened.draw.plan.law, Tally()
     chunks = opened.draw.chunks(ENCODERS["ndjson"].numbers_in_a_chunk)
-    values = b",".join([json_array(opened.values(chunk), law)[1:-1] for chunk in chunks])
+    values = b",".join([json_array(opened.values(chunk, tally), law)[1:-1] for chunk in chunks])
+    metrics.drawn(opened.draw.plan, tally)
     return b"".join([b'{"values":[', values, b"],", dumps(opened.facts())[1:]])
 
 

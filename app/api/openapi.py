@@ -1,0 +1,102 @@
+"""The OpenAPI document, finished so that clients can be generated from it."""
+
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI
+
+from app.api.download import SCALAR_FACTS, header_name
+from app.api.gate.access import is_public
+from app.api.problems import MEDIA_TYPE
+from app.api.schemas.sampling import DrawFacts
+
+_PROBLEM = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+# Any route that needs a key can give these, whatever else it declares.
+_COMMON_PROBLEMS = (401, 422, 429, 503)
+_BODY_PROBLEMS = (400, 408, 413)
+_RETRY_AFTER = {"description": "Seconds to wait.", "schema": {"type": "integer"}}
+_PHRASES = {
+    400: "The body can't be read.",
+    401: "The key is missing or wrong.",
+    404: "There is no such session or catalogue entry.",
+    408: "The body came too slowly.",
+    409: "The session is busy.",
+    413: "The body is too large.",
+    422: "Something is wrong with the request: `errors` says where.",
+    429: "The key is over its rate limit.",
+    503: "The service is full, or the session store is down.",
+}
+_GAMMA = {"distribution": "gamma", "params": {"shape": 2.5}}
+_BODY_EXAMPLES: dict[str, Any] = {
+    "sample": _GAMMA | {"n": 5, "seed": 42},
+    "download": _GAMMA | {"n": 1000, "seed": 42, "format": "csv"},
+    "evaluate": _GAMMA | {"function": "cdf", "at": [1, 2.5]},
+    "create_session": {"seed": 42},
+    "reset_session": {},
+    "spawn_sessions": {"count": 2},
+    "diagnose": _GAMMA | {"seed": 42},
+    "compare_methods": {"distribution": "poisson(mean=10)", "n": 10_000, "seed": 42},
+    "test_generator": {"generator": "randu", "n": 100_000, "seed": 1},
+    "test_data": "value\n" + "".join(f"{0.02 * k * (1 + k % 3):.2f}\n" for k in range(1, 26)),
+}
+
+
+def install(app: FastAPI) -> None:
+    generate = app.openapi
+
+    def finished() -> dict[str, Any]:
+        if app.openapi_schema is None:
+            _finish(generate())
+        return generate()
+
+    app.openapi = finished  # type: ignore[method-assign]
+
+
+def _finish(document: dict[str, Any]) -> None:
+    components = document["components"]
+    components["securitySchemes"] = {
+        "bearer": {
+            "type": "http",
+            "scheme": "bearer",
+            "description": "Needed only where the service is run with `VARIATE_API_KEYS`.",
+        }
+    }
+    for unused in ("HTTPValidationError", "ValidationError"):
+        components["schemas"].pop(unused, None)
+    for schema in components["schemas"].values():
+        for field in schema.get("properties", {}).values():
+            # Generators would name a type after each title, and the names would clash.
+            field.pop("title", None)
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            _finish_operation(operation, needs_key=not is_public(path))
+            if path == "/sample/stream":
+                operation["responses"]["200"]["headers"] = _download_headers()
+
+
+def _finish_operation(operation: dict[str, Any], *, needs_key: bool) -> None:
+    operation["summary"] = operation["operationId"].replace("_", " ").capitalize()
+    replies = operation["responses"]
+    statuses = {int(status) for status in replies if int(status) >= HTTPStatus.BAD_REQUEST}
+    if needs_key:
+        operation["security"] = [{}, {"bearer": []}]
+    statuses.update(_COMMON_PROBLEMS if needs_key else (422,))
+    if "requestBody" in operation:
+        statuses.update(_BODY_PROBLEMS)
+        for content in operation["requestBody"]["content"].values():
+            content["example"] = _BODY_EXAMPLES[operation["operationId"]]
+    for status in sorted(statuses):
+        replies.pop(str(status), None)
+        replies[str(status)] = {"description": _PHRASES[status], "content": _PROBLEM}
+        if status in (409, 429, 503):
+            replies[str(status)]["headers"] = {"Retry-After": _RETRY_AFTER}
+
+
+def _download_headers() -> dict[str, Any]:
+    return {
+        header_name(fact): {
+            "description": DrawFacts.model_fields[fact].description,
+            "schema": {"type": "string"},
+        }
+        for fact in SCALAR_FACTS
+    }

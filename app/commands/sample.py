@@ -1,0 +1,96 @@
+"""`variate sample`: the engine with no server, giving the bytes that a download would."""
+
+import argparse
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from tqdm import tqdm
+
+from app.api.formats import ENCODERS
+from app.api.schemas.sampling import DownloadQuery, DownloadRequest
+from app.engine.budget import Budget
+from app.engine.draw import Draw, check_offset
+from app.engine.errors import InvalidRequestError, VariateError
+from app.engine.plan import Planner
+from app.engine.uniform.generators import seeded
+from app.settings import Settings
+
+_SUFFIXES = {".jsonl": "ndjson", ".arrows": "arrow"} | {f".{name}": name for name in ENCODERS}
+_BINARY = ("npy", "arrow")
+# What a shell reports for a writer that SIGPIPE ended.
+_CLOSED_PIPE = 141
+
+
+def run(arguments: argparse.Namespace) -> int:
+    given = {name: getattr(arguments, name, None) for name in DownloadQuery.model_fields}
+    try:
+        query = DownloadQuery.parse(
+            {name: text for name, text in given.items() if text is not None}
+        )
+        _write(query.as_request(), arguments.output)
+    except VariateError as error:
+        _say(error.detail)
+        return 2
+    except BrokenPipeError:
+        # Or Python would complain again as it flushed standard output on the way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _CLOSED_PIPE
+    except OSError as error:
+        _say(f"Can't write {arguments.output or 'the output'}: {error.strerror}.")
+        return 1
+    return 0
+
+
+def _say(message: str) -> None:
+    print(f"variate: {message}", file=sys.stderr)
+
+
+def _write(asked: DownloadRequest, path: Path | None) -> None:
+    format_name = asked.format or _SUFFIXES.get(path.suffix.lower() if path else "", "ndjson")
+    if path is None and format_name in _BINARY and sys.stdout.isatty():
+        raise InvalidRequestError(f"{format_name} is binary. Give -o FILE, or pipe it.")
+    limits = Settings().limits()
+    plan = Planner(limits).plan(asked, asked.design)
+    origin = seeded(asked.generator, asked.generator_params, asked.seed, asked.stream)
+    check_offset(origin.source, asked.offset, asked.n)
+    draw = Draw(plan, origin.source, asked.n, asked.offset)
+    encoder = ENCODERS[format_name](plan.law, asked.n)
+    if asked.seed is None:
+        _say(f"seed {origin.seed}")
+    # Shown only on a terminal, and not where the values themselves are going to it.
+    hidden = not sys.stderr.isatty() or (path is None and sys.stdout.isatty())
+    progress = tqdm(total=asked.n, unit=" variates", unit_scale=True, disable=hidden)
+    with Budget(limits), _opened(path) as output, progress:
+        output.write(encoder.head())
+        for chunk in draw.chunks(encoder.numbers_in_a_chunk):
+            output.write(encoder.encode(draw.values(chunk), asked.offset + chunk.start))
+            progress.update(len(chunk))
+        output.write(encoder.tail())
+        output.flush()
+    if plan.sampler.error_bound is not None:
+        _say(f"the method is approximate, with error at most {plan.sampler.error_bound:.2g}")
+    for warning in (*origin.warnings, *draw.warnings):
+        _say(f"warning: {warning}")
+
+
+@contextmanager
+def _opened(path: Path | None) -> Iterator[BinaryIO]:
+    """A file appears only once it is whole, so a failure neither spoils nor fakes one."""
+    if path is None:
+        yield sys.stdout.buffer
+    elif path.exists() and not path.is_file():
+        with path.open("wb") as device:
+            yield device
+    else:
+        path = path.resolve()
+        partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+        try:
+            with partial.open("xb") as file:
+                yield file
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)

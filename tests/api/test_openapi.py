@@ -1,0 +1,54 @@
+"""The OpenAPI document describes everything, and its examples work."""
+
+import pytest
+
+
+@pytest.fixture(scope="module")
+def document(client):
+    return client.get("/openapi.json").json()
+
+
+def operations(document):
+    for path, methods in document["paths"].items():
+        for method, operation in methods.items():
+            yield path, method, operation
+
+
+def test_every_field_has_a_description_and_an_example(document):
+    lacking = [
+        f"{name}.{field}"
+        for name, schema in document["components"]["schemas"].items()
+        for field, about in schema.get("properties", {}).items()
+        if not (about.get("description") and about.get("examples"))
+    ]
+    lacking += [
+        f"{path} {parameter['name']}"
+        for path, _, operation in operations(document)
+        for parameter in operation.get("parameters", [])
+        if not (parameter.get("description") and parameter["schema"].get("examples"))
+    ]
+    assert not lacking
+
+
+def test_every_operation_is_described_and_has_typed_problems(document):
+    for path, _, operation in operations(document):
+        assert operation["description"], path
+        assert len(operation["operationId"]) <= 20, path
+        for status, reply in operation["responses"].items():
+            assert int(status) < 400 or list(reply["content"]) == ["application/problem+json"]
+
+
+def test_every_route_works_with_its_examples(client, document):
+    for path, method, operation in operations(document):
+        given = {"query": {}, "path": {}, "header": {}}
+        for parameter in operation.get("parameters", []):
+            if parameter["required"]:
+                given[parameter["in"]][parameter["name"]] = parameter["schema"]["examples"][0]
+        if "id" in given["path"]:
+            given["path"]["id"] = client.post("/sessions", json={}).json()["id"]
+        body = {}
+        for media_type, content in operation.get("requestBody", {}).get("content", {}).items():
+            body = {"json" if media_type == "application/json" else "content": content["example"]}
+        reply = client.request(method, path.format(**given["path"]), params=given["query"], **body)
+        assert str(reply.status_code) in operation["responses"]
+        assert reply.is_success, (path, reply.text)

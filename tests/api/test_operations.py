@@ -1,0 +1,112 @@
+"""Metrics, the log and shutdown, on real servers."""
+
+import json
+import signal
+
+import httpx
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.support.engine import cost
+from tests.support.server import running_server, wait_until
+
+KEY = "a-secret-key"
+AUTHORIZED = {"Authorization": f"Bearer {KEY}"}
+
+
+@pytest.fixture(scope="module")
+def two_workers():
+    with running_server("--workers", "2", VARIATE_API_KEYS=KEY) as server:
+        wait_until(lambda: server.log.read_text().count("startup complete") == 2, 120)
+        server.http.headers.update(AUTHORIZED)
+        yield server
+
+
+def scraped(server):
+    families = text_string_to_metric_families(server.http.get("/metrics").text)
+    return [sample for family in families for sample in family.samples]
+
+
+def metric(server, name, **labels):
+    found = [each for each in scraped(server) if each.name == f"variate_{name}"]
+    return sum(each.value for each in found if labels.items() <= each.labels.items())
+
+
+def log_lines(server):
+    return [json.loads(line) for line in server.log.read_text().splitlines()]
+
+
+def test_metrics_add_up_over_workers(two_workers):
+    asked = {"distribution": "gamma(1)", "n": 500, "seed": 1}
+    workers = [each for each in two_workers.processes() if "spawn_main" in " ".join(each.cmdline())]
+    assert len(workers) == 2
+    # With one worker paused the other must answer, so both take a share.
+    for paused in workers:
+        paused.suspend()
+        try:
+            for _ in range(3):
+                httpx.post(
+                    f"{two_workers.url}/sample", json=asked, headers=AUTHORIZED
+                ).raise_for_status()
+        finally:
+            paused.resume()
+    wait_until(lambda: metric(two_workers, "requests_total", route="/sample", status="200") == 6)
+    assert metric(two_workers, "request_seconds_count", route="/sample") == 6
+    assert metric(two_workers, "variates_total", method="marsaglia_tsang") == 3000
+    assert (
+        metric(two_workers, "trials_total", method="marsaglia_tsang")
+        == 6 * cost("gamma(1)", 500).trials
+    )
+
+
+def test_metrics_cover_the_cache_and_sessions(two_workers):
+    before = metric(two_workers, "sessions")
+    two_workers.http.post("/sessions", json={})
+    for _ in range(3):
+        two_workers.http.get("/sample/stream?distribution=poisson(1e8)&method=alias")
+    assert metric(two_workers, "sessions") == before + 1
+    assert metric(two_workers, "setup_cache_misses_total") >= 1
+    assert metric(two_workers, "setup_cache_hits_total") >= 1
+    assert metric(two_workers, "setup_cache_bytes") > 10**6
+
+
+def test_users_text_makes_no_new_series(two_workers):
+    for index in range(3):
+        two_workers.http.get(f"/nowhere-{index}")
+        two_workers.http.get(f"/distributions/nowhere-{index}")
+    assert "nowhere" not in two_workers.http.get("/metrics").text
+
+
+def test_the_log_has_request_ids_and_no_secrets(two_workers):
+    http = two_workers.http
+    session = http.post("/sessions", json={}).json()["id"]
+    http.get(f"/sessions/{session}")
+    http.get(f"/sample/stream?distribution=normal&session={session}")
+    http.get("/distributions/x%0A%7B%22forged%22:1%7D", headers={"X-Request-Id": '"forged'})
+    reply = http.get(f"/sessions/{session}/nothing", headers={"X-Request-Id": "trace-7"})
+    assert reply.headers["x-request-id"] == "trace-7"
+    (line,) = wait_until(
+        lambda: [each for each in log_lines(two_workers) if each.get("request_id") == "trace-7"]
+    )
+    assert line["status"] == 404
+    assert any(each.get("route") == "/sessions/{id}" for each in log_lines(two_workers))
+    for secret in (KEY, session, "forged"):
+        assert secret not in two_workers.log.read_text()
+
+
+def test_sigterm_lets_a_download_finish_and_aborts_one_that_overstays():
+    target = "/sample/stream?distribution=normal&format=npy&n="
+    with (
+        running_server(VARIATE_DRAIN_SECONDS="3") as server,
+        server.http.stream("GET", target + "1e7") as short,
+        server.http.stream("GET", target + "1e10") as long,
+    ):
+        server.process.send_signal(signal.SIGTERM)
+        wait_until(lambda: "Waiting for connections" in server.log.read_text())
+        assert len(short.read()) == 128 + 8 * 10**7
+        with pytest.raises(httpx.ConnectError):
+            server.http.get("/health")
+        server.process.wait(30)
+        with pytest.raises(httpx.TransportError):
+            long.read()
+        assert not any("traceback" in line for line in log_lines(server))
