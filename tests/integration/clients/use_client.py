@@ -1,0 +1,33 @@
+"""What a Python user does with a client generated from the OpenAPI document."""
+
+import io
+import json
+import sys
+
+from variate_client import AuthenticatedClient, models
+from variate_client.api.diagnostics import diagnose, test_data
+from variate_client.api.sampling import download_by_url, sample
+from variate_client.api.sessions import create_session, get_session
+from variate_client.types import File
+
+url, key = sys.argv[1:]
+law = "gamma(shape=2.5)"
+
+with AuthenticatedClient(url, token=key) as client:
+    drawn = sample.sync(client=client, body=models.SampleRequest(distribution=law, n=4, seed=1))
+
+    session = create_session.sync(client=client, body=models.SessionRequest(seed=1))
+    asked = models.SampleRequest(distribution=law, n=2, session=session.id)
+    continued = [value for _ in range(2) for value in sample.sync(client=client, body=asked).values]
+    offset = get_session.sync(session.id, client=client).offset
+
+    report = diagnose.sync(client=client, body=models.DiagnosticRequest(distribution=law, seed=1))
+    refused = sample.sync(client=client, body=models.SampleRequest(distribution="nromal"))
+    assert isinstance(refused, models.Problem)
+
+    file = download_by_url.sync_detailed(client=client, distribution=law, n=500, seed=1).content
+    tested = test_data.sync(client=client, distribution=law, body=File(io.BytesIO(file)))
+    assert (tested.n, tested.passed) == (500, True)
+
+found = {"values": drawn.values, "continued": continued, "offset": offset, "passed": report.passed}
+print(json.dumps(found | {"pointer": refused.errors[0].pointer}))
