@@ -1,0 +1,110 @@
+"""Write the documents that follow from declarations: `python -m tools.generate`."""
+
+import json
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from app.api.application import create_app
+from app.engine import catalogue
+from app.engine.catalogue import Distribution, Method
+from app.settings import Settings
+
+DOCS = Path(__file__).parents[1] / "docs"
+_NOTICE = "Generated from the declarations by `make docs`.\n"
+# A class of law with more names than this has its methods listed once, as general ones.
+_MOST_NAMES = 4
+
+
+def _table(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    headings = list(headings)
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "".join(
+        "| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |\n" for line in lines
+    )
+
+
+def _code(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def openapi() -> str:
+    return json.dumps(create_app(Settings()).openapi(), indent=1, ensure_ascii=False) + "\n"
+
+
+def _law_row(law: Distribution) -> list[str]:
+    params = law.params.model_fields.items()
+    return [
+        _code([law.name, *law.aliases]),
+        ", ".join(f"**{name}**" if field.is_required() else name for name, field in params),
+        _code([law.methods()[0].name]),
+        law.summary,
+    ]
+
+
+def _method_row(method: Method, laws: str) -> list[str]:
+    return [
+        laws,
+        _code([method.name]),
+        f"{method.summary} ({method.source})",
+        method.valid,
+        method.cost,
+        "yes" if method.exact else "no",
+        _code(method.options.model_fields),
+    ]
+
+
+def laws_and_methods() -> str:
+    laws = catalogue.distributions()
+    served: dict[Method, list[str]] = {method: [] for method in catalogue.methods()}
+    for law in laws:
+        for method in law.methods():
+            served[method].append(law.name)
+    rows = [
+        _method_row(
+            method,
+            _code(names) if 0 < len(names) <= _MOST_NAMES else f"any {method.law_type.__name__}",
+        )
+        for method, names in served.items()
+    ]
+    return "\n".join(
+        [
+            "# Catalogue of laws and methods\n",
+            _NOTICE,
+            "## Methods\n",
+            _table(["Laws", "Method", "How", "Range", "Cost", "Exact", "Options"], sorted(rows)),
+            "## Laws\n",
+            "Required parameters are in bold. The default method is that of the law's example: "
+            "it can depend on the parameters, and never on `n`.\n",
+            _table(["Names", "Parameters", "Default method", "Law"], map(_law_row, laws)),
+        ]
+    )
+
+
+def settings() -> str:
+    rows = []
+    for name, field in Settings.model_fields.items():
+        default = "" if field.default_factory or field.default in (None, "") else field.default
+        shown = default if isinstance(default, str) else f"{default:,}".removesuffix(".0")
+        rows.append([f"`VARIATE_{name.upper()}`", shown, field.description or ""])
+    rows.append(
+        [
+            "`VARIATE_CACHE_DIR`",
+            "",
+            "Where compiled kernels are kept; by default the user's cache folder.",
+        ]
+    )
+    intro = "Settings are environment variables. Write numbers without commas.\n"
+    return "\n".join(
+        ["# Settings\n", _NOTICE, intro, _table(["Variable", "Default", "Meaning"], rows)]
+    )
+
+
+DOCUMENTS: dict[str, Callable[[], str]] = {
+    "openapi.json": openapi,
+    "catalogue.md": laws_and_methods,
+    "settings.md": settings,
+}
+
+if __name__ == "__main__":
+    for file_name, make in DOCUMENTS.items():
+        (DOCS / file_name).write_text(make(), encoding="utf-8")
