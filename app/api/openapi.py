@@ -1,5 +1,6 @@
 """The OpenAPI document, finished so that clients can be generated from it."""
 
+import json
 from http import HTTPStatus
 from typing import Any
 
@@ -67,6 +68,9 @@ def _finish(document: dict[str, Any]) -> None:
         for field in schema.get("properties", {}).values():
             # Generators would name a type after each title, and the names would clash.
             field.pop("title", None)
+            # In words, since openapi-typescript makes a field with a `default` a required one.
+            if "default" in field:
+                field["description"] += f" Default: `{json.dumps(field.pop('default'))}`."
     for path, operations in document["paths"].items():
         for operation in operations.values():
             _finish_operation(operation, needs_key=not is_public(path))
@@ -76,6 +80,10 @@ def _finish(document: dict[str, Any]) -> None:
 
 def _finish_operation(operation: dict[str, Any], *, needs_key: bool) -> None:
     operation["summary"] = operation["operationId"].replace("_", " ").capitalize()
+    for parameter in operation.get("parameters", []):
+        schema = parameter["schema"]
+        if "default" in schema:
+            schema.setdefault("examples", [schema["default"]])
     replies = operation["responses"]
     statuses = {int(status) for status in replies if int(status) >= HTTPStatus.BAD_REQUEST}
     if needs_key:
