@@ -103,7 +103,7 @@ def from_series(params: FromSeriesParams) -> FromSeries:
 def series_method(law: FromSeries) -> Sampler:
     """Rejection that is settled by the first partial sum on the right side of a uniform."""
     candidates = nested_sampler(law.proposal, "params", "proposal")
-    trials = math.exp(-law.log_integral)
+    trials = math.exp(-law.mass.log_total)
     require_affordable(trials, "the series is small where the proposal has its mass")
 
     def trial(lanes: Lanes) -> Trial:

@@ -35,7 +35,7 @@ class Density:
         self.law = law
         self.low, self.high = law.support
         # The density as the user gave it is the normalised one times exp(log_scale).
-        self.log_scale = law.log_integral if isinstance(law, DensityLaw) else 0.0
+        self.log_scale = law.mass.log_total if isinstance(law, DensityLaw) else 0.0
         # Rounding may put the density this far above an envelope, as a ratio.
         self.tolerance = 1e-9 + 2e-14 * abs(self.log_scale)
         # An envelope that is worked out is raised by this much.
