@@ -26,6 +26,8 @@ class DensityLaw(Continuous):
 
     def __init__(self, search: Search) -> None:
         self.mass = integrate(search)
+        # Of the integral of the density as it was given.
+        self.log_mass = self.mass.log_total
         self.function_error = self.mass.error
         self.warnings = accuracy_warnings(self.mass.error)
         self.landmarks = (self.mass.spread()[0], *search.points)
@@ -40,11 +42,6 @@ class DensityLaw(Continuous):
     @property
     def support(self) -> tuple[float, float]:
         return self.mass.support
-
-    @property
-    def log_integral(self) -> float:
-        """Of the density as it was given."""
-        return self.mass.log_total
 
     @np.errstate(all="ignore")
     def logpdf(self, x: Doubles) -> Doubles:
@@ -74,7 +71,7 @@ class DensityLaw(Continuous):
         return direct_cdf(self.mass, x)
 
     def moments(self) -> Moments:
-        return moments_of(self.mass)
+        return moments_of(self.mass, self.support)
 
     def restricted(self, low: float, high: float) -> "DensityLaw | None":
         """A fresh search of the narrower support, which is as accurate however little it holds."""

@@ -145,7 +145,7 @@ def _climb_while_it_matters(search: Search, ladder: _Ladder) -> None:
 
 def _rungs_that_matter(search: Search, ladder: _Ladder, best: float) -> Doubles:
     logs, distances = ladder.logs, ladder.distances
-    heavy = ladder.log_masses > best + search.log_depth - 10
+    heavy = ladder.log_masses - best > search.log_depth - 10
     if search.effort.thorough:
         heavy |= (distances >= _EVERYDAY[0]) & (distances <= _EVERYDAY[1])
     # However low it is, a rung that tops its neighbours may be on the flank of a mode.
@@ -198,7 +198,7 @@ def _cap(search: Search, ladder: _Ladder, rungs: slice, best: float, sign: int) 
 def _tail(search: Search, ladder: _Ladder, best: float) -> Cap | None:
     if not ladder.unbounded:
         return None
-    heavy = np.flatnonzero(ladder.log_masses > best + _LOG_NO_MASS)
+    heavy = np.flatnonzero(ladder.log_masses - best > _LOG_NO_MASS)
     if not len(heavy) or abs(ladder.x[heavy[-1]]) < 1e30:
         return None
     last = heavy[-1]
@@ -213,6 +213,17 @@ def _tail(search: Search, ladder: _Ladder, best: float) -> Cap | None:
     return _cap(search, ladder, slice(None, None, -1), best, -1)
 
 
+def _best_rim(ladder: _Ladder, first: int) -> int:
+    """A wider cap fits better where the pole lies between doubles, or rounding blurs it."""
+    log_masses, distances = ladder.log_masses, ladder.distances
+
+    def log_error(rim: int) -> float:
+        error = _power_law(log_masses[rim:], distances[rim:])[1]
+        return float(np.log(error) + log_masses[rim]) if error < 1 else math.inf
+
+    return min(range(first, min(first + 25, len(distances) - 2), 4), key=log_error)
+
+
 def _pole(search: Search, ladder: _Ladder, best: float) -> Cap | None:
     if search.cut_short and ladder.anchor == search.support[1]:
         return None
@@ -223,7 +234,7 @@ def _pole(search: Search, ladder: _Ladder, best: float) -> Cap | None:
     is_power = near > 1e-6 and abs(near - far) < near / 4
     is_steeper = near >= 1 and ladder.logs[0] - ladder.logs[1] > 0.99 * _LOG_2
     # On the far flank of a mode, the density is as steep as at a pole but has no mass.
-    matters = ladder.log_masses[: first + 1].max() > best + _LOG_NO_MASS
+    matters = ladder.log_masses[: first + 1].max() - best > _LOG_NO_MASS
     if (is_power and (near < 0.99 or matters)) or (is_steeper and matters):
-        return _cap(search, ladder, slice(first, None), best, 1)
+        return _cap(search, ladder, slice(_best_rim(ladder, first), None), best, 1)
     return None

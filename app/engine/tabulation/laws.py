@@ -8,7 +8,7 @@ from app.engine.arrays import Array, Doubles, Flags
 from app.engine.budget import slow_work_ahead
 from app.engine.law import Continuous, Univariate
 from app.engine.tabulation.mass import integrate
-from app.engine.tabulation.roots import Brackets, Tails
+from app.engine.tabulation.roots import Brackets, Tails, fine_brackets
 from app.engine.tabulation.search import FRUGAL, Search
 from app.engine.tabulation.table import QuantileTable, Source, build_table
 
@@ -21,7 +21,7 @@ def quantile_at_tail(law: Univariate, tail: Doubles, upper: Flags) -> Array:
 
 
 def brackets_of(law: Continuous) -> Brackets:
-    return Brackets(Tails(law.cdf, law.sf, law.support), law.landmarks)
+    return fine_brackets(Tails(law.cdf, law.sf, law.support), law.landmarks)
 
 
 @np.errstate(all="ignore")

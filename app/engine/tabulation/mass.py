@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from app.engine.arrays import Doubles, Flags
+from app.engine.arrays import LARGEST_DOUBLE, Doubles, Flags
 from app.engine.errors import InvalidRequestError
 from app.engine.kernels import panels as kernels
 from app.engine.kernels.panels import FEWEST_DOUBLES, ORDER
@@ -22,6 +22,7 @@ _WORST_MISFIT = 1e-3
 _NO_MASS = 1e-15
 _ROUNDING_ERROR = 1e-13
 _MOST_POLES = 256
+_LARGEST_LOG = 1e12
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,10 @@ class Mass:
         low, median, high = self.lower.inverse(np.array([0.05, 0.5, 0.95])).tolist()
         return median, max(high - low, math.ulp(median))
 
+    def log_typical(self) -> float:
+        """The logarithm of a usual height of the density, as it was given."""
+        return self.log_total - math.log(min(self.spread()[1], LARGEST_DOUBLE))
+
 
 class NoMassError(InvalidRequestError):
     """The function is 0 wherever it was looked at."""
@@ -103,6 +108,12 @@ def integrate(search: Search, *, worst_error: float = WORST_ERROR) -> Mass:
             "range, name a point there in 'points', or give that range as 'support'."
         )
     mass = _assembled(search, weighed)
+    if abs(mass.log_total) > _LARGEST_LOG:
+        raise InvalidRequestError(
+            f"{search.subject} has a logarithm of {mass.log_total:.3g} near "
+            f"{search.place(mass.spread()[0])}, too large for doubles to show how it varies. "
+            "Rescale it, or check the 'support'."
+        )
     mass = replace(mass, error=mass.error + _undefined_mass(mass))
     if not mass.error <= worst_error:
         worst = float(mass.lower.edges[np.argmax(mass.errors)])
@@ -176,15 +187,27 @@ def _assembled(search: Search, weighed: Weighed) -> Mass:
     cap_errors = weighed.cap_masses * [min(cap.relative_error, 1) for cap in caps] / total
     # What noise and unresolved waves leave has either sign, and adds up like a random walk.
     loud = misfits > _NO_MASS * 10
-    scatter = min(misfits[loud].sum(), 4 * math.sqrt(np.square(misfits[loud]).sum()))
-    error = float(misfits[~loud].sum() + scatter + cap_errors.sum() + _ROUNDING_ERROR)
+    scatter = min(misfits[loud].sum(), 2 * math.sqrt(np.square(misfits[loud]).sum()))
+    # The rest are ripples of high degree, of which little is left in an integral.
+    error = float(misfits[~loud].sum() / 8 + scatter + cap_errors.sum() + _ROUNDING_ERROR)
 
-    held = np.flatnonzero(np.concatenate([panels.top > -np.inf, [True] * len(caps)])[order])
-    low = search.support[0] if held[0] == 0 else float(edges[held[0]])
-    high = search.support[1] if held[-1] == len(masses) - 1 else float(edges[held[-1] + 1])
+    support = _support(search, weighed, edges)
     errors = np.concatenate([misfits, cap_errors])[order]
     log_total = weighed.log_scale + math.log(total)
-    return Mass(search, panels, log_total, ramps[0], ramps[1], errors, error, (low, high))
+    return Mass(search, panels, log_total, ramps[0], ramps[1], errors, error, support)
+
+
+def _support(search: Search, weighed: Weighed, edges: Doubles) -> tuple[float, float]:
+    """The ends as given, unless the density is truly 0 before them: not by overflow."""
+    panels = weighed.panels
+    held = panels[(panels.top > -np.inf) | panels.undefined]
+    faded = ((held.logs < -1e100) & (held.logs > -np.inf)).any(axis=1) | held.undefined
+    rims = [end for cap in weighed.caps for end in cap.ends]
+    low, high = min([*held.low[:1], *rims]), max([*held.high[-1:], *rims])
+    return (
+        search.support[0] if low == edges[0] or faded[:1].any() else float(low),
+        search.support[1] if high == edges[-1] or faded[-1:].any() else float(high),
+    )
 
 
 def _undefined_mass(mass: Mass) -> float:

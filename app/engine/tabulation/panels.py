@@ -154,7 +154,8 @@ def _to_split(search: Search, weighed: Weighed, *, spare: bool) -> Flags:
         blurred = np.where(improvable & ~panels.noisy, errors, 0) + _EPSILON * weighed.boxes
         borders = (panels.logs.min(axis=1) == -np.inf) & (weighed.boxes > effort.depth * total)
         wanted = (blurred > _RELATIVE * tail) | borders | _may_hide_a_mode(weighed)
-        split |= divisible & wanted
+        # Noise is not lessened in a panel by splitting it, but it averages out over many.
+        split |= divisible & (wanted | (errors > 100 * _ABSOLUTE * total))
     if np.count_nonzero(split) > max(room // 4, 0):
         # The worst go first, and room is kept for those of their children that are still worse.
         order = np.argsort(np.where(split, -errors, 1), kind="stable")

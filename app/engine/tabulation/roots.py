@@ -1,6 +1,8 @@
 """Solving cdf(x) = p, in whichever tail keeps the accuracy."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,7 +18,9 @@ _RUNGS_A_STEP = 8
 _GRID_RATIO = 1.04
 _MOST_GRID_POINTS = 2**15
 _RESIDUAL = 2.0**-46
-_MOST_STEPS = 256
+# After this many steps every other one halves the bracket's doubles, which bounds the rest.
+_TRUSTED_STEPS = 72
+_MOST_STEPS = _TRUSTED_STEPS + 2 * 66
 
 
 @dataclass(frozen=True)
@@ -50,60 +54,145 @@ def overflowed(x: Doubles, support: tuple[float, float]) -> Doubles:
     return np.where(np.abs(x) >= np.nextafter(LARGEST_DOUBLE, 0), ends, x)
 
 
+@dataclass(frozen=True)
+class Progress:
+    """The roots that are still being sought."""
+
+    low: Doubles
+    high: Doubles
+    # The excess at each end. That of an end which stays put is halved: the Illinois rule.
+    short: Doubles
+    over: Doubles
+    # The last guess, and the excess there; NaN before the first.
+    x: Doubles
+    excess: Doubles
+
+
+Rule: TypeAlias = Callable[[Progress], Doubles]
+
+
+def by_chord(progress: Progress) -> Doubles:
+    share = progress.short / (progress.short - progress.over)
+    return progress.low + share * (progress.high - progress.low)
+
+
+@dataclass(frozen=True)
 class Brackets:
-    """A cdf on a grid that is even in the logarithm of either tail."""
+    """A cdf on a grid, whose neighbouring points bracket each root."""
 
-    def __init__(self, tails: Tails, landmarks: tuple[float, ...] = ()) -> None:
-        self.tails = tails
-        low, high = finite_range(tails.support)
-        centre = min(max(landmarks[0] if landmarks else 0.0, low), high)
-        walks = _walk(tails.cdf, centre, low), _walk(tails.sf, centre, high)
-        x = np.unique(np.clip(np.concatenate([*walks, [centre], landmarks]), low, high))
-        below, above = tails.cdf(x), tails.sf(x)
-        while len(x) < _MOST_GRID_POINTS and len(added := _to_add(x, below, above)):
+    tails: Tails
+    x: Doubles
+    below: Doubles
+    above: Doubles
+    # The most by which a root's probability is off, and the step in which each tail is seen.
+    error: float
+    resolution: tuple[float, float]
+
+    def on(self, x: Doubles) -> "Brackets":
+        """The same law on another grid, which keeps the ends of this one."""
+        x = np.unique(np.clip(np.concatenate([x, self.x[[0, -1]]]), self.x[0], self.x[-1]))
+        below, above = _in_order(self.tails.cdf(x), self.tails.sf(x))
+        return replace(self, x=x, below=below, above=above)
+
+    def search(
+        self, tail: Doubles, upper: Flags, rule: Rule, tolerance: float = 0.0
+    ) -> tuple[Doubles, int]:
+        """The roots, and the number of steps in all.
+
+        Each stops on its own: when it is within `tolerance`, when its probability is right to 14
+        digits, or when its bracket is two neighbouring doubles.
+        """
+        enough = _RESIDUAL * tail + np.where(upper, self.resolution[1], self.resolution[0])
+        state, lanes, steps = self._start(tail, upper), np.arange(len(tail)), 0
+        found = np.where(state.short >= 0, state.low, state.high)
+        going = (state.short < 0) & (state.over > enough)
+        for step in range(_MOST_STEPS):
             checkpoint()
-            at = np.searchsorted(x, added)
-            x = np.insert(x, at, added)
-            below = np.insert(below, at, tails.cdf(added))
-            above = np.insert(above, at, tails.sf(added))
-        known = ~np.isnan(below + above)
-        if np.count_nonzero(known) < 2:
-            raise InvalidRequestError("This law's cdf is not a number. Check its parameters.")
-        self.x, below, above = x[known], below[known], above[known]
-        self.below = np.minimum.accumulate(below[::-1])[::-1]
-        self.above = np.maximum.accumulate(above[::-1])[::-1]
-        self.resolution = _resolution(below), _resolution(above)
-        # A cdf that falls, or that gives out before the end of the support, is off by that much.
-        self.error = float(
-            max(
-                (below - self.below).max(),
-                (self.above - above).max(),
-                self.below[0] if self.x[0] > low else 0,
-                self.above[-1] if self.x[-1] < high else 0,
-            )
-        )
+            close = going & (state.high / 2 - state.low / 2 <= tolerance) & (tolerance > 0)
+            found[lanes[close]] = state.low[close] / 2 + state.high[close] / 2
+            going &= ~close & (np.nextafter(state.low, np.inf) < state.high)
+            if not going.all():
+                lanes = lanes[going]
+                state = Progress(*(column[going] for column in vars(state).values()))
+            if not len(lanes):
+                break
+            x = _safe(rule(state), state, trusted=step < _TRUSTED_STEPS or step % 2 == 0)
+            excess = self.tails.excess(x, tail[lanes], upper[lanes])
+            state, steps = _narrowed(state, x, excess), steps + len(lanes)
+            going = np.abs(excess) > enough[lanes]
+            found[lanes] = np.where(going, state.high, np.where(np.isnan(excess), np.nan, x))
+        return overflowed(found, self.tails.support), steps
 
-    def around(self, tail: Doubles, upper: Flags) -> tuple[Doubles, Doubles, Doubles, Doubles]:
-        """Neighbours on the grid either side of each root, and the excess at each."""
-        at = np.where(
-            upper, np.searchsorted(-self.above, -tail), np.searchsorted(self.below, tail)
-        ).clip(1, len(self.x) - 1)
+    def _start(self, tail: Doubles, upper: Flags) -> Progress:
+        from_above = np.searchsorted(-self.above, -tail)
+        at = np.where(upper, from_above, np.searchsorted(self.below, tail)).clip(1, len(self.x) - 1)
         short, over = (
             np.where(upper, tail - self.above[i], self.below[i] - tail) for i in (at - 1, at)
         )
-        return self.x[at - 1], self.x[at], short, over
+        unknown = np.full(len(tail), np.nan)
+        return Progress(self.x[at - 1], self.x[at], short, over, unknown, unknown)
 
     def solve(self, tail: Doubles, upper: Flags) -> Doubles:
-        enough = _RESIDUAL * tail + np.where(upper, self.resolution[1], self.resolution[0])
-        found, _ = false_position(self.tails, tail, upper, self.around(tail, upper), enough)
+        found, _ = self.search(tail, upper, by_chord)
         beyond = ~(tail >= SMALLEST_TAIL)
         if beyond.any():
             found[beyond] = self.tails.bisect(tail[beyond], upper[beyond])
-        return overflowed(found, self.tails.support)
+        return found
 
     def source(self) -> Source:
-        error = self.error + _RESIDUAL + max(self.resolution)
-        return Source(self.solve, error, self.resolution)
+        return Source(self.solve, self.error, self.resolution)
+
+
+def _safe(x: Doubles, state: Progress, *, trusted: bool) -> Doubles:
+    """The guess if it is in the bracket; otherwise the middle one of the doubles there."""
+    usable = (x >= state.low) & (x <= state.high) & trusted
+    x = np.clip(x, np.nextafter(state.low, np.inf), np.nextafter(state.high, -np.inf))
+    if not usable.all():
+        x[~usable] = _middle(state.low[~usable], state.high[~usable])
+    return x
+
+
+def _narrowed(state: Progress, x: Doubles, excess: Doubles) -> Progress:
+    passed = excess >= 0
+    damping = np.where(np.where(passed, state.excess >= 0, state.excess < 0), 0.5, 1.0)
+    return Progress(
+        np.where(passed, state.low, x),
+        np.where(passed, x, state.high),
+        np.where(passed, state.short * damping, excess),
+        np.where(passed, excess, state.over * damping),
+        x,
+        excess,
+    )
+
+
+def _in_order(below: Doubles, above: Doubles) -> tuple[Doubles, Doubles]:
+    return np.fmin.accumulate(below[::-1])[::-1], np.fmin.accumulate(above)
+
+
+def fine_brackets(tails: Tails, landmarks: Sequence[float] = ()) -> Brackets:
+    """On a grid that is even in the logarithm of either tail."""
+    low, high = finite_range(tails.support)
+    centre = min(max(landmarks[0] if landmarks else 0.0, low), high)
+    walks = _walk(tails.cdf, centre, low), _walk(tails.sf, centre, high)
+    x = np.unique(np.clip(np.concatenate([*walks, [centre], landmarks]), low, high))
+    below, above = tails.cdf(x), tails.sf(x)
+    while len(x) < _MOST_GRID_POINTS and len(added := _to_add(x, below, above)):
+        checkpoint()
+        at = np.searchsorted(x, added)
+        x = np.insert(x, at, added)
+        below = np.insert(below, at, tails.cdf(added))
+        above = np.insert(above, at, tails.sf(added))
+    known = ~np.isnan(below + above)
+    if np.count_nonzero(known) < 2:
+        raise InvalidRequestError("This law's cdf is not a number. Check its parameters.")
+    x, below, above = x[known], below[known], above[known]
+    rising, falling = _in_order(below, above)
+    resolution = _resolution(below), _resolution(above)
+    # A cdf that falls, or that gives out before the end of the support, is off by that much.
+    falls = max((below - rising).max(), (above - falling).max())
+    short = max(rising[0] if x[0] > low else 0, falling[-1] if x[-1] < high else 0)
+    error = float(max(falls, short) + _RESIDUAL + max(resolution))
+    return Brackets(tails, x, rising, falling, error, resolution)
 
 
 def _walk(mass_beyond: Function, centre: float, end: float) -> Doubles:
@@ -143,45 +232,3 @@ def _is_stepped(masses: Doubles) -> Flags:
 def _resolution(masses: Doubles) -> float:
     small = masses[(masses > 0) & (masses < 2.0**-30)]
     return 2.0**-52 if len(small) and _is_stepped(small).all() else 0.0
-
-
-def false_position(
-    tails: Tails,
-    tail: Doubles,
-    upper: Flags,
-    brackets: tuple[Doubles, Doubles, Doubles, Doubles],
-    enough: Doubles,
-) -> tuple[Doubles, int]:
-    """Regula falsi with the Illinois rule. Gives the roots, and the number of steps in all.
-
-    Each root stops on its own: when its excess is within `enough`, or its bracket is one double.
-    """
-    low, high, short, over = brackets
-    found = np.where(short >= 0, low, high)
-    lanes = np.arange(len(tail))
-    moved = np.zeros(len(tail))
-    going = (short < 0) & (over > enough)
-    steps = 0
-    for step in range(_MOST_STEPS):
-        checkpoint()
-        lanes, low, high, short, over, moved = (
-            each[going] for each in (lanes, low, high, short, over, moved)
-        )
-        if not len(lanes):
-            break
-        share = short / (short - over)
-        x = low + share * (high - low)
-        # Halving every other step bounds the work on a cdf that chords can't follow.
-        by_chord = np.isfinite(x) & (step < 16 or step % 2 == 0)
-        x = np.clip(x, np.nextafter(low, high), np.nextafter(high, low))
-        x = np.where(by_chord, x, _middle(low, high))
-        excess = tails.excess(x, tail[lanes], upper[lanes])
-        steps += len(lanes)
-        side = np.where(excess >= 0, 1.0, -1.0)
-        damping = np.where(side == moved, 0.5, 1.0)
-        low, short = np.where(side < 0, x, low), np.where(side < 0, excess, short * damping)
-        high, over = np.where(side > 0, x, high), np.where(side > 0, excess, over * damping)
-        settled = np.abs(excess) <= enough[lanes]
-        found[lanes] = np.where(np.isnan(excess), np.nan, np.where(settled, x, high))
-        moved, going = side, ~settled & ~np.isnan(excess) & (np.nextafter(low, high) < high)
-    return found, steps

@@ -73,8 +73,9 @@ def _modes(mass: Mass) -> list[float]:
     x = np.concatenate([panels.low[:1], x, panels.high[-1:]])
     logs = np.concatenate([[-np.inf], panels.logs.ravel(), [-np.inf]])
     first, last = peaks(logs)
-    near = np.minimum(mass.cdf(x[np.minimum(last + 20, len(x) - 1)]), mass.sf(x[first // 20 * 20]))
-    first, last = first[near > _LEAST_MASS], last[near > _LEAST_MASS]
+    valleys = np.concatenate([[-np.inf], x[(last[:-1] + first[1:]) // 2], [np.inf]])
+    heavy = np.diff(mass.cdf(valleys)) > _LEAST_MASS
+    first, last = first[heavy], last[heavy]
     # Noise makes small peaks on the side of a large one.
     heights, dips = logs[first], np.minimum.reduceat(logs, np.append(0, first))[1:-1]
     shallow = np.minimum(heights[:-1], heights[1:]) - dips < _LEAST_DIP
@@ -116,16 +117,18 @@ def _gauss(mass: Mass, low: Doubles, high: Doubles) -> tuple[Doubles, Doubles]:
 def direct_cdf(mass: Mass, x: Doubles) -> Doubles:
     """The cdf by Gauss-Legendre quadrature of the density, with none of the fitted polynomials.
 
-    It shares with them only where the support is cut, and the power law in a cap.
+    It shares with them only where the support is cut, and the pieces that doubles are too
+    coarse to sample.
     """
-    edges, is_cap = mass.lower.edges, np.isnan(mass.lower.terms[:, 0])
+    edges = mass.lower.edges
+    coarse = np.isnan(mass.lower.terms[:, 0]) | (rank(edges[1:]) - 2**30 < rank(edges[:-1]))
     pieces = np.diff(mass.lower.sums)
-    pieces[~is_cap] = _gauss(mass, edges[:-1][~is_cap], edges[1:][~is_cap])[1].sum(axis=1)
+    pieces[~coarse] = _gauss(mass, edges[:-1][~coarse], edges[1:][~coarse])[1].sum(axis=1)
     sums = np.append(0, np.cumsum(pieces))
     flat = np.clip(np.asarray(x, np.float64).ravel(), edges[0], edges[-1])
     piece = np.clip(np.searchsorted(edges, flat, side="right") - 1, 0, len(pieces) - 1)
     within = mass.cdf(flat) - mass.lower.sums[piece]
-    plain = np.flatnonzero(~is_cap[piece] & ~np.isnan(flat))
+    plain = np.flatnonzero(~coarse[piece] & ~np.isnan(flat))
     for start in range(0, len(plain), _POINTS_A_STEP):
         checkpoint()
         some = plain[start : start + _POINTS_A_STEP]
@@ -134,18 +137,21 @@ def direct_cdf(mass: Mass, x: Doubles) -> Doubles:
 
 
 @np.errstate(all="ignore")
-def moments_of(mass: Mass) -> Moments:
-    edges = mass.lower.edges
-    pieces = np.where(mass.lower.sums[1:] < 0.5, np.diff(mass.lower.sums), 0)
-    pieces = np.where(mass.lower.sums[1:] < 0.5, pieces, np.diff(mass.upper.sums)[::-1])
+def weighted_points(mass: Mass) -> tuple[Doubles, Doubles]:
+    """A row of points for each piece, and their chances: a rule for taking means."""
+    edges, sums = mass.lower.edges, mass.lower.sums
+    pieces = np.where(sums[1:] < 0.5, np.diff(sums), np.diff(mass.upper.sums)[::-1])
     held = pieces > mass.search.effort.depth * 1e10
-    low, high = edges[:-1][held], edges[1:][held]
-    if not np.isfinite([low[0], high[-1]]).all():
-        return Moments()
-    x, weights = _gauss(mass, low, high)
-    weights = np.nan_to_num(weights / weights.sum(axis=1, keepdims=True)) * pieces[held, None]
+    x, weights = _gauss(mass, edges[:-1][held], edges[1:][held])
+    return x, np.nan_to_num(weights / weights.sum(axis=1, keepdims=True)) * pieces[held, None]
+
+
+@np.errstate(all="ignore")
+def moments_of(mass: Mass, support: tuple[float, float]) -> Moments:
+    """`support` may go on past what was integrated."""
+    x, weights = weighted_points(mass)
     # A moment exists if the outermost pieces of an endless tail add nothing to it.
-    rims = [at for at, end in zip((0, -1), mass.support, strict=True) if abs(end) == np.inf]
+    rims = [at for at, end in zip((0, -1), support, strict=True) if abs(end) == np.inf]
     median, width = mass.spread()
 
     def moment(centre: float, power: int) -> float:

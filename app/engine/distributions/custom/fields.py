@@ -1,0 +1,64 @@
+"""The parameters that laws given by formulas share."""
+
+import math
+from typing import Annotated
+
+from pydantic import Field
+
+from app.engine.errors import InvalidRequestError, located
+from app.engine.fields import Fields
+from app.engine.formulas import Constants, Formula, parse
+from app.engine.numbers import OneReal
+from app.engine.spec import Interval
+
+_MOST_POINTS = 1000
+
+
+def ends_of(
+    support: list[float | None] | None, default_low: float = -math.inf, *, discrete: bool = False
+) -> tuple[float, float]:
+    low, high = support or (None, None)
+    low, high = default_low if low is None else low, math.inf if high is None else high
+    if not (low < high or (discrete and low == high)):
+        raise InvalidRequestError(
+            f"'support' runs from {low:g} to {high:g}. Put the lower of two ends first.",
+            "support",
+        )
+    return low, high
+
+
+class FormulaFields(Fields):
+    constants: Constants = Field(
+        default_factory=dict, description="Numbers, by the names that the formulas use for them."
+    )
+
+    def formula(self, field: str, variable: str) -> Formula:
+        with located(field):
+            return parse(getattr(self, field), [variable], self.constants)
+
+    def one_of(self, first: str, second: str) -> str:
+        """The one of two fields that is given."""
+        given = [name for name in (first, second) if getattr(self, name) is not None]
+        if len(given) != 1:
+            fault = ", not both" if given else ""
+            raise InvalidRequestError(f"Give {first!r} or {second!r}{fault}.", first)
+        return given[0]
+
+
+class SearchedFields(FormulaFields):
+    support: Interval | None = Field(
+        None, description="The ends of the range; `null` leaves one open. By default both are."
+    )
+    points: Annotated[list[OneReal], Field(max_length=_MOST_POINTS)] = Field(
+        default_factory=list, description="Hints: places at or near modes, poles and jumps."
+    )
+
+    def points_within(self, support: tuple[float, float]) -> tuple[float, ...]:
+        for index, point in enumerate(self.points):
+            if not support[0] <= point <= support[1]:
+                raise InvalidRequestError(
+                    f"The point {point:g} is outside the support. Remove it, or widen 'support'.",
+                    "points",
+                    index,
+                )
+        return tuple(self.points)

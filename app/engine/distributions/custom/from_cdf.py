@@ -1,0 +1,216 @@
+"""A law from its cdf."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from pydantic import Field
+
+from app.engine.arrays import Array, Doubles
+from app.engine.catalogue import distribution
+from app.engine.distributions.custom.fields import SearchedFields, ends_of
+from app.engine.distributions.custom.from_pdf import law_of_density
+from app.engine.errors import InvalidRequestError, located
+from app.engine.formulas import Formula, FormulaText
+from app.engine.law import Continuous, Moments, Univariate
+from app.engine.tabulation.density import DensityLaw
+from app.engine.tabulation.hints import around, hints_in
+from app.engine.tabulation.rising import check_rises, filled_in
+from app.engine.tabulation.roots import Tails, fine_brackets
+from app.engine.tabulation.steps import complement, derivative, steadied
+from app.engine.tabulation.summary import MOST_LISTED, open_ended
+from app.engine.truncation import TruncatedContinuous
+
+_ROUNDING = 1e-12
+_AGREEMENT = 1e-8
+# With less mass than this, the difference of two values of a cdf has too few digits.
+_LEAST_FOR_DIFFERENCES = 1e-5
+
+
+class CdfLaw(Continuous):
+    quantile_is_fast = False
+    tabulate_from = "cdf"
+
+    def __init__(
+        self, cdf: Formula, support: tuple[float, float], points: tuple[float, ...]
+    ) -> None:
+        self._cdf, self._sf, self._support = steadied(cdf), complement(cdf), support
+        self.density = derivative(cdf)
+        self._points = (*points, *hints_in(cdf, support))
+        x = around(self._points, support)
+        # Where the formula has a value. It may overflow further out, where no mass is left.
+        self._range = support
+        values = self._checked_values(x)
+        x, values = x[~np.isnan(values)], values[~np.isnan(values)]
+        self._range = (float(x[0]), float(x[-1]))
+        self._check_ends(values)
+        self.landmarks = (float(x[min(np.searchsorted(values, 0.5), len(x) - 1)]), *self._points)
+        self.grid = fine_brackets(self._tails, self.landmarks).x
+        x = filled_in(np.union1d(x, self.grid.clip(*self._range)))
+        self._checked_values(x)
+        self.jumps = self._jumps(self.grid)
+        self._support = self._narrowed_support()
+        self.details = {"support": open_ended(self._support)}
+        if self.jumps:
+            self.details = {**self.details, "jumps": self.jumps[:MOST_LISTED]}
+            self.warnings = (
+                f"The cdf jumps at x = {self.jumps[0]:.9g}, so that very value has a chance of its "
+                "own, which the law's 'pdf' leaves out.",
+            )
+
+    def _values(self, formula: Formula, x: Doubles) -> Doubles:
+        values = np.array(formula(x))
+        missing = np.isnan(values)
+        if missing.any():
+            # One point may lack a value, as 0 does in x*log(x).
+            inward = np.where(x[missing] < self._range[1], np.inf, -np.inf)
+            values[missing] = formula(np.nextafter(x[missing], inward))
+        return values
+
+    def _checked_values(self, x: Doubles) -> Doubles:
+        values = self._values(self._cdf, x)
+        known = ~np.isnan(values)
+        before = np.maximum.accumulate(np.where(known, np.abs(1 - values) < _ROUNDING, False))
+        after = np.maximum.accumulate(np.where(known, np.abs(values) < _ROUNDING, False)[::-1])[
+            ::-1
+        ]
+        first, last = np.flatnonzero(known)[[0, -1]] if known.any() else (0, len(x))
+        outside = (np.arange(len(x)) < first) & after | (np.arange(len(x)) > last) & before
+        bad = (~known & ~outside) | (values < -_ROUNDING) | (values > 1 + _ROUNDING)
+        if bad.any():
+            oddness = np.abs(np.log(np.abs(x))) + np.nan_to_num(
+                np.abs(np.log(np.abs(values - 0.5) - 0.5))
+            )
+            at = np.flatnonzero(bad)[np.nan_to_num(oddness[bad]).argmin()]
+            fault = f"{values[at]:.9g}" if known[at] else "not a number"
+            raise InvalidRequestError(
+                f"The cdf is {fault} at x = {x[at]:.9g}, and must be from 0 to 1. Correct it, or "
+                "give the 'support' on which it holds."
+            )
+        check_rises("The cdf", self.density, x[known], values[known], _ROUNDING)
+        return values
+
+    def _check_ends(self, values: Doubles) -> None:
+        for end, nearest, limit in zip(self._support, values[[0, -1]], (0, 1), strict=True):
+            at_end = float(self._cdf(end))
+            found = at_end if math.isinf(end) and not math.isnan(at_end) else nearest
+            if not min(abs(found - limit), abs(nearest - limit)) <= _ROUNDING:
+                raise InvalidRequestError(
+                    f"The cdf is {found:.15g} at x = {end:g}, and must be {limit} there. Correct "
+                    "it or the 'support'; to condition a law on a range, use 'truncate'."
+                )
+
+    def _jumps(self, x: Doubles) -> list[float]:
+        """Where one double has far more mass than those round it."""
+        x = x[1:][np.nextafter(x[:-1], np.inf) == x[1:]]
+        x = np.union1d(x, self._points + tuple(np.nextafter(self._points, np.inf)))
+        before, spacing = np.nextafter(x, -np.inf), np.abs(np.spacing(x))
+        own = self.cdf(x) - self.cdf(before)
+        nearby = self.cdf(x + 2.0**20 * spacing) - self.cdf(before - 2.0**20 * spacing)
+        return list(x[(own > 1e-9) & (own > 0.999 * nearby)].tolist())
+
+    def _narrowed_support(self) -> tuple[float, float]:
+        """An end moves in only to where the formula has a corner: not to where it underflows."""
+        low, high = self._support
+        points = np.array(self._points + ((0.0,) if low < 0 < high else ()))
+        spread = np.ptp(self.quantile(np.array([0.25, 0.75])))
+        step = np.maximum(1e-3 * spread, np.abs(np.spacing(points)))
+        starts = (self.cdf(np.nextafter(points, -np.inf)) == 0) & (self.cdf(points + step) > 1e-14)
+        stops = (self.sf(np.nextafter(points, np.inf)) == 0) & (self.sf(points - step) > 1e-14)
+        return float(points[starts].max(initial=low)), float(points[stops].min(initial=high))
+
+    @property
+    def _tails(self) -> Tails:
+        return Tails(self.cdf, self.sf, self.support)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self._support
+
+    def default_method(self) -> str:
+        return "table"
+
+    def _tail(self, formula: Formula, x: Array, at_low: float) -> Doubles:
+        x = np.asarray(x, np.float64)
+        values = self._values(formula, np.clip(x, *self._range).ravel()).reshape(x.shape)
+        values = np.where(x >= self._support[1], 1 - at_low, np.clip(values, 0, 1))
+        return np.where((x < self._support[0]) | (x == -np.inf), at_low, values)
+
+    def cdf(self, x: Array) -> Doubles:
+        return self._tail(self._cdf, x, 0.0)
+
+    def sf(self, x: Array) -> Doubles:
+        return self._tail(self._sf, x, 1.0)
+
+    @np.errstate(all="ignore")
+    def logpdf(self, x: Doubles) -> Doubles:
+        logs = self.density.log(x)
+        return np.where(
+            (x < self.support[0]) | (x > self.support[1]) | np.isnan(logs), -np.inf, logs
+        )
+
+    def pdf(self, x: Doubles) -> Doubles:
+        return np.exp(self.logpdf(x))
+
+    def quantile(self, p: Doubles) -> Array:
+        return self._tails.bisect(np.minimum(p, 1 - p), p > 0.5)
+
+    def upper_quantile(self, p: Doubles) -> Array:
+        return self._tails.bisect(np.minimum(p, 1 - p), p <= 0.5)
+
+    def disagreement(self, other: DensityLaw) -> tuple[float, float]:
+        """How far the other law's cdf gets from this one, and where."""
+        gaps = np.abs(other.cdf(self.grid) * math.exp(min(other.log_mass, 9)) - self.cdf(self.grid))
+        return float(gaps.max()), float(self.grid[gaps.argmax()])
+
+    def by_density(self, density: Formula, low: float, high: float) -> DensityLaw:
+        support = max(low, self.support[0]), min(high, self.support[1])
+        return law_of_density(density, support, self.landmarks[1:])
+
+    @cached_property
+    def _moments(self) -> Moments:
+        try:
+            law = self.by_density(self.density, *self.support)
+        except InvalidRequestError:
+            return Moments()
+        return law.moments() if self.disagreement(law)[0] <= _AGREEMENT else Moments()
+
+    def moments(self) -> Moments:
+        return self._moments
+
+    def restricted(self, low: float, high: float) -> Univariate | None:
+        first, last = max(low, self.support[0]), min(high, self.support[1])
+        if any(first <= jump <= last for jump in self.jumps):
+            # The interval is closed, so a jump at its lower end is in it.
+            return TruncatedContinuous(self, math.nextafter(first, -math.inf), last)
+        mass = np.diff(self.cdf(np.array([first, last])))[0]
+        if first < last and mass < _LEAST_FOR_DIFFERENCES:
+            return self.by_density(self.density, first, last)
+        return None
+
+
+class FromCdfParams(SearchedFields):
+    cdf: FormulaText = Field(description="P(X <= x), as a formula in `x`.")
+    pdf: FormulaText | None = Field(
+        None, description="Its derivative, which is otherwise worked out from `cdf`."
+    )
+
+
+@distribution("from_cdf", example={"cdf": "1 - exp(-x^2)", "support": [0, None]})
+def from_cdf(params: FromCdfParams) -> CdfLaw:
+    """The law with a cdf that is typed as a formula."""
+    cdf, support = params.formula("cdf", "x"), ends_of(params.support)
+    points = params.points_within(support)
+    with located("cdf"):
+        law = CdfLaw(cdf, support, points)
+    if params.pdf is not None:
+        pdf = steadied(params.formula("pdf", "x"))
+        with located("pdf"):
+            gap, place = law.disagreement(law.by_density(pdf, *support))
+            if not gap <= _AGREEMENT:
+                raise InvalidRequestError(
+                    f"'pdf' is not the derivative of 'cdf': up to x = {place:.9g} its integral is "
+                    f"off by {gap:.2g}. Correct it, or leave it out."
+                )
+        law.density = pdf
+    return law

@@ -1,0 +1,220 @@
+"""A lifetime from its hazard rate."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from app.engine.arrays import LARGEST_DOUBLE, Array, Doubles
+from app.engine.catalogue import distribution
+from app.engine.distributions.custom.fields import SearchedFields, ends_of
+from app.engine.errors import InvalidRequestError, located
+from app.engine.formulas import Formula, FormulaText, parse
+from app.engine.law import Continuous, Moments, Univariate
+from app.engine.spec import Interval
+from app.engine.tabulation.density import DensityLaw
+from app.engine.tabulation.rates import CumulativeRate
+from app.engine.tabulation.search import Search, defined
+from app.engine.tabulation.steps import derivative, steadied, total
+from app.engine.tabulation.summary import direct_cdf, moments_of, open_ended
+from app.engine.tabulation.table import accuracy_warnings
+
+# Of the cumulative hazard: the body, all that a uniform can reach, and all that a double can show.
+STAGES, _LAST_STAGE = (2.0, 45.0), 746.0
+_MOST_IMMORTALS = 1e-12
+_AGREEMENT = 1e-8
+_MOST_PARTS = 64
+
+
+class HazardLaw(Continuous):
+    quantile_is_fast = False
+
+    def __init__(
+        self,
+        parts: Sequence[Formula],
+        span: tuple[float, float],
+        points: Sequence[float] = (),
+        subject: str = "The hazard",
+    ) -> None:
+        self.parts, self.hazard, self.span = parts, total(parts), span
+        self.cumulative = CumulativeRate(
+            self.hazard,
+            span,
+            stages=STAGES,
+            spare_stage=_LAST_STAGE,
+            points=points,
+            subject=subject,
+        )
+        # The cumulative hazard, where the user gave it.
+        self.given: Formula | None = None
+        self._check_all_fail()
+        self.function_error = self.cumulative.survival_error()
+        self.warnings = accuracy_warnings(self.function_error)
+        self._support = (self.cumulative.stretches[0].support[0], span[1])
+        self.details = {"support": open_ended(self._support)}
+        self.landmarks = (float(self.quantile(np.array([0.5]))[0]), *self.cumulative.points)
+
+    def _check_all_fail(self) -> None:
+        """The integral must diverge, if only past the last double: as that of 1/t does."""
+        left, end = math.exp(-self.cumulative.total), self.span[1]
+        if left <= _MOST_IMMORTALS:
+            return
+        if end == math.inf:
+            t = distances = np.array([2.0**900, 2.0**1020])
+        else:
+            distances = math.ulp(end) * np.array([2.0**16, 2.0**12])
+            t = end - distances
+        inner, outer = self.hazard.log(t) + np.log(distances)
+        if not (outer > -math.inf and outer > inner - 1e-3):
+            when = "never fail" if end == math.inf else f"outlive the support's end, t = {end:g}"
+            raise InvalidRequestError(
+                f"Under this hazard a share {left:.3g} {when}: its integral reaches only "
+                f"{self.cumulative.total:.6g}, and must grow without limit. Add a term that lasts, "
+                "such as a small constant."
+            )
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self._support
+
+    def default_method(self) -> str:
+        return "table"
+
+    def time_at(self, cumulative: Doubles) -> Doubles:
+        """What outlasts the integral fails where that ends."""
+        end = self.cumulative.end
+        latest = np.inf if end == LARGEST_DOUBLE else end
+        times = np.clip(self.cumulative.inverse(cumulative), self.support[0], latest)
+        return np.where(cumulative == np.inf, self.support[1], times)
+
+    def logsf(self, x: Array) -> Doubles:
+        ended = (x >= self.support[1]) | (x > self.cumulative.end)
+        return np.where(ended, -np.inf, -self.cumulative.at(x))
+
+    def cdf(self, x: Array) -> Doubles:
+        return 0.0 - np.expm1(self.logsf(x))
+
+    def sf(self, x: Array) -> Doubles:
+        return np.exp(self.logsf(x))
+
+    @np.errstate(all="ignore")
+    def logpdf(self, x: Doubles) -> Doubles:
+        log_survival, log_hazard = self.logsf(x), self.hazard.log(x)
+        held = (x >= self.support[0]) & (log_survival > -np.inf) & ~np.isnan(log_hazard)
+        return np.where(held, log_hazard + log_survival, -np.inf)
+
+    def pdf(self, x: Doubles) -> Doubles:
+        return np.exp(self.logpdf(x))
+
+    @np.errstate(all="ignore")
+    def quantile(self, p: Doubles) -> Array:
+        return self.time_at(-np.log1p(-p))
+
+    @np.errstate(all="ignore")
+    def upper_quantile(self, p: Doubles) -> Array:
+        return self.time_at(-np.log(p))
+
+    @np.errstate(all="ignore")
+    def reference_cdf(self, x: Array) -> Doubles:
+        t = np.clip(x, self.span[0], self.cumulative.end)
+        if self.given is not None:
+            integral = np.where(t > self.span[0], self.given(t), 0.0)
+        else:
+            integral = np.zeros(t.shape)
+            for mass in self.cumulative.stretches:
+                integral += math.exp(mass.log_total) * direct_cdf(mass, t)
+        return np.where(x >= self.support[1], 1.0, -np.expm1(-integral))
+
+    def _by_density(self, high: float) -> DensityLaw:
+        def log_density(t: Doubles) -> Doubles:
+            return defined(self.hazard.log(t)) - self.cumulative.at(t)
+
+        support = self.support[0], min(high, self.cumulative.end)
+        law = DensityLaw(Search(log_density, support, self.cumulative.points, variable="t"))
+        law.function_error = (law.function_error or 0.0) + (self.function_error or 0.0)
+        return law
+
+    @cached_property
+    def _moments(self) -> Moments:
+        try:
+            whole = self._by_density(math.inf)
+        except InvalidRequestError:
+            return Moments()
+        return moments_of(whole.mass, self.support)
+
+    def moments(self) -> Moments:
+        return self._moments
+
+    def restricted(self, low: float, high: float) -> Univariate | None:
+        """Those who have lasted until `low` start afresh there, under the same hazard."""
+        if not max(low, self.support[0]) < min(high, self.support[1]):
+            return None
+        law = self
+        if low > self.support[0]:
+            law = HazardLaw(self.parts, (low, self.span[1]), self.cumulative.points)
+        return law if high >= self.support[1] else law._by_density(high)
+
+
+def _one_as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+class FromHazardParams(SearchedFields):
+    hazard: (
+        Annotated[
+            list[FormulaText],
+            Field(min_length=1, max_length=_MOST_PARTS),
+            BeforeValidator(_one_as_list, json_schema_input_type=str | float | list[str | float]),
+        ]
+        | None
+    ) = Field(None, description="The rate of failure at age `t`, or a list of rates to add.")
+    cumulative_hazard: FormulaText | None = Field(
+        None, description="Its integral from the start, in place of `hazard`."
+    )
+    support: Interval | None = Field(
+        None, description="The first and last age; by default 0 and `null`, for no limit."
+    )
+
+
+@distribution("from_hazard", example={"hazard": ["0.5/sqrt(t)", "0.1", "(t/5)^3"]})
+def from_hazard(params: FromHazardParams) -> HazardLaw:
+    """The lifetime under a hazard rate, or a cumulative hazard, that is typed as a formula."""
+    field = params.one_of("hazard", "cumulative_hazard")
+    span = ends_of(params.support, 0.0)
+    points = params.points_within(span)
+    if params.hazard is None:
+        given = steadied(params.formula(field, "t"))
+        with located(field):
+            return _from_cumulative(given, span, points)
+    parts = []
+    for index, text in enumerate(params.hazard):
+        with located(field, *([index] if len(params.hazard) > 1 else [])):
+            parts.append(parse(text, ["t"], params.constants))
+    with located(field):
+        return HazardLaw(parts, span, points)
+
+
+def _from_cumulative(
+    given: Formula, span: tuple[float, float], points: Sequence[float]
+) -> HazardLaw:
+    at_start = float(given(span[0]))
+    if abs(at_start) > _MOST_IMMORTALS:
+        raise InvalidRequestError(
+            f"The cumulative hazard is {at_start:.9g} at t = {span[0]:g}, and must start from 0. "
+            "Correct it, or the 'support'."
+        )
+    law = HazardLaw([derivative(given)], span, points, "The slope of the cumulative hazard")
+    law.given = given
+    t = np.concatenate([mass.lower.edges for mass in law.cumulative.stretches])
+    t = t[np.abs(t - span[1]) > 2**20 * np.spacing(np.abs(t))]
+    gaps = np.abs(law.reference_cdf(t) - law.cdf(t))
+    if not np.nanmax(gaps, initial=0) <= _AGREEMENT:
+        raise InvalidRequestError(
+            f"The cumulative hazard jumps at or before t = {t[np.argmax(gaps > _AGREEMENT)]:.9g}, "
+            "so there is no hazard rate there. Give 1 - exp(-H) to 'from_cdf' instead."
+        )
+    law.function_error = max(law.function_error or 0.0, float(np.nanmax(gaps, initial=0)))
+    return law

@@ -1,0 +1,42 @@
+"""A law from its density."""
+
+from pydantic import Field
+
+from app.engine.catalogue import distribution
+from app.engine.distributions.custom.fields import SearchedFields, ends_of
+from app.engine.errors import located
+from app.engine.formulas import Formula, FormulaText
+from app.engine.tabulation.density import DensityLaw
+from app.engine.tabulation.hints import hints_in
+from app.engine.tabulation.search import Search
+from app.engine.tabulation.signs import NonNegative
+from app.engine.tabulation.steps import steadied
+
+
+class FromPdfParams(SearchedFields):
+    pdf: FormulaText | None = Field(None, description="The density in `x`, on any scale.")
+    logpdf: FormulaText | None = Field(
+        None, description="Its logarithm, up to a constant, in place of `pdf`."
+    )
+
+
+def law_of_density(
+    pdf: Formula, support: tuple[float, float], points: tuple[float, ...]
+) -> DensityLaw:
+    points = (*points, *hints_in(pdf, support))
+    return NonNegative(pdf, "The density").judged(
+        lambda logpdf: DensityLaw(Search(logpdf, support, points)),
+        lambda law: law.mass.log_typical(),
+    )
+
+
+@distribution("from_pdf", example={"pdf": "exp(-x^2/2) + 0.5*exp(-(x-4)^2)"})
+def from_pdf(params: FromPdfParams) -> DensityLaw:
+    """The law with a density that is typed as a formula. It need not integrate to 1."""
+    field = params.one_of("pdf", "logpdf")
+    formula, support = steadied(params.formula(field, "x")), ends_of(params.support)
+    points = params.points_within(support)
+    with located(field):
+        if field == "pdf":
+            return law_of_density(formula, support, points)
+        return DensityLaw(Search(formula, support, (*points, *hints_in(formula, support))))

@@ -1,0 +1,152 @@
+"""A law from its quantile function."""
+
+import numpy as np
+from pydantic import Field
+
+from app.engine.arrays import Array, Doubles, Flags
+from app.engine.catalogue import distribution
+from app.engine.distributions.custom.fields import FormulaFields
+from app.engine.errors import InvalidRequestError, located
+from app.engine.formulas import Formula, FormulaText
+from app.engine.kernels.quantile_table import SMALLEST_TAIL
+from app.engine.law import Continuous, Univariate
+from app.engine.tabulation.doubles import first_where
+from app.engine.tabulation.hints import around, hints_in
+from app.engine.tabulation.rising import check_rises, filled_in
+from app.engine.tabulation.steps import derivative, reflected, steadied
+from app.engine.tabulation.summary import open_ended
+from app.engine.truncation import TruncatedContinuous
+
+_ROUNDING = 1e-12
+# Where a tail is seen only in steps of 2^-53, less mass than this has too few of them.
+_LEAST_COARSE_MASS = 1e-6
+_FAR_TAILS = np.array([1e-20, 1e-40])
+
+
+class QuantileLaw(Continuous):
+    def __init__(self, quantile: Formula) -> None:
+        # By side: as a formula in the mass below, and as one in the mass above.
+        self._sides = steadied(quantile), reflected(quantile)
+        self._slopes = derivative(quantile), derivative(self._sides[1])
+        u = filled_in(around(hints_in(quantile, (0, 1)), (SMALLEST_TAIL, 1 - SMALLEST_TAIL)))
+        values = self._checked_values(u)
+        self._coarse = [self._is_coarse(upper) for upper in (False, True)]
+        self._support = self._end(False, values[0]), self._end(True, values[-1])
+        self.details = {"support": open_ended(self._support)}
+        self.landmarks = (float(quantile(0.5)),)
+
+    def _checked_values(self, u: Doubles) -> Doubles:
+        values = self.quantile(u)
+        middle = np.abs(u - 0.5) <= 0.25
+        bad = np.isnan(values) | (np.isinf(values) & middle & np.isinf(values[middle]).all())
+        if bad.any():
+            at = np.flatnonzero(bad)[np.abs(u[bad] - np.median(u[bad])).argmin()]
+            fault = "not a number" if np.isnan(values[at]) else "infinite"
+            raise InvalidRequestError(
+                f"The quantile function is {fault} at u = {u[at]:.9g}. It needs a value at every u "
+                "between 0 and 1: correct it."
+            )
+        sizes = np.abs(values[middle & np.isfinite(values)])
+        rounding = _ROUNDING * (np.nan_to_num(np.abs(values), posinf=0) + np.median(sizes))
+        if values[0] > values[-1] and not (np.diff(values) > rounding[1:]).any():
+            raise InvalidRequestError(
+                f"The quantile function falls, from {values[0]:.9g} near u = 0 to {values[-1]:.9g} "
+                "near u = 1. It must never fall: put (1-u) for u."
+            )
+        check_rises("The quantile function", self._slopes[0], u, values, rounding)
+        return values
+
+    def _is_coarse(self, upper: bool) -> bool:
+        """Whether the formula loses a tiny tail beside 1, as tan(pi*(u-0.5)) does."""
+        near, far = self._sides[upper](_FAR_TAILS)
+        return bool(not abs(far - near) > 0)
+
+    def _end(self, upper: bool, furthest: float) -> float:
+        """The formula's own limit, unless that is only where rounding stopped a rising tail."""
+        endless = np.inf if upper else -np.inf
+        tails = np.array([0.0, 1e-300, 2.0**-40, 2.0**-20])
+        limit, nearly, *inside = self._sides[upper](tails).tolist()
+        stopped = self._coarse[upper] or np.isnan(limit)
+        limit = nearly if np.isnan(limit) else limit
+        if not (limit >= furthest if upper else limit <= furthest):
+            limit = furthest
+        is_rising = abs(furthest - inside[0]) > abs(inside[0] - inside[1]) / 4
+        return float(endless if stopped and is_rising else limit) + 0.0
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self._support
+
+    def default_method(self) -> str:
+        return "inversion"
+
+    def _at_tail(self, tail: Doubles, upper: Flags) -> Doubles:
+        values = np.empty(tail.shape)
+        for side, here in enumerate((~upper, upper)):
+            values[here] = self._sides[side](tail[here])
+        if (tail <= 0).any():
+            values = np.where(tail <= 0, np.where(upper, *self.support[::-1]), values)
+        return values
+
+    def quantile(self, p: Doubles) -> Array:
+        return self._at_tail(np.minimum(p, 1 - p), p > 0.5)
+
+    def upper_quantile(self, p: Doubles) -> Array:
+        return self._at_tail(np.minimum(p, 1 - p), p < 0.5)
+
+    def _nearer_tail(self, x: Array) -> tuple[Doubles, Flags]:
+        """The smaller of cdf(x) and sf(x), and whether it is the second."""
+        x = np.asarray(x, np.float64)
+        upper = x >= self.landmarks[0]
+
+        def passed(tail: Doubles) -> Flags:
+            values = self._at_tail(tail, upper)
+            return np.where(upper, values <= x, values > x)
+
+        tail = first_where(passed, np.zeros(x.shape), np.full(x.shape, 0.5))
+        outside = (x < self.support[0]) | (x >= self.support[1]) | (tail <= 5e-324)
+        return np.where(outside, 0.0, tail), upper
+
+    def cdf(self, x: Array) -> Doubles:
+        tail, upper = self._nearer_tail(x)
+        return np.where(upper, 1 - tail, tail)
+
+    def sf(self, x: Array) -> Doubles:
+        tail, upper = self._nearer_tail(x)
+        return np.where(upper, tail, 1 - tail)
+
+    @np.errstate(all="ignore")
+    def pdf(self, x: Doubles) -> Doubles:
+        tail, upper = self._nearer_tail(x)
+        slope = np.abs(np.where(upper, self._slopes[1](tail), self._slopes[0](tail)))
+        # In a gap, the quantile function jumps over x.
+        step = np.maximum(tail * 2.0**-48, np.where(upper, *self._coarse[::-1]) * 2.0**-52)
+        reach = 4 * slope * step + _ROUNDING * np.abs(x)
+        held = np.abs(self._at_tail(tail, upper) - x) <= reach
+        return np.where(held & ~np.isnan(slope), 1 / slope, 0.0)
+
+    def restricted(self, low: float, high: float) -> Univariate | None:
+        ends = np.array([np.nextafter(low, -np.inf), high])
+        beyond = self.cdf(ends)[1], self.sf(ends)[0]
+        for upper, end in enumerate(self.support):
+            if self._coarse[upper] and np.isinf(end) and beyond[upper] < _LEAST_COARSE_MASS:
+                raise InvalidRequestError(
+                    "The interval is so far in a tail that this formula's u has too few digits "
+                    "there. Write the upper tail in terms of (1-u), or give the law by its density."
+                )
+        if low > self.support[0] and np.ptp(self.cdf(np.array([ends[0], low]))) > _ROUNDING:
+            # The interval is closed, so an atom at its lower end is in it.
+            return TruncatedContinuous(self, float(ends[0]), min(high, self.support[1]))
+        return None
+
+
+class FromQuantileParams(FormulaFields):
+    quantile: FormulaText = Field(description="The inverse of the cdf, as a formula in `u`.")
+
+
+@distribution("from_quantile", example={"quantile": "u^0.2 - (1-u)^0.2"})
+def from_quantile(params: FromQuantileParams) -> QuantileLaw:
+    """The law with a quantile function that is typed as a formula."""
+    quantile = params.formula("quantile", "u")
+    with located("quantile"):
+        return QuantileLaw(quantile)

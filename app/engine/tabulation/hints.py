@@ -1,0 +1,116 @@
+"""Reading a formula for the places where something may happen.
+
+A narrow mode, a spike, a pole or a jump can't be seen from afar in a formula's values, but it can
+in its parts: it lies where the argument of a power, a function or a comparison comes nearest to 0,
+or where an exponent peaks.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from app.engine.arrays import Doubles
+from app.engine.formulas import Formula
+from app.engine.formulas.operations import OPERATIONS
+from app.engine.formulas.program import Step
+from app.engine.tabulation.doubles import finite_range
+from app.engine.tabulation.steps import program_of
+from app.engine.tabulation.summary import peaks, summits
+
+_LINEAR = frozenset({"+", "-", "*", "negate", "where", "and", "or", "not"})
+_CONTESTS = frozenset({"<", "<=", "==", "min", "max"})
+# A part that turns more often than this is a wave, which the panels follow unaided.
+_MOST_TURNS = 32
+_MOST_HINTS = 512
+_ROUNDS_TO_THE_LAST_BIT = 14
+_EXPONENTS = np.concatenate(
+    [np.arange(-1000, -64, 8), np.arange(-64, 64, 0.25), np.arange(64, 1024, 8)]
+)
+
+
+def around(anchors: Sequence[float], support: tuple[float, float]) -> Doubles:
+    """Points of the support on every scale about 0, its ends and each anchor, ascending."""
+    low, high = finite_range(support)
+    distances = np.exp2(_EXPONENTS)
+    ends = [end for end in support if abs(end) < np.inf]
+    parts = [np.array([low, high, 0.0, *anchors]), distances, -distances]
+    for anchor in {*ends, *anchors} - {0.0}:
+        near = distances if anchor in ends else abs(anchor) * np.exp2(np.arange(-52.0, 1))
+        parts += [anchor + near, anchor - near]
+    if len(ends) == 2:
+        share = np.linspace(0, 1, 513)
+        parts.append(low * (1 - share) + high * share)
+    x = np.unique(np.concatenate(parts))
+    return x[(x >= low) & (x <= high)] + 0.0
+
+
+def _scores(step: Step, arguments: list[Any]) -> Iterator[Any]:
+    """For one step, what peaks at the places of interest."""
+    if step.operation in _CONTESTS:
+        yield -np.abs(arguments[0] - arguments[1])
+    elif step.operation not in _LINEAR:
+        for argument in arguments[step.operation == "/" :]:
+            yield -np.abs(argument)
+        if step.operation in ("exp", "pow"):
+            yield arguments[-1]
+
+
+def _watch(formula: Formula, x: Doubles, look: Callable[[int, Doubles], None]) -> None:
+    """Hand `look` each score at x, with a number that names it."""
+    count = 0
+
+    def evaluate(step: Step, arguments: list[Any]) -> Any:
+        nonlocal count
+        if not arguments:
+            return x if step.operation == "variable" else np.array(step.number)
+        for score in _scores(step, arguments):
+            if np.ndim(score) and not any(score is each and each is x for each in arguments):
+                look(count, score)
+                count += 1
+        return OPERATIONS[step.operation].apply(*arguments)
+
+    program_of(formula).run(evaluate)
+
+
+@np.errstate(all="ignore")
+def hints_in(formula: Formula, support: tuple[float, float]) -> tuple[float, ...]:
+    """The places inside the support, with those that are known exactly first."""
+    constants = np.concatenate([formula.constant_values, -formula.constant_values])
+    inside = constants[(constants > support[0]) & (constants < support[1])]
+    grid = np.union1d(around((), support), inside)
+    exact: list[float] = []
+    rough: list[tuple[int, float, float]] = []
+
+    def note_peaks(number: int, score: Doubles) -> None:
+        known = np.isfinite(score)
+        x, score = grid[known], score[known]
+        first, last = peaks(score) if len(x) else ([], [])
+        for start, stop in zip(first, last, strict=True) if len(first) <= _MOST_TURNS else ():
+            if x[start] <= 0 <= x[stop]:
+                continue
+            if score[start] == 0:
+                exact.extend({float(x[start]), float(x[stop])})
+            else:
+                rough.append((number, x[start - 1], x[stop + 1]))
+
+    _watch(formula, grid, note_peaks)
+    found = [*exact, *_pinned(formula, rough[:_MOST_HINTS])]
+    return tuple(dict.fromkeys(found))[:_MOST_HINTS]
+
+
+def _pinned(formula: Formula, rough: list[tuple[int, float, float]]) -> list[float]:
+    if not rough:
+        return []
+    numbers, low, high = map(np.array, zip(*rough, strict=True))
+
+    def own_scores(x: Doubles) -> Doubles:
+        found = np.empty(x.shape)
+
+        def keep(number: int, score: Doubles) -> None:
+            found[numbers == number] = score[numbers == number]
+
+        _watch(formula, x, keep)
+        return found
+
+    return list(summits(own_scores, low, high, _ROUNDS_TO_THE_LAST_BIT).tolist())
