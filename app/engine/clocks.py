@@ -1,16 +1,26 @@
 """The cumulative rate of a process of events, and its inverse."""
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
+from scipy import special
 
 from app.engine.arrays import Doubles
+from app.engine.errors import InvalidRequestError
+from app.engine.formulas import Formula
+from app.engine.tabulation.rates import CumulativeRate
+
+_NEGLIGIBLE_SHORTFALL = 1e-12
 
 
 class Clock(ABC):
     error_bound: float | None = None
     # A rough time for `time_at` at one point.
     nanoseconds: float = 1.0
+    # Otherwise rounding may swap two events that are a few doubles apart.
+    is_monotone: bool = True
 
     @abstractmethod
     def cumulative_rate(self, t: Doubles) -> Doubles:
@@ -29,3 +39,37 @@ class SteadyClock(Clock):
 
     def time_at(self, cumulative: Doubles) -> Doubles:
         return cumulative / self.rate
+
+
+class VaryingClock(Clock):
+    nanoseconds = 150.0
+    is_monotone = False
+
+    def __init__(self, integral: CumulativeRate, shortfall: float = 0.0) -> None:
+        """`shortfall` is the chance of being asked for more events than the rate ever gives."""
+        self._integral = integral
+        # No event's time has a density above 1 on this clock, so the error carries over as it is.
+        self.error_bound = min(1.0, integral.error + shortfall)
+
+    def cumulative_rate(self, t: Doubles) -> Doubles:
+        return self._integral.at(t)
+
+    def time_at(self, cumulative: Doubles) -> Doubles:
+        return self._integral.inverse(np.minimum(cumulative, self._integral.total))
+
+
+def clock_to_horizon(rate: Formula, points: Sequence[float], horizon: float) -> Clock:
+    return VaryingClock(CumulativeRate(rate, (0.0, horizon), points=points))
+
+
+def clock_for_events(rate: Formula, points: Sequence[float], events: int) -> Clock:
+    # A gamma variate of shape `events` passes this with a chance under e^-50.
+    furthest = events + 10 * math.sqrt(events) + 50
+    integral = CumulativeRate(rate, (0.0, math.inf), stages=[furthest], points=points)
+    shortfall = float(special.gammaincc(events, integral.total))
+    if shortfall > _NEGLIGIBLE_SHORTFALL:
+        raise InvalidRequestError(
+            f"The rate dies away: it gives {integral.total:.6g} events in all on average, so some "
+            f"paths never reach event {events:,}. Give 'horizon' in place of 'events'."
+        )
+    return VaryingClock(integral, shortfall)

@@ -251,7 +251,33 @@ def _last_times(paths):
     return paths.items[paths.offsets[1:][paths.lengths > 0] - 1]
 
 
+def _daily(t):
+    """The integral of 3 + 2 sin t."""
+    return 3 * t + 2 - 2 * np.cos(t)
+
+
+TRANSFORMS.append(
+    Case(
+        "poisson_process(rate='3 + 2*sin(t)', events=4)",
+        lambda t: stats.gamma(4).cdf(_daily(t)),
+        statistic=lambda x: x[:, 3],
+        n=50_000,
+    )
+)
+
 _PATHS = [
+    Case(
+        "poisson_process(rate='3 + 2*sin(t)', horizon=2)",
+        stats.poisson(_daily(2)).cdf,
+        statistic=lambda paths: paths.lengths,
+        n=50_000,
+    ),
+    Case(
+        "poisson_process(rate='3 + 2*sin(t)', horizon=2)",
+        lambda t: np.expm1(_daily(t)) / np.expm1(_daily(2)),
+        statistic=_last_times,
+        n=50_000,
+    ),
     *(
         Case(
             f"poisson_process(rate={rate}, horizon=3)",

@@ -139,6 +139,12 @@ def test_a_reply_replays(client, name, design):
     assert client.sample(**{field: first[field] for field in fields})["values"] == first["values"]
 
 
+def test_a_long_tailed_count_is_stratified():
+    values = np.sort(draw("yulesimon(alpha=3)", 999, design="latin_hypercube"))
+    edges = stats.yulesimon(3).ppf(np.linspace(1e-9, 1 - 1e-9, 1000))
+    assert ((edges[:-1] <= values) & (values <= edges[1:])).all()
+
+
 def test_a_design_may_go_through_the_table(client):
     request = {"distribution": "normal", "design": "sobol", "n": 100, "seed": 1}
     exact, tabled = client.sample(**request), client.sample(**request, method="table")
@@ -181,6 +187,7 @@ def test_the_start_of_a_huge_latin_hypercube_costs_only_its_length():
         ({"distribution": "normal", "options": {"size": 3}}, "/options/size"),
         ({"distribution": "normal(mean=[1])"}, "/params"),
         ({"distribution": "poisson(3)", "method": "table"}, "/method"),
+        ({"distribution": f"randint(low=0, high={2**62})"}, "/params"),
         ({"distribution": "permutation(size=3)"}, "/design"),
         ({"distribution": "multinomial(3, [1])"}, "/design"),
         ({"distribution": "poisson_process(rate=1, horizon=1)"}, "/design"),

@@ -15,14 +15,14 @@ from app.engine.distributions.categorical import Finite
 from app.engine.errors import InvalidRequestError, located
 from app.engine.fields import Fields
 from app.engine.law import Continuous, Discrete, Law, MassTable, Univariate
-from app.engine.methods.by_inversion import check_inverted, tails_of
+from app.engine.methods.by_inversion import check_inverted, prompt_inverse, tails_of
 from app.engine.methods.ingredients import (
     as_variates,
     draw_gammas,
     exponential_quantiles,
     normal_quantiles,
 )
-from app.engine.methods.inversion import Inverse, inverse_of
+from app.engine.methods.inversion import Inverse
 from app.engine.methods.table_lookup import too_long_for_a_table
 from app.engine.numbers import Number
 from app.engine.parts import magnified_warnings, on_the_line, one_part, total_error
@@ -60,7 +60,7 @@ class OrderStatistic(Univariate):
         return "beta_inversion"
 
     def inverse_of_sampled(self) -> Inverse:
-        return inverse_of(self.of)
+        return prompt_inverse(self.of)
 
     def error_from(self, error: float | None) -> float | None:
         """What an error in the cdf of `of` becomes, with the rounding of a narrow beta variate."""
@@ -150,7 +150,7 @@ class DiscreteOrderStatistic(OrderStatistic, Discrete):
 
     def inverse_of_sampled(self) -> Inverse:
         if self.magnification <= _MOST_FOR_MASSES:
-            return inverse_of(self.of)
+            return prompt_inverse(self.of)
 
         def at_tail(tail: Doubles, upper: Flags) -> Array:
             values = np.empty(tail.shape, self.dtype)
@@ -199,7 +199,7 @@ class SortedSample(VectorLaw):
         return _one_of(self.of, self.length, j + 1)
 
     def transform(self) -> Transform:
-        inverse = inverse_of(self.of)
+        inverse = prompt_inverse(self.of)
 
         def at_tails(tail: Doubles, upper: Flags) -> Array:
             gaps = exponential_quantiles(tail, upper)

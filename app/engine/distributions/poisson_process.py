@@ -1,30 +1,33 @@
 """The Poisson process: a process of rate 1, with its clock changed to the cumulative rate."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PlainValidator
 
 from app.engine.arrays import Doubles, Flags, Integers, Ragged
-from app.engine.budget import checkpoint
+from app.engine.budget import checkpoint, slow_work_ahead
 from app.engine.catalogue import distribution, method
-from app.engine.clocks import Clock, SteadyClock
-from app.engine.errors import DrawError, InvalidRequestError
-from app.engine.fields import Fields
+from app.engine.clocks import Clock, SteadyClock, clock_for_events, clock_to_horizon
+from app.engine.distributions.custom.fields import FormulaFields
+from app.engine.errors import DrawError, InvalidRequestError, located
 from app.engine.law import Law, Univariate
 from app.engine.methods.ingredients import as_variates, exponential_quantiles
 from app.engine.numbers import Number, OnePositive
+from app.engine.parts import magnified_warnings
 from app.engine.sampler import Expected, Sampler
 from app.engine.uniform.lanes import Lanes
 from app.engine.vector_law import Transform, VectorLaw, check_length, named_law
 
 _SOURCE = "Çinlar 1975; Devroye 1986, VI.1"
+_RATE = Number(minimum=0)
+_MOST_POINTS = 1000
 
 
 class PoissonProcess(Law):
     def __init__(self, clock: Clock) -> None:
-        self.clock = clock
+        self.clock, self.warnings = clock, magnified_warnings(clock.error_bound)
 
     def default_method(self) -> str:
         return "inversion"
@@ -65,7 +68,8 @@ class FirstEvents(PoissonProcess, VectorLaw):
         return np.asarray(np.minimum.outer(ranks, ranks) / self.clock.rate / self.clock.rate)
 
     def from_gaps(self, gaps: Doubles) -> Doubles:
-        return as_variates(self.clock.time_at(np.cumsum(gaps, axis=0)))
+        times = self.clock.time_at(np.cumsum(gaps, axis=0))
+        return as_variates(times if self.clock.is_monotone else np.maximum.accumulate(times))
 
     def transform(self) -> Transform:
         def at_tails(tail: Doubles, upper: Flags) -> Doubles:
@@ -75,27 +79,49 @@ class FirstEvents(PoissonProcess, VectorLaw):
         return Transform(self.length, at_tails, nanoseconds, self.clock.error_bound)
 
 
-class ProcessParams(Fields):
-    rate: Annotated[float, Number(minimum=0)] = Field(description="Events in a unit of time.")
+def _number_or_formula(value: Any) -> Any:
+    return value if isinstance(value, str) else _RATE.check(value)
+
+
+class ProcessParams(FormulaFields):
+    rate: Annotated[
+        float | str, PlainValidator(_number_or_formula, json_schema_input_type=float | str)
+    ] = Field(description="The mean number of events in a unit of time, or a formula in `t`.")
     horizon: OnePositive | None = Field(None, description="Give all the events up to this time.")
     events: Annotated[int, Number(minimum=1, whole=True)] | None = Field(
         None, description="Give this many events, in place of a horizon."
     )
+    points: Annotated[list[Annotated[float, _RATE]], Field(max_length=_MOST_POINTS)] = Field(
+        default_factory=list, description="Hints: times at or near the rate's spikes and jumps."
+    )
+
+    def clock(self) -> Clock:
+        if not isinstance(self.rate, str):
+            return SteadyClock(self.rate)
+        slow_work_ahead()
+        rate = self.formula("rate", "t")
+        if not rate.uses and 0 <= (steady := float(rate(0.0))) < math.inf:
+            return SteadyClock(steady)
+        with located("rate"):
+            if self.horizon is None:
+                return clock_for_events(rate, self.points, self.events or 1)
+            points = [point for point in self.points if point <= self.horizon]
+            return clock_to_horizon(rate, points, self.horizon)
 
 
 @distribution("poisson_process", example={"rate": 2, "horizon": 3}, quick=True)
 def poisson_process(params: ProcessParams) -> PoissonProcess:
     """The times of independent events, from time 0."""
-    if params.events is not None and params.horizon is None:
-        check_length(params.events, "events")
-        if params.rate == 0:
-            raise InvalidRequestError("At rate 0 no event ever comes. Raise 'rate'.", "rate")
-        return FirstEvents(SteadyClock(params.rate), params.events)
-    if params.horizon is None or params.events is not None:
-        raise InvalidRequestError("Give one of 'horizon' and 'events'.", "horizon")
-    paths = PathsToHorizon(SteadyClock(params.rate), params.horizon)
-    check_length(paths.mean_events, "horizon")
-    return paths
+    params.one_of("horizon", "events")
+    check_length(params.events or 0, "events")
+    clock = params.clock()
+    if params.horizon is not None:
+        paths = PathsToHorizon(clock, params.horizon)
+        check_length(paths.mean_events, "horizon")
+        return paths
+    if isinstance(clock, SteadyClock) and clock.rate == 0:
+        raise InvalidRequestError("At rate 0 no event ever comes. Raise 'rate'.", "rate")
+    return FirstEvents(clock, params.events or 1)
 
 
 @method("inversion", source=_SOURCE, cost="1 uniform an event", quick=True)
@@ -115,13 +141,23 @@ def paths_to_horizon(law: PathsToHorizon) -> Sampler:
 
     def draw(lanes: Lanes) -> Ragged:
         arrivals = _unit_paths(lanes, law.mean_events)
-        return Ragged(np.minimum(law.clock.time_at(arrivals.items), law.horizon), arrivals.lengths)
+        paths = Ragged(np.minimum(law.clock.time_at(arrivals.items), law.horizon), arrivals.lengths)
+        if not law.clock.is_monotone:
+            _put_in_order(paths)
+        return paths
 
     return Sampler(
         draw,
         error_bound=law.clock.error_bound,
         nanoseconds=50 + (30 + law.clock.nanoseconds) * law.mean_events,
     )
+
+
+def _put_in_order(paths: Ragged) -> None:
+    offsets = paths.offsets
+    falls = np.setdiff1d(np.flatnonzero(np.diff(paths.items) < 0) + 1, offsets)
+    for path in np.unique(np.searchsorted(offsets, falls)):
+        paths.items[offsets[path - 1] : offsets[path]].sort()
 
 
 def _unit_paths(lanes: Lanes, end: float) -> Ragged:
