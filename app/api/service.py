@@ -27,12 +27,11 @@ class Service:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        self._clerk.start()
         try:
             yield
         finally:
             self.workers.close()
-            self._clerk.close()
+            await self._clerk.close()
 
 
 def service_of(request: Request) -> Service:

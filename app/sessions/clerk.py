@@ -1,17 +1,16 @@
-"""The one thread of a worker that talks to the store.
+"""A worker's one way to the store.
 
-It takes all the errands that have gathered and runs them as one transaction, so that many draws
-share one flush to disk, and a slow store holds up nothing else.
+The errands that have gathered run as one transaction, on one thread. So many draws share a flush
+to disk, and a slow store holds up nothing else.
 """
 
+import asyncio
 import logging
 import random
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
-from dataclasses import dataclass, field
-from queue import SimpleQueue
-from threading import Thread
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from app.engine.errors import VariateError
@@ -23,9 +22,7 @@ logger = logging.getLogger("variate")
 Result = TypeVar("Result")
 
 _LARGEST_BATCH = 256
-_LONGEST_PAUSE_SECONDS = 0.002
-_LOCKED = "The session store is locked by another process. Try again."
-_CLOSED = "The service is shutting down. Try again."
+_LONGEST_PAUSE_SECONDS = 0.003
 
 
 @dataclass(slots=True)
@@ -35,27 +32,26 @@ class _Errand:
     key: str | None
     counted: bool
     deadline: float
-    future: Future[Any] = field(default_factory=Future)
+    future: asyncio.Future[Any]
     result: Any = None
-    refusal: VariateError | None = None
+    error: Exception | None = None
+
+    def settle(self) -> None:
+        if self.future.cancelled():
+            return
+        if self.error is None:
+            self.future.set_result(self.result)
+        else:
+            self.future.set_exception(self.error)
 
 
 class Clerk:
     def __init__(self, store: Store, timeout_seconds: float) -> None:
         self._store, self._timeout = store, timeout_seconds
-        # None only wakes the thread, to close.
-        self._errands: SimpleQueue[_Errand | None] = SimpleQueue()
-        self._closed = False
+        self._thread = ThreadPoolExecutor(1, "store")
+        self._errands: list[_Errand] = []
+        self._serving: asyncio.Task[None] | None = None
         self._last_trouble: str | None = None
-        self._thread = Thread(target=self._serve, name="store", daemon=True)
-
-    def start(self) -> None:
-        self._thread.start()
-
-    def close(self) -> None:
-        self._closed = True
-        self._errands.put(None)
-        self._thread.join()
 
     def submit(
         self,
@@ -64,75 +60,76 @@ class Clerk:
         key: str | None = None,
         *,
         counted: bool = False,
-    ) -> Future[Result]:
+    ) -> asyncio.Future[Result]:
         """Run a rule that reads this session and receipt. It is done once its changes are stored.
 
-        A rule may run several times, and must refuse before it changes anything.
+        Rules run in the order given, even if their futures are cancelled. One may run again, and
+        must refuse before it changes anything.
         """
-        errand = _Errand(rule, name, key, counted, time.monotonic() + self._timeout)
-        self._errands.put(errand)
-        if self._closed or not self._thread.is_alive():
-            errand.future.cancel()
-            raise StoreError(_CLOSED)
-        return errand.future
+        future = asyncio.get_running_loop().create_future()
+        deadline = time.monotonic() + self._timeout
+        self._errands.append(_Errand(rule, name, key, counted, deadline, future))
+        if self._serving is None or self._serving.done():
+            self._serving = asyncio.create_task(self._serve())
+        return future
 
-    def _serve(self) -> None:
-        batch: list[_Errand] = []
-        while batch or not (self._closed and self._errands.empty()):
-            if not batch:
-                self._take_one(batch)
-            while len(batch) < _LARGEST_BATCH and not self._errands.empty():
-                self._take_one(batch)
-            if batch:
-                batch = self._attempt(batch)
-        self._store.close()
+    async def close(self) -> None:
+        if self._serving is not None:
+            await self._serving
+        await asyncio.get_running_loop().run_in_executor(self._thread, self._store.close)
+        self._thread.shutdown()
 
-    def _take_one(self, batch: list[_Errand]) -> None:
-        errand = self._errands.get()
-        if errand is not None and errand.future.set_running_or_notify_cancel():
-            batch.append(errand)
-
-    def _attempt(self, batch: list[_Errand]) -> list[_Errand]:
-        """Give back the errands that are to be tried again."""
-        try:
-            self._transact(batch)
-        except Contended:
-            now = time.monotonic()
-            self._fail([each for each in batch if each.deadline <= now], StoreError(_LOCKED))
-            time.sleep(random.uniform(0, _LONGEST_PAUSE_SECONDS))
-            return [each for each in batch if each.deadline > now]
-        except StoreError as error:
-            self._fail(batch, error)
-        except Exception as fault:
-            for errand in batch:
-                errand.future.set_exception(fault)
-        else:
-            self._last_trouble = None
-            for errand in batch:
-                if errand.refusal is None:
-                    errand.future.set_result(errand.result)
-                else:
-                    errand.future.set_exception(errand.refusal)
-        return []
+    async def _serve(self) -> None:
+        loop = asyncio.get_running_loop()
+        while self._errands:
+            batch = self._errands[:_LARGEST_BATCH]
+            del self._errands[:_LARGEST_BATCH]
+            try:
+                await loop.run_in_executor(self._thread, self._transact, batch)
+            except Contended:
+                self._errands[:0] = batch
+                self._fail_overdue(
+                    StoreError("The session store is locked by another process. Try again.")
+                )
+                await asyncio.sleep(random.uniform(0, _LONGEST_PAUSE_SECONDS))
+            except StoreError as error:
+                self._fail(batch, error)
+                self._fail_overdue(error)
+            except Exception as fault:
+                for errand in batch:
+                    errand.error = fault
+                    errand.settle()
+            else:
+                self._last_trouble = None
+                for errand in batch:
+                    errand.settle()
 
     def _transact(self, batch: list[_Errand]) -> None:
         wanted: dict[str, set[str]] = {}
         for errand in batch:
             if errand.name is not None:
-                wanted.setdefault(errand.name, set()).update([errand.key] if errand.key else [])
+                keys = wanted.setdefault(errand.name, set())
+                if errand.key is not None:
+                    keys.add(errand.key)
 
         def decide(ledger: Ledger) -> None:
             for errand in batch:
                 try:
-                    errand.result, errand.refusal = errand.rule(ledger), None
+                    errand.result, errand.error = errand.rule(ledger), None
                 except VariateError as refusal:
-                    errand.refusal = refusal
+                    errand.error = refusal
 
         self._store.transact(wanted, any(errand.counted for errand in batch), decide)
+
+    def _fail_overdue(self, error: StoreError) -> None:
+        now = time.monotonic()
+        self._fail([each for each in self._errands if each.deadline <= now], error)
+        self._errands = [each for each in self._errands if each.deadline > now]
 
     def _fail(self, errands: list[_Errand], error: StoreError) -> None:
         if errands and error.detail != self._last_trouble:
             self._last_trouble = error.detail
             logger.error("%s%s", error.detail, f" ({error.__cause__})" if error.__cause__ else "")
         for errand in errands:
-            errand.future.set_exception(StoreError(error.detail))
+            errand.error = StoreError(error.detail)
+            errand.settle()

@@ -5,25 +5,22 @@ import hashlib
 import secrets
 import time
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from concurrent.futures import wait
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
 from weakref import WeakValueDictionary
 
-from app.engine.errors import VariateError
 from app.engine.uniform.lanes import Source
 from app.engine.uniform.sequential import SequentialSource
 from app.sessions.clerk import Clerk
-from app.sessions.errors import SessionBusyError
+from app.sessions.errors import SessionBusyError, StoreError
 from app.sessions.records import Position, Session
 from app.sessions.rules import Claim, Grant, Rules
 from app.sessions.sqlite_store import SqliteStore
 from app.sessions.state import words_of
-from app.sessions.store import Ledger, Store
-
-Result = TypeVar("Result")
+from app.sessions.store import Store
 
 _SQLITE = "sqlite:///"
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.001, 0.05
@@ -87,48 +84,48 @@ class Keeper:
         # This worker's draws that wait for a session do so in order, and only the first polls.
         self._lines: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
-    async def _ask(
-        self,
-        rule: Callable[[Ledger], Result],
-        name: str | None = None,
-        key: str | None = None,
-        *,
-        counted: bool = False,
-    ) -> Result:
-        return await asyncio.wrap_future(self._clerk.submit(rule, name, key, counted=counted))
-
     async def count(self) -> int:
         """The live sessions in the store."""
-        return await self._ask(lambda ledger: ledger.count, counted=True)
+        return await self._clerk.submit(lambda ledger: ledger.count, counted=True)
 
     async def create(self, handle: Handle, position: Position, ttl_seconds: int) -> Session:
         rule = partial(self._rules.create, positions={handle.name: position}, ttl=ttl_seconds)
-        return (await self._ask(rule, counted=True))[0]
+        return (await self._clerk.submit(rule, counted=True))[0]
 
     async def read(self, handle: Handle) -> Session:
-        return await self._ask(lambda ledger: ledger.session(handle.name), handle.name)
+        return await self._clerk.submit(lambda ledger: ledger.session(handle.name), handle.name)
 
     async def delete(self, handle: Handle) -> None:
-        await self._ask(partial(self._rules.delete, name=handle.name), handle.name)
+        await self._clerk.submit(partial(self._rules.delete, name=handle.name), handle.name)
 
     async def reset(self, handle: Handle) -> Session:
-        return await self._ask(partial(self._rules.reset, name=handle.name), handle.name)
+        return await self._clerk.submit(partial(self._rules.reset, name=handle.name), handle.name)
 
     async def spawn(self, handle: Handle, children: list[Handle]) -> list[Session]:
         rule = partial(self._rules.spawn, name=handle.name, names=[each.name for each in children])
-        return await self._ask(rule, handle.name, counted=True)
+        return await self._clerk.submit(rule, handle.name, counted=True)
 
     @asynccontextmanager
     async def drawing(self, handle: Handle, claim: Claim) -> AsyncIterator[Progress]:
         name, rules = handle.name, self._rules
         grant = await self._begin(name, claim, queues=False) or await self._wait(name, claim)
 
-        def store(reached: int, words: str) -> None:
-            self._clerk.submit(
+        loop = asyncio.get_running_loop()
+
+        async def advance(reached: int, words: str) -> None:
+            await self._clerk.submit(
                 lambda ledger: rules.advance(ledger, name, claim, grant, reached, words),
                 name,
                 claim.key,
-            ).result()
+            )
+
+        def store(reached: int, words: str) -> None:
+            stored = asyncio.run_coroutine_threadsafe(advance(reached, words), loop)
+            # The loop may stop without answering, and this thread must not outlive it.
+            while not wait([stored], timeout=1).done:
+                if not loop.is_running():
+                    raise StoreError("The service is shutting down. Try again.")
+            stored.result()
 
         progress = Progress(grant, claim.n, store)
         try:
@@ -139,7 +136,7 @@ class Keeper:
 
     async def _begin(self, name: str, claim: Claim, *, queues: bool) -> Grant | None:
         rule = partial(self._rules.begin, name=name, claim=claim, queues=queues)
-        return await self._ask(rule, name, claim.key)
+        return await self._clerk.submit(rule, name, claim.key)
 
     async def _wait(self, name: str, claim: Claim) -> Grant:
         line = self._lines.setdefault(name, asyncio.Lock())
@@ -162,5 +159,6 @@ class Keeper:
 
     def _leave(self, name: str, claim: Claim) -> None:
         """Not waited for: errands run in order, and if this one fails the turn expires."""
-        with suppress(VariateError):
-            self._clerk.submit(partial(self._rules.leave, name=name, claim=claim), name)
+        left = self._clerk.submit(partial(self._rules.leave, name=name, claim=claim), name)
+        # This cancels only the wait for its outcome.
+        left.cancel()

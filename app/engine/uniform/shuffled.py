@@ -26,7 +26,7 @@ class Shuffled(SequentialSource):
 
     def doubles(self, count: int) -> Doubles:
         values = self._inner.doubles(count)
-        steps.shuffle(self._table, len(self._table) - 1, values)
+        steps.shuffle(self._table, values)
         return values
 
     def state(self) -> Words:
@@ -55,17 +55,13 @@ def _first_state(seed: int, congruence: Congruence) -> list[int]:
     return [*slots, slots[0], slots[0]]
 
 
-def _advance_ran1(state: Words, count: int) -> Doubles:
-    terms = terms_after(int(state[-1]), MINSTD, count)
-    table, values = state[:-1].astype(np.float64), terms.view(np.int64).astype(np.float64)
-    steps.shuffle(table, 2.0**-26, values)
-    if count:
-        state[:-1], state[-1] = table, terms[-1]
-    return _in_single_precision(values, MINSTD.m)
-
-
 def _ran1(seed: int) -> Recurrence:
-    return Recurrence(_first_state(seed or 1, MINSTD), _advance_ran1, between(1, MINSTD.m), 2**24)
+    return Recurrence(
+        _first_state(seed or 1, MINSTD),
+        filled_by(steps.ran1, partial(_in_single_precision, m=MINSTD.m)),
+        between(1, MINSTD.m),
+        2**24,
+    )
 
 
 def _ran2(seed: int) -> Recurrence:

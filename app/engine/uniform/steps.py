@@ -81,6 +81,18 @@ def lecuyer88(state: Words, out: Words) -> None:
 
 
 @kernel(_TWO_ARRAYS)
+def ran1(state: Words, out: Words) -> None:
+    """The state is 32 slots, the last output and minstd's last term."""
+    last, x = state[32], state[33]
+    for i in range(len(out)):
+        x = word(16807) * x % word(2**31 - 1)
+        slot = (last >> word(26)) & word(31)
+        last, state[slot] = state[slot], x
+        out[i] = last
+    state[32], state[33] = last, x
+
+
+@kernel(_TWO_ARRAYS)
 def ran2(state: Words, out: Words) -> None:
     """The state is 32 slots, the last output and the two components."""
     last, x, y = state[32], state[33], state[34]
@@ -92,13 +104,13 @@ def ran2(state: Words, out: Words) -> None:
     state[32], state[33], state[34] = last, x, y
 
 
-@kernel("void(float64[::1], float64, float64[::1])")
-def shuffle(table: Doubles, scale: float, values: Doubles) -> None:
+@kernel("void(float64[::1], float64[::1])")
+def shuffle(table: Doubles, values: Doubles) -> None:
     """Bays-Durham, in place. The table ends with the last output, which picks the next slot."""
     size = len(table) - 1
     last = table[size]
     for i in range(len(values)):
-        slot = min(word(signed(last * scale)), word(size - 1))
+        slot = min(word(signed(last * size)), word(size - 1))
         last, table[slot] = table[slot], values[i]
         values[i] = last
     table[size] = last
