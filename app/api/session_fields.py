@@ -13,7 +13,6 @@ from app.sessions.keeper import Handle
 _LONGEST_KEY = 255
 # The draft asks for a quoted string (RFC 8941), and most clients send a bare one.
 _QUOTED = re.compile(r'"((?:[^"\\]|\\["\\])*)"')
-_DRAWS = "variate.draws"
 
 
 def owner_of(request: Request) -> str:
@@ -36,7 +35,6 @@ def refuse_beside(field: str, asked: Fields) -> None:
 
 
 def idempotency_key(request: Request) -> str | None:
-    """The key for the request's next draw: a comparison of methods makes several."""
     given = request.headers.getlist("idempotency-key")
     if not given:
         return None
@@ -46,8 +44,7 @@ def idempotency_key(request: Request) -> str | None:
         raise InvalidRequestError(
             f"Send one Idempotency-Key, of 1 to {_LONGEST_KEY} characters, such as a UUID."
         )
-    request.scope[_DRAWS] = draw = request.scope.get(_DRAWS, 0) + 1
-    return _digest(f"{draw}:{key}")
+    return _digest(key)
 
 
 def fingerprint(asked: Fields) -> str:

@@ -39,7 +39,7 @@ end
 return found
 """
 # Redis does not undo a script that fails midway, so every check comes before the first write.
-# Only that write can be refused for want of memory, so it is one that needs some.
+# Redis refuses a script for want of memory only at that write, so a change is whole or absent.
 _WRITE = """
 local plan = cjson.decode(ARGV[2])
 if (redis.call('GET', KEYS[1]) or ARGV[1]) ~= ARGV[1] then return 0 end

@@ -56,6 +56,12 @@ def test_numpy_needs_one_of_its_generators(client, generator):
     assert "'pcg64'" in problem(client.post("/sample", json=request))["detail"]
 
 
+@pytest.mark.parametrize("law", ["beta(1e308, 1e308)", "poisson(1e16)", "binomial(1e15, 0.5)"])
+def test_numpy_refuses_what_it_would_get_wrong(client, law):
+    request = {"distribution": law, "method": "numpy", "generator": "pcg64"}
+    assert problem(client.post("/sample", json=request))["type"].endswith("inapplicable-method")
+
+
 def test_wichuras_quantiles_are_right_in_all_three_ranges():
     p = np.concatenate([np.logspace(-300, -1, 500), np.linspace(0.01, 0.99, 98), [1 - 2**-53]])
     z = p.copy()

@@ -8,13 +8,16 @@ from tests.support.fit import assert_fits, seed_for
 
 # Two power-of-two congruential generators, whose flaws show first, and the commonest of all.
 GENERATORS = ("ansi_c", "drand48", "mt19937")
+# Enough for the chi-squared tests to keep their level.
+_LEAST_N = 400
 CASES = [(law, case) for law, case in all_cases() if case.generator is None]
 
 
-@pytest.mark.parametrize("most", [2_000, pytest.param(10**9, marks=pytest.mark.deep)])
+@pytest.mark.parametrize("share", [0.02, pytest.param(1, marks=pytest.mark.deep)])
 @pytest.mark.parametrize(("law", "case"), CASES, ids=[name_of(law) for law, _ in CASES])
-def test_fits(law, case, most):
+def test_fits(law, case, share):
+    n = min(case.n, max(_LEAST_N, int(share * case.n)))
     for generator in GENERATORS:
         seed = seed_for(generator + name_of(law))
-        values = draw(law, min(case.n, most), seed=seed, generator=generator)
+        values = draw(law, n, seed=seed, generator=generator)
         assert_fits(case.statistic(values), case.cdf)

@@ -65,6 +65,9 @@ def test_the_sequence_does_not_depend_on_how_it_is_asked_for(generator):
     source = source_of(generator)
     parts = [source.doubles(count) for count in (0, 1, 2, 700, 66_000)]
     np.testing.assert_array_equal(np.concatenate(parts), source_of(generator).doubles(66_703))
+    source = source_of(generator)
+    parts = [source.words(count) for count in (0, 1, 8000, 999)]
+    np.testing.assert_array_equal(np.concatenate(parts), source_of(generator).words(9000))
 
 
 @every_sequential

@@ -58,14 +58,6 @@ def test_only_the_latest_keys_are_kept_and_never_the_values(store, tmp_path, req
         assert take(app, session, 1000, key="16") == fresh
 
 
-def test_each_draw_of_a_comparison_has_a_receipt(client):
-    session = create(client)
-    request = {"distribution": "normal", "methods": ["ziggurat", "r_inversion"], "key": "k"}
-    for _ in range(2):
-        assert ask(client, session, 500, route="/diagnostics/compare", **request).status_code == 200
-        assert read(client, session)["offset"] == 1000
-
-
 @pytest.mark.parametrize("key", ["", '""', "k" * 256])
 def test_a_malformed_key_is_refused(client, key):
     assert "Idempotency-Key" in problem(ask(client, create(client), key=key))["detail"]

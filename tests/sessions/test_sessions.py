@@ -166,7 +166,9 @@ def test_sessions_expire_unless_used_and_then_make_room(store):
         assert app._portal.call(app.app.state.service.sessions.count) == 2
 
 
-def test_the_time_to_live_is_bounded(client):
+def test_what_a_session_keeps_is_bounded(client):
+    padded = {"generator": "bays_durham", "generator_params": {"of": "minstd" + " " * 2**18}}
+    assert pointers(client.post("/sessions", json=padded)) == ["/generator_params"]
     assert pointers(client.post("/sessions", json={"ttl_seconds": 10**30})) == ["/ttl_seconds"]
 
 

@@ -2,6 +2,7 @@
 
 import shutil
 import sqlite3
+import sys
 import time
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
@@ -150,9 +151,13 @@ def test_a_changed_digit_stops_that_session_alone(live, path):
 
 
 def test_redis_frozen_killed_and_started(tmp_path):
+    # Plain uvicorn has an access log, which must hold no id either.
+    command = (sys.executable, "-m", "uvicorn", "app.main:app")
     with (
         running_redis(tmp_path) as redis,
-        running_server(VARIATE_STORE=redis.url, VARIATE_STORE_TIMEOUT_SECONDS="0.5") as server,
+        running_server(
+            command=command, VARIATE_STORE=redis.url, VARIATE_STORE_TIMEOUT_SECONDS="1"
+        ) as server,
     ):
         http = server.http
         sessions = {name: create(http, seed=1, generator=name) for name in ("philox4x32", "ran2")}
@@ -168,6 +173,7 @@ def test_redis_frozen_killed_and_started(tmp_path):
             assert take(http, sessions["ran2"], 2, key="k") == first["ran2"]
         for name, session in sessions.items():
             assert first[name] + take(http, session) == sequence(http, 3, seed=1, generator=name)
+            assert read(http, session)["offset"] == 3
             assert session not in server.log.read_text()
         assert "repeat values" not in server.log.read_text()
 

@@ -8,7 +8,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from app.api.drawing import seed_generator
-from app.api.jsontext import JsonReply
+from app.api.jsontext import JsonReply, dumps
 from app.api.problems import documented
 from app.api.routing import new_router
 from app.api.schemas.sampling import wire_integer
@@ -22,6 +22,7 @@ from app.sessions.state import exported, imported
 
 router = new_router("Sessions")
 
+_MOST_BYTES_OF_CONSTANTS = 2**18
 SessionId = Annotated[str, Path(description="The session's `id`.")]
 
 
@@ -63,6 +64,11 @@ async def create_session(request: Request, asked: SessionRequest) -> Response:
     else:
         refuse_beside("state", asked)
         position = await service.workers.job(request, lambda: imported(state))
+    if len(dumps(position.generator_params)) > _MOST_BYTES_OF_CONSTANTS:
+        raise LimitError(
+            f"A session keeps at most {_MOST_BYTES_OF_CONSTANTS:,} bytes of constants. Send less.",
+            "generator_params" if state is None else "state",
+        )
     handle = Handle.new(owner_of(request))
     session = await service.sessions.create(handle, position, ttl)
     return JsonReply(_described(handle, session), 201, {"Location": f"/sessions/{handle.id}"})

@@ -25,6 +25,7 @@ from app.engine.uniform.sequential import BELOW_ONE, SequentialLanes
 NUMPY = "numpy"
 # NumPy counts in doubles, and the tests of its rejection lose their accuracy well before 2^53.
 _LARGEST_COUNT = 10**12
+_LARGEST_SHAPE = 1e300
 _R_SCALE = 2.0**27
 
 
@@ -87,7 +88,14 @@ def numpy_gamma(law: Gamma) -> Sampler:
     return _located("gamma", law.loc, law.a, law.scale)
 
 
-@_numpy_method()
+@_numpy_method(
+    "shapes up to 1e300",
+    objection=lambda law: (
+        "the sum of its gammas could overflow"
+        if max(largest(law.a), largest(law.b)) > _LARGEST_SHAPE
+        else None
+    ),
+)
 def numpy_beta(law: Beta) -> Sampler:
     """NumPy's own `Generator.beta`."""
     return _located("beta", law.loc, law.a, law.b, scale=law.scale)

@@ -18,6 +18,7 @@ from app.engine.uniform.lanes import Domain, Lanes, Source, Span
 from app.engine.uniform.tally import Tally
 
 BELOW_ONE = 1 - 2.0**-53
+_WORDS_AT_A_TIME = 8192
 
 
 class Congruence(NamedTuple):
@@ -70,8 +71,12 @@ class SequentialSource(Source):
         Laid side by side, the doubles would put a congruential generator's short-period low bits
         where a kernel picks its layer, and would be biased unless `levels` is a power of two.
         """
-        out = np.empty(count, np.uint64)
-        steps.hash_runs(self.doubles(count * doubles_in_a_word(self.levels)).view(np.uint64), out)
+        out, each = np.empty(count, np.uint64), doubles_in_a_word(self.levels)
+        # In pieces, since a word can take 64 doubles.
+        for start in range(0, count, _WORDS_AT_A_TIME):
+            checkpoint()
+            piece = out[start : start + _WORDS_AT_A_TIME]
+            steps.hash_runs(self.doubles(len(piece) * each).view(np.uint64), piece)
         return out
 
     def open_doubles(self, count: int) -> Doubles:
