@@ -9,4 +9,4 @@ import pyarrow as pa
 url = os.environ.get("VARIATE_URL", "http://127.0.0.1:8000")
 with urlopen(f"{url}/sample/stream?distribution=lognormal&n=1000000&seed=1&format=arrow") as reply:
     losses = pa.ipc.open_stream(reply)
-    print(*duckdb.sql("SELECT count(*), avg((value > 10)::INT) FROM losses").fetchone())
+    print(*duckdb.sql("SELECT count(*), avg((value > 10)::INT) FROM losses").fetchall()[0])

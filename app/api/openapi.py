@@ -80,7 +80,10 @@ def _finish(document: dict[str, Any]) -> None:
 
 def _finish_operation(operation: dict[str, Any], *, needs_key: bool) -> None:
     operation["summary"] = operation["operationId"].replace("_", " ").capitalize()
-    for parameter in operation.get("parameters", []):
+    parameters = operation.get("parameters", [])
+    # openapi-python-client confuses a query's `params` with a variable of its own, and sends junk.
+    parameters[:] = [parameter for parameter in parameters if parameter["name"] != "params"]
+    for parameter in parameters:
         schema = parameter["schema"]
         if "default" in schema:
             schema.setdefault("examples", [schema["default"]])

@@ -44,7 +44,7 @@ _DOWNLOAD: dict[int | str, dict[str, Any]] = {
     "/sample",
     operation_id="sample",
     response_model=SampleReply,
-    responses=documented(400, 413, 422),
+    responses=documented(404, 409),
 )
 async def sample(request: Request, asked: SampleRequest) -> Response:
     """Draw variates, and give them in one JSON reply."""
@@ -72,7 +72,7 @@ def _reply(opened: OpenDraw, metrics: Metrics) -> bytes:
     "/sample/stream",
     operation_id="download",
     response_class=Response,
-    responses=_DOWNLOAD | documented(400, 413, 422),
+    responses=_DOWNLOAD | documented(404, 409),
 )
 async def download(
     request: Request, asked: DownloadRequest, query: Annotated[FormatQuery, Query()]
@@ -87,7 +87,7 @@ async def download(
     "/sample/stream",
     operation_id="download_by_url",
     response_class=Response,
-    responses=_DOWNLOAD | documented(422),
+    responses=_DOWNLOAD | documented(404, 409),
 )
 async def download_by_url(request: Request, query: Annotated[DownloadQuery, Query()]) -> Response:
     """The same download from a URL, for tools that read one. The call form gives parameters."""

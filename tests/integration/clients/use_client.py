@@ -27,6 +27,7 @@ with AuthenticatedClient(url, token=key) as client:
 
     file = download_by_url.sync_detailed(client=client, distribution=law, n=500, seed=1).content
     tested = test_data.sync(client=client, distribution=law, body=File(io.BytesIO(file)))
+    assert isinstance(tested, models.DataReply), tested
     assert (tested.n, tested.passed) == (500, True)
 
 found = {"values": drawn.values, "continued": continued, "offset": offset, "passed": report.passed}
