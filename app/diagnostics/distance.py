@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from app.diagnostics.reference import NoReferenceError, Reference, reference_for
+from app.diagnostics.reference import NoReferenceError, Reference, computing, reference_for
 from app.diagnostics.report import Distance
 from app.diagnostics.transform import CDF_SECONDS
 from app.diagnostics.univariate import Examined
@@ -54,7 +54,8 @@ def _masses(first: Law, second: Law, sample: Examined | None) -> tuple[Doubles, 
         # A law with no cdf says so here, before it is asked for its quantiles.
         for each in (one, other):
             each.cdf(sample.ordered[:1])
-        points = np.concatenate([_landmarks(each, sample.ordered) for each in (one, other)])
+        with computing():
+            points = np.concatenate([_landmarks(each, sample.ordered) for each in (one, other)])
         # A cut just below each point gives an atom a cell of its own.
         cuts = np.unique(np.append(points, np.nextafter(points, -np.inf)))
         return _cell_masses(one, cuts), _cell_masses(other, cuts)

@@ -7,7 +7,7 @@ from dataclasses import astuple
 
 import numpy as np
 
-from app.diagnostics.reference import NoReferenceError, Reference
+from app.diagnostics.reference import NoReferenceError, Reference, computing
 from app.diagnostics.report import (
     Curve,
     Curves,
@@ -36,9 +36,19 @@ MethodCurves = Callable[[Doubles], Mapping[str, Doubles]]
 def describe(sample: Examined | None, method_curves: MethodCurves | None = None) -> Description:
     if sample is None:
         return Description(**dict.fromkeys(Description.model_fields))
-    labelled = sample.law is not None and sample.law.labels is not None
     # With lists of parameters there is no one law to plot.
     reference = None if sample.law is None or sample.law.listed else sample.reference
+    try:
+        with computing():
+            return _described(sample, reference, method_curves)
+    except NoReferenceError:
+        return _described(sample, None, None)
+
+
+def _described(
+    sample: Examined, reference: Reference | None, method_curves: MethodCurves | None
+) -> Description:
+    labelled = sample.law is not None and sample.law.labels is not None
     histogram = _histogram(sample, reference)
     return Description(
         plotted=sample.subject,
@@ -168,12 +178,14 @@ def _quantile_plot(sample: Examined, reference: Reference) -> QuantilePlot | Non
     odds = np.exp(np.linspace(-1, 1, _QUANTILES) * math.log(2 * n))
     ranks = np.unique((n * odds / (1 + odds)).astype(np.int64))
     p = (ranks + 0.5) / n
-    if reference.law.quantile_is_fast and not _is_slow(sample):
-        theoretical = reference.law.quantile(p).astype(np.float64)
-    elif reference.is_discrete:
+    if reference.is_discrete:
         theoretical = np.append(knots, np.nan)[np.searchsorted(levels, p)]
     else:
         theoretical = np.interp(p, levels, knots, left=np.nan, right=np.nan)
+    # Those come from the cdf at the sample's values. The law's own quantiles reach further.
+    if reference.law.quantile_is_fast and not _is_slow(sample):
+        with suppress(NoReferenceError), computing():
+            theoretical = reference.law.quantile(p).astype(np.float64)
     kept = np.isfinite(theoretical)
     return QuantilePlot(
         probabilities=p[kept].tolist(),

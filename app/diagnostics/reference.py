@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +13,7 @@ from app.engine.arrays import Array, Doubles
 from app.engine.budget import checkpoint
 from app.engine.differences import Differences
 from app.engine.distributions.order_statistic import OrderStatistic
+from app.engine.errors import InvalidRequestError
 from app.engine.law import Discrete, Law, Univariate
 from app.engine.truncation import Truncated
 
@@ -18,6 +21,7 @@ from app.engine.truncation import Truncated
 _SLACK = 1e-6
 # A tenth of what the largest sample can resolve.
 _LARGEST_ERROR = 3e-5
+_SAFE_TO_SQUARE = 1e150
 _NO_CDF = "This law has no cdf to test by. Name the law that the sample should follow in 'against'."
 _FIRST_BLOCK, _GROWTH, _LONGEST_BLOCK = 32, 8, 16_384
 _BLOCK_SECONDS = 0.2
@@ -25,6 +29,17 @@ _BLOCK_SECONDS = 0.2
 
 class NoReferenceError(Exception):
     """There is nothing sound to judge the sample by. The message says why."""
+
+
+@contextmanager
+def computing() -> Iterator[None]:
+    """A law may be sampled at parameters where its functions refuse. The request is still sound."""
+    try:
+        yield
+    except InvalidRequestError:
+        raise NoReferenceError(
+            "The law's functions can't be computed at these parameters."
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -38,12 +53,22 @@ class Reference:
         return isinstance(self.law, Discrete)
 
     def cdf(self, x: Array) -> Doubles:
-        found = np.asarray(_independent_cdf(self.law, x), np.float64)
+        with computing():
+            found = np.asarray(_independent_cdf(self.law, x), np.float64)
         if np.isnan(found).all():
             raise NoReferenceError(_NO_CDF)
         if not (np.abs(found - 0.5) <= 0.5 + _SLACK).all():
             raise NoReferenceError("The law's cdf can't be computed at some of the values.")
         return np.clip(found, 0.0, 1.0)
+
+    def check_no_overflow(self, ordered: Array) -> None:
+        """A cdf that squares its argument drops to 0 or 1 past 1e154, though mass lies beyond."""
+        low, high = self.law.support
+        for x, end, level in ((ordered[0], low, 0), (ordered[-1], high, 1)):
+            if abs(x) > _SAFE_TO_SQUARE and math.isinf(end) and (x > 0) == (end > 0):
+                near, far = self.cdf(np.array([math.copysign(_SAFE_TO_SQUARE, end), x]))
+                if far == level and 0 < near < 1:
+                    raise NoReferenceError("The law's cdf overflows at the largest values.")
 
     def cdf_in_time(self, x: Array, seconds: float = math.inf) -> Doubles:
         """The cdf at many points, in blocks short enough for the work to be stopped."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.diagnostics.counts import check_equal_cells, check_pooled_cells
 from app.diagnostics.independence import check_serial, rank_uniforms
-from app.diagnostics.reference import NoReferenceError, Reference, reference_for
+from app.diagnostics.reference import NoReferenceError, Reference, computing, reference_for
 from app.diagnostics.transform import CDF_SECONDS, Transform, Transformed
 from app.diagnostics.uniformity import check_uniformity
 from app.diagnostics.verdict import Findings
@@ -57,15 +57,17 @@ def examine_numbers(values: Array, law: Law | None, examiner: Examiner) -> Exami
     try:
         reference = reference_for(law)
         transform = Transform(reference, examiner.jitter, examiner.cdf_seconds, examiner.resolution)
+        if not reference.law.listed:
+            reference.check_no_overflow(ordered)
         transformed = transform.apply(values, ordered)
+        with computing():
+            findings.require("support", _impossible(ordered, reference, transformed, examiner))
     except NoReferenceError as error:
-        reference = None
+        reference = transformed = None
         findings.cannot_judge(str(error))
     checkpoint()
-    if reference is not None and transformed is not None:
-        findings.require("support", _impossible(ordered, reference, transformed, examiner))
-        if examiner.dependence is None:
-            _check_fit(ordered, reference, transformed, findings)
+    if reference is not None and transformed is not None and examiner.dependence is None:
+        _check_fit(ordered, reference, transformed, findings)
     if examiner.dependence is not None:
         findings.cannot_judge(examiner.dependence)
     elif examiner.unordered is not None:
