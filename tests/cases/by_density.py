@@ -14,6 +14,7 @@ CASES = [
     Case("exponential", stats.expon.cdf, LOG_CONCAVE, n=_N),
     Case("gamma(0.5)", stats.gamma(0.5).cdf, BY_PROPOSAL + BY_STRIPS, n=_N),
     Case("student_t(0.7)", stats.t(0.7).cdf, BY_STRIPS, n=_N),
+    Case("normal(mean=1e9)", stats.norm(1e9).cdf, BY_STRIPS, n=_N),
     Case("beta(2, 2)", stats.beta(2, 2).cdf, ("letac", *LOG_CONCAVE), n=_N),
     Case("normal", stats.norm.cdf, BY_PROPOSAL, {"proposal": "student_t(3)"}, n=_N),
     # The proposal misses part of the support, and the density is unbounded above it.

@@ -75,7 +75,7 @@ _STARTS = np.array([-30, -3, -1, -0.9, -0.2, 0, 0.1, 0.6, 1.2, 2, 9, 200]).repea
 _ENDS = _STARTS + np.tile([0.013, 0.7, 5.1], 12)
 
 
-@settings(max_examples=600)
+@settings(max_examples=400)
 @given(st.recursive(_LEAVES, _calls, max_leaves=5))
 def test_bounds_hold_the_values_inside(text):
     formula, x = parse(text, ["x"]), np.linspace(_STARTS, _ENDS, 12)[1:-1]

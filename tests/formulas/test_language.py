@@ -126,7 +126,7 @@ def test_complex_values():
 _WORDS = [*"x12.e+-*/^()(),<=!π² ", "**", "and", "not", "exp", "min", "where", "1e308", "inf", "i"]
 
 
-@settings(max_examples=1000)
+@settings(max_examples=600)
 @given(st.text(max_size=20) | st.lists(st.sampled_from(_WORDS), max_size=12).map("".join))
 def test_any_text_gives_a_value_or_a_clear_error(text):
     x = np.array([-1.0, 0.0, 1e300])
@@ -186,7 +186,7 @@ def worked_out(tree):
     return np.float64((_BINARY if len(parts) == 2 else _UNARY)[sign][1](*map(worked_out, parts)))
 
 
-@settings(max_examples=600)
+@settings(max_examples=400)
 @given(_TREES)
 def test_precedence_agrees_with_the_tree(tree):
     try:

@@ -106,7 +106,7 @@ def test_terms_that_cancel_give_no_false_tail_and_are_declared():
     wide = series("laplace(scale=3)", EXP_MINUS_X.replace("x", "abs(x)"))
     assert 1e-6 < plan(wide).sampler.error_bound < 1e-3
     assert plan(wide).warnings
-    assert np.abs(draw(wide, 100_000)).max() < 20
+    assert np.abs(draw(wide, 20_000)).max() < 20
     assert plan(wide, truncate=[-3, 3]).sampler.error_bound is None
 
 

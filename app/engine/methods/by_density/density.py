@@ -107,8 +107,10 @@ class Density:
             mass, width = right[0] - left[0], right[1] - left[1]
             found.append(left[1] + width / 2)
             mismatch = np.abs(width * (left[2] + 4 * self(found[-1]) + right[2]) / 6 - mass)
-            split = ~(mismatch <= _RELATIVE_MISMATCH * mass + slack) & (mass > slack)
-            split &= width > 4 * np.abs(np.spacing(left[1]))
+            # The quantiles are rounded to doubles, which moves a little mass from cell to cell.
+            step = np.abs(np.spacing(left[1]))
+            allowed = _RELATIVE_MISMATCH * mass + slack + 4 * step * np.fmin(left[2], right[2])
+            split = ~(mismatch <= allowed) & (mass > slack) & (width > 4 * step)
             cells += int(np.count_nonzero(split))
             if cells > _MOST_CELLS or not split.any():
                 return np.concatenate(found), float(np.fmin(mismatch, mass)[split].sum())
