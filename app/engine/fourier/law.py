@@ -1,5 +1,7 @@
 """The law that Fourier inversion finds."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from app.engine.arrays import Array, Doubles
@@ -29,8 +31,8 @@ class FromCf(Continuous):
         self._mass = float(last - self._first)
         # How far its cdf may be from that of the law which was asked for.
         self.distance = distance
-        brackets = brackets_of(self)
-        brackets.resolution = (_NOISE / self._mass, _NOISE / self._mass)
+        # The table's builder must not take the noise for detail.
+        brackets = replace(brackets_of(self), resolution=(_NOISE / self._mass, _NOISE / self._mass))
         self.table = build_table(brackets.source())
         self.function_error = distance + self.table.error_bound
         self.warnings = accuracy_warnings(self.function_error)
