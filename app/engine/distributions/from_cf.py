@@ -45,7 +45,7 @@ def from_cf(params: FromCfParams) -> FromCf:
 
 @method(
     "table",
-    source="Gil-Pelaez 1951; Ahrens and Kohrt 1981",
+    source="Devroye 1981, part E; Ahrens and Kohrt 1981",
     cost="1 uniform and a polynomial of degree 5",
     exact=False,
 )

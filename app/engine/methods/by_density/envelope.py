@@ -247,7 +247,7 @@ def squeezed(envelope: Envelope, options: RejectionOptions) -> Sampler:
 
 @method(
     "rejection",
-    source="von Neumann 1951; Devroye 1986, II.3",
+    source="Devroye 1986, II.3",
     cost="c trials, for f <= c*g with f normalised",
     valid="a density under a multiple of the proposal's",
 )
