@@ -17,7 +17,7 @@ def searched_quantile(law: Univariate, p: Doubles, *, upper: bool) -> Array:
     def numbers(keys: Integers) -> Array:
         return keys if whole else ranked(keys)
 
-    least, greatest = ends if whole else rank(ends)
+    least, greatest = ends if whole else rank(ends.astype(np.float64))
     targets = np.ravel(p)
     low, high = np.full(targets.shape, least), np.full(targets.shape, greatest)
     low[targets == (0 if upper else 1)] = greatest

@@ -76,6 +76,24 @@ def test_smoothed_data_can_be_kept_positive():
     )
 
 
+@pytest.mark.parametrize(
+    "typed",
+    [
+        law("from_pdf", pdf="exp(-x)", support=[0, None]),
+        law("from_cdf", cdf="1 - exp(-x)", support=[0, None]),
+        law("from_hazard", hazard="1"),
+    ],
+    ids=name_of,
+)
+def test_a_typed_law_nests_in_each(typed):
+    difference = mixed([typed, "exponential(rate=2)"], [2, -1])
+    assert_fits(draw(difference, 3000), lambda x: np.expm1(-x) ** 2)
+    greatest = draw(law("order_statistic", of=typed, size=1e6, rank=1e6), 3000)
+    assert_fits(greatest, stats.gumbel_r(math.log(1e6)).cdf)
+    tied = draw(law("copula", marginals=[typed, "exponential"], kind="comonotone"), 100)
+    np.testing.assert_allclose(tied[:, 0], tied[:, 1], rtol=1e-8)
+
+
 def test_a_component_of_no_width_is_an_atom():
     inflated = mixed(["normal(sd=0)", "normal"], [1, 1])
     assert_count(np.sum(draw(inflated, 3000, truncate=[0, None]) == 0), 3000, 2 / 3)
@@ -172,6 +190,8 @@ def test_every_place_in_a_waiting_block_has_the_same_chance():
         (["uniform", "uniform(low=0.5, high=1.0001)"], [1, -0.01]),
         (["exponential", "exponential(rate=2)"], [2, -1.00001]),
         (["normal", "normal(mean=0.3, sd=0.5)"], [1, -0.5 * math.exp(-0.06) * (1 + 1e-7)]),
+        (["normal", "normal(mean=1, sd=1e-30)"], [1, -1e-12]),
+        (["normal", "uniform(low=1, high=1.0000000000000002)"], [1, -0.1]),
         (["poisson(3)", "poisson(4)"], [1, -0.01]),
         (["poisson(3)", "categorical([1], values=[2.5])"], [1, -1e-9]),
     ],

@@ -139,6 +139,18 @@ def test_a_reply_replays(client, name, design):
     assert client.sample(**{field: first[field] for field in fields})["values"] == first["values"]
 
 
+@every_design
+def test_successive_draws_of_a_session_are_independent(client, design):
+    session = client.post("/sessions", json={"seed": 1}).json()["id"]
+    request = {"distribution": "uniform", "design": design}
+    replies = [client.sample(**request, session=session) for _ in range(300)]
+    values = np.ravel([reply["values"] for reply in replies])
+    # Sums of mirrored pairs, or of neighbours in one Sobol sequence, would crowd round 1.
+    assert_fits(values[::2] + values[1::2], stats.triang(0.5, 0, 2).cdf)
+    last = replies[-1]
+    assert client.sample(**request, seed=1, offset=last["offset"])["values"] == last["values"]
+
+
 def test_a_long_tailed_count_is_stratified():
     values = np.sort(draw("yulesimon(alpha=3)", 999, design="latin_hypercube"))
     edges = stats.yulesimon(3).ppf(np.linspace(1e-9, 1 - 1e-9, 1000))

@@ -26,7 +26,7 @@ def as_variates(items: Array) -> Array:
 
 
 def normal_quantiles(tail: Doubles, upper: Flags) -> Doubles:
-    lower = special.ndtri(tail)
+    lower: Doubles = special.ndtri(tail)
     return np.where(upper, -lower, lower)
 
 

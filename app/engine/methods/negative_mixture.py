@@ -64,8 +64,9 @@ def check_not_negative(law: Mixture) -> None:
     x = np.unique(np.concatenate([_probes(each) for _, each in law.terms()]))
     x = x[np.isfinite(x)]
     if isinstance(law, ContinuousMixture):
-        # Between probes, and so in the gaps between supports; never on an edge, which has no mass.
-        x = x[:-1] / 2 + x[1:] / 2
+        _check_cdf_rises(law, x)
+        # Between probes too, and so in gaps between supports; never on an edge, which has no mass.
+        x = np.union1d(x, x[:-1] / 2 + x[1:] / 2)
         x = x[~np.isin(x, [end for _, each in law.terms() for end in each.support])]
     for _ in range(_REFINEMENTS if len(x) else 0):
         taken = np.nan_to_num(_log_share_taken(law, x), nan=-np.inf)
@@ -75,6 +76,15 @@ def check_not_negative(law: Mixture) -> None:
         if isinstance(law, DiscreteMixture):
             return
         x = _round_the_peaks(x, taken)
+
+
+def _check_cdf_rises(law: ContinuousMixture, x: Doubles) -> None:
+    """For a component that is only a few doubles wide, whose density says little."""
+    x = np.union1d(x, [np.nextafter(x, -np.inf), np.nextafter(x, np.inf)])
+    masses = np.diff(sum(weight * each.cdf(x) for weight, each in law.terms()))
+    failing = x[1:][masses < -_TOLERANCE - 2 * (law.function_error or 0.0)]
+    if len(failing):
+        raise InvalidRequestError(_negative_at(law, failing[len(failing) // 2]))
 
 
 def _round_the_peaks(x: Doubles, heights: Doubles) -> Doubles:
