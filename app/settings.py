@@ -54,7 +54,7 @@ class Settings(BaseSettings):
         64, ge=1, description="Heavy requests running or queued in each worker process."
     )
     max_work_seconds: float = Field(
-        60.0, gt=0, description="The time to draw one JSON reply, or one chunk of a download."
+        60.0, gt=0, description="The processor time for one JSON reply, or one chunk of a download."
     )
     max_download_seconds: float = Field(
         20_000.0, gt=0, description="The estimated processor time of one download."
@@ -88,7 +88,7 @@ class Settings(BaseSettings):
     )
     max_nesting: int = Field(_ENGINE.max_nesting, ge=1, description="How deep laws may nest.")
     max_setup_seconds: float = Field(
-        _ENGINE.max_setup_seconds, gt=0, description="The time for a law's set-up."
+        _ENGINE.max_setup_seconds, gt=0, description="The processor time for a law's set-up."
     )
     max_trials: int = Field(
         _ENGINE.max_trials, ge=1, description="Trials for one variate in any rejection loop."

@@ -29,7 +29,11 @@ class WouldBlock(Exception):  # noqa: N818 - a signal to the caller, not an erro
 
 @dataclass
 class Budget:
-    """The allowance of the work that runs inside `with budget:`."""
+    """The allowance of the work that runs inside `with budget:`.
+
+    Seconds are the thread's processor time, so that a busy machine refuses nothing that an idle
+    one would serve.
+    """
 
     limits: Limits = field(default_factory=Limits)
     seconds: float = math.inf
@@ -38,7 +42,7 @@ class Budget:
     quick_only: bool = False
 
     def __enter__(self) -> Self:
-        self._started = time.monotonic()
+        self._started = time.thread_time()
         # Work inside abandoned work is abandoned too.
         self.abandoned = self.abandoned or _current.get().abandoned
         self._token = _current.set(self)
@@ -55,7 +59,7 @@ class Budget:
     def check(self) -> None:
         if self.abandoned is not None and self.abandoned.is_set():
             raise AbandonedError("The client has gone, so the work was stopped.")
-        if self.seconds < math.inf and time.monotonic() - self._started > self.seconds:
+        if self.seconds < math.inf and time.thread_time() - self._started > self.seconds:
             raise LimitError(
                 f"{self.activity} took more than {self.seconds:g} s. "
                 "Ask for a simpler law, a cheaper method or fewer values."
