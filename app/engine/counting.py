@@ -64,9 +64,8 @@ class Counting(ScipyDiscrete):
         raise NotImplementedError("Only a law with closed forms needs SciPy's.")
 
     def default_method(self) -> str:
-        if self.listed:
-            return "each_law"
-        return "guide_table" if self.table_size() <= LONGEST_DEFAULT_TABLE else "staircase"
+        short = not self.listed and self.table_size() <= LONGEST_DEFAULT_TABLE
+        return "guide_table" if short else "staircase"
 
     @property
     def support(self) -> tuple[float, float]:

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from app.engine.arrays import LARGEST_DOUBLE, LARGEST_INTEGER, LARGEST_SAFE_INTEGER, Array
+from app.engine.counting import Counting
 from app.engine.differences import brackets
 from app.engine.draw import UNSAFE_INTEGER_WARNING
 from app.engine.errors import InvalidRequestError, located
@@ -80,7 +81,7 @@ def _points(law: Univariate, function: Function, at: Sequence[Label]) -> Array:
     return points
 
 
-def _refuse(bad: Array, at: Sequence[Any], complaint: str) -> None:
+def _refuse(bad: Array, at: Sequence[Any] | Array, complaint: str) -> None:
     if bad.any():
         index = int(np.argmax(bad))
         raise InvalidRequestError(f"{quoted(at[index])} in 'at' {complaint}.", "at", index)
@@ -111,7 +112,7 @@ def _values(law: Univariate, function: Function, points: Array) -> Array:
     with located("params"):
         values = in_pieces(getattr(law, function), points, 16)
         wrong = np.isnan(values)
-        if function in _INVERSES and isinstance(law, ScipyContinuous):
+        if function in _INVERSES and isinstance(law, ScipyContinuous | Counting):
             wrong |= ~_inverts(law, function, points, values)
     if wrong.any():
         raise InvalidRequestError(
@@ -119,13 +120,18 @@ def _values(law: Univariate, function: Function, points: Array) -> Array:
             "extreme point, or less extreme parameters.",
             "at",
         )
+    if function in _INVERSES and law.dtype is np.int64:
+        values = np.where(np.isinf(values), 0, values).astype(np.int64)
+        for end, p in zip(law.support, (0, 1) if function == "quantile" else (1, 0), strict=True):
+            if math.isinf(end):
+                values[points == p] = LARGEST_INTEGER if end > 0 else -LARGEST_INTEGER
     if function in _INVERSES:
         return values.astype(law.dtype)
     return np.clip(values, 0.0, np.inf if function == "pdf" else 1.0)
 
 
 def _inverts(law: Univariate, function: Function, p: Array, x: Array) -> Array:
-    """SciPy's root-finders can give up unannounced, so the cdf must confirm each quantile."""
+    """SciPy's searches can give up unannounced, and ours stop at 2^63: the cdf must agree."""
     tail = np.minimum(p, 1 - p)
     lower = (p <= 0.5) == (function == "quantile")
     fine, tolerance = tail == 0, 1e-6 * tail + 1e-300

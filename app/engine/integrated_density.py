@@ -178,6 +178,8 @@ def _edges(probe: _Probe, low: float, high: float, hints: Iterable[float]) -> Do
 
 def _panels(probe: _Probe, edges: Doubles) -> list[Doubles]:
     """Halve panels until a series fits each: their ends, log-masses, errors and series."""
+    if len(edges) < 2:
+        raise NotIntegrableError
     logs = probe(edges)
     bounds = np.maximum(logs[:-1], logs[1:]) + np.log(np.diff(edges))
     # The lesser end of a panel gives a mass that is surely there.

@@ -14,19 +14,20 @@ from scipy import special
 from app.engine.arrays import Array, Doubles, Integers
 
 _STIRLING_FROM = 16
+_HUGE = Fraction(10**308)
 _LARGEST_EXACT_BASE = 2**63 - 1
 
 
 def excess_over(k: Integers, mean: Fraction) -> Doubles:
     """k - mean, right to a rounding of the result."""
     if abs(mean) >= _LARGEST_EXACT_BASE:
-        return k - float(max(min(mean, Fraction(10**308)), Fraction(-(10**308))))
+        return k.astype(np.float64) - float(max(min(mean, _HUGE), -_HUGE))
     base = round(mean)
     rough = k - float(base)
     return np.where(np.abs(rough) < 2.0**62, k - base, rough) - float(mean - base)
 
 
-def deviance(x: Any, mean: Any, excess: Any) -> Doubles:
+def deviance(x: Any, mean: Any, excess: Any) -> Any:
     """x log(x / mean) - excess."""
     s = (excess / 2) / (x / 2 + mean / 2)
     series = sum((s * s) ** j / (2 * j + 1) for j in range(1, 11))
@@ -36,7 +37,7 @@ def deviance(x: Any, mean: Any, excess: Any) -> Doubles:
     return np.where(np.abs(s) < 0.17, excess * s + x * (2 * s * series), far)
 
 
-def log_poisson(x: Any, mean: Any, excess: Any) -> Doubles:
+def log_poisson(x: Any, mean: Any, excess: Any) -> Any:
     """log(mean^x e^-mean / x!), for any real x >= 0."""
     x = np.asarray(x, np.float64)
     r2 = (1 / x) ** 2
@@ -50,7 +51,7 @@ def log_split(x: Any, y: Any, share: Any, rest: Any, excess: Any) -> Doubles:
     """The binomial mass of x successes and y failures, which have chances `share` and `rest`."""
     total = np.add(x, y, dtype=np.float64)
     both = log_poisson(x, total * share, excess) + log_poisson(y, total * rest, -excess)
-    return both - log_poisson(total, total, 0.0)
+    return np.asarray(both - log_poisson(total, total, 0.0))
 
 
 def log_negative_binomial(k: Integers, n: float, p: Fraction) -> Array:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from app.engine.arrays import Array, Doubles
+from app.engine.arrays import LARGEST_DOUBLE, Array, Doubles
 from app.engine.budget import checkpoint
 from app.engine.errors import InvalidRequestError
 from app.engine.law import Continuous, Discrete, Moments, Univariate
@@ -45,6 +45,16 @@ def beyond_doubles(*path: str) -> InvalidRequestError:
     )
 
 
+def unknown_at_the_ends(tail: Callable[[Doubles], Doubles], x: Doubles) -> Doubles:
+    """NaN, and no refusal, for the mass past the doubles: a download asks, only to warn of it."""
+    try:
+        return tail(x)
+    except InvalidRequestError:
+        if np.all(np.abs(x) == LARGEST_DOUBLE):
+            return np.full(np.shape(x), np.nan)
+        raise
+
+
 class ScipyBacked(Univariate):
     # Whether its functions iterate, so that a quantile takes from a third of a microsecond up.
     quantile_is_costly = False
@@ -66,7 +76,7 @@ class ScipyBacked(Univariate):
         try:
             interruptible = self.quantile_is_costly and not self.listed
             values = np.asarray(in_pieces(function, x, 64) if interruptible else function(x))
-        except (ArithmeticError, RuntimeError, ValueError):
+        except (ArithmeticError, RuntimeError, SystemError, ValueError):
             raise beyond_doubles() from None
         collapsed, point = self.collapse()
         return np.where(collapsed, at_a_point(point), values) if np.any(collapsed) else values

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -85,7 +85,7 @@ class SummedMasses:
                 "64-bit integers. Use less extreme values."
             )
 
-        def held(blocks: Blocks) -> Flags:
+        def held(blocks: Blocks) -> Any:
             return blocks.tops + np.log(blocks.widths) > peak + _LOG_UNDERFLOW
 
         blocks = first.halved(
@@ -119,11 +119,13 @@ class SummedMasses:
         return np.asarray(self._sf(at, share))
 
     def quantile(self, p: Doubles) -> Integers:
+        p = p - _rounding(p)
         at = np.minimum(np.searchsorted(self._below[1:], p), len(self._masses) - 1)
         found = self._least(at, lambda at, share, rows: self._cdf(at, share) >= p[rows])
         return np.where(p == 0, self.low, np.where(p == 1, self.high, found))
 
     def upper_quantile(self, p: Doubles) -> Integers:
+        p = p + _rounding(p)
         at = np.minimum(np.searchsorted(-self._above[1:], -p), len(self._masses) - 1)
         found = self._least(at, lambda at, share, rows: self._sf(at, share) <= p[rows])
         return np.where(p == 1, self.low, np.where(p == 0, self.high, found))
@@ -141,10 +143,10 @@ class SummedMasses:
         first, last = self.blocks.starts[held[[0, -1]]].tolist()
         return range(first, min(last + int(self.blocks.widths[held[-1]]), first + LARGEST_INTEGER))
 
-    def _cdf(self, at: Array, share: Doubles) -> Array:
+    def _cdf(self, at: Array, share: Doubles) -> Any:
         return np.where(share == 1, self._below[at + 1], self._below[at] + self._masses[at] * share)
 
-    def _sf(self, at: Array, share: Doubles) -> Array:
+    def _sf(self, at: Array, share: Doubles) -> Any:
         return np.where(
             share == 0, self._above[at], self._above[at + 1] + self._masses[at] * (1 - share)
         )
@@ -176,6 +178,11 @@ class SummedMasses:
             short[rows] = np.where(enough, short[rows], counts)
             steps //= 2
         return np.asarray(self.blocks.starts[at] + short)
+
+
+def _rounding(p: Doubles) -> Doubles:
+    """So that a p which is exactly a value of the cdf, like 1/8, is not missed by a last bit."""
+    return np.minimum(4e-15 * p, 1e-6 * (1 - p))
 
 
 def floor_to_integers(x: Array) -> Integers:

@@ -1,13 +1,14 @@
 """Conditioning a law on a closed interval, however little of its mass is there."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from app.engine.arrays import LARGEST_INTEGER, Array, Doubles
-from app.engine.budget import limits
+from app.engine.budget import checkpoint, limits
 from app.engine.counting import (
     LONGEST_DEFAULT_TABLE,
     Counting,
@@ -19,12 +20,16 @@ from app.engine.distributions.categorical import Finite
 from app.engine.errors import InvalidRequestError
 from app.engine.integrated_density import IntegratedDensity, NotIntegrableError
 from app.engine.law import Continuous, Discrete, Law, MassTable, Moments, Univariate
+from app.engine.lists import member
 from app.engine.quantile_moments import quantile_moments
 from app.engine.scipy_backed import has_cheap_quantile
 from app.engine.summed_masses import SummedMasses
 
 _LEAST_SHARE_OF_A_TABLE = 1e-3
-_LEAST_TO_REDRAW = 0.25
+# Drawing again is a default with this much of the law inside, and allowed up to this many trials.
+_AMPLE_MASS = 0.25
+_MOST_TRIALS = 100
+_LAWS_AT_ONCE = 4096
 _LONGEST_WALK = 1_000_000
 _HINTS = np.array([1e-9, 0.5, 1 - 1e-9])
 
@@ -52,7 +57,7 @@ def truncated(law: Law, low: float | None, high: float | None) -> Law:
         return TruncatedContinuous(law, low, high)
     if isinstance(law, Discrete):
         return TruncatedDiscrete(law, low, high)
-    return TruncatedMixed(law, low, high)
+    return TruncatedByCdf(law, low, high, _by_differences(law, low, high))
 
 
 def no_mass(law: Univariate) -> InvalidRequestError:
@@ -98,6 +103,16 @@ class Truncated(Univariate):
     def upper_quantile(self, p: Doubles) -> Array:
         return np.asarray(self.functions.upper_quantile(p))
 
+    @cached_property
+    def masses_inside(self) -> Doubles:
+        """The share of the base that the interval holds: for each law, where they are listed."""
+        return np.atleast_1d(Differences(self.base, self.low, self.high).mass)
+
+    @property
+    def can_be_redrawn(self) -> bool:
+        masses = self.masses_inside
+        return bool(masses.min() > 0.1 / _MOST_TRIALS and np.mean(1 / masses) <= _MOST_TRIALS)
+
     def _log_inside(self, x: Array, logs: Doubles, log_mass: float) -> Doubles:
         return np.where((x >= self.low) & (x <= self.high), logs - log_mass, -np.inf)
 
@@ -113,24 +128,30 @@ class TruncatedContinuous(Truncated, Continuous):
                 "A continuous law has no mass at a single point, and that is all of its support "
                 "that the interval holds. Widen the interval."
             )
-        functions: Differences | IntegratedDensity = Differences(base, low, high)
-        if isinstance(functions, Differences) and functions.resolves():
-            self.tabulate_from = base.tabulate_from
-        else:
-            try:
-                hints = base.landmarks or base.quantile(_HINTS)
-                functions = IntegratedDensity(base.logpdf, low, high, hints)
-            except NotIntegrableError:
-                raise _out_of_reach() from None
+        differences = Differences(base, low, high)
+        functions: Differences | IntegratedDensity = differences
+        if not differences.resolves():
+            integrated = _integrated(base, low, high)
+            if integrated is None:
+                raise _out_of_reach()
+            functions = integrated
+        elif _is_better_integrated(base, float(differences.mass)):
+            integrated = _integrated(base, low, high)
+            if integrated is not None and abs(integrated.log_mass - differences.log_mass) < 1e-10:
+                functions = integrated
         super().__init__(base, low, high, functions)
+        self.tabulate_from = base.tabulate_from if functions is differences else "quantile"
         self.log_mass = functions.log_mass
         self.landmarks = tuple(x for x in base.landmarks if low < x < high)
+
+    @cached_property
+    def masses_inside(self) -> Doubles:
+        return np.exp([self.log_mass])
 
     def default_method(self) -> str:
         if self.quantile_is_fast and has_cheap_quantile(self.base):
             return "inversion"
-        has_own = self.base.default_method() not in ("inversion", "table")
-        return "redraw" if has_own and self.log_mass > math.log(_LEAST_TO_REDRAW) else "table"
+        return "redraw" if _is_best_redrawn(self.base, math.exp(self.log_mass)) else "table"
 
     def moments(self) -> Moments:
         return quantile_moments(self) if self.tabulate_from == "quantile" else Moments()
@@ -140,6 +161,23 @@ class TruncatedContinuous(Truncated, Continuous):
 
     def pdf(self, x: Doubles) -> Doubles:
         return np.exp(self.logpdf(x))
+
+
+def _is_best_redrawn(base: Continuous, mass: float) -> bool:
+    return mass > _AMPLE_MASS and base.default_method() not in ("inversion", "table")
+
+
+def _is_better_integrated(base: Continuous, mass: float) -> bool:
+    """A quantile that was searched for is noisy beside a new end, and a table would chase that."""
+    searched = not has_cheap_quantile(base) and base.tabulate_from == "quantile"
+    return searched and base.function_error is None and not _is_best_redrawn(base, mass)
+
+
+def _integrated(base: Continuous, low: float, high: float) -> IntegratedDensity | None:
+    try:
+        return IntegratedDensity(base.logpdf, low, high, base.landmarks or base.quantile(_HINTS))
+    except NotIntegrableError:
+        return None
 
 
 class TruncatedDiscrete(Truncated, Discrete):
@@ -239,17 +277,14 @@ def _by_differences(base: Univariate, low: float, high: float) -> Differences:
     return functions
 
 
-class TruncatedMixed(Truncated):
+class TruncatedByCdf(Truncated):
     """For a law with both a density and atoms."""
-
-    def __init__(self, base: Univariate, low: float, high: float) -> None:
-        super().__init__(base, low, high, _by_differences(base, low, high))
 
     def default_method(self) -> str:
         return "inversion"
 
 
-class TruncatedLists(Truncated):
+class TruncatedLists(TruncatedByCdf):
     """For a law whose parameters are lists: each variate's own law is truncated."""
 
     def __init__(self, base: Univariate, low: float, high: float) -> None:
@@ -258,10 +293,26 @@ class TruncatedLists(Truncated):
             high = math.floor(high) if abs(high) < 2**63 else high
         self.base, self.low, self.high = base, low, high
         self.dtype, self.listed = base.dtype, base.listed
+        self.has_closed_form = isinstance(base, Continuous) and has_cheap_quantile(base)
+
+    def default_method(self) -> str:
+        return "redraw" if not self.has_closed_form and self.can_be_redrawn else "inversion"
 
     @cached_property
     def functions(self) -> Differences:
         return Differences(self.base, self.low, self.high)
 
-    def default_method(self) -> str:
-        return "each_law"
+    def functions_at(self, positions: Array) -> Differences:
+        checkpoint()
+        return Differences(member(self.base, positions), self.low, self.high)
+
+    def for_each(self, fact: Callable[[Differences], Any]) -> Array:
+        """A fact about each variate's law, worked out a piece at a time."""
+        assert self.listed is not None
+        pieces = np.array_split(np.arange(self.listed), math.ceil(self.listed / _LAWS_AT_ONCE))
+        facts = [np.broadcast_to(fact(self.functions_at(rows)), rows.shape) for rows in pieces]
+        return np.concatenate(facts)
+
+    @cached_property
+    def masses_inside(self) -> Doubles:
+        return self.for_each(lambda functions: functions.mass)

@@ -29,7 +29,18 @@ def _erlang_3(x):
 
 _TABLES = (None, "alias", "inversion", "staircase")
 
+_HALF_AT_ZERO = {
+    "distribution": "mixture",
+    "params": {"components": ["poisson(0)", "uniform(low=-1, high=3)"], "weights": [1, 1]},
+}
+
 CASES = [
+    Case(
+        _HALF_AT_ZERO | {"truncate": [0, 2]},
+        lambda x: (x >= 0) * (4 + x) / 6,
+        (None, "redraw"),
+        n=5000,
+    ),
     Case(within("normal", 2, 5), stats.truncnorm(2, 5).cdf, (None, "inversion", "redraw", "table")),
     Case(within("normal", 100, 101), stats.truncnorm(100, 101).cdf, (None, "inversion")),
     Case(within("normal(mean=3, sd=2)", None, -997), stats.truncnorm(-np.inf, -500, 3, 2).cdf),
@@ -38,6 +49,7 @@ CASES = [
         for low, high in [(0, 50), (-0.5, 1.4), (-1, 1), (-1.5, 3), (-3.1, -3)]
     ),
     Case(within("normal", -1e-200, 3e-200), lambda x: (x * 1e200 + 1) / 4),
+    Case(within("poisson(4)", 2, 6), by_log_masses(stats.poisson(4).logpmf, 2, 6), ("redraw",)),
     Case(within("gamma(3)", 1, None), by_log_sf(_erlang_3, 1)),
     Case(within("gamma(3)", 10, 12), by_log_sf(_erlang_3, 10, 12)),
     Case(within("gamma(3)", 2000, None), by_log_sf(_erlang_3, 2000)),

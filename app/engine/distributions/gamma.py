@@ -22,6 +22,8 @@ from app.engine.sampler import Expected, Sampler
 
 MARSAGLIA_TSANG = "Marsaglia and Tsang 2000"
 _SMALLEST_DOUBLE = 5e-324
+# SciPy's cdf fails at subnormal shapes, and this one has the same cdf to rounding.
+_LEAST_SHAPE = 1e-300
 
 
 class Gamma(SharplyPeaked):
@@ -31,7 +33,7 @@ class Gamma(SharplyPeaked):
         self.a, self.scale, self.loc = shape, scale, loc
 
     def freeze(self) -> Any:
-        return stats.gamma(self.a, self.loc, self.scale)
+        return stats.gamma(np.maximum(self.a, _LEAST_SHAPE), self.loc, self.scale)
 
     def is_sharp(self) -> bool:
         return bool(self.a > HUGE_SHAPE)
@@ -104,7 +106,7 @@ class ChiSquared(SharplyPeaked):
         self.df, self.scale, self.loc = df, scale, loc
 
     def freeze(self) -> Any:
-        return stats.chi2(self.df, self.loc, self.scale)
+        return stats.chi2(np.maximum(self.df, _LEAST_SHAPE), self.loc, self.scale)
 
     def is_sharp(self) -> bool:
         return bool(self.df / 2 > HUGE_SHAPE)

@@ -1,12 +1,15 @@
 """The normal and lognormal laws."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 from scipy import stats
 
+from app.engine.arrays import Array
 from app.engine.catalogue import distribution, method
 from app.engine.distributions.truncated_normal import TruncatedNormal
 from app.engine.fields import Fields, also
@@ -98,6 +101,25 @@ class Lognormal(ScipyContinuous):
 
     def collapse(self) -> tuple[Any, Any]:
         return self.sdlog == 0, self.loc + self.scale * np.exp(self.meanlog)
+
+    @cached_property
+    def _logarithm(self) -> Normal:
+        return Normal(self.meanlog + np.log(self.scale), self.sdlog)
+
+    @np.errstate(all="ignore")
+    def _call(self, name: str, x: Array, at_a_point: Callable[[Any], Any]) -> Array:
+        """Through the logarithm, since SciPy's scale is the median, which may overflow."""
+        if name in ("ppf", "isf"):
+            values = self.loc + np.exp(self._logarithm._call(name, x, at_a_point))
+        else:
+            logs = np.log(np.maximum(x - self.loc, 0))
+            if name.endswith("pdf"):
+                values = np.where(logs > -np.inf, self._logarithm.logpdf(logs) - logs, -np.inf)
+                values = values if name == "logpdf" else np.exp(values)
+            else:
+                values = self._logarithm._call(name, logs, at_a_point)
+        collapsed, point = self.collapse()
+        return np.where(collapsed, at_a_point(point), values)
 
     @property
     def support(self) -> tuple[float, float]:

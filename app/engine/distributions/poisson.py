@@ -34,7 +34,7 @@ class Poisson(Counting):
         return 0, math.inf if np.any(self.mean) else 0
 
     def log_weight(self, k: Integers) -> Doubles:
-        return log_poisson(k, self.mean, excess_over(k, Fraction(float(self.mean))))
+        return np.asarray(log_poisson(k, self.mean, excess_over(k, Fraction(float(self.mean)))))
 
     def default_method(self) -> str:
         tabled = not self.listed and self.mean <= LARGEST_TABLED_VARIANCE

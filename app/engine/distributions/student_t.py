@@ -1,9 +1,12 @@
 """Student's t law."""
 
+from collections.abc import Callable
 from typing import Any
 
-from scipy import stats
+import numpy as np
+from scipy import special, stats
 
+from app.engine.arrays import Array
 from app.engine.catalogue import distribution, method
 from app.engine.distributions.gamma import (
     MARSAGLIA_TSANG,
@@ -20,6 +23,9 @@ from app.engine.numbers import PerVariate
 from app.engine.sampler import Sampler
 from app.engine.scipy_backed import ScipyContinuous
 
+# From e^50 out, with df below 1e20, df / x^2 is lost to rounding.
+_LOG_FAR, _LIGHT = 50.0, 1e20
+
 
 class StudentT(ScipyContinuous):
     quantile_is_costly = True
@@ -30,6 +36,25 @@ class StudentT(ScipyContinuous):
 
     def freeze(self) -> Any:
         return stats.t(self.df, self.loc, self.scale)
+
+    @np.errstate(all="ignore")
+    def _call(self, name: str, x: Array, at_a_point: Callable[[Any], Any]) -> Array:
+        """SciPy squares x, which overflows; that far out the tail is exactly a power."""
+        values, df = super()._call(name, x, at_a_point), np.maximum(self.df, 1e-300)
+        log_factor = (df / 2 - 1) * np.log(df) - special.betaln(df / 2, 0.5)
+        if name in ("ppf", "isf"):
+            log_size = (log_factor - np.log(np.minimum(x, 1 - x))) / df
+            size = np.copysign(np.exp(log_size + np.log(self.scale)), x - 0.5)
+            far = self.loc + (size if name == "ppf" else -size)
+            return np.where((log_size > _LOG_FAR) & (x != 0.5) & (df < _LIGHT), far, values)
+        log_size = np.log(np.abs(x - self.loc)) - np.log(self.scale)
+        logs = log_factor - df * log_size
+        if name.endswith("pdf"):
+            logs = logs + np.log(df) - log_size - np.log(self.scale)
+        else:
+            logs = np.where((x > self.loc) == name.endswith("sf"), logs, np.log1p(-np.exp(logs)))
+        far = logs if name.startswith("log") else np.exp(logs)
+        return np.where((log_size > _LOG_FAR) & (df < _LIGHT), far, values)
 
     def default_method(self) -> str:
         return "normal_over_chi"

@@ -1,13 +1,13 @@
 """The uniform law."""
 
-from functools import cached_property
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 from scipy import stats
 
-from app.engine.arrays import LARGEST_DOUBLE, Doubles
+from app.engine.arrays import LARGEST_DOUBLE, Array, Doubles
 from app.engine.catalogue import distribution, method
 from app.engine.errors import InvalidRequestError
 from app.engine.fields import Fields, also
@@ -34,24 +34,30 @@ class Uniform(ScipyContinuous):
     def support(self) -> tuple[float, float]:
         return smallest(self.low), largest(self.high)
 
-    @cached_property
-    def _mirrored(self) -> "Uniform":
-        return Uniform(-self.high, -self.low)
-
-    def sf(self, x: Doubles) -> Doubles:
-        return self._mirrored.cdf(-x) * (x < self.high)
-
-    def upper_quantile(self, p: Doubles) -> Doubles:
-        return 0.0 - self._mirrored.quantile(p)
-
-    def restricted(self, low: float, high: float) -> "Uniform | None":
-        low, high = np.maximum(self.low, low), np.minimum(self.high, high)
-        if np.any(low >= high):
-            return None
-        return Uniform(low, high) if self.listed else Uniform(float(low), float(high))
-
     def default_method(self) -> str:
         return "inversion"
+
+    @np.errstate(all="ignore")
+    def _call(self, name: str, x: Array, at_a_point: Callable[[Any], Any]) -> Array:
+        """From the nearer end, and at half size where the width is past the largest double."""
+        factor = 1.0 + (self.high - self.low > LARGEST_DOUBLE)
+        low, high = self.low / factor, self.high / factor
+        if name in ("ppf", "isf"):
+            first, last = (low, high) if name == "ppf" else (high, low)
+            near = np.where(x <= 0.5, first + x * (last - first), last - (1 - x) * (last - first))
+            return np.asarray(factor * near)
+        if name.endswith("pdf"):
+            values = ((x >= self.low) & (x <= self.high)) / (high - low) / factor
+        else:
+            inside = high - x / factor if name.endswith("sf") else x / factor - low
+            values = np.clip(inside / (high - low), 0, 1)
+        return np.where(low == high, at_a_point(low), np.log(values) if "log" in name else values)
+
+    def restricted(self, low: float, high: float) -> "Uniform | None":
+        least, most = np.maximum(self.low, low), np.minimum(self.high, high)
+        if np.any(least >= most):
+            return None
+        return Uniform(least, most) if self.listed else Uniform(float(least), float(most))
 
 
 class UniformParams(Fields):

@@ -6,10 +6,9 @@ from app.engine.arrays import LARGEST_INTEGER, Array
 from app.engine.budget import limits
 from app.engine.catalogue import method
 from app.engine.counting import check_mass_past_int64
-from app.engine.law import Discrete
+from app.engine.law import Discrete, Univariate
 from app.engine.methods.inversion import inverse_of
 from app.engine.sampler import Expected, Sampler
-from app.engine.truncation import TruncatedMixed
 from app.engine.uniform.lanes import Lanes
 
 # What a uniform can resolve: its own spacing, and a cdf's rounding relative to the nearer tail.
@@ -24,7 +23,7 @@ _FINEST, _FINEST_SHARE = 2.0**-50, 2.0**-36
 def discrete_inversion(law: Discrete) -> Sampler:
     """The quantile function at a uniform. Low bits that it can't resolve are drawn afresh."""
     if law.table_size() <= limits().max_table_size or law.dtype is not np.int64:
-        return _plain(law)
+        return plain_inversion(law)
     inverse, ends = inverse_of(law), np.array([-LARGEST_INTEGER, LARGEST_INTEGER])
     low, high = (int(max(min(end, LARGEST_INTEGER), -LARGEST_INTEGER)) for end in law.support)
     check_mass_past_int64(law.cdf(ends)[0] + law.sf(ends)[1], "params")
@@ -46,13 +45,7 @@ def discrete_inversion(law: Discrete) -> Sampler:
     return Sampler(draw, error_bound=inverse.error_bound, nanoseconds=inverse.nanoseconds + 500)
 
 
-@method("inversion", source="Devroye 1986, II.2", cost="1 uniform")
-def mixed_inversion(law: TruncatedMixed) -> Sampler:
-    """The quantile function at a uniform."""
-    return _plain(law)
-
-
-def _plain(law: Discrete | TruncatedMixed) -> Sampler:
+def plain_inversion(law: Univariate) -> Sampler:
     inverse = inverse_of(law)
     return Sampler(
         lambda lanes: inverse.at(lanes.uniform()),

@@ -9,6 +9,7 @@ from app.engine.catalogue import method
 from app.engine.counting import Counting, check_mass_past_int64
 from app.engine.distributions.categorical import Finite
 from app.engine.law import Discrete
+from app.engine.methods.listed import one_by_one
 from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.methods.table_lookup import alias
 from app.engine.sampler import Expected, Sampler
@@ -19,14 +20,6 @@ from app.engine.uniform.lanes import Lanes
 # A step is halved while the mass between its top and its bottom is more than this.
 _LOG_LARGEST_GAP = math.log(2.0**-16)
 _LOG_NEGLIGIBLE = math.log(2.0**-80)
-
-
-def summed_masses_of(law: Discrete) -> SummedMasses | None:
-    if isinstance(law, Counting):
-        return law.summed
-    if isinstance(law, TruncatedDiscrete) and isinstance(law.functions, SummedMasses):
-        return law.functions
-    return None
 
 
 def _may_turn_often(law: Discrete) -> str | None:
@@ -40,11 +33,14 @@ def _may_turn_often(law: Discrete) -> str | None:
     cost="about 1.005 trials",
     valid="named laws on the integers, truncated or not",
     objection=_may_turn_often,
+    takes_lists=True,
 )
 def staircase(law: Discrete) -> Sampler:
     """Pick a run of integers by its area, one of them by fresh bits, and accept or try again."""
-    summed = summed_masses_of(law)
-    assert summed is not None
+    if law.listed:
+        return one_by_one(law, staircase)
+    assert isinstance(law, Counting | TruncatedDiscrete)
+    summed: SummedMasses = law.summed if isinstance(law, Counting) else law.functions
     check_mass_past_int64(summed.outside, "params")
 
     def log_areas(blocks: Blocks) -> Array:

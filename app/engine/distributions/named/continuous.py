@@ -6,32 +6,36 @@ from typing import Any
 
 import numpy as np
 
-from app.engine.arrays import Array, Doubles
+from app.engine.arrays import LARGEST_DOUBLE, Array, Doubles
 from app.engine.catalogue import method
-from app.engine.distributions.named.densities import SLOW_CDFS
 from app.engine.distributions.named.functions import (
     Checked,
     Unchecked,
     has_closed_quantile,
     support_of,
 )
+from app.engine.distributions.named.smirnov import SMIRNOV_NAMES
 from app.engine.distributions.named.transformations import TRANSFORMATIONS
 from app.engine.law import Moments, list_length
 from app.engine.lists import by_member, member
 from app.engine.methods.classical import standard_sampler
-from app.engine.methods.each_law import inverted
 from app.engine.methods.inversion import inverse_of, inversion
+from app.engine.methods.listed import inverted, one_by_one
 from app.engine.numbers import PerVariate, largest, smallest
 from app.engine.quantile_moments import quantile_moments
 from app.engine.sampler import Expected, Sampler
+from app.engine.scipy_backed import unknown_at_the_ends
 from app.engine.standard_form import StandardForm
 from app.engine.uniform.lanes import Lanes
 
-# Simard and L'Ecuyer (2011) give 10 digits up to n = 140, and 5 beyond.
-_KSTWO_EXACT_UP_TO, _KSTWO_ERROR = 140, 1e-5
-_KSONE_EXACT_UP_TO = 1_000_000
-# SciPy gets their cdf by quadrature, a point at a time.
-_NO_CDF = {"exponential_integral", "johnson_tietjen_beckman", "norminvgauss", "studentized_range"}
+# SciPy gets their cdf by quadrature a point at a time, or unreliably.
+_NO_CDF = {
+    "exponential_integral",
+    "johnson_tietjen_beckman",
+    "nct",
+    "norminvgauss",
+    "studentized_range",
+}
 _PADDING = np.array([0.25, 0.25])
 
 
@@ -43,12 +47,13 @@ class Named(StandardForm):
     ) -> None:
         super().__init__(loc, scale, *shapes)
         self.family, self.shapes, self.landmarks = family, shapes, ()
-        if family.name in SLOW_CDFS:
-            self.tabulate_from, n = "cdf", largest(shapes[0])
-            if family.name == "kstwo" and n > _KSTWO_EXACT_UP_TO:
-                self.function_error = min(_KSTWO_ERROR, 0.2 / n**2 + 1e-9)
-            elif n > _KSONE_EXACT_UP_TO:
-                self.function_error = 1 / n
+
+    @property
+    def function_error(self) -> float | None:  # type: ignore[override]
+        if self.family.name not in SMIRNOV_NAMES or self.has_listed_shapes:
+            return None
+        smirnov = self._checked.smirnov
+        return None if smirnov is None else smirnov.error
 
     @property
     def has_listed_shapes(self) -> bool:
@@ -65,9 +70,7 @@ class Named(StandardForm):
         )
 
     def default_method(self) -> str:
-        if self.quantile_is_fast or (self.listed and not self.has_listed_shapes):
-            return "inversion"
-        return "each_law" if self.listed else "table"
+        return "inversion" if self.listed or self.quantile_is_fast else "table"
 
     @property
     def support(self) -> tuple[float, float]:
@@ -83,6 +86,17 @@ class Named(StandardForm):
             return function(Unchecked(self.family, self.shapes), x)
         return by_member(self, lambda one, x: function(one._checked, x), x)
 
+    def _standardised(self, x: Doubles) -> Doubles:
+        # What overflows before it is scaled is drawn as infinite, so it lies past any finite x.
+        z = super()._standardised(x)
+        return np.where(np.isinf(x), z, np.clip(z, -LARGEST_DOUBLE, LARGEST_DOUBLE))
+
+    def cdf(self, x: Doubles) -> Doubles:
+        return unknown_at_the_ends(super().cdf, x)
+
+    def sf(self, x: Doubles) -> Doubles:
+        return unknown_at_the_ends(super().sf, x)
+
     def standard_logpdf(self, z: Doubles) -> Doubles:
         return np.asarray(self._standard(z, lambda functions, z: functions.logpdf(z)))
 
@@ -96,7 +110,7 @@ class Named(StandardForm):
         return np.asarray(self._standard(p, lambda functions, p: functions.quantile(p, upper)))
 
     def moments(self) -> Moments:
-        return Moments() if self.family.name in SLOW_CDFS else quantile_moments(self)
+        return Moments() if self.family.name in SMIRNOV_NAMES else quantile_moments(self)
 
 
 class Transformed(Named):
@@ -131,24 +145,13 @@ def transformation(law: Transformed) -> Sampler:
     )
 
 
-def _no_closed_form(law: Named) -> str | None:
-    if law.has_listed_shapes and not has_closed_quantile(law.family):
-        return "its quantile function is too slow for lists of shapes"
-    return None
-
-
-@method(
-    "inversion",
-    source="Devroye 1986, II.2",
-    cost="1 uniform",
-    valid="all parameters; lists of shapes only with a closed form",
-    objection=_no_closed_form,
-    takes_lists=True,
-)
+@method("inversion", source="Devroye 1986, II.2", cost="1 uniform", takes_lists=True)
 def named_inversion(law: Named) -> Sampler:
     """The quantile function at a uniform; through a table where that function is slow."""
     if law.has_listed_shapes:
-        return inverted(lambda positions: member(law, positions))
+        if law.quantile_is_fast:
+            return inverted(lambda positions: member(law, positions))
+        return one_by_one(law, named_inversion)
     if law.quantile_is_fast:
         return standard_sampler(
             law.loc, law.scale, _closed_form(law), Expected(uniforms=1), nanoseconds=60.0

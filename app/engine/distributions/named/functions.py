@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from app.engine.arrays import Doubles
-from app.engine.budget import allow_seconds, slow_work_ahead
+from app.engine.budget import slow_work_ahead
 from app.engine.differences import brackets
-from app.engine.distributions.named.densities import DENSITIES, SLOW_CDFS
+from app.engine.distributions.named.densities import DENSITIES
+from app.engine.distributions.named.smirnov import SMIRNOV_NAMES, Smirnov
 from app.engine.integrated_density import IntegratedDensity, NotIntegrableError
 from app.engine.scipy_backed import beyond_doubles, in_pieces
 
@@ -23,24 +24,28 @@ _ITERATIVE = {
     *("invgauss", "jf_skew_t", "loggamma", "maxwell", "nakagami", "ncf", "nct", "ncx2"),
     *("pearson3", "rdist", "rice", "semicircular", "skewnorm", "wald"),
 }
-# Boost's series for these take time in proportion to a parameter, and can't be interrupted.
-_LARGEST_SHAPE = {"ncf": 1e6, "nct": 1e3, "ncx2": 1e8, "rice": 1e4}
+# Past these SciPy's series are wrong in a tail, or take long and can't be interrupted.
+_LARGEST_SHAPE = {"dgamma": 1e5, "ncf": 1e5, "nct": 0, "ncx2": 1e8, "rice": 1e4}
 _BODY = np.array([1e-12, 1e-9, 1e-6, 1e-4, 1e-3, 0.011, 0.05, 0.13, 0.21, 0.29, 0.37, 0.43, 0.499])
 _FAR = np.array([1e-7, 1e-11, 1e-15, 1e-20, 1e-50, 1e-120, 1e-250])
 _TOLERANCE = 2e-11
+# Past this the rounding of a log-density is no longer small.
+_LARGEST_LOG = 1e7
 _TAIL = 1e-5
-_SLOW_SET_UP_SECONDS = 30.0
 
 
 def has_closed_quantile(family: Any) -> bool:
     own = type(family).__mro__[:-3]
-    return family.name not in _ITERATIVE | SLOW_CDFS.keys() and any("_ppf" in vars(c) for c in own)
+    return family.name not in (*_ITERATIVE, *SMIRNOV_NAMES) and any("_ppf" in vars(c) for c in own)
 
 
 def support_of(family: Any, shapes: tuple[Any, ...]) -> tuple[Any, Any]:
     # SciPy lets the von Mises cdf climb for ever. The law is its one turn about `loc`.
     if family.name == "vonmises":
         return -np.pi, np.pi
+    if family.name == "pearson3":
+        end = -2 / np.where(shapes[0] == 0, 1.0, shapes[0])
+        return np.where(shapes[0] > 0, end, -np.inf), np.where(shapes[0] < 0, end, np.inf)
     return tuple(family._get_support(*map(np.asarray, shapes)))
 
 
@@ -55,7 +60,7 @@ class Unchecked:
         if max(np.max(np.abs(shape)) for shape in (0, *self.shapes)) > _LARGEST_SHAPE.get(
             self.family.name, np.inf
         ):
-            raise beyond_doubles()
+            return np.full(x.shape, np.nan)
 
         def call(x: Doubles) -> Doubles:
             return np.asarray(getattr(self.family, name)(x, *self.shapes))
@@ -63,7 +68,7 @@ class Unchecked:
         try:
             plain = has_closed_quantile(self.family) or not self._scalar
             return call(x) if plain else in_pieces(call, x, 1 if name != "logpdf" else 256)
-        except (ArithmeticError, RuntimeError, ValueError):
+        except (ArithmeticError, RuntimeError, SystemError, ValueError):
             return np.full(x.shape, np.nan)
 
     def logpdf(self, z: Doubles) -> Doubles:
@@ -84,11 +89,25 @@ class Checked:
         self.family, self.shapes, self._own = family, shapes, Unchecked(family, shapes)
         self.low, self.high = map(float, support_of(family, shapes))
         self._density = DENSITIES.get(family.name)
-        self._slow_cdf = SLOW_CDFS.get(family.name)
+        self.smirnov = Smirnov(family.name, *shapes) if family.name in SMIRNOV_NAMES else None
         self.inverts = has_closed_quantile(family) and self._inverts_in_the_body()
 
+    @np.errstate(all="ignore")
     def _inverts_in_the_body(self) -> bool:
-        return all(self._round_trip(_BODY, upper, _TOLERANCE) for upper in (False, True))
+        p = np.concatenate([_BODY, 1 - _BODY])
+        z = np.concatenate([self._own.quantile(_BODY, upper) for upper in (False, True)])
+        rising = brackets(lambda z: self._own.tail(z, False), z, p, _TOLERANCE)
+        if not np.all(rising & brackets(lambda z: 1 - self._own.tail(z, True), z, p, _TOLERANCE)):
+            return False
+        # Rounding can make both functions collapse to a step, where the density still has a shape.
+        if len(np.unique(z[np.minimum(p, 1 - p) > 0.01])) == 2 * np.count_nonzero(_BODY > 0.01):
+            return True
+        by = self._integrated
+        return by is None or bool(np.all(brackets(lambda z: self._tail(by, z, False), z, p, 1e-7)))
+
+    def _tail(self, by: IntegratedDensity, z: Doubles, upper: bool) -> Doubles:
+        y = self._density.to_line(np.clip(z, self.low, self.high)) if self._density else z
+        return by.sf(y) if upper else by.cdf(y)
 
     @np.errstate(all="ignore")
     def _round_trip(self, p: Doubles, upper: bool, tolerance: Any) -> bool:
@@ -111,12 +130,12 @@ class Checked:
         except NotIntegrableError:
             return None
         normalised = density is None or density.normalised
-        return None if normalised and abs(found.log_mass) > 1e-9 else found
+        return None if abs(found.log_mass) > (1e-9 if normalised else _LARGEST_LOG) else found
 
     @cached_property
     def _body(self) -> IntegratedDensity | None:
         """The integral of the density, or None where SciPy's own functions serve."""
-        if self.inverts or self._slow_cdf:
+        if self.inverts or self.smirnov:
             return None
         if self._integrated is None and not (
             self.family.name in _ITERATIVE and self._inverts_in_the_body()
@@ -127,38 +146,33 @@ class Checked:
     @cached_property
     def _own_tails(self) -> list[bool]:
         """For each tail, whether SciPy's functions keep their relative accuracy in it."""
-        return [
-            bool(self._slow_cdf) or self._round_trip(_FAR, upper, 1e-9 * _FAR)
-            for upper in (False, True)
-        ]
+        return [self._round_trip(_FAR, upper, 1e-9 * _FAR) for upper in (False, True)]
 
     def logpdf(self, z: Doubles) -> Doubles:
-        density = self._density
-        if density is None:
+        density, by = self._density, None
+        if density is not None and not density.normalised:
+            by = self._integrated
+        if density is None or (by is None and not density.normalised and self._body is None):
             logs = self._own.logpdf(z)
         else:
             logs = self._log_density(density.to_line(z)) + density.log_slope(z)
-            if not density.normalised:
-                if self._integrated is None:
-                    raise beyond_doubles()
-                logs = logs - self._integrated.log_mass
+            logs -= 0.0 if by is None else by.log_mass
+            # A change of variable has no slope at an end of the support.
+            ends = np.isnan(logs) & ((z == self.low) | (z == self.high))
+            if ends.any():
+                logs[ends] = self._own.logpdf(z[ends])
         return np.where((z < self.low) | (z > self.high) | np.isinf(z), -np.inf, logs)
 
     def tail(self, z: Doubles, upper: bool) -> Doubles:
-        def integral(by: IntegratedDensity, z: Doubles) -> Doubles:
-            y = self._density.to_line(np.clip(z, self.low, self.high)) if self._density else z
-            return by.sf(y) if upper else by.cdf(y)
-
-        if self._slow_cdf:
-            allow_seconds(_SLOW_SET_UP_SECONDS)
-            masses = in_pieces(lambda z: self._slow_cdf(z, upper, *self.shapes), z)
+        if self.smirnov is not None:
+            masses = self.smirnov.tail(z, upper)
         elif self._body is not None:
-            masses = integral(self._body, z)
+            masses = self._tail(self._body, z, upper)
         else:
             masses = np.array(self._own.tail(z, upper))
             far = ~(masses > _TAIL) & (z > self.low) & (z < self.high)
             if far.any() and not self._own_tails[upper] and self._integrated is not None:
-                masses[far] = integral(self._integrated, z[far])
+                masses[far] = self._tail(self._integrated, z[far], upper)
         return np.where(z <= self.low, upper, np.where(z >= self.high, not upper, masses))
 
     def quantile(self, p: Doubles, upper: bool) -> Doubles:
@@ -166,6 +180,8 @@ class Checked:
             y = by.upper_quantile(p) if upper else by.quantile(p)
             return self._density.from_line(y) if self._density else y
 
+        if self.smirnov is not None:
+            return self.smirnov.quantile(p, upper)
         if self._body is not None:
             return inverse(self._body, p)
         z = np.array(self._own.quantile(p, upper))

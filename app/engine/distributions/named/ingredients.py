@@ -37,7 +37,7 @@ def log_gamma_ratio(lanes: Lanes, shape: Any) -> Doubles:
     if np.ndim(shape) or shape > _LARGEST_PLAIN_SHAPE:
         z = lanes.normal()
         huge = z / np.sqrt(shape) - (z * z + 2) / (6 * shape)
-        return np.where(shape > _LARGEST_PLAIN_SHAPE, huge, logs)
+        logs = np.where(shape > _LARGEST_PLAIN_SHAPE, huge, logs)
     return np.asarray(logs)
 
 
@@ -54,7 +54,7 @@ def with_random_sign(lanes: Lanes, sizes: Doubles) -> Doubles:
     return np.copysign(sizes, lanes.uniform() - 0.5)
 
 
-def log_one_less_exp(x: Any) -> Doubles:
+def log_one_less_exp(x: Any) -> Any:
     """log(1 - e^x), for x <= 0."""
     return np.where(x > -0.7, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
 

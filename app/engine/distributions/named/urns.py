@@ -62,13 +62,10 @@ class Hypergeometric(Counting):
             return np.zeros(k.shape)
         excess, rest = excess_over(k, self._centre), self.size - self.marked - self.draws
         cells = [(0, 1), (self.marked, -1), (self.draws, -1), (rest, 1)]
-        return np.sum(
-            [
-                log_poisson(base + sign * k, float(base + sign * self._centre), sign * excess)
-                for base, sign in cells
-            ],
-            axis=0,
-        )
+        logs = np.zeros(k.shape)
+        for base, sign in cells:
+            logs += log_poisson(base + sign * k, float(base + sign * self._centre), sign * excess)
+        return logs
 
 
 class UrnParams(Shifted):
@@ -171,7 +168,7 @@ def nchypergeom_wallenius(params: BiasedUrnParams) -> Wallenius:
 class BetaBinomial(Constructed):
     closed_cdf = False
 
-    def __init__(self, n: Any, a: PerVariate, b: PerVariate, loc: Any) -> None:
+    def __init__(self, n: Any, a: Any, b: Any, loc: Any) -> None:
         self.listed = list_length(n, a, b, loc)
         check_fits_int64(loc, n, "n")
         self.n, self.a, self.b, self.loc = n, a, b, loc

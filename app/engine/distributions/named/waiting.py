@@ -48,7 +48,7 @@ class Geometric(Constructed):
         return self.first, math.inf if np.any(self.rate < math.inf) else self.first
 
     def log_weight(self, k: Integers) -> Doubles:
-        return log_one_less_exp(-self.rate) - np.where(
+        return np.asarray(log_one_less_exp(-self.rate)) - np.where(
             k > self.first, (k - self.first) * self.rate, 0
         )
 
