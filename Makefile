@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/pip install --quiet --disable-pip-version-check
 
-.PHONY: run test test-deep test-integration lint format docs bench pins
+.PHONY: run test test-deep test-integration lint format docs pin-values bench pins
 
 run: $(VENV)/.run
 	$(BIN)/python -m app serve --host $(HOST) --port $(PORT)
@@ -33,6 +33,9 @@ format: $(VENV)/.dev
 
 docs: $(VENV)/.dev
 	$(BIN)/python -m tools.generate
+
+pin-values: $(VENV)/.dev
+	$(BIN)/python -m tools.pin_values
 
 # MKL is a peer only, and has no build for some machines.
 bench: $(VENV)/.dev

@@ -47,8 +47,10 @@ async def job(
 
 
 def allowance(request: Request) -> Allowance:
-    most = service_of(request).settings.max_diagnostic_numbers
-    return Allowance(most, "A diagnostic", "Lower 'n'.")
+    settings = service_of(request).settings
+    return Allowance(
+        settings.max_diagnostic_numbers, settings.max_work_seconds, "A diagnostic", "Lower 'n'."
+    )
 
 
 def with_fitting_n(request: Request, asked: Asked, plan: Plan) -> Asked:

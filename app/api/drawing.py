@@ -8,15 +8,15 @@ from typing import Any
 
 from starlette.requests import Request
 
+from app.api.gate.exchange import exchange_of
 from app.api.routing import has_large_body
 from app.api.schemas.sampling import SampleRequest, wire_integer
 from app.api.schemas.sessions import SessionRequest
 from app.api.service import service_of
 from app.api.session_fields import fingerprint, handle_of, idempotency_key, refuse_beside
 from app.engine.arrays import Values
-from app.engine.draw import Draw, check_count
-from app.engine.errors import InvalidRequestError, LimitError
-from app.engine.kernels.philox import MOST_VARIATES
+from app.engine.draw import Draw, check_count, check_offset, rough_nanoseconds
+from app.engine.errors import LimitError
 from app.engine.methods.borrowed import NUMPY
 from app.engine.plan import Plan
 from app.engine.uniform.generators import Seeded, seeded, seeds_quickly
@@ -32,9 +32,10 @@ _NANOSECONDS_TO_WRITE = 25
 
 @dataclass(frozen=True)
 class Allowance:
-    """How many numbers a route gives at most, and what to do about needing more."""
+    """The most numbers and processor time that a route gives, and what to do about more."""
 
     numbers: int
+    seconds: float
     what: str
     cure: str
 
@@ -46,6 +47,19 @@ class Allowance:
                 f"{numbers:,.0f}. {self.cure}",
                 "n",
             )
+        seconds = rough_nanoseconds(plan, n) / 1e9
+        if seconds > self.seconds:
+            raise LimitError(
+                f"{self.what} may take {self.seconds:,g} s of work, and with the method "
+                f"{plan.method.name!r} this would take about {seconds:,.0f} s. Choose a faster "
+                f"method. Otherwise: {self.cure}",
+                "n",
+            )
+
+
+def _is_quick(plan: Plan, n: int, slowdown: float = 1.0) -> bool:
+    writing = n * plan.numbers_each() * _NANOSECONDS_TO_WRITE
+    return rough_nanoseconds(plan, n) * slowdown + writing <= _QUICK_NANOSECONDS
 
 
 @dataclass(frozen=True)
@@ -67,9 +81,7 @@ class OpenDraw:
     def is_quick(self) -> bool:
         if self.progress is not None and self.progress.grant.has_turn:
             return False
-        draw = self.draw
-        writing = draw.n * draw.plan.numbers_each() * _NANOSECONDS_TO_WRITE
-        return draw.nanoseconds + writing <= _QUICK_NANOSECONDS
+        return _is_quick(self.draw.plan, self.draw.n, self.draw.source.slowdown)
 
     def facts(self) -> dict[str, Any]:
         """All that is needed to draw the same values again, and the warnings so far."""
@@ -105,6 +117,9 @@ async def open_draw(
     """
     allowance.check(plan, asked.n)
     check_count(plan, asked.n)
+    if not _is_quick(plan, asked.n):
+        # Before the session is claimed, so that a refusal does not move it.
+        exchange_of(request.scope).heavy()
     if asked.session is None:
         yield await _seeded_draw(request, asked, plan)
         return
@@ -117,18 +132,8 @@ async def open_draw(
 
 
 async def _seeded_draw(request: Request, asked: SampleRequest, plan: Plan) -> OpenDraw:
-    if asked.offset + asked.n > MOST_VARIATES:
-        raise InvalidRequestError(
-            "A stream ends after 2^53 variates. Lower 'offset' or 'n', or use another 'stream'.",
-            "offset",
-        )
     origin = await seed_generator(request, asked)
-    if asked.offset and not origin.source.seekable:
-        raise InvalidRequestError(
-            f"{origin.generator.name!r} can't start at an offset. Use a session to continue its "
-            "sequence, or the default generator.",
-            "offset",
-        )
+    check_offset(origin.source, asked.offset, asked.n)
     return OpenDraw(Draw(plan, origin.source, asked.n, asked.offset), origin)
 
 

@@ -52,7 +52,7 @@ def problem_reply(error: VariateError, headers: Mapping[str, str] | None = None)
 
 
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    """The `responses` of a route that can answer with these problems."""
+    """The `responses` of a route with these problems, beyond those that any route can have."""
     return {status: {"model": Problem} for status in statuses}
 
 

@@ -36,7 +36,7 @@ from app.engine.uniform.generators import seeded
 
 router = new_router("Diagnostics")
 
-_PROBLEMS = documented(400, 413, 422)
+_PROBLEMS = documented(404, 409)
 _UPLOAD = {
     "requestBody": {
         "description": "A CSV, NDJSON or JSON file, as it was saved.",

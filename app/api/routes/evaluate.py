@@ -5,7 +5,6 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from app.api.jsontext import JsonReply, dumps
-from app.api.problems import documented
 from app.api.routing import new_router
 from app.api.schemas.evaluation import EvaluateReply, EvaluateRequest
 from app.api.service import service_of
@@ -21,7 +20,6 @@ router = new_router("Evaluation")
     "/evaluate",
     operation_id="evaluate",
     response_model=EvaluateReply,
-    responses=documented(400, 413, 422),
 )
 async def evaluate_function(request: Request, asked: EvaluateRequest) -> Response:
     """Evaluate one of a law's functions at a list of points."""

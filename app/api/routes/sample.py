@@ -50,7 +50,10 @@ async def sample(request: Request, asked: SampleRequest) -> Response:
     """Draw variates, and give them in one JSON reply."""
     service = service_of(request)
     allowance = Allowance(
-        service.settings.max_json_numbers, "A JSON reply", "Download them from /sample/stream."
+        service.settings.max_json_numbers,
+        service.settings.max_work_seconds,
+        "A JSON reply",
+        "Download them from /sample/stream.",
     )
     plan = await make_plan(request, asked)
     async with open_draw(request, asked, plan, allowance) as opened:
@@ -97,7 +100,10 @@ async def download_by_url(request: Request, query: Annotated[DownloadQuery, Quer
 async def _download(request: Request, asked: SampleRequest, format_name: str | None) -> Response:
     service = service_of(request)
     allowance = Allowance(
-        service.settings.max_download_numbers, "A download", "Split it by 'offset'."
+        service.settings.max_download_numbers,
+        service.settings.max_download_seconds,
+        "A download",
+        "Split it by 'offset'.",
     )
     plan = await make_plan(request, asked)
     encoder_type = ENCODERS[format_name or negotiate(request.headers.get("accept", ""))]

@@ -23,7 +23,9 @@ from app.sessions.state import exported, imported
 router = new_router("Sessions")
 
 _MOST_BYTES_OF_CONSTANTS = 2**18
-SessionId = Annotated[str, Path(description="The session's `id`.")]
+SessionId = Annotated[
+    str, Path(description="The session's `id`.", examples=["3f9c1b7e5a2d48c6b0e1f4a7d8c95b23"])
+]
 
 
 def _described(handle: Handle, session: Session) -> dict[str, Any]:
@@ -47,7 +49,6 @@ def _described(handle: Handle, session: Session) -> dict[str, Any]:
     operation_id="create_session",
     status_code=201,
     response_model=SessionReply,
-    responses=documented(400, 413, 422, 503),
 )
 async def create_session(request: Request, asked: SessionRequest) -> Response:
     """Start a session from a seed, or continue one from its `state`."""
@@ -78,7 +79,7 @@ async def create_session(request: Request, asked: SessionRequest) -> Response:
     "/sessions/{id}",
     operation_id="get_session",
     response_model=SessionReply,
-    responses=documented(404, 503),
+    responses=documented(404),
 )
 async def get_session(request: Request, id: SessionId) -> Response:  # noqa: A002
     """Where the session stands, with the `state` that continues it elsewhere."""
@@ -92,7 +93,7 @@ async def get_session(request: Request, id: SessionId) -> Response:  # noqa: A00
     operation_id="delete_session",
     status_code=204,
     response_class=Response,
-    responses=documented(404, 503),
+    responses=documented(404),
 )
 async def delete_session(request: Request, id: SessionId) -> Response:  # noqa: A002
     """End the session. Those that it spawned live on."""
@@ -104,7 +105,7 @@ async def delete_session(request: Request, id: SessionId) -> Response:  # noqa: 
     "/sessions/{id}/reset",
     operation_id="reset_session",
     response_model=SessionReply,
-    responses=documented(400, 404, 413, 422, 503),
+    responses=documented(404),
 )
 async def reset_session(request: Request, id: SessionId, _: ResetRequest) -> dict[str, Any]:  # noqa: A002
     """Go back to the start of the seed's sequence, and forget all children and idempotency keys."""
@@ -117,7 +118,7 @@ async def reset_session(request: Request, id: SessionId, _: ResetRequest) -> dic
     operation_id="spawn_sessions",
     status_code=201,
     response_model=list[SessionReply],
-    responses=documented(400, 404, 413, 422, 503),
+    responses=documented(404),
 )
 async def spawn_sessions(
     request: Request,

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from app.api.schemas.sampling import DownloadQuery, DrawFacts, SampleRequest, Seed, Stream
+from app.api.schemas.sampling import DownloadQuery, DrawFacts, SampleRequest
 from app.diagnostics.battery import LEAST_N
 from app.diagnostics.report import (
     CongruenceReport,
@@ -23,6 +23,7 @@ from app.engine.arrays import LARGEST_SAFE_INTEGER
 from app.engine.fields import Fields
 from app.engine.numbers import Number
 from app.engine.spec import JsonObject, LawSpec, NestedLaw
+from app.engine.uniform.declaration import Seed, Stream
 
 Alpha: TypeAlias = Annotated[float, Number(minimum=1e-12, below=1)]
 _ALPHA = "The chance of a false alarm to allow, over all the tests."

@@ -13,8 +13,7 @@ from app.engine.errors import InvalidRequestError
 from app.engine.fields import Fields, fold_choice
 from app.engine.numbers import Number
 from app.engine.spec import JsonObject, LawSpec
-from app.engine.uniform.declaration import Seed as Seed
-from app.engine.uniform.declaration import Stream as Stream
+from app.engine.uniform.declaration import Seed, Stream
 
 
 def wire_integer(value: int) -> int | str:

@@ -27,7 +27,6 @@ class Domain(IntEnum):
     BLOCK = 2
     SCRAMBLE = 3
     STRATA = 4
-    SPAWN = 5
 
 
 @dataclass(frozen=True, slots=True)
