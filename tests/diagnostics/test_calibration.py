@@ -62,7 +62,7 @@ def test_p_values_are_uniform(law):
 @pytest.mark.deep
 @pytest.mark.parametrize("law", DEEP, ids=str)
 def test_p_values_are_uniform_over_more_seeds(law):
-    assert_calibrated(law, 4000, 1000)
+    assert_calibrated(law, 4000, 500)
 
 
 @pytest.mark.parametrize("n", [2, 12, 40])

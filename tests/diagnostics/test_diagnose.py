@@ -10,6 +10,7 @@ from scipy import stats
 from app.diagnostics.univariate import Examiner, examine_numbers
 from app.diagnostics.verdict import Findings
 from app.engine.distributions.normal import Normal
+from app.engine.tabulation.density import DensityLaw
 from tests.support.client import InProcess, pointers, problem
 from tests.support.diagnostics import diagnose, failures, verdict_on
 from tests.support.engine import draw
@@ -160,16 +161,30 @@ def test_a_slow_cdf_is_evaluated_at_few_values_and_still_judges_all(law, passed)
     assert "slow" in verdict.notes[0]
 
 
-def test_the_reference_is_not_the_samplers_own_cdf():
-    class Tabled(Normal):
-        def reference_cdf(self, x):
-            return stats.norm.cdf(x, 0.1)
+FROM_A_DENSITY = {"distribution": "from_pdf", "params": {"pdf": "exp(-x^4)"}}
 
-    findings = Findings()
-    examine_numbers(
-        draw("normal", 20_000), Tabled(0.0, 1.0), Examiner(findings, np.random.default_rng(1))
-    )
-    assert findings.verdict(FALSE_ALARM).passed is False
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        FROM_A_DENSITY,
+        FROM_A_DENSITY | {"truncate": [0, 1]},
+        {"distribution": "order_statistic", "params": {"of": FROM_A_DENSITY, "size": 9, "rank": 2}},
+        {
+            "distribution": "mixture",
+            "params": {"components": [FROM_A_DENSITY, "poisson(1)"], "weights": [1, 1]},
+            "truncate": [-0.5, 2],
+        },
+    ],
+    ids=["plain", "truncated", "order statistic", "truncated mixture"],
+)
+def test_a_table_is_never_judged_by_its_own_cdf(law, monkeypatch):
+    values = draw(law, 5000)
+    assert verdict_on(values, law)["passed"] is True
+    # Only the second opinion is changed, so the verdict can change only if that is what is asked.
+    second_opinion = DensityLaw.reference_cdf
+    monkeypatch.setattr(DensityLaw, "reference_cdf", lambda self, x: second_opinion(self, x) ** 2)
+    assert verdict_on(values, law)["passed"] is False
 
 
 @pytest.mark.parametrize("design", ["antithetic", "latin_hypercube", "sobol"])

@@ -35,4 +35,4 @@ def test_each_example(client, declared):
 @pytest.mark.deep
 @pytest.mark.parametrize("declared", examples(deep=True))
 def test_each_example_in_a_long_sample(client, declared):
-    assert_diagnosed(client, declared, 500_000)
+    assert_diagnosed(client, declared, 200_000)

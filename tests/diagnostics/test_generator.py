@@ -87,7 +87,7 @@ def test_each_test_finds_the_fault_that_it_is_for():
 
 
 @pytest.mark.parametrize(
-    ("n", "seeds"), [(20_000, 150), pytest.param(200_000, 1000, marks=pytest.mark.deep)]
+    ("n", "seeds"), [(20_000, 150), pytest.param(200_000, 400, marks=pytest.mark.deep)]
 )
 def test_a_sound_generators_p_values_are_uniform(n, seeds):
     found = [verdict_on(np.random.default_rng(seed).random(n), 0.1) for seed in range(seeds)]

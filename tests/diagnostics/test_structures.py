@@ -137,6 +137,9 @@ def test_an_unknown_joint_law_gets_no_pass(client):
         {"rate": 2, "horizon": 3},
         {"rate": 0, "horizon": 3},
         {"rate": 2, "events": 4},
+        {"rate": "1 + sin(t)", "horizon": 7},
+        {"rate": "(t > 1) / sqrt(abs(t - 1) + 1e-9)", "horizon": 2},
+        {"rate": "2 * t", "events": 3},
     ],
     ids=str,
 )

@@ -16,6 +16,7 @@ from app.engine.names import quoted
 _BLANK = re.compile(r"(?:\s++|(?:#|//)[^\r\n]*+)*+")
 _OPENING = re.compile(_BLANK.pattern + r"""(\{|\[\s*([\[\]{"'\d-]|null|NaN|true|false|$))""")
 _HEAD = 200
+_LONGEST_SHARED = 5
 
 
 def is_json(text: str) -> bool:
@@ -29,24 +30,32 @@ class _Numeral(str):
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    checkpoint()
     found = dict(pairs)
     if len(found) < len(pairs):
         raise ValueError("an object has the same key twice")
     return found
 
 
-_DECODER = json.JSONDecoder(
-    parse_float=_Numeral, parse_int=_Numeral, parse_constant=str, object_pairs_hook=_object
-)
-
-
 def _documents(text: str) -> list[Any]:
     """Each JSON value in the text, whatever the space between them."""
+    # The shortest numerals are shared, or a file of them would take fifty times its size.
+    short: dict[str, _Numeral] = {}
+
+    def numeral(written: str) -> _Numeral:
+        checkpoint()
+        if len(written) > _LONGEST_SHARED:
+            return _Numeral(written)
+        return short.get(written) or short.setdefault(written, _Numeral(written))
+
+    decoder = json.JSONDecoder(
+        parse_float=numeral, parse_int=numeral, parse_constant=str, object_pairs_hook=_object
+    )
     documents, end = [], 0
     while (blank := _BLANK.match(text, end)) and blank.end() < len(text):
         checkpoint()
         try:
-            document, end = _DECODER.raw_decode(text, blank.end())
+            document, end = decoder.raw_decode(text, blank.end())
         except (ValueError, RecursionError) as error:
             raise UnreadableFileError(
                 f"The file begins as JSON, and is not: {error}. Correct it, or send CSV."
