@@ -1,7 +1,7 @@
 """Tests that a sample, in ascending order, is uniform on (0, 1)."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import stats
@@ -9,12 +9,13 @@ from scipy import stats
 from app.diagnostics.verdict import Findings
 from app.engine.arrays import Array, Doubles
 
-# Past this size SciPy's exact law of the Kolmogorov-Smirnov statistic is slow in the tail.
+# Past this size the limit laws serve. SciPy's laws for a finite sample cost far more there.
 _LARGEST_EXACT = 10_000
 # The least sample for which the limit laws of the quadratic statistics are close enough.
 _LEAST_FOR_LIMITS = 10
 # SciPy finds this p-value as 1 - cdf, which loses its accuracy for larger statistics.
 _LARGEST_CRAMER_VON_MISES = 2.0
+_BLOCK = 32_768
 _EDGE = 2.0**-53
 _ANGLES = (np.arange(128) + 0.5) * np.pi / 128
 
@@ -29,10 +30,16 @@ def check_uniformity(ordered: Doubles, findings: Findings) -> None:
     findings.add("extremes", *extremes(ordered))
 
 
+def _ranked_blocks(ordered: Doubles) -> Iterator[tuple[Doubles, Doubles]]:
+    """Values with their mid-ranks over n, in blocks that keep to the cache."""
+    for start in range(0, len(ordered), _BLOCK):
+        block = ordered[start : start + _BLOCK]
+        yield block, (np.arange(len(block)) + (start + 0.5)) / len(ordered)
+
+
 def kolmogorov_smirnov(ordered: Doubles) -> tuple[float, float]:
     n = len(ordered)
-    gaps = ordered - np.arange(n) / n
-    distance = float(max(gaps.max(), 1 / n - gaps.min()))
+    distance = 0.5 / n + max(float(np.abs(u - rank).max()) for u, rank in _ranked_blocks(ordered))
     if n <= _LARGEST_EXACT:
         return distance, float(stats.kstwo.sf(distance, n))
     root = math.sqrt(n)
@@ -41,10 +48,10 @@ def kolmogorov_smirnov(ordered: Doubles) -> tuple[float, float]:
 
 def anderson_darling(ordered: Doubles) -> tuple[float, float]:
     """SciPy has this test only for families with fitted parameters."""
-    n = len(ordered)
-    u = np.clip(ordered, _EDGE, 1 - _EDGE)
-    weights = np.arange(1.0, 2 * n, 2)
-    statistic = float(-n - np.sum(weights * np.log(u * (1 - u[::-1]))) / n)
+    statistic = -float(len(ordered))
+    for block, rank in _ranked_blocks(ordered):
+        u = np.clip(block, _EDGE, 1 - _EDGE)
+        statistic -= 2 * float(np.sum(rank * np.log(u) + (1 - rank) * np.log(1 - u)))
     return statistic, anderson_darling_tail(statistic)
 
 
@@ -57,10 +64,11 @@ def anderson_darling_tail(statistic: float) -> float:
 
 
 def cramer_von_mises(ordered: Doubles) -> tuple[float, float]:
-    found = stats.cramervonmises(ordered, lambda u: u)
-    statistic = float(found.statistic)
-    if statistic <= _LARGEST_CRAMER_VON_MISES:
-        return statistic, float(found.pvalue)
+    n = len(ordered)
+    squares = sum(float(np.square(u - rank).sum()) for u, rank in _ranked_blocks(ordered))
+    statistic = 1 / (12 * n) + squares
+    if n <= _LARGEST_EXACT and statistic <= _LARGEST_CRAMER_VON_MISES:
+        return statistic, float(stats.cramervonmises(ordered, lambda u: u).pvalue)
     return statistic, cramer_von_mises_tail(statistic)
 
 

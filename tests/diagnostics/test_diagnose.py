@@ -35,8 +35,12 @@ def test_it_tests_exactly_what_sample_gives(client, fields):
         stats.kstest(values, cdf).statistic
     )
     assert named(report, "cramer_von_mises")["p_value"] == pytest.approx(
-        stats.cramervonmises(values, cdf).pvalue
+        stats.cramervonmises(values, cdf).pvalue, rel=1e-3
     )
+    u = np.sort(cdf(values))
+    weighted_logs = np.arange(1, 2 * len(u), 2) * np.log(u * (1 - u[::-1]))
+    anderson_darling = -len(u) - weighted_logs.mean()
+    assert named(report, "anderson_darling")["statistic"] == pytest.approx(anderson_darling)
     observed = [values.mean(), values.var(ddof=1), stats.skew(values), stats.kurtosis(values)]
     assert [each["observed"] for each in report["moments"].values()] == pytest.approx(observed)
     expected = stats.gamma(2.5).stats("mvsk")

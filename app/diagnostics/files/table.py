@@ -129,11 +129,9 @@ class _Table:
 
     def cells(self, found: Iterator[Row], column: Column) -> Iterator[tuple[int, str]]:
         for row in found:
-            if row.line <= self.header_line:
-                column.skipped_lines += bool(row.cells) and (
-                    row.line < self.header_line or not self.names
-                )
-            elif not row.cells or self._is_aside(row):
+            if row.line == self.header_line and self.names:
+                continue
+            if row.line <= self.header_line or not row.cells or self._is_aside(row):
                 column.skipped_lines += 1
             elif self.has_summaries and _is_summary(row):
                 column.skipped_lines += 1
