@@ -105,9 +105,9 @@ def test_ripleys_poisson_table(client, mean, indexed):
 
 
 def test_rows_say_when_time_ran_out(client, monkeypatch):
-    shares = iter([0.2, -1.0])
+    shares = iter([1e-9, -1.0])
     monkeypatch.setattr(comparison.Clock, "next_share", lambda _: next(shares))
-    methods = ["inversion", "gamma_ratio"]
+    methods = ["gamma_ratio", "inversion"]
     slow, late = compare(client, "beta(2.5, 3.5)", n=10**7, methods=methods)["methods"]
     assert (slow["status"], slow["passed"]) == ("cut_short", True)
     assert 0 < slow["n"] < 10**7
