@@ -12,7 +12,7 @@ import numpy as np
 
 from app.engine.arrays import Doubles
 from app.engine.kernels.compiler import inline, kernel
-from app.engine.kernels.intrinsics import scratch
+from app.engine.kernels.intrinsics import BLOCK, scratch
 
 ORDER = 20
 _ANGLES = np.pi * np.arange(ORDER)[::-1] / (ORDER - 1)
@@ -23,11 +23,13 @@ TO_CHEBYSHEV = (
     np.cos(np.outer(np.arange(ORDER), _ANGLES)) * np.outer(_HALVED_ENDS, _HALVED_ENDS)
 ) * (2 / (ORDER - 1))
 # Clenshaw and Curtis's (1960) weights.
-_WEIGHTS = sum(TO_CHEBYSHEV[k] / (1 - k * k) for k in range(0, ORDER, 2))
+_WEIGHTS = np.sum([TO_CHEBYSHEV[k] / (1 - k * k) for k in range(0, ORDER, 2)], axis=0)
 # In a panel of fewer doubles the nodes would collide, and a straight line is fitted.
 FEWEST_DOUBLES = 1024
 _EPSILON = 2.0**-52
-_MOST_STEPS = 64
+_PLAIN_STEPS, _MOST_STEPS = 6, 64
+# The error after a step is about its square.
+_LAST_STEP = 3e-8
 
 
 @inline
@@ -139,25 +141,54 @@ def _solve(terms: Doubles, share: float) -> float:
         found, slope = _share_and_slope(terms, along)
         low, high = (along, high) if found < share else (low, along)
         step = (share - found) / slope
-        if abs(share - found) <= 1e-9 * share and abs(step) <= 1e-9 * along:
+        if abs(share - found) <= _LAST_STEP * share and abs(step) <= _LAST_STEP * along:
             return min(max(along + step, low), high)
         along = along + step if low < along + step < high else (low + high) / 2
     return along
 
 
+@inline
+def _solve_many(terms: Doubles, shares: Doubles, alongs: Doubles) -> None:
+    """A fixed number of plain Newton steps, which vectorise, and `_solve` where they fall short."""
+    steps = scratch(np.float64)
+    # The first guess is right at the ends and in the middle, where the share is terms[0] / 2.
+    odds = (2 - terms[0]) / terms[0]
+    for lane in range(len(shares)):
+        alongs[lane] = shares[lane] * odds / (shares[lane] * odds + (1 - shares[lane]))
+    for _ in range(_PLAIN_STEPS):
+        for lane in range(len(shares)):
+            found, slope = _share_and_slope(terms, alongs[lane])
+            steps[lane] = (shares[lane] - found) / slope
+            alongs[lane] += steps[lane]
+    for lane in range(len(shares)):
+        if not (abs(steps[lane]) <= _LAST_STEP * alongs[lane] and 0 < alongs[lane] <= 1):
+            alongs[lane] = _solve(terms, shares[lane]) if 0 < shares[lane] < 1 else shares[lane]
+
+
 @kernel(_RAMP)
 def point_above(edges: Doubles, sums: Doubles, terms: Doubles, mass: Doubles, out: Doubles) -> None:
-    """The least x with each mass below it."""
-    panel = 0
-    for lane in range(len(mass)):
-        panel = _last_at_most(sums, mass[lane], panel, True)
+    """The least x with each mass below it. Neighbours in one panel are solved together."""
+    shares, alongs = scratch(np.float64), scratch(np.float64)
+    panel = start = 0
+    while start < len(mass):
+        panel = _last_at_most(sums, mass[start], panel, True)
         row, low, high = terms[panel], edges[panel], edges[panel + 1]
-        share = (mass[lane] - sums[panel]) / (sums[panel + 1] - sums[panel])
-        if not 0 < share < 1:
-            found = math.nan if math.isnan(mass[lane]) else high if share >= 1 else low
-        elif math.isnan(row[0]):
-            share = share if row[3] == high else 1 - share
-            found = row[2] + (row[3] - row[2]) * share ** (1 / row[1])
-        else:
-            found = min(low + (high - low) * _solve(row, share), high)
-        out[lane] = found
+        before, after = sums[panel], sums[panel + 1]
+        count, most = 1, min(BLOCK, len(mass) - start)
+        while count < most and before < mass[start + count] < after:
+            count += 1
+        for lane in range(count):
+            shares[lane] = (mass[start + lane] - before) / (after - before)
+        if not math.isnan(row[0]):
+            _solve_many(row, shares[:count], alongs)
+        for lane in range(count):
+            share = shares[lane]
+            if not 0 < share < 1:
+                found = math.nan if math.isnan(mass[start + lane]) else high if share >= 1 else low
+            elif math.isnan(row[0]):
+                share = share if row[3] == high else 1 - share
+                found = row[2] + (row[3] - row[2]) * share ** (1 / row[1])
+            else:
+                found = min(low + (high - low) * alongs[lane], high)
+            out[start + lane] = found
+        start += count

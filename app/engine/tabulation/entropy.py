@@ -39,7 +39,7 @@ class _Problem:
 
     @property
     def ends(self) -> Doubles:
-        return (np.array(self.support) - self.centre) / self.unit
+        return np.array([(end - self.centre) / self.unit for end in self.support])
 
 
 def greatest_entropy(given: Sequence[float], support: tuple[float, float]) -> DensityLaw:
@@ -84,8 +84,8 @@ def _grid(low: float, high: float) -> tuple[Doubles, Doubles]:
     """Gauss-Legendre panels: fine in the body, and towards the ends, where spikes form."""
     growing = 8 * 1.05 ** np.arange(400)
     inward = (high - low) * 2.0 ** -np.arange(1, 30, 0.5)
-    cuts = [np.linspace(-8, 8, 257), growing, -growing, low + inward, high - inward, [low, high]]
-    edges = np.unique(np.concatenate(cuts).clip(low, high))
+    cuts = [np.linspace(-8, 8, 257), growing, -growing, low + inward, high - inward]
+    edges = np.union1d(np.concatenate(cuts).clip(low, high), [low, high])
     half = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (1 + _NODES)).ravel(), (half * _WEIGHTS).ravel()
 
@@ -131,6 +131,10 @@ def _solve(moments: Doubles, z: Doubles, weights: Doubles) -> Doubles | None:
     return exponent
 
 
+def _at(z: Doubles, exponent: Doubles) -> Doubles:
+    return np.asarray(polynomial.polyval(z, exponent), np.float64)
+
+
 def _meets(moments: Doubles, z: Doubles, chances: Doubles) -> bool:
     held = chances > 0
     powers = polynomial.polyvander(z[held], len(moments) - 1)
@@ -142,16 +146,14 @@ def _verified(
     problem: _Problem, exponent: Doubles, z: Doubles, weights: Doubles
 ) -> DensityLaw | None:
     """The law, if on the whole support, and by another quadrature, it has every moment."""
-    if not _meets(problem.moments, z, _chances(polynomial.polyval(z, exponent), weights)[0]):
+    if not _meets(problem.moments, z, _chances(_at(z, exponent), weights)[0]):
         return None
     centre, unit = problem.centre, problem.unit
     turns = polynomial.polyroots(polynomial.polyder(exponent))
     points = tuple((centre + unit * turns[np.isreal(turns)].real).tolist())
 
     def log_density(x: Doubles) -> Doubles:
-        standard = np.clip((x - centre) / unit, -1e300, 1e300)
-        logs: Doubles = polynomial.polyval(standard, exponent)
-        return logs
+        return _at(np.clip((x - centre) / unit, -1e300, 1e300), exponent)
 
     try:
         law = DensityLaw(Search(log_density, problem.support, (*points, centre)))

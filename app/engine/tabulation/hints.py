@@ -41,8 +41,8 @@ def around(anchors: Sequence[float], support: tuple[float, float]) -> Doubles:
     if len(ends) == 2:
         share = np.linspace(0, 1, 513)
         parts.append(low * (1 - share) + high * share)
-    x = np.unique(np.concatenate(parts))
-    return x[(x >= low) & (x <= high)] + 0.0
+    x: Doubles = np.unique(np.concatenate(parts)) + 0.0
+    return x[(x >= low) & (x <= high)]
 
 
 def _scores(step: Step, arguments: list[Any]) -> Iterator[Any]:
@@ -85,8 +85,10 @@ def hints_in(formula: Formula, support: tuple[float, float]) -> tuple[float, ...
     def note_peaks(number: int, score: Doubles) -> None:
         known = np.isfinite(score)
         x, score = grid[known], score[known]
-        first, last = peaks(score) if len(x) else ([], [])
-        for start, stop in zip(first, last, strict=True) if len(first) <= _MOST_TURNS else ():
+        first, last = peaks(score)
+        if len(first) > _MOST_TURNS:
+            return
+        for start, stop in zip(first, last, strict=True):
             if x[start] <= 0 <= x[stop]:
                 continue
             if score[start] == 0:

@@ -7,6 +7,7 @@ import numpy as np
 from app.engine.arrays import Array, Doubles, Flags
 from app.engine.budget import slow_work_ahead
 from app.engine.law import Continuous, Univariate
+from app.engine.tabulation.density import DensityLaw
 from app.engine.tabulation.mass import integrate
 from app.engine.tabulation.roots import Brackets, Tails, fine_brackets
 from app.engine.tabulation.search import FRUGAL, Search
@@ -35,6 +36,8 @@ def table_of(law: Continuous) -> QuantileTable:
 
 
 def _source(law: Continuous) -> Source:
+    if isinstance(law, DensityLaw):
+        return replace(law.mass.source(), error=law.function_error or 0.0)
     if law.tabulate_from == "quantile":
         source = Source(lambda tail, upper: quantile_at_tail(law, tail, upper))
     elif law.tabulate_from == "cdf":

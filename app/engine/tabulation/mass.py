@@ -77,7 +77,7 @@ class Mass:
         return np.where(tail <= 0, ends, values)
 
     def source(self) -> Source:
-        return Source(self.at_tail, self.error)
+        return Source(self.at_tail, self.error, most_cells=2**19)
 
     def spread(self) -> tuple[float, float]:
         """The median, and the width of the middle nine tenths."""

@@ -18,7 +18,7 @@ _EPSILON = 2.0**-52
 _LOUDEST_NOISE = 1e-6
 _MOST_ROUNDS, _SPARE_ROUNDS = 400, 64
 # Rounds cost more than points do, so a few panels are cut into many parts.
-_FEW_PANELS, _MANY_PARTS = 48, 8
+_FEW_PANELS, _MANY_PARTS = 24, 8
 
 
 @dataclass(frozen=True)
@@ -80,8 +80,9 @@ class Weighed:
 def nodes(low: Doubles, high: Doubles) -> Doubles:
     """Each panel's nodes. Those at the ends are one double inside, clear of any pole or jump."""
     first, last = np.nextafter(low, high), np.nextafter(high, low)
-    x = low[:, None] + (high - low)[:, None] * NODES
-    return np.clip(x, np.minimum(first, last)[:, None], np.maximum(first, last)[:, None])
+    x: Doubles = low[:, None] + (high - low)[:, None] * NODES
+    np.clip(x, np.minimum(first, last)[:, None], np.maximum(first, last)[:, None], out=x)
+    return x
 
 
 def _sampled(search: Search, low: Doubles, high: Doubles) -> Panels:
@@ -124,7 +125,8 @@ def refined(search: Search) -> Weighed:
 def _children(search: Search, parents: Panels, parts: int) -> Panels:
     low, high = parents.low[:, None], parents.high[:, None]
     steps: Integers = np.arange(parts + 1)
-    by_magnitude = ranked(rank(low) + (rank(high) - rank(low)) // parts * steps)
+    strides: Integers = (rank(high) - rank(low)) // parts
+    by_magnitude = ranked(np.add(rank(low), strides * steps))
     is_long = (low > 0) & (high > 16 * low) | (high < 0) & (low < 16 * high)
     cuts = np.where(is_long, by_magnitude, np.minimum(low + (high - low) * (steps / parts), high))
     cuts[:, -1] = parents.high

@@ -18,6 +18,7 @@ from app.engine.errors import InvalidRequestError
 # How far rounding may have moved a moment, relative to the sum of its terms' sizes.
 _ROUNDING = 1e-13
 _MATCH = 1e-9
+_ZERO = Fraction()
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Rule:
 def about(moments: Sequence[Fraction], centre: Fraction, unit: Fraction) -> list[Fraction]:
     """The moments of (X - centre) / unit from those of X, both from the 0th."""
     return [
-        sum((math.comb(n, j) * moments[j] * (-centre) ** (n - j) for j in range(n + 1)), Fraction())
+        sum((math.comb(n, j) * moments[j] * (-centre) ** (n - j) for j in range(n + 1)), _ZERO)
         / unit**n
         for n in range(len(moments))
     ]
@@ -90,7 +91,7 @@ def _recurrence(
     """
 
     def mean(polynomial: list[Fraction], shift: int) -> Fraction:
-        return sum((c * moments[j + shift] for j, c in enumerate(polynomial)), Fraction())
+        return sum((c * moments[j + shift] for j, c in enumerate(polynomial)), _ZERO)
 
     centres: list[Fraction] = [moments[1]]
     spreads: list[Fraction] = []
@@ -99,14 +100,14 @@ def _recurrence(
         checkpoint()
         square = mean(now, k)
         sizes = (abs(a * b * moments[i + j]) for i, a in enumerate(now) for j, b in enumerate(now))
-        rounding = sum(sizes, Fraction()) * Fraction(2.0**-51)
+        rounding = sum(sizes, _ZERO) * Fraction(2.0**-51)
         if square <= rounding:
             least = float(moments[2 * k] - square) if square < -rounding else None
             return centres, spreads, (2 * k, least)
         spreads.append(square / norm)
         if 2 * k + 1 < len(moments):
             centres.append(mean(now, k + 1) / square + now[-2])
-            terms = zip([0, *now], [*now, 0], [*before, 0, 0], strict=True)
+            terms = zip([_ZERO, *now], [*now, _ZERO], [*before, _ZERO, _ZERO], strict=True)
             following = [a - centres[-1] * b - spreads[-1] * c for a, b, c in terms]
             before, now, norm = now, following, square
     return centres, spreads, None

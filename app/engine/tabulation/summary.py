@@ -23,7 +23,7 @@ _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(14)
 
 def peaks(scores: Doubles) -> tuple[Integers, Integers]:
     """The first and last index of each run of equal scores that tops those on both sides."""
-    starts = np.flatnonzero(np.append(True, scores[1:] != scores[:-1]))
+    starts = np.flatnonzero(np.append(True, scores[1:] != scores[:-1])[: len(scores)])
     levels = scores[starts]
     tops = 1 + np.flatnonzero((levels[1:-1] > levels[:-2]) & (levels[1:-1] > levels[2:]))
     return starts[tops], starts[tops + 1] - 1
@@ -73,7 +73,7 @@ def _modes(mass: Mass) -> list[float]:
     x = np.concatenate([panels.low[:1], x, panels.high[-1:]])
     logs = np.concatenate([[-np.inf], panels.logs.ravel(), [-np.inf]])
     first, last = peaks(logs)
-    valleys = np.concatenate([[-np.inf], x[(last[:-1] + first[1:]) // 2], [np.inf]])
+    valleys = np.concatenate([[-np.inf], x[peaks(-logs)[0]], [np.inf]])
     heavy = np.diff(mass.cdf(valleys)) > _LEAST_MASS
     first, last = first[heavy], last[heavy]
     # Noise makes small peaks on the side of a large one.
@@ -84,8 +84,9 @@ def _modes(mass: Mass) -> list[float]:
     tallest = by_height[np.sort(np.unique(groups[by_height], return_index=True)[1])][:MOST_LISTED]
     first, last = first[np.sort(tallest)], last[np.sort(tallest)]
     low, high = x[first - 1], x[last + 1]
-    found = summits(mass.search.logs, low, high, 4)
-    found = np.where(last - first > 4, x[first] / 2 + x[last] / 2, found)
+    found, pointed = x[first] / 2 + x[last] / 2, (last - first <= 4) & ((low > 0) | (high < 0))
+    if pointed.any():
+        found[pointed] = summits(mass.search.logs, low[pointed], high[pointed], 4)
     # A peak at a pole, or within rounding of an end or a given point, is at that point.
     _, width = mass.spread()
     marks = np.array([*mass.search.support, 0.0, *mass.search.points])
@@ -133,7 +134,8 @@ def direct_cdf(mass: Mass, x: Doubles) -> Doubles:
         checkpoint()
         some = plain[start : start + _POINTS_A_STEP]
         within[some] = _gauss(mass, edges[piece[some]], flat[some])[1].sum(axis=1)
-    return np.clip((sums[piece] + within) / sums[-1], 0, 1).reshape(np.shape(x))
+    found: Doubles = np.clip((sums[piece] + within) / sums[-1], 0, 1)
+    return found.reshape(np.shape(x))
 
 
 @np.errstate(all="ignore")

@@ -138,7 +138,7 @@ class _Terms:
         log_sum = -math.inf
         for end in self.search.support:
             if abs(end) > LARGEST_INTEGER:
-                k = np.copysign([[2.0**40], [2.0**50], [2.0**63]], end) + np.arange(_RUN)
+                k = np.add.outer(np.copysign([2.0**40, 2.0**50, 2.0**63], end), np.arange(_RUN))
                 near, middle, far = defined(self.search.logs(k)).max(axis=1)
                 power = max((near - middle) / math.log(2**10), (middle - far) / math.log(2**13))
                 if far + math.log(2.0**63) - self.top < _LOG_UNDERFLOW:
@@ -223,8 +223,8 @@ def _summed(
     log_total = float(np.logaddexp.reduce(logs))
     beyond = math.exp(min(log_beyond - terms.top - log_total, 0))
     check_mass_past_int64(beyond)
-    misfit = sum(math.exp(min(log_error - log_total, 0)) for log_error, _ in misfits)
-    error = beyond + misfit if beyond + misfit > 2.0**-64 else None
+    lost = beyond + sum(math.exp(min(log_error - log_total, 0)) for log_error, _ in misfits)
+    error = lost if lost > 2.0**-64 else None
     modes = [at for log, at in sorted(tops, reverse=True)[:MOST_LISTED] if log > _LOG_NO_MASS]
     modes = modes or [int(terms.k[terms.logs.argmax()])]
     pieces, shares = [piece for _, piece, _ in found], np.exp(logs - log_total)

@@ -24,7 +24,7 @@ _MARGIN = 2.0
 # A smooth piece's error falls by 8^6 when it is split, and noise does not fall at all.
 _LEAST_GAIN = 64.0
 _DEEPEST = 13
-_MOST_CELLS = 2**17
+_MOST_SPARE_SPLITS = 4096
 _POINTS_A_CALL = 8192
 
 
@@ -37,6 +37,8 @@ class Source:
     error: float = 0.0
     # The step in which it sees the lower and the upper tail, as when sf is 1 - cdf.
     resolution: tuple[float, float] = (0.0, 0.0)
+    # Each takes ten calls.
+    most_cells: int = 2**17
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ def build_table(source: Source) -> QuantileTable:
     for depth in range(_DEEPEST + 1):
         terms, errors = _fit(source, cells)
         count += len(terms)
-        room = (_MOST_CELLS - count) // CHILDREN if depth < _DEEPEST else 0
+        room = (source.most_cells - count) // CHILDREN if depth < _DEEPEST else 0
         split = _to_split(source, cells, errors, parents_errors, room)
         # What is left of a jump becomes a step, so that no value falls inside a gap.
         if depth == _DEEPEST:
@@ -173,6 +175,9 @@ def _to_split(
     source: Source, cells: _Cells, errors: Doubles, parents_errors: Doubles | None, room: int
 ) -> Flags:
     noise = 8 * np.where(cells.upper, source.resolution[1], source.resolution[0])
+    if source.error > PROMISED_ERROR:
+        # A table much finer than its source would be no more accurate.
+        noise += source.error / 8
     split: Flags = errors > np.minimum(_ABSOLUTE, _RELATIVE * cells.start) + noise
     # A cell that is badly fitted holds a jump, which is pinned down however little mass it has.
     split |= (errors > 1e-2 * cells.width) & (cells.width > 8 * noise)
@@ -181,8 +186,9 @@ def _to_split(
         no_better = errors.reshape(-1, CHILDREN) * _LEAST_GAIN > parents_errors[:, None]
         noisy = (no_better & split.reshape(-1, CHILDREN)).sum(axis=1) > CHILDREN // 2
         split &= ~noisy.repeat(CHILDREN) | (errors > max(_ABSOLUTE, source.error))
-    if np.count_nonzero(split) > room // 2:
-        # Half of the room goes to the worst cells, and half is kept for their children.
-        ranked = np.argsort(np.where(split, -errors, 0), kind="stable")
-        split[ranked[max(room // 2, 0) :]] = False
+    # The worst cells go first. Room is kept for their children, and above all from the far tails.
+    needed = split & (errors > _ABSOLUTE)
+    most = max(min(np.count_nonzero(needed), room // 2), min(room // 8, _MOST_SPARE_SPLITS), 0)
+    if np.count_nonzero(split) > most:
+        split[np.argsort(np.where(split, -errors, 0), kind="stable")[most:]] = False
     return split

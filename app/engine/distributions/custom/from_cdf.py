@@ -44,7 +44,10 @@ class CdfLaw(Continuous):
         x, values = x[~np.isnan(values)], values[~np.isnan(values)]
         self._range = (float(x[0]), float(x[-1]))
         self._check_ends(values)
-        self.landmarks = (float(x[min(np.searchsorted(values, 0.5), len(x) - 1)]), *self._points)
+        self.landmarks = (
+            float(x[min(int(np.searchsorted(values, 0.5)), len(x) - 1)]),
+            *self._points,
+        )
         self.grid = fine_brackets(self._tails, self.landmarks).x
         x = filled_in(np.union1d(x, self.grid.clip(*self._range)))
         self._checked_values(x)
