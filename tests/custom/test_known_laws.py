@@ -156,10 +156,10 @@ def test_the_functions_agree(name, form):
 @pytest.mark.parametrize("name", ["erlang", "lognormal", "beta", "pareto", "levy"])
 def test_moments_are_given_where_they_exist(name, form):
     found = vars(plan(request_for(name, form)).law.moments()).values()
-    expected = [
-        float(each) if np.isfinite(each) else None for each in KNOWN[name].law.stats("mvsk")
-    ]
-    assert list(found) == pytest.approx(expected, rel=1e-6, abs=1e-9)
+    expected = np.array(KNOWN[name].law.stats("mvsk"))
+    assert [each is not None for each in found] == np.isfinite(expected).tolist()
+    given = [each for each in found if each is not None]
+    np.testing.assert_allclose(given, expected[np.isfinite(expected)], rtol=1e-6, atol=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -99,6 +99,17 @@ def _rises_throughout(terms: Doubles, rise: float) -> bool:
     return rises
 
 
+@inline
+def _distance_to(y: Doubles, node: int, value: float, excess: float) -> float:
+    """How far from a node the values in `y` reach `value`, which is `excess` from the node's."""
+    way = 1 if value > y[node] else -1
+    other = node + way
+    while 0 < other < len(NODES) - 1 and (value - y[other]) * way > 0:
+        other += way
+    share = excess / abs(y[other] - y[node]) * abs(NODES[other] - NODES[node])
+    return max(float(share), abs(NODES[other - way] - NODES[node])) if share < 1 else 1.0
+
+
 @kernel("void(f8[:, ::1], f8[:, ::1], f8[::1])")
 def fit_cells(values: Doubles, terms: Doubles, errors: Doubles) -> None:
     """Fit a rising piece to each row of values at `NODES`.
@@ -127,7 +138,5 @@ def fit_cells(values: Doubles, terms: Doubles, errors: Doubles) -> None:
             fitted = c[0] + s * (c[1] + s * (c[2] + s * (c[3] + s * (c[4] + s * c[5]))))
             excess = abs(fitted - y[node]) - _ROUNDING * abs(y[node]) - _SMALLEST_NORMAL
             if not excess <= 0:
-                other = node + 1 if fitted > y[node] else node - 1
-                share = excess / abs(y[other] - y[node]) * abs(NODES[other] - s)
-                worst = max(worst, share if share < 1 else 1.0)
+                worst = max(worst, _distance_to(y, node, fitted, excess))
         errors[cell] = worst

@@ -66,6 +66,12 @@ def _listed_inverse(law: Discrete) -> Inverse:
     return Inverse(at_tail, law.function_error)
 
 
+def _new_warnings(law: Continuous, error: float | None) -> tuple[str, ...]:
+    """A law that is itself too rough has said so already."""
+    said = set(accuracy_warnings(law.function_error or 0.0)) & set(law.warnings)
+    return () if said else accuracy_warnings(error or 0.0)
+
+
 @method("inversion", source="Devroye 1986, II.2", cost="1 uniform")
 def inversion(law: Continuous) -> Sampler:
     """The quantile function at a uniform; through a table where that function is slow."""
@@ -75,7 +81,7 @@ def inversion(law: Continuous) -> Sampler:
         Expected(uniforms=1),
         inverse.error_bound,
         inverse.nanoseconds,
-        warnings=accuracy_warnings(inverse.error_bound or 0.0),
+        warnings=_new_warnings(law, inverse.error_bound),
     )
 
 
@@ -94,6 +100,6 @@ def table(law: Continuous) -> Sampler:
         tabulated.error_bound,
         nanoseconds=3.0,
         finite=tabulated.finite,
-        warnings=accuracy_warnings(tabulated.error_bound),
+        warnings=_new_warnings(law, tabulated.error_bound),
         details={"table_cells": tabulated.cells},
     )

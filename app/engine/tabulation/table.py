@@ -78,7 +78,7 @@ def accuracy_warnings(error: float) -> tuple[str, ...]:
         return ()
     return (
         f"This law is too rough for the usual accuracy of {PROMISED_ERROR:g}: a probability may "
-        f"be off by {error:.1g}.",
+        f"be off by about {error:.1g}.",
     )
 
 
