@@ -164,12 +164,12 @@ def test_the_reply_says_what_was_found(client, name, support, modes, gaps):
 
 
 def test_points_find_what_the_formula_hides():
-    # The sine turns too often to be followed, and only one of its peaks is raised.
-    text = "exp(-x) + 1e6*(sin(1e4*x) > 1 - 1e-10)*(floor(1e4*x/(2*pi)) == 777)"
-    place = (777 + 0.25) * 2 * np.pi / 1e4
-    mass = 1e6 * 2 * np.sqrt(2e-10) / 1e4
-    law = plan(typed("pdf", text, POSITIVE, points=[place])).law
-    assert np.exp(law.log_mass) == pytest.approx(1 + mass, abs=1e-7)
+    # Two waves, which turn too often to be followed, peak together only at x = 0.7777.
+    text = "1 + 1e6*(cos(1e4*x - 7777) + cos(1.0001e4*x - 7777.7777) > 2 - 1e-8)"
+    window = 2 * np.sqrt(2e-8 / (1e4**2 + 1.0001e4**2))
+    assert plan(typed("pdf", text, UNIT)).law.log_mass == pytest.approx(0, abs=1e-12)
+    law = plan(typed("pdf", text, UNIT, points=[0.7777])).law
+    assert np.exp(law.log_mass) == pytest.approx(1 + 1e6 * window, abs=1e-8)
 
 
 FAR_TAILS = [

@@ -19,7 +19,11 @@ MASSES = {
     "binomial": ("choose(50,k)*0.3^k*0.7^(50-k)", [0, 50], stats.binom(50, 0.3).cdf),
     "terms that overflow": ("1e4^k/factorial(k)", POSITIVE, stats.poisson(1e4).cdf),
     "both signs": ("exp(-abs(k)/3)", None, stats.dlaplace(1 / 3).cdf),
-    "a heavy tail": ("k^-1.6", [1, None], lambda k: 1 - special.zeta(1.6, k + 1.0) / special.zeta(1.6)),
+    "a heavy tail": (
+        "k^-1.6",
+        [1, None],
+        lambda k: 1 - special.zeta(1.6, k + 1.0) / special.zeta(1.6),
+    ),
     "too wide to list": ("exp(-k/1e9)", POSITIVE, lambda k: -np.expm1(-(k + 1) / 1e9)),
     "two points far apart": (
         "(k==3) + 2*(k==10^9)",
@@ -33,7 +37,7 @@ MASSES = {
     ),
     "odd numbers": ("mod(k,2)*0.999^k", POSITIVE, geometric(2, 1, 0.999**2)),
     "every hundredth": ("(mod(k,100)==7)*exp(-k/1000)", POSITIVE, geometric(100, 7, np.exp(-0.1))),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", MASSES)

@@ -121,7 +121,8 @@ def newton(law: Continuous, options: SearchOptions) -> Sampler:
     def by_tangent(progress: Progress) -> Doubles:
         # Every search starts at once, so either all have a last guess or none has.
         if np.isnan(progress.x[0]):
-            return np.clip(np.full(len(progress.x), mode), progress.low, progress.high)
+            start: Doubles = np.clip(mode, progress.low, progress.high)
+            return start
         x = progress.x - progress.excess / law.pdf(progress.x)
         inside = (x >= progress.low) & (x <= progress.high) & (x != progress.x)
         return np.where(inside, x, _by_halves(progress))

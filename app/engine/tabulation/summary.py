@@ -152,9 +152,11 @@ def weighted_points(mass: Mass) -> tuple[Doubles, Doubles]:
 def moments_of(mass: Mass, support: tuple[float, float]) -> Moments:
     """`support` may go on past what was integrated."""
     x, weights = weighted_points(mass)
-    # A moment exists if the outermost pieces of an endless tail add nothing to it.
-    rims = [at for at, end in zip((0, -1), support, strict=True) if abs(end) == np.inf]
     median, width = mass.spread()
+    # A moment exists if the outermost pieces of an endless tail add nothing to it.
+    rims = np.zeros(len(x), bool)
+    for end, reach in zip(support, (median - x[:, 0], x[:, -1] - median), strict=True):
+        rims |= (abs(end) == np.inf) & (reach >= 0.99 * reach.max())
 
     def moment(centre: float, power: int) -> float:
         z = (x - centre) / width

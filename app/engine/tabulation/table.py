@@ -127,7 +127,7 @@ def _rising_values(source: Source, tails: Doubles, upper: Flags) -> Doubles:
 
 
 def _first_cells(source: Source) -> tuple[_Cells, float]:
-    """The cells that the bits name, and the largest tail at which the source is out of order."""
+    """The cells that the bits name, and the most mass over which the source is out of order."""
     steps = 1 + np.arange(kernels.CELLS_AN_OCTAVE) / kernels.CELLS_AN_OCTAVE
     edges = np.append(np.outer(SMALLEST_TAIL * 2.0 ** np.arange(kernels.OCTAVES), steps), 0.5)
     sides = np.array([False, True])
@@ -136,7 +136,8 @@ def _first_cells(source: Source) -> tuple[_Cells, float]:
     values = np.fmin.accumulate(found[:, ::-1], axis=1)[:, ::-1]
     in_order = np.isclose(found, values, rtol=1e-15, atol=1e-307)
     cells = _between(sides, np.stack([edges, edges]), values)
-    return cells, float(np.where(in_order, 0, edges).max())
+    next_in_order = np.minimum.accumulate(np.where(in_order, edges, 1)[:, ::-1], axis=1)[:, ::-1]
+    return cells, float((next_in_order - edges).max())
 
 
 def _between(upper: Flags, edges: Doubles, values: Doubles) -> _Cells:
@@ -188,7 +189,7 @@ def _to_split(
         split &= ~noisy.repeat(CHILDREN) | (errors > max(_ABSOLUTE, source.error))
     # The worst cells go first. Room is kept for their children, and above all from the far tails.
     needed = split & (errors > _ABSOLUTE)
-    most = max(min(np.count_nonzero(needed), room // 2), min(room // 8, _MOST_SPARE_SPLITS), 0)
+    most = max(min(int(needed.sum()), room // 2), min(room // 8, _MOST_SPARE_SPLITS), 0)
     if np.count_nonzero(split) > most:
         split[np.argsort(np.where(split, -errors, 0), kind="stable")[most:]] = False
     return split
