@@ -164,11 +164,11 @@ def test_the_reply_says_what_was_found(client, name, support, modes, gaps):
 
 
 def test_points_find_what_the_formula_hides():
-    # Two waves, which turn too often to be followed, peak together only at x = 0.7777.
-    text = "1 + 1e6*(cos(1e4*x - 7777) + cos(1.0001e4*x - 7777.7777) > 2 - 1e-8)"
-    window = 2 * np.sqrt(2e-8 / (1e4**2 + 1.0001e4**2))
-    assert plan(typed("pdf", text, UNIT)).law.log_mass == pytest.approx(0, abs=1e-12)
-    law = plan(typed("pdf", text, UNIT, points=[0.7777])).law
+    # Two waves, which turn too often to be followed, peak together only at x = pi / 5.
+    text, support = "1 + 1e6*(cos(1e4*x) + cos(1.001e4*x) > 2 - 1e-8)", [0.1, 1.1]
+    window = 2 * np.sqrt(2e-8 / (1e4**2 + 1.001e4**2))
+    assert plan(typed("pdf", text, support)).law.log_mass == pytest.approx(0, abs=1e-12)
+    law = plan(typed("pdf", text, support, points=[np.pi / 5])).law
     assert np.exp(law.log_mass) == pytest.approx(1 + 1e6 * window, abs=1e-8)
 
 
