@@ -83,10 +83,6 @@ class Draw:
     def warnings(self) -> list[str]:
         return list(dict.fromkeys([*self.plan.warnings, *self._found_warnings]))
 
-    @property
-    def nanoseconds(self) -> float:
-        return rough_nanoseconds(self.plan, self.n) * self.source.slowdown
-
     def foresee_overflow(self) -> None:
         """Warn of values past a double before they are drawn, where the law can tell."""
         law = self.plan.law

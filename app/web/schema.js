@@ -53,7 +53,8 @@ export class SchemaFields {
       ...Object.fromEntries(Object.keys(values).map((name) => [name, {}])),
       ...schema.properties,
     };
-    const names = new Set([...Object.keys(schema.properties ?? {}), ...Object.keys(values)]);
+    const leading = [...Object.keys(values), ...(schema.required ?? [])];
+    const names = new Set([...leading, ...Object.keys(properties)]);
     this.controls = [...names].map((name) => [
       name,
       properties[name],
@@ -66,8 +67,8 @@ export class SchemaFields {
           value: shown(values[name]),
           spellcheck: false,
         });
-        const narrow =
-          takes(property, "number") || takes(property, "integer") || input.tagName === "SELECT";
+        const numeric = takes(property, "number") || takes(property, "integer");
+        const narrow = (numeric && !takes(property, "string")) || input.tagName === "SELECT";
         return html(
           "div",
           { class: narrow ? "field" : "field wide", "data-pointer": `${dataset.pointer}/${name}` },

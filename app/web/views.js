@@ -6,6 +6,7 @@ import { histogramPlot, quantilePlot } from "./plots.js";
 
 const words = (name) => name.replaceAll("_", " ");
 const count = (n) => n.toLocaleString("en");
+const rounded = (_, value) => (typeof value === "number" ? Number(value.toPrecision(5)) : value);
 const note = (text, style = "") => html("p", { class: `note ${style}` }, text.replaceAll("`", ""));
 const card = (title, ...content) =>
   html("section", { class: "card" }, html("h2", {}, title), ...content);
@@ -82,7 +83,7 @@ function costCard({ efficiency, moments }) {
 export function sampleView(reply, firstValues) {
   const exactness = reply.exact ? "exact" : `error at most ${figure(reply.error_bound, 3)}`;
   const found = Object.entries(reply.details).map(
-    ([name, value]) => `${words(name)}: ${JSON.stringify(value)}`,
+    ([name, value]) => `${words(name)}: ${JSON.stringify(value, rounded)}`,
   );
   const about = reply.plotted ? ` of ${reply.plotted}` : "";
   return [
