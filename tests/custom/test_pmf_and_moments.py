@@ -61,6 +61,11 @@ def test_the_reply_gives_the_support_and_modes_of_a_mass_function(client):
     assert details["support"] == details["modes"] == [3, 10**9]
 
 
+def test_a_support_may_reach_past_the_integers():
+    law = plan(typed("pmf", "2^k", [-1e300, 5])).law
+    assert law.moments().mean == pytest.approx(4)
+
+
 def beta_moments(count):
     return [float(stats.beta(2, 5).moment(order)) for order in range(1, count + 1)]
 

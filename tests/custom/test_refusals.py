@@ -97,6 +97,7 @@ def thinning(hazard, bound=None):
         (thinning("t", 2), "/options/bound", "At t = .* above the bound"),
         (thinning("1 + 9*(abs(t-3)<1e-6)", 2), "/options/bound", "At t = (2.99|3)"),
         (thinning("1/(1+t)", 1), "/options/bound", "trials"),
+        (thinning("1e9") | {"truncate": [1e300, None]}, "/options/bound", "too short"),
         (thinning("1/sqrt(t)"), "/options/bound", "no bound"),
     ],
 )

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Array, Doubles, Integers
+from app.engine.arrays import LARGEST_INTEGER, Array, Doubles, Integers
 from app.engine.catalogue import distribution
 from app.engine.distributions.categorical import Finite
 from app.engine.distributions.custom.fields import SearchedFields, ends_of
@@ -56,7 +56,9 @@ class PmfLaw(Discrete):
             onward = last + (1 if side else -1) * np.arange(1.0, 4097)
             if not (self._log_terms(onward) > -np.inf).any():
                 return last
-        return given if math.isinf(given) else math.floor(given) if side else math.ceil(given)
+        if abs(given) > LARGEST_INTEGER:
+            return given
+        return math.floor(given) if side else math.ceil(given)
 
     def _log_terms(self, k: Doubles) -> Doubles:
         held = (k == np.floor(k)) & (k >= self._span[0]) & (k <= self._span[1])

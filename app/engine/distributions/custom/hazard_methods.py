@@ -158,8 +158,8 @@ def _mean_steps(law: HazardLaw, bound: _Bound) -> float:
 def thinning(law: HazardLaw, options: ThinningOptions) -> Sampler:
     """The first event, of a process at the bound's rate, that passes a test against the hazard."""
     last, cap = _last_age(law), limits().max_trials
-    if last == math.inf:
-        raise _refusal("some lifetimes are past the range of a double. Truncate it")
+    if not math.nextafter(law.span[0], math.inf) < last < math.inf:
+        raise _refusal("its lifetimes are too long or too short for doubles. Rescale it")
     bound = _steps(law, last) if options.bound is None else _given(law, options, last)
     panels = [mass.panels for mass in law.cumulative.stretches]
     t = np.concatenate([nodes(each.low, each.high).ravel() for each in panels])
