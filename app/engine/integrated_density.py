@@ -31,6 +31,7 @@ _LOG_NEAR_UNDERFLOW = -680.0
 _WIDEST_LOG_RANGE = 3.0
 _NEWTON_STEPS = 8
 _MOST_ROUNDS, _CROWDED, _MOST_PANELS = 70, 4096, 40_000
+_MOST_JUMPS = 500
 _POINTS_AT_ONCE = 2048
 _LARGEST_ERROR = 1e-9
 
@@ -211,6 +212,9 @@ def _panels(probe: _Probe, edges: Doubles) -> list[Doubles]:
         errors[finest] = np.where(np.isinf(bottom), 100.0, 0.0)[finest]
         settled = finest | (errors <= 2e-14 + 2e-16 * np.abs(top)) & gentle
         settled |= slight & (gentle & (depth >= 4) | (len(starts) > _CROWDED) | (depth >= 50))
+        # So many misfits this deep are noise, which halving won't cure: let their errors decide.
+        if depth >= 6 and np.count_nonzero(~settled & ~slight) > _MOST_JUMPS:
+            settled |= ~slight | gentle
         held = weight > _LOG_UNDERFLOW
         found = [starts, ends, top + np.log(widths) + np.log(means), errors, series]
         done.append([column[settled & held] for column in found])

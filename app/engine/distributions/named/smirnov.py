@@ -28,7 +28,7 @@ def _one_sided(x: Doubles, n: float) -> Doubles:
         square = n * x * x
         logs = -2 * square - 2 * x / 3 + x * x * (4 - 4 * square) / 9
         # Near 0 the expansion fails, and the sum for the cdf has only a few terms.
-        j, near = np.arange(_FEW_TERMS), np.minimum(x, _FEW_TERMS / n)[:, None]
+        j, near = np.arange(0.0, _FEW_TERMS), np.minimum(x, _FEW_TERMS / n)[:, None]
         powers = np.exp((n - j - 1) * np.log1p(near - j / n)) * np.minimum(j / n - near, 0) ** j
         few = x * np.sum(special.binom(n, j) * powers, axis=1)
         below = np.where(n * x < _FEW_TERMS, few, -np.expm1(logs))

@@ -48,9 +48,8 @@ class Geometric(Constructed):
         return self.first, math.inf if np.any(self.rate < math.inf) else self.first
 
     def log_weight(self, k: Integers) -> Doubles:
-        return np.asarray(log_one_less_exp(-self.rate)) - np.where(
-            k > self.first, (k - self.first) * self.rate, 0
-        )
+        fall = np.where(k > self.first, (k - self.first) * self.rate, 0)
+        return np.asarray(log_one_less_exp(-self.rate) - fall)
 
     def construct(self, lanes: Lanes) -> Integers:
         counts = failures(lanes, lanes.own(self.rate))
