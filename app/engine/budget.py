@@ -32,7 +32,7 @@ class Budget:
     """The allowance of the work that runs inside `with budget:`.
 
     Seconds are the thread's processor time, so that a busy machine refuses nothing that an idle
-    one would serve.
+    one would serve. A budget inside another is held to both.
     """
 
     limits: Limits = field(default_factory=Limits)
@@ -40,11 +40,11 @@ class Budget:
     activity: str = "The work"
     abandoned: Event | None = None
     quick_only: bool = False
+    _outer: "Budget | None" = field(init=False, default=None, repr=False)
 
     def __enter__(self) -> Self:
         self._started = time.thread_time()
-        # Work inside abandoned work is abandoned too.
-        self.abandoned = self.abandoned or _current.get().abandoned
+        self._outer = _current.get()
         self._token = _current.set(self)
         return self
 
@@ -64,6 +64,8 @@ class Budget:
                 f"{self.activity} took more than {self.seconds:g} s. "
                 "Ask for a simpler law, a cheaper method or fewer values."
             )
+        if self._outer is not None:
+            self._outer.check()
 
 
 _UNLIMITED = Budget()
