@@ -24,6 +24,7 @@ from app.engine.vector_law import VectorLaw, named_law
 
 MOST_ITEMS = 6
 _ROUNDING = 1e-9
+_SMALL_SHARE = 0.01
 
 
 def chosen_items(length: int, examiner: Examiner) -> list[int]:
@@ -74,7 +75,7 @@ def _check_dependence(
             check_joint_cells([transformed[i], transformed[j]], copula, findings)
     elif isinstance(law, Dirichlet | Multinomial | Sphere):
         for i, j in itertools.pairwise(items):
-            _check_sum(values[:, i] + values[:, j], law, (i, j), examiner)
+            _check_sum(values, law, (i, j), examiner)
     elif isinstance(law, SortedSample):
         # A sorted sample, shuffled, is a sample of independent values again.
         shuffled = examiner.jitter.permuted(values, axis=1).ravel()
@@ -109,9 +110,10 @@ def _pair_copulas(judge: Resolved, chosen: list[int]) -> dict[tuple[int, int], P
 
 
 def _check_sum(
-    sums: Array, law: Dirichlet | Multinomial | Sphere, pair: tuple[int, int], examiner: Examiner
+    values: Array, law: Dirichlet | Multinomial | Sphere, pair: tuple[int, int], examiner: Examiner
 ) -> None:
     """In these families the sum of two items has a known law, which their dependence shapes."""
+    sums, subject = values[:, pair[0]] + values[:, pair[1]], "sum of items {} and {}"
     if isinstance(law, Sphere):
         sums, sum_law = np.clip(sums / math.sqrt(2), -1, 1), law.marginal(0)
     else:
@@ -120,9 +122,12 @@ def _check_sum(
         if not 0 < rest < math.inf or not both < math.inf:
             # The sum is then the total, which has its own test.
             return
+        if rest < both * _SMALL_SHARE:
+            # What the two leave over says the same, and is not lost in rounding next to the total.
+            sums, subject = np.delete(values, pair, axis=1).sum(axis=1), "all but items {} and {}"
+            both, rest = rest, both
         if isinstance(law, Dirichlet):
-            sum_law = named_law("beta", a=both, b=rest)
+            sums, sum_law = np.minimum(sums, 1), named_law("beta", a=both, b=rest)
         else:
             sum_law = named_law("binomial", n=law.n, p=both / (both + rest))
-    subject = "sum of items {} and {}".format(*pair)
-    examine_numbers(sums, sum_law, examiner.about(subject, MOST_ITEMS))
+    examine_numbers(sums, sum_law, examiner.about(subject.format(*pair), MOST_ITEMS))

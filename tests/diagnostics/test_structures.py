@@ -158,3 +158,13 @@ def test_faulty_processes_fail():
         assert {test["subject"] for test in tests if not test["passed"]} == {subject}
     regular = np.random.default_rng(1).gamma(1.1, 0.5 / 1.1, (N, 4)).cumsum(axis=1)
     assert verdict_on(regular, law("poisson_process", rate=2, events=4))["passed"] is False
+
+
+@pytest.mark.parametrize(
+    "law",
+    [f"multinomial(n={2**62}, p=[1, {2**-61}, {2**-62}])", "dirichlet([1e18, 1e18, 2])"],
+)
+def test_a_sum_that_is_nearly_the_total_is_judged_by_what_it_leaves(client, law):
+    report = diagnose(client, law, n=5000)
+    assert not failures(report)
+    assert any("all but items 0 and 1" in str(test) for test in report["tests"])
