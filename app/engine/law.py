@@ -134,6 +134,10 @@ class Discrete(Univariate):
     def table_size(self) -> float:
         """The length of `mass_table()`, without building it; infinite where there is none."""
 
+    def longest_run(self) -> float:
+        """The most masses that `mass_table()` has to work out for any one law that it sums."""
+        return self.table_size()
+
     @abstractmethod
     def mass_table(self) -> MassTable:
         """The points in ascending order, with their weights."""

@@ -182,6 +182,9 @@ class DiscreteMixture(UnivariateMixture, Discrete):
         """At most this: laws may share points."""
         return float(sum(law.table_size() for _, law in self.terms()))
 
+    def longest_run(self) -> float:
+        return float(max(law.longest_run() for _, law in self.terms()))
+
     def mass_table(self) -> MassTable:
         points, masses = [], []
         for weight, law in self.terms():

@@ -19,6 +19,7 @@ from app.engine.arrays import LARGEST_INTEGER, Array, Doubles, Flags, Integers
 from app.engine.budget import checkpoint
 from app.engine.errors import InvalidRequestError
 from app.engine.law import MassTable
+from app.engine.scipy_backed import in_pieces
 
 LogWeight: TypeAlias = Callable[[Integers], Doubles]
 
@@ -28,6 +29,7 @@ _LOG_UNDERFLOW = -745.0
 # Past this a logarithm's own rounding is over 1e-9 of the mass that it stands for.
 _LARGEST_LOG = 1e7
 _LEFT_OUT_OF_A_TABLE = 2.0**-66
+_MASSES_AT_FIRST = 4096
 
 
 @dataclass(frozen=True)
@@ -136,7 +138,8 @@ class SummedMasses:
     def mass_table(self) -> MassTable:
         bulk = self._bulk()
         values = bulk.start + np.arange(len(bulk))
-        return MassTable(values, np.exp(self.log_weight(values) - self.log_mass))
+        logs = in_pieces(self.log_weight, values, _MASSES_AT_FIRST)
+        return MassTable(values, np.exp(logs - self.log_mass))
 
     def _bulk(self) -> range:
         held = np.flatnonzero(np.minimum(self._below[1:], self._above[:-1]) > _LEFT_OUT_OF_A_TABLE)

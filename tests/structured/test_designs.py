@@ -13,6 +13,7 @@ from app.engine.kernels import designs as kernels
 from app.engine.uniform.generators import seeded
 from tests.cases import name_of
 from tests.cases.structured import TRANSFORMS, law, mixed
+from tests.support import sessions
 from tests.support.client import pointers
 from tests.support.downloads import READERS, downloaded
 from tests.support.engine import draw, plan
@@ -176,6 +177,19 @@ def test_the_other_designs_refuse_a_sequential_generator(client, design):
     request = {"distribution": "normal", "design": design, "generator": "mt19937"}
     for route in ("/sample", "/sample/stream"):
         assert pointers(client.post(route, json=request)) == ["/design"]
+
+
+@pytest.mark.parametrize("design", DESIGNS[1:])
+def test_that_refusal_leaves_a_session_as_it_was(client, design):
+    seeding = {"generator": "mt19937", "seed": 3}
+    session = sessions.create(client, **seeding)
+    values = sessions.take(client, session, 3)
+    for route in ("/sample", "/sample/stream", "/diagnostics"):
+        reply = sessions.ask(client, session, 500_000, key="once", route=route, design=design)
+        assert pointers(reply) == ["/design"]
+    assert sessions.read(client, session)["offset"] == 3
+    values += sessions.take(client, session, 3, key="once")
+    assert values == sessions.sequence(client, 6, **seeding)
 
 
 @every_design

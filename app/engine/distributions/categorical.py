@@ -71,6 +71,9 @@ class Finite(Discrete):
     def table_size(self) -> float:
         return len(self.points)
 
+    def longest_run(self) -> float:
+        return 0
+
     def mass_table(self) -> MassTable:
         return MassTable(self.points, self.weights)
 

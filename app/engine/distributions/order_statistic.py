@@ -15,19 +15,20 @@ from app.engine.distributions.categorical import Finite
 from app.engine.errors import InvalidRequestError, located
 from app.engine.fields import Fields
 from app.engine.law import Continuous, Discrete, Law, MassTable, Univariate
-from app.engine.methods.by_inversion import check_inverted, prompt_inverse, tails_of
+from app.engine.methods.by_inversion import check_inverted, tails_of
 from app.engine.methods.ingredients import (
     as_variates,
     draw_gammas,
     exponential_quantiles,
     normal_quantiles,
 )
-from app.engine.methods.inversion import Inverse
+from app.engine.methods.inversion import Inverse, inverse_of
 from app.engine.methods.table_lookup import too_long_for_a_table
 from app.engine.numbers import Number
 from app.engine.parts import magnified_warnings, on_the_line, one_part, total_error
 from app.engine.quantile_search import searched_quantile
 from app.engine.sampler import Expected, Sampler
+from app.engine.scipy_backed import in_pieces
 from app.engine.spec import NestedLaw
 from app.engine.tabulation.laws import quantile_at_tail
 from app.engine.uniform.lanes import Lanes
@@ -60,7 +61,7 @@ class OrderStatistic(Univariate):
         return "beta_inversion"
 
     def inverse_of_sampled(self) -> Inverse:
-        return prompt_inverse(self.of)
+        return inverse_of(self.of)
 
     def error_from(self, error: float | None) -> float | None:
         """What an error in the cdf of `of` becomes, with the rounding of a narrow beta variate."""
@@ -150,7 +151,7 @@ class DiscreteOrderStatistic(OrderStatistic, Discrete):
 
     def inverse_of_sampled(self) -> Inverse:
         if self.magnification <= _MOST_FOR_MASSES:
-            return prompt_inverse(self.of)
+            return inverse_of(self.of)
 
         def at_tail(tail: Doubles, upper: Flags) -> Array:
             values = np.empty(tail.shape, self.dtype)
@@ -179,7 +180,7 @@ class DiscreteOrderStatistic(OrderStatistic, Discrete):
 
     def mass_table(self) -> MassTable:
         points = self.of.mass_table().values if self._run is None else np.arange(*self._run)
-        return MassTable(points, self.pmf(points))
+        return MassTable(points, in_pieces(self.pmf, points, 1024))
 
 
 def _one_of(of: Univariate, size: int, rank: int) -> OrderStatistic:
@@ -199,7 +200,7 @@ class SortedSample(VectorLaw):
         return _one_of(self.of, self.length, j + 1)
 
     def transform(self) -> Transform:
-        inverse = prompt_inverse(self.of)
+        inverse = inverse_of(self.of)
 
         def at_tails(tail: Doubles, upper: Flags) -> Array:
             gaps = exponential_quantiles(tail, upper)

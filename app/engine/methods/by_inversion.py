@@ -1,22 +1,19 @@
 """Laws that a design, a copula or an order statistic draws through their quantile function."""
 
-from functools import partial
-
 import numpy as np
 
 from app.engine.arrays import Doubles, Flags
 from app.engine.budget import limits
 from app.engine.catalogue import NoOptions
-from app.engine.counting import LONGEST_DEFAULT_TABLE, Counting
 from app.engine.errors import InapplicableMethodError, InvalidRequestError, located
 from app.engine.law import Continuous, Discrete, Univariate
 from app.engine.methods.inversion import Inverse, inverse_of
 from app.engine.mixed_laws import Mixture
 from app.engine.names import folded, quoted
 from app.engine.resolve import Resolved
-from app.engine.tabulation.laws import quantile_at_tail, table_of
+from app.engine.tabulation.laws import table_of
 
-_TABLE_NANOSECONDS, _SEARCH_NANOSECONDS = 15.0, 5000.0
+_TABLE_NANOSECONDS = 15.0
 # A value with less mass than this has under 256 of the 2^52 uniforms.
 _LEAST_RESOLVED_MASS = 2.0**-44
 
@@ -70,11 +67,4 @@ def inverse_for(resolved: Resolved, user: str) -> Inverse:
     if isinstance(law, Continuous) and asks_for_table(resolved):
         table = table_of(law)
         return Inverse(table.at_tail, table.error_bound, _TABLE_NANOSECONDS)
-    return prompt_inverse(law)
-
-
-def prompt_inverse(law: Univariate) -> Inverse:
-    """`inverse_of`, but without writing out the millions of masses of a long tail."""
-    if isinstance(law, Counting) and law.table_size() > LONGEST_DEFAULT_TABLE:
-        return Inverse(partial(quantile_at_tail, law), law.function_error, _SEARCH_NANOSECONDS)
     return inverse_of(law)

@@ -9,6 +9,7 @@ import numpy as np
 from app.engine.arrays import Array, Doubles, Flags
 from app.engine.budget import limits, slow_work_ahead
 from app.engine.catalogue import method
+from app.engine.counting import LONGEST_DEFAULT_TABLE
 from app.engine.kernels.quantile_table import TABLE
 from app.engine.law import Continuous, Discrete, Univariate
 from app.engine.sampler import Expected, Sampler
@@ -41,10 +42,16 @@ def inverse_of(law: Univariate) -> Inverse:
         if isinstance(law, Continuous):
             tabulated = table_of(law)
             return Inverse(tabulated.at_tail, tabulated.error_bound, 15.0)
-        if isinstance(law, Discrete) and law.table_size() <= limits().max_table_size:
+        if isinstance(law, Discrete) and _is_worth_listing(law):
             return _listed_inverse(law)
     nanoseconds = 100.0 if law.quantile_is_fast else 5000.0
     return Inverse(partial(quantile_at_tail, law), law.function_error, nanoseconds)
+
+
+def _is_worth_listing(law: Discrete) -> bool:
+    """A long tail's millions of masses cost more to write out than searches of its cdf do."""
+    fits = law.table_size() <= limits().max_table_size
+    return fits and law.longest_run() <= LONGEST_DEFAULT_TABLE
 
 
 def _listed_inverse(law: Discrete) -> Inverse:
