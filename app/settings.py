@@ -54,7 +54,9 @@ class Settings(BaseSettings):
         64, ge=1, description="Heavy requests running or queued in each worker process."
     )
     max_work_seconds: float = Field(
-        60.0, gt=0, description="The processor time for one JSON reply, or one chunk of a download."
+        120.0,
+        gt=0,
+        description="The processor time for a JSON reply, a diagnostic or a chunk of a download.",
     )
     max_download_seconds: float = Field(
         20_000.0, gt=0, description="The estimated processor time of one download."

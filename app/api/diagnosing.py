@@ -31,14 +31,13 @@ from app.engine.resolve import Resolved
 Result = TypeVar("Result")
 Asked = TypeVar("Asked", bound=DiagnosticRequest)
 
-LONGEST_SECONDS = 120.0
 # The refusals that concern one method, and not the whole request.
 _METHOD_FAULTS = (DrawError, InapplicableMethodError, InvalidRequestError, LimitError)
 
 
-async def job(
-    request: Request, work: Callable[[], Result], seconds: float = LONGEST_SECONDS
-) -> Result:
+async def job(request: Request, work: Callable[[], Result], seconds: float = math.inf) -> Result:
+    seconds = min(seconds, allowance(request).seconds)
+
     def within_deadline() -> Result:
         with Budget(limits(), seconds, "The diagnostic"), np.errstate(all="ignore"):
             return work()

@@ -10,7 +10,6 @@ from app.engine.errors import DrawError, LimitError, VariateError
 from app.engine.plan import Plan
 from app.engine.resolve import Resolved, choose_method
 
-TOTAL_SECONDS = 30.0
 # Most rows are quick, so a slow one may take this many times an even share of what is left.
 _SHARES = 3
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from app.engine import catalogue
@@ -17,10 +17,10 @@ from app.engine.errors import (
     UnknownNameError,
     located,
 )
-from app.engine.law import Law
+from app.engine.law import Discrete, Law
 from app.engine.names import folded, quoted, suggestion
 from app.engine.sampler import Sampler
-from app.engine.spec import LawSpec
+from app.engine.spec import Discrete, LawSpec
 from app.engine.truncation import truncated
 
 _depth: ContextVar[int] = ContextVar("nesting_depth", default=0)
@@ -81,7 +81,13 @@ def set_up(resolved: Resolved, chosen: Method) -> Sampler:
         slow_work_ahead()
     with located("options"):
         options = chosen.options.parse(resolved.spec.options)
-    return chosen.set_up(resolved.law, options)
+    law = resolved.law
+    sampler = chosen.set_up(law, options)
+    # A table of masses is no more exact than the masses are.
+    from_masses = chosen.law_type is Discrete and sampler.error_bound is None
+    if from_masses and isinstance(law, Discrete) and law.function_error:
+        return replace(sampler, error_bound=law.function_error)
+    return sampler
 
 
 @contextmanager

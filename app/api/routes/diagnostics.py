@@ -88,7 +88,7 @@ async def compare_methods(request: Request, asked: ComparisonRequest) -> dict[st
         request, lambda: comparison.methods_to_compare(plan.resolved, asked.methods)
     )
     run = diagnosing.Comparison(request, asked, plan, against, asked.alpha / len(methods))
-    clock = comparison.Clock(len(methods), comparison.TOTAL_SECONDS)
+    clock = comparison.Clock(len(methods), diagnosing.allowance(request).seconds / 4)
     rows = [await run.row(method, clock.next_share()) for method in methods]
     return {
         "methods": [row.model_dump() for row in rows if isinstance(row, MethodRow)],

@@ -31,7 +31,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
 def _log_peak(mode: Any) -> Doubles:
     """The log of the greatest density of the gamma law with shape mode + 1."""
-    return log_poisson(mode, mode, 0.0)
+    return np.asarray(log_poisson(mode, mode, 0.0))
 
 
 @method(
