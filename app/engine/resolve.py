@@ -20,7 +20,7 @@ from app.engine.errors import (
 from app.engine.law import Discrete, Law
 from app.engine.names import folded, quoted, suggestion
 from app.engine.sampler import Sampler
-from app.engine.spec import Discrete, LawSpec
+from app.engine.spec import LawSpec
 from app.engine.truncation import truncated
 
 _depth: ContextVar[int] = ContextVar("nesting_depth", default=0)
