@@ -91,6 +91,8 @@ class IntegratedDensity:
         masses = np.exp(log_masses - log_masses.max())
         masses /= masses.sum()
         lost = np.exp(probe.log_lost(low, high) - self.log_mass)
+        for end, other in ((low, high), (high, low)):
+            lost += np.exp(_log_mass_at_a_pole(probe, end, other) - self.log_mass)
         if not np.sum(masses * errors) + lost <= _LARGEST_ERROR:
             raise NotIntegrableError
         order = np.argsort(starts)
@@ -150,6 +152,18 @@ class _Probe:
             cut |= np.isnan(neighbour) | (np.isinf(neighbour) & (logs < _LOG_NEAR_UNDERFLOW))
         cut &= np.isfinite(logs)
         return float(np.max(logs[cut] + np.log(np.abs(x[cut])), initial=-np.inf)) + 5
+
+
+def _log_mass_at_a_pole(probe: _Probe, end: float, other: float) -> float:
+    """The mass in the last few doubles before `end`, if the density rises there as a power."""
+    distances = np.spacing(abs(end)) * np.array([16.0, 256.0, 4096.0])
+    if not distances[-1] < abs(other - end):
+        return -math.inf
+    logs = probe(end + np.copysign(distances, other - end))
+    near, far = -np.diff(logs)
+    if not (0.01 < near < math.inf and near / 2 < far < 2 * near):
+        return -math.inf
+    return float(logs[0] + np.log(distances[0]) - np.log(max(1 - near / math.log(16), 1e-12)))
 
 
 def _edges(probe: _Probe, low: float, high: float, hints: Iterable[float]) -> Doubles:

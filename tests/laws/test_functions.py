@@ -13,6 +13,7 @@ from app.engine.spec import LawSpec
 from tests.cases.named_continuous import scipy_law
 
 pytestmark = pytest.mark.filterwarnings("ignore:::scipy")
+_HALF_SKEW = mp.mpf(-27733.780086350573) / 2
 _BODY = [0.03, 0.41, 0.88]
 
 
@@ -159,6 +160,13 @@ def _irwin_hall_cdf(x, n):
             "sf",
             1e60,
             lambda x: mp.betainc(2.5, 1.5, 0, 5 / (5 + 3 * x), regularized=True),
+        ),
+        (
+            # Nearly all of its mass is in a pole that rounding hides.
+            "pearson3(-27733.780086350573)",
+            "cdf",
+            -1.0,
+            lambda x: _upper_gamma(1 / _HALF_SKEW**2, (1 + x * _HALF_SKEW) / _HALF_SKEW**2),
         ),
         ("fisk(3)", "sf", 1e40, lambda x: 1 / (1 + x**3)),
         ("halfnorm", "cdf", 1e-40, lambda x: mp.erf(x / mp.sqrt(2))),
