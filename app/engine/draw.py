@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -87,11 +88,11 @@ class Draw:
         """Warn of values past a double before they are drawn, where the law can tell."""
         law = self.plan.law
         if isinstance(law, Continuous) and not self.plan.sampler.finite and not law.listed:
-            with np.errstate(all="ignore"):
+            # Some laws can be sampled at parameters where their functions refuse.
+            with np.errstate(all="ignore"), suppress(InvalidRequestError):
                 end = np.array([LARGEST_DOUBLE])
-                beyond = law.sf(end)[0] + law.cdf(-end)[0]
-            if beyond * self.n > _CHANCE_WORTH_A_WARNING:
-                self._found_warnings[OVERFLOW_WARNING] = None
+                if (law.sf(end)[0] + law.cdf(-end)[0]) * self.n > _CHANCE_WORTH_A_WARNING:
+                    self._found_warnings[OVERFLOW_WARNING] = None
 
     def chunks(self, numbers: int) -> Iterator[range]:
         """Cut the draw into runs of about `numbers` numbers, in a way that changes no value."""

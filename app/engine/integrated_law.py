@@ -9,7 +9,7 @@ import numpy as np
 
 from app.engine.arrays import Array, Doubles
 from app.engine.integrated_density import IntegratedDensity, NotIntegrableError
-from app.engine.scipy_backed import ScipyContinuous, beyond_doubles, unknown_at_the_ends
+from app.engine.scipy_backed import ScipyContinuous, beyond_doubles
 
 # From here up SciPy's densities lose digits, and by 1e6 its gamma cdf is wrong in the lower tail.
 HUGE_SHAPE = 1e4
@@ -52,5 +52,5 @@ class SharplyPeaked(ScipyContinuous):
         if plain == "pdf":
             logs = self.sharp_logpdf(z) - np.log(self.scale)
             return np.asarray(np.exp(logs) if name == plain else logs)
-        masses = unknown_at_the_ends(lambda _: getattr(self._integrated, _OWN_NAMES[plain])(z), x)
+        masses = getattr(self._integrated, _OWN_NAMES[plain])(z)
         return np.asarray(masses if name == plain else np.log(masses))

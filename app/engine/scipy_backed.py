@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from app.engine.arrays import LARGEST_DOUBLE, Array, Doubles
+from app.engine.arrays import Array, Doubles
 from app.engine.budget import checkpoint
 from app.engine.errors import InvalidRequestError
 from app.engine.law import Continuous, Discrete, Moments, Univariate
@@ -43,16 +43,6 @@ def beyond_doubles(*path: str) -> InvalidRequestError:
         "Use less extreme ones.",
         *path,
     )
-
-
-def unknown_at_the_ends(tail: Callable[[Doubles], Doubles], x: Doubles) -> Doubles:
-    """NaN, and no refusal, for the mass past the doubles: a download asks, only to warn of it."""
-    try:
-        return tail(x)
-    except InvalidRequestError:
-        if np.all(np.abs(x) == LARGEST_DOUBLE):
-            return np.full(np.shape(x), np.nan)
-        raise
 
 
 class ScipyBacked(Univariate):

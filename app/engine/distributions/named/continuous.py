@@ -24,7 +24,6 @@ from app.engine.methods.listed import inverted, one_by_one
 from app.engine.numbers import PerVariate, largest, smallest
 from app.engine.quantile_moments import quantile_moments
 from app.engine.sampler import Expected, Sampler
-from app.engine.scipy_backed import unknown_at_the_ends
 from app.engine.standard_form import StandardForm
 from app.engine.uniform.lanes import Lanes
 
@@ -90,12 +89,6 @@ class Named(StandardForm):
         # What overflows before it is scaled is drawn as infinite, so it lies past any finite x.
         z = super()._standardised(x)
         return np.where(np.isinf(x), z, np.clip(z, -LARGEST_DOUBLE, LARGEST_DOUBLE))
-
-    def cdf(self, x: Doubles) -> Doubles:
-        return unknown_at_the_ends(super().cdf, x)
-
-    def sf(self, x: Doubles) -> Doubles:
-        return unknown_at_the_ends(super().sf, x)
 
     def standard_logpdf(self, z: Doubles) -> Doubles:
         return np.asarray(self._standard(z, lambda functions, z: functions.logpdf(z)))
