@@ -48,8 +48,9 @@ def rough_nanoseconds(plan: Plan, n: int) -> float:
     """The time to draw `n` variates with the default generator."""
     sampler = plan.sampler
     n += sampler.group if sampler.whole_groups else 0
-    n += 0 if sampler.nanoseconds <= _KERNEL_NANOSECONDS else _OVERHEAD_IN_VARIATES
-    return n * sampler.nanoseconds
+    overhead = 0 if sampler.nanoseconds <= _KERNEL_NANOSECONDS else _OVERHEAD_IN_VARIATES
+    # A variate that is slow because it is long spreads the calls over its own items.
+    return n * sampler.nanoseconds + min(overhead * sampler.nanoseconds, _LONGEST_CHUNK_NANOSECONDS)
 
 
 def check_offset(source: Source, offset: int, n: int) -> None:

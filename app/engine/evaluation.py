@@ -8,13 +8,15 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from app.engine.arrays import LARGEST_DOUBLE, LARGEST_INTEGER, LARGEST_SAFE_INTEGER, Array
+from app.engine.budget import limits
 from app.engine.counting import Counting
 from app.engine.differences import brackets
 from app.engine.draw import UNSAFE_INTEGER_WARNING
-from app.engine.errors import InvalidRequestError, located
+from app.engine.errors import InvalidRequestError, LimitError, located
 from app.engine.law import Continuous, Discrete, Label, Law, Univariate
 from app.engine.lists import by_member
 from app.engine.names import quoted
+from app.engine.plan import CHARACTERS_IN_A_NUMBER
 from app.engine.scipy_backed import ScipyContinuous, in_pieces
 from app.engine.truncation import TruncatedLists, truncated
 
@@ -39,7 +41,7 @@ def evaluate(law: Law, function: Function, at: Sequence[Label]) -> Evaluated:
     values = _listed(law, function, points) if law.listed else _values(law, function, points)
     warnings = list(law.warnings)
     if function in _INVERSES and law.labels is not None:
-        return Evaluated([law.labels[index] for index in values.tolist()], warnings)
+        return Evaluated(_labels_at(law.labels, values), warnings)
     if values.dtype.kind == "f":
         warnings += [INFINITE_WARNING] * bool(np.isinf(values).any())
         return Evaluated(np.clip(values, -LARGEST_DOUBLE, LARGEST_DOUBLE), warnings)
@@ -48,6 +50,17 @@ def evaluate(law: Law, function: Function, at: Sequence[Label]) -> Evaluated:
         if math.isinf(law.support[1] - law.support[0]) and np.abs(values).max() >= LARGEST_INTEGER:
             warnings.append(INFINITE_COUNT_WARNING)
     return Evaluated(values, warnings)
+
+
+def _labels_at(labels: Sequence[Label], indices: Array) -> list[Label]:
+    """One long label, asked for many times, could make a reply of terabytes."""
+    found = [labels[index] for index in indices.tolist()]
+    most = CHARACTERS_IN_A_NUMBER * limits().max_vector_length
+    if sum(len(label) for label in found if isinstance(label, str)) > most:
+        raise LimitError(
+            f"The labels at these points have over {most:,} characters together. Split 'at'.", "at"
+        )
+    return found
 
 
 def _checked(law: Law, function: Function) -> Univariate:

@@ -1,14 +1,23 @@
 """Validation of named fields, with messages that name the field and the cure."""
 
+from itertools import islice
 from typing import Any, Self
 
-from pydantic import AliasChoices, BaseModel, ConfigDict, ValidationError
+from pydantic import (
+    AliasChoices,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import ErrorDetails
 
 from app.engine.errors import Fault, InvalidRequestError
 from app.engine.names import folded, quoted, suggestion
 
 _MOST_FAULTS = 10
+_MOST_NAMES_READ = 20
 
 
 class Fields(BaseModel):
@@ -20,6 +29,16 @@ class Fields(BaseModel):
         allow_inf_nan=False,
         arbitrary_types_allowed=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_few_unknown_names(cls, data: Any) -> Any:
+        """Each would cost an error of a kilobyte, and only the first few are reported."""
+        if not isinstance(data, dict) or len(data) <= _MOST_NAMES_READ:
+            return data
+        known = cls._spellings()
+        unknown = islice((name for name in data if name not in known), _MOST_FAULTS)
+        return {name: data[name] for name in (*known, *unknown) if name in data}
 
     @classmethod
     def parse(cls, data: Any) -> Self:
@@ -81,6 +100,17 @@ class Fields(BaseModel):
 def also(*names: str) -> AliasChoices:
     """For `validation_alias`: the field's own name first, then its other spellings."""
     return AliasChoices(*names)
+
+
+def counted_first(most: int) -> BeforeValidator:
+    """For a mapping, whose `max_length` is checked only after every one of its values."""
+
+    def check(value: Any) -> Any:
+        if isinstance(value, dict) and len(value) > most:
+            raise ValueError(f"must have at most {most:,} names, not {len(value):,}")
+        return value
+
+    return BeforeValidator(check)
 
 
 def fold_choice(value: Any, choices: tuple[str, ...]) -> Any:

@@ -10,9 +10,11 @@ from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
 from app.engine.arrays import LARGEST_DOUBLE, LARGEST_INTEGER, Array, Doubles, Integers
+from app.engine.budget import checkpoint
 from app.engine.names import quoted
 
 _MOST_DIGITS = 40
+_ITEMS_BETWEEN_CHECKPOINTS = 4096
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,8 @@ class Number:
         return array
 
     def _item(self, index: int, item: Any) -> float | int:
+        if index % _ITEMS_BETWEEN_CHECKPOINTS == 0:
+            checkpoint()
         try:
             return self._one(item)
         except ValueError as error:

@@ -18,7 +18,7 @@ from app.engine.sampler import Sampler
 from app.engine.spec import LawSpec
 
 DEFAULT_CACHE_BYTES = 256 * 2**20
-_CHARACTERS_IN_A_NUMBER = 24
+CHARACTERS_IN_A_NUMBER = 24
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Plan:
         if self.law.labels:
             longest = max(1, *map(len, map(str, self.law.labels)))
             object.__setattr__(
-                self, "_numbers_a_label", math.ceil(longest / _CHARACTERS_IN_A_NUMBER)
+                self, "_numbers_a_label", math.ceil(longest / CHARACTERS_IN_A_NUMBER)
             )
 
     @property

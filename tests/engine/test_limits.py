@@ -4,14 +4,20 @@ from threading import Event
 
 import numpy as np
 import pytest
+from pydantic import ValidationError
 from scipy import stats
 
-from app.engine.budget import Budget, allow_seconds, checkpoint
-from app.engine.errors import AbandonedError, LimitError
+from app.engine.budget import Budget, Limits, allow_seconds, checkpoint
+from app.engine.draw import rough_nanoseconds
+from app.engine.errors import AbandonedError, InvalidRequestError, LimitError
+from app.engine.evaluation import evaluate
 from app.engine.methods.inversion import inverse_of
 from app.engine.resolve import resolve
 from app.engine.spec import LawSpec
 from app.engine.summed_masses import SummedMasses
+from tests.support.client import pointers
+from tests.support.diagnostics import diagnose
+from tests.support.engine import plan
 
 
 def law_of(distribution, **fields):
@@ -55,3 +61,50 @@ def test_writing_out_a_long_table_stops_at_the_deadline(law):
     assert built.table_size() > 100_000
     with Budget(seconds=0), pytest.raises(LimitError):
         built.mass_table()
+
+
+@pytest.mark.parametrize("law", ["permutation(size=10000000)", "poisson_process(1e6, horizon=5)"])
+def test_one_long_variate_is_not_priced_as_thousands(law):
+    planned = plan(law)
+    assert 1 <= rough_nanoseconds(planned, 1) / planned.sampler.nanoseconds < 2
+
+
+def test_a_flood_of_unknown_names_makes_only_the_errors_that_are_reported():
+    flood = {f"k{index}": 0 for index in range(1000)}
+    with pytest.raises(ValidationError) as raised:
+        LawSpec.model_validate(flood | {"distribution": "normal"})
+    assert [error["loc"] for error in raised.value.errors()] == [(f"k{i}",) for i in range(10)]
+
+
+@pytest.mark.parametrize("field", ["variables", "constants"])
+def test_a_long_mapping_is_refused_before_its_values_are_read(client, field):
+    params = {"variables": {"x": "normal"}, "value": "x", field: {f"k{i}": [] for i in range(1001)}}
+    reply = client.post("/sample", json={"distribution": "formula", "params": params})
+    assert pointers(reply) == [f"/params/{field}"]
+
+
+def test_the_search_for_a_list_s_bad_item_stops_at_the_deadline():
+    params = {"mean": [0, 0, "x"]}
+    with pytest.raises(InvalidRequestError, match="index 2"):
+        law_of("normal", params=params)
+    with Budget(seconds=0), pytest.raises(LimitError):
+        law_of("normal", params=params)
+
+
+def test_evaluation_does_not_repeat_a_long_label_without_end():
+    law = law_of("categorical", params={"weights": [1], "values": ["a" * 240]})
+    with Budget(Limits(max_vector_length=100)):
+        assert len(evaluate(law, "quantile", [0.5] * 10).values) == 10
+        with pytest.raises(LimitError, match="Split 'at'"):
+            evaluate(law, "quantile", [0.5] * 11)
+
+
+def test_a_search_that_takes_no_step_can_be_diagnosed(client):
+    report = diagnose(client, "gamma(2.5)", n=60, method="newton", options={"tolerance": 1})
+    assert report["efficiency"]["trials_per_variate"]["observed"] < 1
+    assert report["efficiency"]["acceptance_rate"]["observed"] == 1
+
+
+def test_a_centre_whose_square_overflows_is_refused(client):
+    request = {"method": "ratio_of_uniforms", "options": {"center": 1e155}}
+    assert pointers(client.post("/sample", json={"distribution": "beta(2, 2)"} | request))

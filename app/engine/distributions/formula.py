@@ -12,7 +12,7 @@ from app.engine.arrays import LARGEST_DOUBLE, LARGEST_SAFE_INTEGER, Array, Doubl
 from app.engine.budget import limits
 from app.engine.catalogue import distribution, method
 from app.engine.errors import DrawError, InvalidRequestError, located
-from app.engine.fields import Fields
+from app.engine.fields import Fields, counted_first
 from app.engine.formulas import Constants, Formula, FormulaText, check_name, parse
 from app.engine.formulas.variables import Variable, evaluated, in_order
 from app.engine.law import Law, Univariate
@@ -157,6 +157,7 @@ class FormulaParams(Fields):
     variables: Annotated[
         dict[str, NestedLaw],
         Field(min_length=1, max_length=_MOST_VARIABLES),
+        counted_first(_MOST_VARIABLES),
         AfterValidator(_check_names),
     ] = Field(description="A law for each name. A parameter may be a formula in the other names.")
     value: Annotated[str | list[str], BeforeValidator(_one_or_several)] = Field(

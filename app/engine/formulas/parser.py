@@ -12,6 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from app.engine.budget import limits
 from app.engine.errors import InvalidRequestError, LimitError
+from app.engine.fields import counted_first
 from app.engine.formulas import operations
 from app.engine.formulas.formula import Formula
 from app.engine.formulas.program import Program, Step
@@ -63,7 +64,10 @@ FormulaText: TypeAlias = Annotated[
     str, BeforeValidator(_number_as_text, json_schema_input_type=str | float)
 ]
 Constants: TypeAlias = Annotated[
-    dict[str, OneReal], Field(max_length=_MOST_CONSTANTS), AfterValidator(_check_names)
+    dict[str, OneReal],
+    Field(max_length=_MOST_CONSTANTS),
+    counted_first(_MOST_CONSTANTS),
+    AfterValidator(_check_names),
 ]
 
 

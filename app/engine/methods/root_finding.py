@@ -75,7 +75,8 @@ def _searching(
 
     def draw(lanes: Lanes) -> Doubles:
         values, taken = _roots(start, lanes.uniform(), rule, tolerance)
-        lanes.tally.count(trials=taken, accepted=lanes.size)
+        # A bracket that starts within the tolerance takes no step.
+        lanes.tally.count(trials=taken, accepted=min(taken, lanes.size))
         return values
 
     # A cdf may cost ten nanoseconds or a millisecond, so only a trial can tell.

@@ -55,7 +55,7 @@ def ratio_of_uniforms(law: Continuous, options: RatioOptions) -> Sampler:
     top = float(np.exp(density.logs.max() / 2 + density.margin))
     (far_left, left), (far_right, right) = side(-1), side(1)
     trials = 2 * top * (right - left)
-    if top**2 * density.spread > (right - left) ** 2 / density.spread:
+    if top * density.spread > right - left:
         why = f"f is huge at x = {density.points[density.logs.argmax()]:.9g}"
     else:
         why = f"x^2 f is huge at x = {far_left if -left > right else far_right:.9g}"
