@@ -13,6 +13,7 @@ from app.engine.errors import AbandonedError, InvalidRequestError, LimitError
 from app.engine.evaluation import evaluate
 from app.engine.methods.inversion import inverse_of
 from app.engine.resolve import resolve
+from app.engine.slabs import in_slabs
 from app.engine.spec import LawSpec
 from app.engine.summed_masses import SummedMasses
 from tests.support.client import pointers
@@ -108,3 +109,16 @@ def test_a_search_that_takes_no_step_can_be_diagnosed(client):
 def test_a_centre_whose_square_overflows_is_refused(client):
     request = {"method": "ratio_of_uniforms", "options": {"center": 1e155}}
     assert pointers(client.post("/sample", json={"distribution": "beta(2, 2)"} | request))
+
+
+@pytest.mark.parametrize("law", ["order_statistic(normal, 3)", "dirichlet([1, 2, 3, 4])"])
+def test_the_quantiles_of_a_vector_stop_at_the_deadline(law):
+    at_tails = law_of(law).transform().at_tails
+    with Budget(seconds=0), pytest.raises(LimitError):
+        at_tails(np.full((4, 1), 0.25), np.zeros((4, 1), bool))
+
+
+@pytest.mark.parametrize("shape", [(0,), (3, 2), (70_001, 2)])
+def test_slabs_give_what_one_call_would(shape):
+    x, y = np.random.default_rng(1).random((2, *shape))
+    np.testing.assert_array_equal(in_slabs(np.subtract, x, y), x - y, strict=True)

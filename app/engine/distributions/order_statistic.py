@@ -29,6 +29,7 @@ from app.engine.parts import magnified_warnings, on_the_line, one_part, total_er
 from app.engine.quantile_search import searched_quantile
 from app.engine.sampler import Expected, Sampler
 from app.engine.scipy_backed import in_pieces
+from app.engine.slabs import in_slabs
 from app.engine.spec import NestedLaw
 from app.engine.tabulation.laws import quantile_at_tail
 from app.engine.uniform.lanes import Lanes
@@ -205,7 +206,7 @@ class SortedSample(VectorLaw):
         def at_tails(tail: Doubles, upper: Flags) -> Array:
             gaps = exponential_quantiles(tail, upper)
             below, above = np.cumsum(gaps[:-1], axis=0), np.cumsum(gaps[:0:-1], axis=0)[::-1]
-            values = inverse.at_tail(*_shares(below.ravel(), above.ravel())).reshape(below.shape)
+            values = in_slabs(lambda *sums: inverse.at_tail(*_shares(*sums)), below, above)
             # Rounding in the quantile function must not put neighbours out of order.
             return as_variates(np.maximum.accumulate(values, axis=0))
 

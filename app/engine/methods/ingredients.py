@@ -10,6 +10,7 @@ from scipy import special
 
 from app.engine.arrays import Array, Doubles, Flags
 from app.engine.kernels.gamma import GAMMA, shape_rows
+from app.engine.slabs import in_slabs
 from app.engine.uniform.items import item_variates
 from app.engine.uniform.lanes import Lanes
 
@@ -62,7 +63,7 @@ def gamma_quantiles(shapes: Doubles, tail: Doubles, upper: Flags) -> Gammas:
     body = np.ones_like(tail)
     for side, quantile in ((~upper, special.gammaincinv), (upper, special.gammainccinv)):
         plain = side & ~tiny & ~huge
-        body[plain] = quantile(shapes[plain], tail[plain])
+        body[plain] = in_slabs(quantile, shapes[plain], tail[plain])
     body[huge] = _cornish_fisher(shapes[huge], normal_quantiles(tail[huge], upper[huge]))
     return Gammas(body, np.where(tiny, logs, 0.0))
 
