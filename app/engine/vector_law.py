@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from app.engine.arrays import Array, Doubles, Flags
+from app.engine.arrays import LARGEST_DOUBLE, Array, Doubles, Flags
 from app.engine.budget import limits
 from app.engine.errors import LimitError, Step
 from app.engine.law import Law, Univariate
@@ -44,8 +44,9 @@ class VectorLaw(Law):
 def check_length(length: float, *path: Step) -> None:
     most = limits().max_vector_length
     if not length <= most:
+        said = f"{length:,.10g}" if length <= LARGEST_DOUBLE else "far more"
         raise LimitError(
-            f"One variate may take at most {most:,} numbers, and this takes {length:,.10g}. "
+            f"One variate may take at most {most:,} numbers, and this takes {said}. "
             "Ask for a smaller one.",
             *path,
         )

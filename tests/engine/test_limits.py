@@ -122,3 +122,12 @@ def test_the_quantiles_of_a_vector_stop_at_the_deadline(law):
 def test_slabs_give_what_one_call_would(shape):
     x, y = np.random.default_rng(1).random((2, *shape))
     np.testing.assert_array_equal(in_slabs(np.subtract, x, y), x - y, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "params"),
+    [("sphere", {"dim": 10**400}), ("poisson_process", {"rate": 1, "events": 10**400})],
+)
+def test_a_length_past_the_doubles_is_refused(name, params):
+    with pytest.raises(LimitError, match="far more"):
+        law_of(name, params=params)
