@@ -131,3 +131,9 @@ def test_slabs_give_what_one_call_would(shape):
 def test_a_length_past_the_doubles_is_refused(name, params):
     with pytest.raises(LimitError, match="far more"):
         law_of(name, params=params)
+
+
+@pytest.mark.parametrize("mu", [5e-324, 1e-310, [1, 1e-310]])
+def test_a_shape_on_which_scipy_would_end_the_process_is_refused(client, mu):
+    request = {"distribution": "invgauss", "params": {"mu": mu}, "function": "quantile"}
+    assert pointers(client.post("/evaluate", json=request | {"at": [0.3]}))

@@ -26,6 +26,8 @@ _ITERATIVE = {
 }
 # Past these SciPy's series are wrong in a tail, or take long and can't be interrupted.
 _LARGEST_SHAPE = {"dgamma": 1e5, "ncf": 1e5, "nct": 0, "ncx2": 1e8, "rice": 1e4}
+# Where 1 / mu overflows, SciPy's quantile throws in C++, and that ends the whole process.
+_SMALLEST_SHAPE = {"invgauss": 1e-300}
 _BODY = np.array([1e-12, 1e-9, 1e-6, 1e-4, 1e-3, 0.011, 0.05, 0.13, 0.21, 0.29, 0.37, 0.43, 0.499])
 _FAR = np.array([1e-7, 1e-11, 1e-15, 1e-20, 1e-50, 1e-120, 1e-250])
 _TOLERANCE = 2e-11
@@ -60,6 +62,9 @@ class Unchecked:
         if max(np.max(np.abs(shape)) for shape in (0, *self.shapes)) > _LARGEST_SHAPE.get(
             self.family.name, np.inf
         ):
+            return np.full(x.shape, np.nan)
+        least = _SMALLEST_SHAPE.get(self.family.name)
+        if least is not None and min(map(np.min, self.shapes)) < least:
             return np.full(x.shape, np.nan)
 
         def call(x: Doubles) -> Doubles:
