@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from app.engine.arrays import Array, Doubles
-from app.engine.law import Univariate
+from app.engine.law import Continuous, Univariate
 
 # With this much mass inside, even a survival function computed as 1 - cdf is good enough.
 _AMPLE_MASS = 1e-3
@@ -40,15 +40,16 @@ class Differences:
         self.base, self.low, self.high = base, low, high
         whole = base.dtype is np.int64
         just_below = low - 1 if whole else np.nextafter(low, -np.inf)
-        self._below, self._from_low = self._tails(just_below if self._has_atoms else low)
+        self._below, self._from_low = self._tails(just_below if self._may_have_atom else low)
         self._to_high, self._above = self._tails(high)
         self.mass = np.where(
             self._below > 0.5, self._from_low - self._above, self._to_high - self._below
         )
 
     @property
-    def _has_atoms(self) -> bool:
-        return not hasattr(self.base, "pdf")
+    def _may_have_atom(self) -> bool:
+        """At the lower end, which the closed interval holds."""
+        return not isinstance(self.base, Continuous) or self.low in self.base.atoms
 
     def _tails(self, x: float) -> tuple[Any, Any]:
         if np.isinf(float(x)):
@@ -60,6 +61,11 @@ class Differences:
     @property
     def log_mass(self) -> float:
         return float(np.log(self.mass))
+
+    def tail_steps(self) -> tuple[float, float]:
+        """The base's steps, as shares of the interval. A tail that is not used adds none."""
+        lower, upper = (step / float(self.mass) for step in self.base.tail_steps)
+        return upper if self._below > 0.5 else lower, lower if self._above > 0.5 else upper
 
     def resolves(self) -> Any:
         """Whether the base's functions are fine enough for so small a part of it."""

@@ -93,7 +93,8 @@ class IntegratedDensity:
         lost = np.exp(probe.log_lost(low, high) - self.log_mass)
         for end, other in ((low, high), (high, low)):
             lost += np.exp(_log_mass_at_a_pole(probe, end, other) - self.log_mass)
-        if not np.sum(masses * errors) + lost <= _LARGEST_ERROR:
+        self.error = float(np.sum(masses * errors) + lost)
+        if not self.error <= _LARGEST_ERROR:
             raise NotIntegrableError
         order = np.argsort(starts)
         order = order[masses[order] > 0]

@@ -13,6 +13,9 @@ from app.engine.errors import InvalidRequestError
 
 Label: TypeAlias = str | int | float
 
+# The most mass that is taken to lie where a density has underflowed.
+_UNDERFLOWED_MASS = 1e-300
+
 
 class Law(ABC):
     """A distribution with its parameters fixed. Immutable once built: threads share it."""
@@ -57,6 +60,8 @@ class Univariate(Law):
     quantile_is_fast: bool = True
     # Where the functions are themselves numerical: the most by which a probability can be off.
     function_error: float | None = None
+    # The step in which the lower and the upper tail are seen, as when sf is 1 - cdf.
+    tail_steps: tuple[float, float] = (0.0, 0.0)
 
     @property
     @abstractmethod
@@ -103,12 +108,28 @@ class Continuous(Univariate):
     tabulate_from: Literal["quantile", "cdf", "pdf"] = "quantile"
     # Where a search for the mass should look: the centre, and any pole or jump inside the support.
     landmarks: tuple[float, ...] = ()
+    # Values that may have a chance of their own, which `pdf` leaves out.
+    atoms: tuple[float, ...] = ()
+    # Whether `function_error` touches only the density's scale, and not its shape.
+    has_exact_shape: bool = False
 
     @abstractmethod
     def pdf(self, x: Doubles) -> Doubles: ...
 
     def logpdf(self, x: Doubles) -> Doubles:
         return np.log(self.pdf(x))
+
+    @property
+    def density_error(self) -> float | None:
+        """The error of a sample that follows `pdf` exactly."""
+        return None if self.has_exact_shape else self.function_error
+
+    def unseen_mass(self, x: Doubles) -> float:
+        """The most mass that `logpdf` may miss about these points, however little is there."""
+        inside = x[(x > self.support[0]) & (x < self.support[1])]
+        if (self.logpdf(inside) > -np.inf).all():
+            return 0.0
+        return _UNDERFLOWED_MASS
 
 
 @dataclass(frozen=True)

@@ -96,6 +96,12 @@ class UnivariateMixture(Mixture, Univariate):
         lows, highs = zip(*(law.support for w, law in self.terms() if w > 0), strict=True)
         return min(lows), max(highs)
 
+    @cached_property
+    def tail_steps(self) -> tuple[float, float]:  # type: ignore[override]
+        steps = [abs(weight) * np.array(law.tail_steps) for weight, law in self.terms()]
+        lower, upper = np.sum(steps, axis=0)
+        return float(lower), float(upper)
+
     def _sum(self, function: str, x: Array, most: float = 1.0) -> Doubles:
         total = sum(weight * getattr(law, function)(x) for weight, law in self.terms())
         return np.asarray(np.clip(total, 0.0, most))
@@ -163,6 +169,13 @@ class ContinuousMixture(UnivariateMixture, Continuous):
             found.update(law.support, law.landmarks or law.quantile(np.array([0.5])).tolist())
         low, high = self.support
         return tuple(sorted(each for each in found if low < each < high))
+
+    @cached_property
+    def atoms(self) -> tuple[float, ...]:  # type: ignore[override]
+        return tuple(sorted({atom for _, law in self.terms() for atom in law.atoms}))
+
+    def unseen_mass(self, x: Doubles) -> float:
+        return float(sum(abs(weight) * law.unseen_mass(x) for weight, law in self.terms()))
 
     def pdf(self, x: Doubles) -> Doubles:
         return self._sum("pdf", x, math.inf)

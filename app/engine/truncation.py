@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from app.engine.arrays import LARGEST_INTEGER, Array, Doubles
+from app.engine.blind_spots import heaviest_atom
 from app.engine.budget import checkpoint, limits
 from app.engine.counting import (
     LONGEST_DEFAULT_TABLE,
@@ -31,6 +32,8 @@ _AMPLE_MASS = 0.25
 _MOST_TRIALS = 100
 _LAWS_AT_ONCE = 4096
 _LONGEST_WALK = 1_000_000
+# An error in probability that passes for rounding, and one that leaves a sample worthless.
+_ROUNDING, _WORST_ERROR = 1e-11, 1e-3
 _HINTS = np.array([1e-9, 0.5, 1 - 1e-9])
 
 
@@ -86,6 +89,16 @@ class Truncated(Univariate):
             self.function_error = base.function_error
             if isinstance(functions, Differences):
                 self.function_error = min(1.0, 2 * base.function_error / float(functions.mass))
+        if isinstance(functions, Differences):
+            self.tail_steps = functions.tail_steps()
+            self._count_error(2 * max(self.tail_steps))
+
+    def _count_error(self, error: float) -> None:
+        """One that was too small to mention until the truncation magnified it."""
+        if not error <= _WORST_ERROR:
+            raise _out_of_reach()
+        if error > _ROUNDING:
+            self.function_error = min(1.0, (self.function_error or 0.0) + error)
 
     @property
     def support(self) -> tuple[float, float]:
@@ -130,18 +143,24 @@ class TruncatedContinuous(Truncated, Continuous):
             )
         differences = Differences(base, low, high)
         functions: Differences | IntegratedDensity = differences
+        has_atom = heaviest_atom(base, low, high, float(differences.mass)) is not None
         if not differences.resolves():
-            integrated = _integrated(base, low, high)
+            integrated = None if has_atom else _integrated(base, low, high)
             if integrated is None:
                 raise _out_of_reach()
             functions = integrated
-        elif _is_better_integrated(base, float(differences.mass)):
+        elif not has_atom and _is_better_integrated(base, float(differences.mass)):
             integrated = _integrated(base, low, high)
             if integrated is not None and abs(integrated.log_mass - differences.log_mass) < 1e-10:
                 functions = integrated
         super().__init__(base, low, high, functions)
         self.tabulate_from = base.tabulate_from if functions is differences else "quantile"
         self.log_mass = functions.log_mass
+        if has_atom:
+            self.atoms = tuple(x for x in base.atoms if low <= x <= high)
+            self.tabulate_from = "cdf" if self.tabulate_from == "pdf" else self.tabulate_from
+        if isinstance(functions, IntegratedDensity):
+            self._count_error(functions.error + 2 * self.unseen_mass(self.quantile(_HINTS)))
         self.landmarks = tuple(x for x in base.landmarks if low < x < high)
 
     @cached_property
@@ -155,6 +174,11 @@ class TruncatedContinuous(Truncated, Continuous):
 
     def moments(self) -> Moments:
         return quantile_moments(self) if self.tabulate_from == "quantile" else Moments()
+
+    def unseen_mass(self, x: Doubles) -> float:
+        inside = x[(x >= self.low) & (x <= self.high)]
+        unseen = self.base.unseen_mass(inside) if len(inside) else 0.0
+        return math.exp(min(math.log(unseen) - self.log_mass, 0.0)) if unseen else 0.0
 
     def logpdf(self, x: Doubles) -> Doubles:
         return self._log_inside(x, self.base.logpdf(x), self.log_mass)

@@ -1,7 +1,6 @@
 """`from_cf`: a law given by its characteristic function."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
@@ -17,7 +16,7 @@ from app.engine.kernels.quantile_table import TABLE
 from app.engine.methods.by_density.density import Density, refuse, require_affordable, target
 from app.engine.methods.by_density.envelope import Envelope, RejectionOptions, rejection, squeezed
 from app.engine.methods.by_density.grid import highest
-from app.engine.methods.by_density.proposals import Proposal, summed_errors
+from app.engine.methods.by_density.proposals import Proposal
 from app.engine.sampler import Expected, Sampler
 from app.engine.spec import Interval
 from app.engine.uniform.lanes import Lanes, parameter_rows
@@ -102,7 +101,5 @@ def _fourier_envelope(cf: Characteristic, density: Density) -> Envelope:
 def fourier_rejection(law: FromCf, options: RejectionOptions) -> Sampler:
     """Rejection under min(c1, c2/x^2), from the integrals of |cf| and of its second derivative."""
     if law.cf and options.proposal is None and options.bound is None:
-        sampler = squeezed(_fourier_envelope(law.cf, target(law)), options)
-    else:
-        sampler = rejection(law, options)
-    return replace(sampler, error_bound=summed_errors(sampler.error_bound, law.distance))
+        return squeezed(_fourier_envelope(law.cf, target(law)), options)
+    return rejection(law, options)

@@ -31,6 +31,8 @@ _HINTS = 16
 
 
 class FromSeries(DensityLaw):
+    has_exact_shape = False
+
     def __init__(self, proposal: Resolved, envelope: Density, series: Series) -> None:
         self.proposal, self.envelope, self.series = proposal, envelope, series
         grid = envelope.points
@@ -59,6 +61,12 @@ class FromSeries(DensityLaw):
         logs = np.full(x.shape, -np.inf)
         logs[held] = self.envelope.law.logpdf(x[held]) + np.log(self.series.sums(at)[0])
         return logs
+
+    def unseen_mass(self, x: Doubles) -> float:
+        """The series is summed only where the proposal has its mass."""
+        return (
+            0.0 if self.envelope.held(x)[0].all() and not self.doubt else self.function_error or 0.0
+        )
 
     def restricted(self, low: float, high: float) -> "FromSeries":
         """The same series over the truncated proposal, which follows the mass however far out."""
@@ -114,7 +122,7 @@ def series_method(law: FromSeries) -> Sampler:
         return Trial(x, accepted, density_evaluations=0, squeeze_hits=lanes.size)
 
     uniforms = candidates.expected.uniforms
-    error = summed_errors(candidates.error_bound, times=trials)
+    error = summed_errors(candidates.error_bound, times=2 * trials)
     return Sampler(
         lambda lanes: until_accepted(lanes, trial),
         Expected(

@@ -66,10 +66,15 @@ class OrderStatistic(Univariate):
 
     def error_from(self, error: float | None) -> float | None:
         """What an error in the cdf of `of` becomes, with the rounding of a narrow beta variate."""
-        rounding = 2.0**-50 * math.sqrt(min(self.a, self.b))
+        rounding = 2.0**-50 * math.sqrt(min(self.a, self.b)) + self.tail_steps[self.a > self.b]
         return total_error(
             [(self.magnification, error), (1, rounding if rounding > _NEGLIGIBLE else None)]
         )
+
+    @cached_property
+    def tail_steps(self) -> tuple[float, float]:  # type: ignore[override]
+        lower, upper = self.of.tail_steps
+        return lower and lower * self.magnification, upper and upper * self.magnification
 
     def extreme_uniform(self, tail: Doubles, upper: Flags) -> tuple[Doubles, Flags]:
         """The quantile of the least or the greatest of so many uniforms."""
@@ -109,6 +114,7 @@ class ContinuousOrderStatistic(OrderStatistic, Continuous):
 
     def __init__(self, of: Continuous, size: int, rank: int) -> None:
         super().__init__(of, size, rank)
+        self.atoms = of.atoms
         if of.quantile_is_fast and (self.is_extreme or min(self.a, self.b) > LARGE_SHAPE):
             self.quantile_is_fast, self.tabulate_from = True, "quantile"
 
@@ -135,6 +141,12 @@ class ContinuousOrderStatistic(OrderStatistic, Continuous):
         if self.quantile_is_fast:
             return self._closed_form(p, upper=True)
         return super().upper_quantile(p)
+
+    def unseen_mass(self, x: Doubles) -> float:
+        """The density leans on the cdf of `of`, whose error does not fall with the tail."""
+        steps = np.where(self.of.cdf(x) < 0.5, *self.of.tail_steps)
+        unseen = self.of.unseen_mass(x) + (self.of.function_error or 0.0) + float(steps.max())
+        return self.magnification * unseen
 
     def pdf(self, x: Doubles) -> Doubles:
         below, above, a, b = self.of.cdf(x), self.of.sf(x), float(self.a), float(self.b)

@@ -57,6 +57,13 @@ class FromCf(Continuous):
         found = self._inversion.pdf(np.clip(x, *self._support)) / self._mass
         return np.where(inside, np.maximum(found, 0), 0.0)
 
+    @property
+    def density_error(self) -> float:
+        return self.distance
+
+    def unseen_mass(self, x: Doubles) -> float:
+        return self.distance
+
     def quantile(self, p: Doubles) -> Array:
         return self.table.at_tail(np.minimum(p, 1 - p), p > 0.5)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.engine.arrays import Array, Doubles
+from app.engine.blind_spots import heaviest_atom
 from app.engine.budget import limits
 from app.engine.catalogue import method
 from app.engine.errors import DrawError, InapplicableMethodError, InvalidRequestError
@@ -61,6 +62,12 @@ def check_not_negative(law: Mixture) -> None:
             "Negative weights need components that are all continuous or all discrete, and not "
             "vectors. Make the weights at least 0."
         )
+    for _, each in law.terms() if isinstance(law, ContinuousMixture) else ():
+        if (atom := heaviest_atom(each)) is not None:
+            raise InvalidRequestError(
+                f"Negative weights need densities, and a component's cdf jumps at x = {atom:.9g}. "
+                "Make the weights at least 0."
+            )
     x = np.unique(np.concatenate([_probes(each) for _, each in law.terms()]))
     x = x[np.isfinite(x)]
     if isinstance(law, ContinuousMixture):

@@ -23,6 +23,7 @@ class DensityLaw(Continuous):
 
     # It is within a table's accuracy already, and the table is far faster.
     quantile_is_fast = False
+    has_exact_shape = True
 
     def __init__(self, search: Search) -> None:
         self.mass = integrate(search)

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from app.engine.arrays import Array, Doubles
+from app.engine.blind_spots import masses_at, measured_tail_steps
 from app.engine.catalogue import distribution
 from app.engine.distributions.custom.fields import SearchedFields, ends_of
 from app.engine.distributions.custom.from_pdf import law_of_density
@@ -52,6 +53,7 @@ class CdfLaw(Continuous):
         x = filled_in(np.union1d(x, self.grid.clip(*self._range)))
         self._checked_values(x)
         self.jumps = self._jumps(self.grid)
+        self.atoms = tuple(sorted({*self.jumps, *self._far_jumps()}))
         self._support = self._narrowed_support()
         self.details = {"support": open_ended(self._support)}
         if self.jumps:
@@ -111,6 +113,19 @@ class CdfLaw(Continuous):
         own = self.cdf(x) - self.cdf(before)
         nearby = self.cdf(x + 2.0**20 * spacing) - self.cdf(before - 2.0**20 * spacing)
         return list(x[(own > 1e-9) & (own > 0.999 * nearby)].tolist())
+
+    def _far_jumps(self) -> list[float]:
+        """Those at the formula's corners that are large only beside their own tail."""
+        x = np.union1d(self._points, np.nextafter(self._points, np.inf))
+        reach = 2.0**20 * np.abs(np.spacing(x))
+        lower, upper = self.cdf(x + reach), self.sf(x - reach)
+        nearby = np.where(lower < upper, lower - self.cdf(x - reach), upper - self.sf(x + reach))
+        own = masses_at(self, x)
+        return list(x[(own > _ROUNDING * np.minimum(lower, upper)) & (own > nearby / 2)].tolist())
+
+    @cached_property
+    def tail_steps(self) -> tuple[float, float]:  # type: ignore[override]
+        return measured_tail_steps(self)
 
     def _narrowed_support(self) -> tuple[float, float]:
         """An end moves in only to where the formula has a corner: not to where it underflows."""
@@ -183,7 +198,7 @@ class CdfLaw(Continuous):
 
     def restricted(self, low: float, high: float) -> Univariate | None:
         first, last = max(low, self.support[0]), min(high, self.support[1])
-        if any(first <= jump <= last for jump in self.jumps):
+        if any(first <= jump <= last for jump in self.atoms):
             # The interval is closed, so a jump at its lower end is in it.
             return TruncatedContinuous(self, math.nextafter(first, -math.inf), last)
         mass = np.diff(self.cdf(np.array([first, last])))[0]

@@ -135,6 +135,7 @@ class HazardLaw(Continuous):
         support = self.support[0], min(high, self.cumulative.end)
         law = DensityLaw(Search(log_density, support, self.cumulative.points, variable="t"))
         law.function_error = (law.function_error or 0.0) + (self.function_error or 0.0)
+        law.has_exact_shape = False
         return law
 
     @cached_property

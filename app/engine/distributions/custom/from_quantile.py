@@ -1,9 +1,12 @@
 """A law from its quantile function."""
 
+from functools import cached_property
+
 import numpy as np
 from pydantic import Field
 
 from app.engine.arrays import Array, Doubles, Flags
+from app.engine.blind_spots import measured_tail_steps
 from app.engine.catalogue import distribution
 from app.engine.distributions.custom.fields import FormulaFields
 from app.engine.errors import InvalidRequestError, located
@@ -21,6 +24,7 @@ _ROUNDING = 1e-12
 # Where a tail is seen only in steps of 2^-53, less mass than this has too few of them.
 _LEAST_COARSE_MASS = 1e-6
 _FAR_TAILS = np.array([1e-20, 1e-40])
+_OCTAVES = np.exp2(-np.arange(2.0, 1000))
 
 
 class QuantileLaw(Continuous):
@@ -34,6 +38,25 @@ class QuantileLaw(Continuous):
         self._support = self._end(False, values[0]), self._end(True, values[-1])
         self.details = {"support": open_ended(self._support)}
         self.landmarks = (float(quantile(0.5)),)
+        self.atoms = self._flats(u)
+
+    def _flats(self, u: Doubles) -> tuple[float, ...]:
+        """The values on which the formula rests, and does not only pause."""
+        found = []
+        for side, tails in enumerate((u[u <= 0.5], 1 - u[u >= 0.5])):
+            tails = np.union1d(tails, _OCTAVES)
+            values, flat = self._sides[side](tails), self._slopes[side](tails) == 0
+            found.append(values[1:][flat[1:] & flat[:-1] & (values[1:] == values[:-1])])
+        flats = np.unique(np.concatenate(found))
+        return tuple(flats[np.isfinite(flats)].tolist())
+
+    @cached_property
+    def tail_steps(self) -> tuple[float, float]:  # type: ignore[override]
+        return measured_tail_steps(self)
+
+    def unseen_mass(self, x: Doubles) -> float:
+        steps = np.where(x < self.landmarks[0], *self.tail_steps)
+        return super().unseen_mass(x) + float(steps.max())
 
     def _checked_values(self, u: Doubles) -> Doubles:
         values = self.quantile(u)

@@ -131,6 +131,7 @@ def _adaptive(law: Continuous, options: AdaptiveOptions, upper: UpperHull, fewes
         Expected(
             trials=trials, density_evaluations=trials - hits, squeeze_hits=hits, uniforms=3 * trials
         ),
+        law.density_error,
         nanoseconds=trials * _TRIAL_NANOSECONDS + (trials - hits) * density.nanoseconds,
         finite=True,
         curves=lambda at: {"envelope": np.exp(hulls.upper(at)), "squeeze": np.exp(hulls.lower(at))},

@@ -162,7 +162,7 @@ def approximation(law: Continuous, options: ProposalOptions) -> Sampler:
             if proposal.uniforms is None
             else proposal.uniforms + 2 * total + 1 + distance,
         ),
-        summed_errors(proposal.error_bound),
+        summed_errors(proposal.error_bound, law.density_error),
         total * (proposal.nanoseconds + density.nanoseconds + STEP_NANOSECONDS),
         curves=lambda x: {"proposal": proposal(x), "envelope": proposal(x) + apart.curve(x)},
         warnings=proposal.warnings,

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from app.engine.arrays import Doubles, Flags
+from app.engine.blind_spots import heaviest_atom
 from app.engine.budget import checkpoint, limits
 from app.engine.errors import DrawError, InapplicableMethodError
 from app.engine.law import Continuous
@@ -32,6 +33,11 @@ _CAP_OVER_MEAN = 50
 
 class Density:
     def __init__(self, law: Continuous) -> None:
+        if (atom := heaviest_atom(law)) is not None:
+            refuse(
+                f"the value x = {atom:.9g} has a chance of its own, which no density shows",
+                "Draw that law by the method 'inversion'.",
+            )
         self.law = law
         self.low, self.high = law.support
         # The density as the user gave it is the normalised one times exp(log_scale).

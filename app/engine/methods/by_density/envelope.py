@@ -83,6 +83,7 @@ class Envelope:
 
         each = self.proposal.nanoseconds + self.density.nanoseconds + _TRIAL_NANOSECONDS
         bound = float(np.exp(math.log(self.trials) + self.density.log_scale))
+        inherited = summed_errors(self.proposal.error_bound, times=2 * self.trials)
         return Sampler(
             lambda lanes: until_accepted(lanes, trial),
             Expected(
@@ -90,7 +91,7 @@ class Envelope:
                 density_evaluations=self.trials,
                 uniforms=self.proposal.uniforms_with(1, self.trials),
             ),
-            summed_errors(self.proposal.error_bound, times=self.trials),
+            summed_errors(inherited, self.density.law.density_error),
             self.trials * each,
             curves=lambda x: {"envelope": np.exp(self.log(x))},
             warnings=self.proposal.warnings,

@@ -50,7 +50,7 @@ def _strip_sampler(
     density: Density,
     cover: Strips,
     uniforms: float,
-    error_bound: float | None = None,
+    error_bound: float | None,
 ) -> Sampler:
     return Sampler(
         draw,
@@ -79,7 +79,11 @@ def strips(law: Continuous, options: StripOptions) -> Sampler:
     density = target(law)
     cover = density_strips(density, options.strips, _STRIPS_SHARE)
     return _strip_sampler(
-        lambda lanes: until_accepted(lanes, cover.trial), density, cover, 2 * cover.upper.area
+        lambda lanes: until_accepted(lanes, cover.trial),
+        density,
+        cover,
+        2 * cover.upper.area,
+        law.density_error,
     )
 
 

@@ -79,6 +79,7 @@ def ratio_of_uniforms(law: Continuous, options: RatioOptions) -> Sampler:
     return Sampler(
         lambda lanes: until_accepted(lanes, trial),
         Expected(trials=trials, density_evaluations=trials, uniforms=2 * trials),
+        law.density_error,
         nanoseconds=trials * (density.nanoseconds + _TRIAL_NANOSECONDS),
         curves=curves,
         details={"center": centre},

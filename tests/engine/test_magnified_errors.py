@@ -1,0 +1,123 @@
+"""Laws whose functions miss a little, in uses that would make much of it.
+
+Each request must be refused, or be within its `error_bound` of a cdf in closed form.
+"""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from app.engine.errors import InapplicableMethodError, InvalidRequestError
+from tests.support.engine import draw, plan
+
+N = 4000
+# By the Dvoretzky-Kiefer-Wolfowitz bound, a right sample is this far off once in a million.
+SAMPLING_ERROR = np.sqrt(np.log(2e6) / (2 * N))
+
+
+def law(name, **params):
+    return {"distribution": name, "params": params}
+
+
+def mixed(*components, **params):
+    return law("mixture", components=list(components), **params)
+
+
+JUMP = law("from_cdf", cdf="0.7*x + 0.3*(x >= 0.5)", support=[0, 1])
+FLAT = law("from_quantile", quantile="min(u, 0.4) + max(u - 0.6, 0)")
+COARSE_QUANTILE = law("from_quantile", quantile="tan(pi*(u - 0.5))")
+COARSE_CDF = law("from_cdf", cdf="0.5 + atan(x)/pi")
+HAZARD = law("from_hazard", hazard="t")
+
+
+def assert_within_bound(described, cdf, **fields):
+    values, counts = np.unique(draw(described, N, **fields), return_counts=True)
+    bound = plan(described, **fields).sampler.error_bound or 0.0
+    assert bound < 1e-3
+    assert np.abs(np.cumsum(counts) / N - cdf(values)).max() < SAMPLING_ERROR + bound
+
+
+@pytest.mark.parametrize(
+    "method", ["strips", "rejection", "ars", "ratio_of_uniforms", "acceptance_complement", "letac"]
+)
+@pytest.mark.parametrize(
+    "described",
+    [JUMP, FLAT, mixed(JUMP, "uniform"), law("order_statistic", of=JUMP, size=2, rank=2)],
+    ids=["cdf", "quantile", "mixture", "order statistic"],
+)
+def test_a_density_method_refuses_an_atom(described, method):
+    with pytest.raises(InapplicableMethodError, match="chance of its own"):
+        plan(described, method=method)
+
+
+def test_a_law_with_an_atom_is_no_proposal_and_no_part_of_a_signed_mixture():
+    with pytest.raises(InapplicableMethodError, match="chance of its own"):
+        plan("uniform", method="rejection", options={"proposal": JUMP})
+    with pytest.raises(InvalidRequestError, match=r"jumps at x = 0\.5"):
+        plan(mixed(JUMP, "uniform", weights=[1.5, -0.5]))
+
+
+def test_a_truncated_mixture_keeps_an_atom_at_its_lower_end():
+    def cdf(x):
+        return (0.3 + 1.7 * (x - 0.5)) / (0.3 + 1.7 * 0.1)
+
+    assert_within_bound(mixed(JUMP, "uniform"), cdf, truncate=[0.5, 0.6])
+
+
+def test_a_far_truncation_keeps_an_atom_that_was_tiny():
+    censored = law("from_cdf", cdf="1 - exp(-x)*(x < 30)", support=[0, None])
+    assert_within_bound(
+        censored, lambda x: np.where(x >= 30, 1, -np.expm1(28 - x)), truncate=[28, None]
+    )
+
+
+@pytest.mark.parametrize(
+    ("described", "low"),
+    [
+        (mixed(law("from_cf", cf="exp(-t^2/2)"), "normal(sd=0.9)"), 45),
+        (mixed(law("from_quantile", quantile="-log(1-u)"), "exponential(rate=2)"), 800),
+        (mixed(law("from_hazard", hazard="1"), "exponential(rate=2)"), 1e30),
+        (mixed(COARSE_QUANTILE, "pareto(b=2)"), 1e18),
+        (mixed(COARSE_QUANTILE, "pareto(b=2)"), 1e15),
+        (law("order_statistic", of=COARSE_CDF, size=2, rank=2), 1e15),
+    ],
+)
+def test_a_tail_beyond_the_sight_of_a_part_is_refused(described, low):
+    with pytest.raises(InvalidRequestError, match="too little for its shape"):
+        plan(described, truncate=[low, None])
+
+
+def test_a_far_tail_that_every_part_sees_is_drawn():
+    both = mixed(law("from_pdf", pdf="exp(-x^2/2)"), "normal(sd=0.9)")
+    assert_within_bound(both, stats.truncnorm(45, np.inf).cdf, truncate=[45, None])
+
+
+def test_an_extreme_of_a_coarse_tail_counts_its_steps():
+    size = 10**12
+    greatest = law("order_statistic", of=COARSE_QUANTILE, size=size, rank=size)
+    # Doubles next to 1 are 2^-53 apart, and the cdf of the greatest has a slope of up to `size`.
+    assert plan(greatest).sampler.error_bound >= size * 2.0**-53
+    assert_within_bound(greatest, lambda x: np.exp(-size / np.pi / x))
+    with pytest.raises(InvalidRequestError, match="would be off by"):
+        plan(law("order_statistic", of=COARSE_CDF, size=10**15, rank=1))
+
+
+@pytest.mark.parametrize(
+    "fine",
+    [
+        law("from_quantile", quantile="-log(1-u)"),
+        law("from_cdf", cdf="1 - exp(-x)", support=[0, None]),
+    ],
+)
+def test_an_extreme_of_a_fine_tail_keeps_its_accuracy(fine):
+    greatest = law("order_statistic", of=fine, size=10**15, rank=10**15)
+    assert (plan(greatest).sampler.error_bound or 0.0) < 1e-10
+    assert_within_bound(greatest, stats.gumbel_r(np.log(1e15)).cdf)
+
+
+@pytest.mark.parametrize(
+    "method", ["strips", "rejection", "ars", "ratio_of_uniforms", "approximation"]
+)
+def test_a_density_method_is_exact_only_if_the_density_is(method):
+    assert plan(HAZARD, method=method).sampler.error_bound > 0
+    assert plan(law("from_pdf", pdf="exp(-x^2/2)"), method=method).sampler.error_bound is None
