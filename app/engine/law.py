@@ -125,7 +125,7 @@ class Continuous(Univariate):
         return None if self.has_exact_shape else self.function_error
 
     def unseen_mass(self, x: Doubles) -> float:
-        """The most mass that `logpdf` may miss about these points, however little is there."""
+        """The most mass that `logpdf` may miss in the range of these ascending points."""
         inside = x[(x > self.support[0]) & (x < self.support[1])]
         if (self.logpdf(inside) > -np.inf).all():
             return 0.0

@@ -175,7 +175,12 @@ class ContinuousMixture(UnivariateMixture, Continuous):
         return tuple(sorted({atom for _, law in self.terms() for atom in law.atoms}))
 
     def unseen_mass(self, x: Doubles) -> float:
-        return float(sum(abs(weight) * law.unseen_mass(x) for weight, law in self.terms()))
+        unseen = sum(abs(weight) * law.unseen_mass(x) for weight, law in self.terms())
+        if self.has_negative_weights:
+            # Where the terms cancel, what is left may be no more than their rounding.
+            taken = np.exp(self.log_parts("logpdf", x)[1])
+            unseen += 4 * _ROUNDING * np.sum(np.minimum(taken[:-1], taken[1:]) * np.diff(x))
+        return float(unseen)
 
     def pdf(self, x: Doubles) -> Doubles:
         return self._sum("pdf", x, math.inf)

@@ -121,3 +121,30 @@ def test_an_extreme_of_a_fine_tail_keeps_its_accuracy(fine):
 def test_a_density_method_is_exact_only_if_the_density_is(method):
     assert plan(HAZARD, method=method).sampler.error_bound > 0
     assert plan(law("from_pdf", pdf="exp(-x^2/2)"), method=method).sampler.error_bound is None
+
+
+def test_jumps_that_recur_far_out_are_not_dropped():
+    stairs = law("from_cdf", cdf="1 - 2^(-floor(x) - x)", support=[0, None])
+    with pytest.raises(InvalidRequestError, match="may jump"):
+        plan(stairs, truncate=[40.5, None])
+    with pytest.raises(InapplicableMethodError, match="chance of its own"):
+        plan(mixed(stairs, stairs), truncate=[40.5, None], method="strips")
+
+
+def test_a_signed_mixture_is_refused_where_only_rounding_is_left():
+    signed = mixed("exponential(rate=1)", "exponential(rate=2)", weights=[2, -1])
+    with pytest.raises(InvalidRequestError):
+        plan(signed, truncate=[0, 1e-15])
+
+
+@pytest.mark.parametrize(
+    ("lam", "tail"), [(0, stats.logistic.sf), (-0.5, lambda x: (1 + x / 2) ** -2)]
+)
+def test_tukeys_lambda_law_keeps_its_far_tails(lam, tail):
+    size = 10**15
+    greatest = law("order_statistic", of=law("tukeylambda", lam=lam), size=size, rank=size)
+    assert_within_bound(greatest, lambda x: np.exp(-size * tail(x)))
+    low = 1e9 if lam else 50.0
+    assert_within_bound(
+        law("tukeylambda", lam=lam), lambda x: 1 - tail(x) / tail(low), truncate=[low, None]
+    )

@@ -24,6 +24,7 @@ from app.engine.truncation import TruncatedContinuous
 
 _ROUNDING = 1e-12
 _AGREEMENT = 1e-8
+_UNDERFLOW = 1e-300
 # With less mass than this, the difference of two values of a cdf has too few digits.
 _LEAST_FOR_DIFFERENCES = 1e-5
 
@@ -203,8 +204,25 @@ class CdfLaw(Continuous):
             return TruncatedContinuous(self, math.nextafter(first, -math.inf), last)
         mass = np.diff(self.cdf(np.array([first, last])))[0]
         if first < last and mass < _LEAST_FOR_DIFFERENCES:
-            return self.by_density(self.density, first, last)
+            part = self.by_density(self.density, first, last)
+            self._check_no_jump(part, first, last)
+            return part
         return None
+
+    def _check_no_jump(self, part: DensityLaw, first: float, last: float) -> None:
+        """Jumps that recur, as those of floor(x) do, are too many to have all been found."""
+        ends = np.array([first, last])
+        upper = bool(self.cdf(ends)[0] > 0.5)
+        tails = self.sf(ends) if upper else self.cdf(ends)
+        missed = np.ptp(tails) - math.exp(part.log_mass)
+        step = 0.0 if self.jumps else 64 * self.tail_steps[upper]
+        if missed > _AGREEMENT * tails.max() + step + _UNDERFLOW or (
+            self.jumps and not tails.any()
+        ):
+            raise InvalidRequestError(
+                "The cdf may jump in this interval, which holds too little for the jumps to be "
+                "found. Widen it, or write the conditional law's own cdf."
+            )
 
 
 class FromCdfParams(SearchedFields):

@@ -16,6 +16,7 @@ from app.engine.distributions.named.functions import (
 )
 from app.engine.distributions.named.smirnov import SMIRNOV_NAMES
 from app.engine.distributions.named.transformations import TRANSFORMATIONS
+from app.engine.distributions.named.tukey import TUKEY_LAMBDA
 from app.engine.law import Moments, list_length
 from app.engine.lists import by_member, member
 from app.engine.methods.classical import standard_sampler
@@ -116,6 +117,7 @@ class Transformed(Named):
 def named(
     family: Any, shapes: tuple[PerVariate, ...], loc: PerVariate = 0.0, scale: PerVariate = 1.0
 ) -> Named:
+    family = TUKEY_LAMBDA if family.name == TUKEY_LAMBDA.name else family
     return (Transformed if family.name in TRANSFORMATIONS else Named)(family, shapes, loc, scale)
 
 

@@ -19,6 +19,7 @@ _TAILS = 2.0 ** -np.arange(34, 10, -0.25)
 _PROBABILITIES = np.concatenate([_TAILS, np.arange(1, 1024) / 1024, 1 - _TAILS[::-1]])
 # A cell is split while its probability and the density's integral over it disagree by this much.
 _RELATIVE_MISMATCH, _MISMATCH = 1e-5, 1e-9
+_ATOM_OVER_DENSITY = 1e6
 _MOST_CELLS = 30_000
 _MOST_UNEXPLAINED = 1e-6
 # The grid ends where the mass beyond is about this.
@@ -34,10 +35,7 @@ _CAP_OVER_MEAN = 50
 class Density:
     def __init__(self, law: Continuous) -> None:
         if (atom := heaviest_atom(law)) is not None:
-            refuse(
-                f"the value x = {atom:.9g} has a chance of its own, which no density shows",
-                "Draw that law by the method 'inversion'.",
-            )
+            _refuse_atom(atom)
         self.law = law
         self.low, self.high = law.support
         # The density as the user gave it is the normalised one times exp(log_scale).
@@ -117,6 +115,11 @@ class Density:
             step = np.abs(np.spacing(left[1]))
             allowed = _RELATIVE_MISMATCH * mass + slack + 4 * step * np.fmin(left[2], right[2])
             split = ~(mismatch <= allowed) & (mass > slack) & (width > 4 * step)
+            # A cell of no width and much mass is an atom, unless it is at a pole.
+            inner = (left[1] > self._inner[0]) & (left[1] < self._inner[1])
+            dense = mass > slack + _ATOM_OVER_DENSITY * step * left[2]
+            if (atoms := (width == 0) & dense & inner & (np.abs(left[1]) > _NEAREST)).any():
+                _refuse_atom(left[1][atoms][0])
             cells += int(np.count_nonzero(split))
             if cells > _MOST_CELLS or not split.any():
                 return np.concatenate(found), float(np.fmin(mismatch, mass)[split].sum())
@@ -200,6 +203,13 @@ def target(law: Continuous) -> Density:
 
 def refuse(reason: str, cure: str = "Use the method 'table'.") -> NoReturn:
     raise InapplicableMethodError(f"This method can't be used: {reason}. {cure}", "method")
+
+
+def _refuse_atom(x: float) -> NoReturn:
+    refuse(
+        f"the value x = {x:.9g} has a chance of its own, which no density shows",
+        "Draw that law by the method 'inversion'.",
+    )
 
 
 def most_trials() -> float:
