@@ -128,7 +128,7 @@ def test_jumps_that_recur_far_out_are_not_dropped():
     with pytest.raises(InvalidRequestError, match="may jump"):
         plan(stairs, truncate=[40.5, None])
     with pytest.raises(InapplicableMethodError, match="chance of its own"):
-        plan(mixed(stairs, stairs), truncate=[40.5, None], method="strips")
+        plan(mixed(stairs, stairs), truncate=[14.5, None], method="strips")
 
 
 def test_a_signed_mixture_is_refused_where_only_rounding_is_left():
