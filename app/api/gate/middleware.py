@@ -1,5 +1,6 @@
 """The gate itself: plain ASGI, because it is on the path of every small request."""
 
+import asyncio
 import logging
 import os
 import re
@@ -7,7 +8,7 @@ import time
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from app.api.errors import InternalError, RequestTimeoutError
+from app.api.errors import InternalError, OverloadedError, RequestTimeoutError
 from app.api.gate import log
 from app.api.gate.access import Access, is_public
 from app.api.gate.exchange import SCOPE_KEY, Exchange
@@ -48,7 +49,8 @@ class Gate:
                 ):
                     scope["variate.owner"] = owner
                 await self._app(scope, receive, exchange.send)
-            except Exception as error:
+            # The server cancels the requests that outlast its shutdown, and waits for nothing more.
+            except (Exception, asyncio.CancelledError) as error:
                 problem = _as_problem(error, request_id)
                 # Once a reply has begun it is left unfinished, and the server drops the connection.
                 if exchange.status is None:
@@ -77,11 +79,13 @@ class Gate:
             )
 
 
-def _as_problem(error: Exception, request_id: str) -> VariateError:
+def _as_problem(error: BaseException, request_id: str) -> VariateError:
     if isinstance(error, VariateError):
         return error
     if isinstance(error, SlowClientError):
         return RequestTimeoutError("The body came too slowly. Send it again.")
+    if isinstance(error, asyncio.CancelledError):
+        return OverloadedError("The service is shutting down. Try again.")
     logger.error("A request failed.", exc_info=error, extra={"request_id": request_id})
     return InternalError(
         f"This is a fault in the service. Its log has the cause, under {request_id}."
