@@ -12,6 +12,8 @@ import numpy as np
 
 Item = TypeVar("Item")
 
+_NUMBER_BYTES = sys.getsizeof(1.0)
+
 
 class ByteBoundedCache(Generic[Item]):
     """Drops the least recently used items once they hold more than `capacity` bytes."""
@@ -55,8 +57,9 @@ def footprint(root: object) -> int:
             continue
         seen.add(id(item))
         total += sys.getsizeof(item)
-        if isinstance(item, list | tuple) and item and type(item[0]) in (int, float):
-            total += len(item) * sys.getsizeof(1.0)
+        if isinstance(item, list | tuple) and (kinds := set(map(type, item))) <= {int, float, str}:
+            # Millions of numbers or labels would take seconds one by one.
+            total += sum(map(sys.getsizeof, item)) if str in kinds else len(item) * _NUMBER_BYTES
         else:
             pending.extend(_referents(item))
     return total

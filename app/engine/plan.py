@@ -80,7 +80,7 @@ class Planner:
     def quick_plan(self, spec: LawSpec, design: Design = "iid") -> Plan | None:
         """The plan if it is cheap or cached, so that the event loop may ask; otherwise None."""
         try:
-            with Budget(self.limits, quick_only=True):
+            with Budget(self.limits, self.limits.max_setup_seconds, "Set-up", quick_only=True):
                 return _plan(spec, design)
         except WouldBlock:
             return self.cache.get(_key(spec, design))

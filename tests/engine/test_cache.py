@@ -30,3 +30,8 @@ def test_only_costly_set_ups_leave_the_event_loop_and_they_are_kept():
     assert planner.quick_plan(costly) is None
     assert planner.plan(costly) is planner.quick_plan(costly)
     assert planner.cache.size > 1_000_000
+
+
+def test_the_footprint_counts_long_labels_and_what_follows_a_number():
+    assert footprint([1, "a" * 10_000]) > 10_000
+    assert footprint((0.5, np.zeros(10_000))) > 80_000
