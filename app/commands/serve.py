@@ -1,6 +1,7 @@
 """`variate serve`."""
 
 import argparse
+import gc
 import ipaddress
 import logging
 import os
@@ -26,6 +27,9 @@ def exposure_warning(host: str, has_keys: bool) -> str | None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    # Loading makes only objects that last, so collecting among them would just slow the start.
+    gc.disable()
+
     from app.api.gate import log
 
     log.write(
@@ -43,6 +47,8 @@ def run(arguments: argparse.Namespace) -> int:
         logger.warning(warning)
     # Once here, so that several workers don't each compile the same kernels.
     catalogue.load()
+    gc.freeze()
+    gc.enable()
     with ExitStack() as cleanup:
         if arguments.workers > 1 and SHARED_FOLDER_VARIABLE not in os.environ:
             folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="variate-metrics-"))
