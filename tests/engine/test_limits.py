@@ -137,3 +137,9 @@ def test_a_length_past_the_doubles_is_refused(name, params):
 def test_a_shape_on_which_scipy_would_end_the_process_is_refused(client, mu):
     request = {"distribution": "invgauss", "params": {"mu": mu}, "function": "quantile"}
     assert pointers(client.post("/evaluate", json=request | {"at": [0.3]}))
+
+
+@pytest.mark.parametrize("k", [1e305, 1.7e308])
+def test_a_range_of_too_many_normals_is_refused(client, k):
+    request = {"distribution": f"studentized_range({k}, 1)", "function": "cdf", "at": [1]}
+    assert pointers(client.post("/evaluate", json=request))

@@ -10,6 +10,7 @@ from scipy import interpolate, special
 
 from app.engine.arrays import Doubles
 from app.engine.log_masses import log_poisson
+from app.engine.scipy_backed import beyond_doubles
 
 Curve: TypeAlias = Callable[[Doubles], Doubles]
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
@@ -67,6 +68,8 @@ def _log_range_of_normals(k: float) -> Callable[[Doubles, int], Doubles]:
     between = np.where(r < 1e-3, np.log(r) + log_normal(z) + r * r * (z * z - 1) / 24, between)
     logs = special.logsumexp((k - 2) * between - z * z, axis=1)
     logs += knots + math.log(k) + math.log((k - 1) * 0.04 / math.pi)
+    if not np.isfinite(logs).all():
+        raise beyond_doubles()
     spline = interpolate.PPoly.from_spline(interpolate.make_interp_spline(knots, logs, 5))
 
     def at(t: Doubles, order: int) -> Doubles:
