@@ -16,7 +16,7 @@ from app.engine.resolve import resolve
 from app.engine.slabs import in_slabs
 from app.engine.spec import LawSpec
 from app.engine.summed_masses import SummedMasses
-from tests.support.client import pointers
+from tests.support.client import pointers, problem
 from tests.support.diagnostics import diagnose
 from tests.support.engine import plan
 
@@ -143,3 +143,10 @@ def test_a_shape_on_which_scipy_would_end_the_process_is_refused(client, mu):
 def test_a_range_of_too_many_normals_is_refused(client, k):
     request = {"distribution": f"studentized_range({k}, 1)", "function": "cdf", "at": [1]}
     assert pointers(client.post("/evaluate", json=request))
+
+
+@pytest.mark.parametrize("sd", [1e307, 1e308, 1.7e308])
+@pytest.mark.parametrize("method", ["ars_chords", "ars"])
+def test_a_density_as_wide_as_the_doubles_is_refused(client, method, sd):
+    reply = client.post("/sample", json={"distribution": f"normal(sd={sd})", "method": method})
+    assert "too wide" in problem(reply)["detail"]

@@ -25,6 +25,8 @@ _MOST_UNEXPLAINED = 1e-6
 # The grid ends where the mass beyond is about this.
 _LOG_NEGLIGIBLE = -68 * math.log(2)
 _NEAREST, _FURTHEST = 1e-300, 1e300
+# A wider law has mass past the largest double.
+_WIDEST = 1e307
 _PROBES_AT_ONCE = 32
 # The most mass that may lie where doubles are too coarse to follow the density.
 _MOST_UNRESOLVED = 1e-10
@@ -50,7 +52,7 @@ class Density:
         self.spread = upper - lower
         usable = np.abs(quantiles) < _FURTHEST
         self._inner = (_inside(self.low, self.high), _inside(self.high, self.low))
-        if not (usable.any() and self.spread > 0 and self._inner[0] < self._inner[1]):
+        if not (usable.any() and 0 < self.spread < _WIDEST and self._inner[0] < self._inner[1]):
             refuse("this law is too narrow or too wide for doubles to follow its density")
         self._bulk = (quantiles[usable].min(), quantiles[usable].max())
         body, self._unexplained = self._followed(inverse, _PROBABILITIES[usable], quantiles[usable])
