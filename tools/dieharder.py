@@ -1,4 +1,4 @@
-"""dieharder on the default generator as lanes use it: `python -m tools.dieharder [DIRECTION ...]`."""
+"""dieharder on Philox as lanes use it: `python -m tools.dieharder [DIRECTION ...]`."""
 
 import itertools
 import subprocess
@@ -23,7 +23,10 @@ def _run(first: int, count: int, seed: int = _SEED, stream: int = 0) -> Words:
 
 
 def _draws(block: int) -> Words:
-    words, draws = np.empty(_RUN, np.uint64), np.arange(block * _RUN, (block + 1) * _RUN, dtype="u8")
+    words, draws = (
+        np.empty(_RUN, np.uint64),
+        np.arange(block * _RUN, (block + 1) * _RUN, dtype="u8"),
+    )
     philox.scattered_words(words, np.zeros(_RUN, np.uint64), 0, draws, 0, _SEED)
     return words
 
@@ -45,7 +48,8 @@ DIRECTIONS: dict[str, Callable[[int], Words]] = {
 
 
 def results(direction: str, test: int) -> Iterator[str]:
-    command = ["dieharder", "-g", "200", "-d", str(test)]
+    # With -Y 1 a weak result gets more samples, until it passes or fails.
+    command = ["dieharder", "-g", "200", "-Y", "1", "-d", str(test)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as run:
         with suppress(BrokenPipeError):
             for block in itertools.count():

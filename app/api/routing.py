@@ -21,6 +21,8 @@ from app.engine.names import quoted
 _Reader: TypeAlias = Callable[[Request], Awaitable[Any]]
 # A larger body is parsed, checked and set up on a thread.
 _LARGEST_QUICK_BODY = 16_384
+# The parser holds the GIL, and a list or an object costs it far more than a number does.
+_MOST_BRACKETS = 500_000
 
 
 class NoQuery(Fields):
@@ -121,6 +123,8 @@ async def _read_fields(request: Request, model: type[Fields]) -> Fields:
     body = await read_body(request)
 
     def parse() -> Fields:
+        if len(body) > _MOST_BRACKETS and body.count(b"[") + body.count(b"{") > _MOST_BRACKETS:
+            raise BodyTooLargeError(f"A body has at most {_MOST_BRACKETS:,} brackets. Send less.")
         return model.parse(loads(body) if body.strip() else {})
 
     if len(body) <= _LARGEST_QUICK_BODY:

@@ -19,6 +19,8 @@ from app.settings import Settings
 Result = TypeVar("Result")
 
 _NICENESS = 5
+# Thousands of times what such work should take: it bounds the harm of a wrong estimate.
+_LONGEST_INLINE_SECONDS = 1.0
 
 
 @contextmanager
@@ -65,7 +67,7 @@ class Workers:
 
     def inline(self, work: Callable[[], Result]) -> Result:
         """Run work that takes less time than the hop to a thread would."""
-        with Budget(self._limits):
+        with Budget(self._limits, _LONGEST_INLINE_SECONDS):
             return work()
 
     def _submit(

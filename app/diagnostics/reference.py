@@ -11,9 +11,9 @@ from scipy import special
 
 from app.engine.arrays import Array, Doubles
 from app.engine.budget import checkpoint
-from app.engine.differences import Differences
 from app.engine.distributions.order_statistic import OrderStatistic
 from app.engine.errors import InvalidRequestError
+from app.engine.functions.differences import Differences
 from app.engine.law import Discrete, Law, Univariate
 from app.engine.truncation import Truncated
 

@@ -8,16 +8,15 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from app.engine.arrays import LARGEST_DOUBLE, LARGEST_INTEGER, LARGEST_SAFE_INTEGER, Array
-from app.engine.budget import limits
-from app.engine.counting import Counting
-from app.engine.differences import brackets
 from app.engine.draw import UNSAFE_INTEGER_WARNING
 from app.engine.errors import InvalidRequestError, LimitError, located
+from app.engine.functions.counting import Counting
+from app.engine.functions.differences import brackets
+from app.engine.functions.scipy_backed import ScipyContinuous, in_pieces
 from app.engine.law import Continuous, Discrete, Label, Law, Univariate
 from app.engine.lists import by_member
 from app.engine.names import quoted
 from app.engine.plan import CHARACTERS_IN_A_NUMBER
-from app.engine.scipy_backed import ScipyContinuous, in_pieces
 from app.engine.truncation import TruncatedLists, truncated
 
 Function: TypeAlias = Literal["pdf", "pmf", "cdf", "sf", "quantile", "upper_quantile"]
@@ -34,14 +33,16 @@ class Evaluated:
 
 
 @np.errstate(all="ignore")
-def evaluate(law: Law, function: Function, at: Sequence[Label]) -> Evaluated:
+def evaluate(
+    law: Law, function: Function, at: Sequence[Label], most_numbers: float = math.inf
+) -> Evaluated:
     """Every value is finite, or the request is refused."""
     law = _checked(law, function)
     points = _points(law, function, at)
     values = _listed(law, function, points) if law.listed else _values(law, function, points)
     warnings = list(law.warnings)
     if function in _INVERSES and law.labels is not None:
-        return Evaluated(_labels_at(law.labels, values), warnings)
+        return Evaluated(_labels_at(law.labels, values, most_numbers), warnings)
     if values.dtype.kind == "f":
         warnings += [INFINITE_WARNING] * bool(np.isinf(values).any())
         return Evaluated(np.clip(values, -LARGEST_DOUBLE, LARGEST_DOUBLE), warnings)
@@ -52,10 +53,10 @@ def evaluate(law: Law, function: Function, at: Sequence[Label]) -> Evaluated:
     return Evaluated(values, warnings)
 
 
-def _labels_at(labels: Sequence[Label], indices: Array) -> list[Label]:
+def _labels_at(labels: Sequence[Label], indices: Array, most_numbers: float) -> list[Label]:
     """One long label, asked for many times, could make a reply of terabytes."""
     found = [labels[index] for index in indices.tolist()]
-    most = CHARACTERS_IN_A_NUMBER * limits().max_vector_length
+    most = CHARACTERS_IN_A_NUMBER * most_numbers
     if sum(len(label) for label in found if isinstance(label, str)) > most:
         raise LimitError(
             f"The labels at these points have over {most:,} characters together. Split 'at'.", "at"

@@ -83,12 +83,6 @@ class Univariate(Law):
     def upper_quantile(self, p: Doubles) -> Array:
         """The least x with sf(x) <= p, accurate where p is small."""
 
-    def logcdf(self, x: Array) -> Doubles:
-        return np.log(self.cdf(x))
-
-    def logsf(self, x: Array) -> Doubles:
-        return np.log(self.sf(x))
-
     def reference_cdf(self, x: Array) -> Doubles:
         """The cdf to judge samples by: it shares no table with the samplers, and may be slow."""
         return self.cdf(x)

@@ -9,9 +9,9 @@ from app.engine.budget import limits
 from app.engine.cache import footprint
 from app.engine.distributions.categorical import Finite
 from app.engine.errors import InvalidRequestError, LimitError, Step
+from app.engine.functions.scipy_backed import ScipyContinuous
 from app.engine.law import Continuous, Law, Univariate
 from app.engine.resolve import Resolved, nested_law
-from app.engine.scipy_backed import ScipyContinuous
 from app.engine.spec import LawSpec
 from app.engine.tabulation.mass import integrate
 from app.engine.tabulation.search import FRUGAL, Search

@@ -10,21 +10,21 @@ import numpy as np
 from app.engine.arrays import LARGEST_INTEGER, Array, Doubles
 from app.engine.blind_spots import heaviest_atom
 from app.engine.budget import checkpoint, limits
-from app.engine.counting import (
+from app.engine.distributions.categorical import Finite
+from app.engine.errors import InvalidRequestError
+from app.engine.functions.counting import (
     LONGEST_DEFAULT_TABLE,
     Counting,
     check_mass_past_int64,
     table_moments,
 )
-from app.engine.differences import Differences
-from app.engine.distributions.categorical import Finite
-from app.engine.errors import InvalidRequestError
-from app.engine.integrated_density import IntegratedDensity, NotIntegrableError
+from app.engine.functions.differences import Differences
+from app.engine.functions.integrated_density import IntegratedDensity, NotIntegrableError
+from app.engine.functions.quantile_moments import quantile_moments
+from app.engine.functions.scipy_backed import has_cheap_quantile
+from app.engine.functions.summed_masses import SummedMasses
 from app.engine.law import Continuous, Discrete, Law, MassTable, Moments, Univariate
 from app.engine.lists import member
-from app.engine.quantile_moments import quantile_moments
-from app.engine.scipy_backed import has_cheap_quantile
-from app.engine.summed_masses import SummedMasses
 
 _LEAST_SHARE_OF_A_TABLE = 1e-3
 # Drawing again is a default with this much of the law inside, and allowed up to this many trials.

@@ -196,3 +196,8 @@ def test_only_large_requests_use_a_thread():
         client.app.state.service.workers.close()
         assert len(client.sample(distribution="gamma(2.5)", n=100)["values"]) == 100
         problem(client.post("/sample", json={"distribution": "gamma(2.5)", "n": 100_000}), 500)
+
+
+def test_a_body_of_countless_lists_is_refused_unparsed(client):
+    reply = client.post("/sample", content=b"[" + b"[]," * 600_000 + b"[]]")
+    assert "brackets" in problem(reply, 413)["detail"]

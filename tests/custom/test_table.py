@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from app.engine.errors import InvalidRequestError
+from app.engine.functions.scipy_backed import ScipyContinuous
 from app.engine.methods.inversion import inverse_of
-from app.engine.scipy_backed import ScipyContinuous
 from app.engine.tabulation.laws import table_of
 from app.engine.tabulation.table import Source, build_table
 from tests.support.engine import cost, draw, plan

@@ -7,15 +7,15 @@ import pytest
 from pydantic import ValidationError
 from scipy import stats
 
-from app.engine.budget import Budget, Limits, allow_seconds, checkpoint
+from app.engine.budget import Budget, allow_seconds, checkpoint
 from app.engine.draw import rough_nanoseconds
 from app.engine.errors import AbandonedError, InvalidRequestError, LimitError
 from app.engine.evaluation import evaluate
+from app.engine.functions.summed_masses import SummedMasses
 from app.engine.methods.inversion import inverse_of
 from app.engine.resolve import resolve
 from app.engine.slabs import in_slabs
 from app.engine.spec import LawSpec
-from app.engine.summed_masses import SummedMasses
 from tests.support.client import pointers, problem
 from tests.support.diagnostics import diagnose
 from tests.support.engine import plan
@@ -94,10 +94,9 @@ def test_the_search_for_a_list_s_bad_item_stops_at_the_deadline():
 
 def test_evaluation_does_not_repeat_a_long_label_without_end():
     law = law_of("categorical", params={"weights": [1], "values": ["a" * 240]})
-    with Budget(Limits(max_vector_length=100)):
-        assert len(evaluate(law, "quantile", [0.5] * 10).values) == 10
-        with pytest.raises(LimitError, match="Split 'at'"):
-            evaluate(law, "quantile", [0.5] * 11)
+    assert len(evaluate(law, "quantile", [0.5] * 10, most_numbers=100).values) == 10
+    with pytest.raises(LimitError, match="Split 'at'"):
+        evaluate(law, "quantile", [0.5] * 11, most_numbers=100)
 
 
 def test_a_search_that_takes_no_step_can_be_diagnosed(client):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from app.engine.beta_tails import beta_cdf, large_beta_at
+from app.engine.functions.beta_tails import beta_cdf, large_beta_at
 from app.engine.law import Continuous, Discrete
 from tests.cases import name_of
 from tests.cases.structured import DATA, ON_THE_LINE, law, mixed

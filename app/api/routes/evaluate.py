@@ -46,7 +46,7 @@ def _reply(asked: EvaluateRequest, most: int) -> bytes:
     if (resolved.law.listed or 0) > most:
         raise LimitError(f"A JSON reply holds at most {most:,} numbers. Split the lists.", "params")
     with Budget(limits(), limits().max_setup_seconds, "The evaluation"):
-        found = evaluate(resolved.law, asked.function, asked.at)
+        found = evaluate(resolved.law, asked.function, asked.at, most)
     return dumps(
         {
             "values": found.values,

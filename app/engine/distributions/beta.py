@@ -9,10 +9,10 @@ from app.engine.arrays import Doubles
 from app.engine.catalogue import distribution, method
 from app.engine.distributions.gamma import MARSAGLIA_TSANG, marsaglia_tsang_trials, two_parts
 from app.engine.fields import also
-from app.engine.integrated_law import HUGE_SHAPE, SharplyPeaked
+from app.engine.functions.integrated_law import HUGE_SHAPE, SharplyPeaked
+from app.engine.functions.log_masses import log_beta_density
 from app.engine.kernels.gamma import BETA, shape_rows
 from app.engine.law import list_length
-from app.engine.log_masses import log_beta_density
 from app.engine.methods.compiled import cannot_overflow, kernel_sampler
 from app.engine.numbers import PerVariate, Positive
 from app.engine.parameters import LocationScale

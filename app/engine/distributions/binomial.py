@@ -9,11 +9,11 @@ from scipy import stats
 
 from app.engine.arrays import Doubles, Integers
 from app.engine.catalogue import distribution, method
-from app.engine.counting import Counting
+from app.engine.functions.counting import Counting
+from app.engine.functions.log_masses import excess_over, log_split
 from app.engine.kernels.counts import BINOMIAL
 from app.engine.kernels.flat import BERNOULLI
 from app.engine.law import MassTable, list_length
-from app.engine.log_masses import excess_over, log_split
 from app.engine.methods.compiled import kernel_sampler
 from app.engine.methods.counts import LARGEST_TABLED_VARIANCE, reach, shifted, weights_about
 from app.engine.numbers import Count, PerVariate, Probability

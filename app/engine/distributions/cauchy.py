@@ -6,6 +6,7 @@ import numpy as np
 
 from app.engine.arrays import Doubles, Flags
 from app.engine.catalogue import distribution, method
+from app.engine.functions.standard_form import StandardForm
 from app.engine.methods.classical import (
     centred,
     quantile_sampler,
@@ -16,7 +17,6 @@ from app.engine.methods.classical import (
 from app.engine.methods.rejection import Trial
 from app.engine.parameters import LocationScale
 from app.engine.sampler import Expected, Sampler
-from app.engine.standard_form import StandardForm
 from app.engine.uniform.lanes import Lanes
 
 _TWO_OVER_PI = 2 / math.pi

@@ -15,11 +15,11 @@ from app.engine.catalogue import distribution, method
 from app.engine.distributions.categorical import Finite, Outcomes, finite_law
 from app.engine.errors import InvalidRequestError
 from app.engine.fields import Fields
+from app.engine.functions.quantile_search import searched_quantile
 from app.engine.law import Continuous, Moments, Univariate
 from app.engine.methods.table_lookup import alias
 from app.engine.numbers import Number
 from app.engine.parts import function_to_tabulate
-from app.engine.quantile_search import searched_quantile
 from app.engine.sampler import Sampler
 
 _TERMS_AT_ONCE = 2**18

@@ -5,13 +5,13 @@ from typing import Any
 from scipy import stats
 
 from app.engine.catalogue import distribution, method
+from app.engine.functions.scipy_backed import ScipyContinuous
 from app.engine.kernels import ziggurat as kernels
 from app.engine.law import list_length
 from app.engine.methods.compiled import cannot_overflow, kernel_sampler
 from app.engine.numbers import PerVariate
 from app.engine.parameters import LocationScale, RateOrScale
 from app.engine.sampler import Expected, Sampler
-from app.engine.scipy_backed import ScipyContinuous
 
 _TRIALS = float(kernels.LAYERS * kernels.EXPONENTIAL_EDGES[0] * kernels.EXPONENTIAL_HEIGHTS[1])
 # No 52-bit uniform takes the ziggurat's tail further than this.

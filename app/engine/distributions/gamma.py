@@ -11,10 +11,10 @@ from app.engine.arrays import LARGEST_DOUBLE, Doubles
 from app.engine.catalogue import distribution, method
 from app.engine.errors import InvalidRequestError
 from app.engine.fields import also
-from app.engine.integrated_law import HUGE_SHAPE, SharplyPeaked
+from app.engine.functions.integrated_law import HUGE_SHAPE, SharplyPeaked
+from app.engine.functions.log_masses import log_gamma_density
 from app.engine.kernels.gamma import GAMMA, shape_rows
 from app.engine.law import list_length
-from app.engine.log_masses import log_gamma_density
 from app.engine.methods.compiled import cannot_overflow, kernel_sampler
 from app.engine.numbers import PerVariate, Positive, largest
 from app.engine.parameters import LocationScale, RateOrScale

@@ -9,7 +9,8 @@ from scipy import special
 from app.engine.arrays import Doubles
 from app.engine.catalogue import method
 from app.engine.distributions.gamma import Gamma
-from app.engine.log_masses import log_poisson
+from app.engine.functions.log_masses import log_poisson
+from app.engine.functions.standard_form import affine
 from app.engine.methods.classical import (
     TRIAL_NANOSECONDS,
     log1p_remainder,
@@ -21,7 +22,6 @@ from app.engine.methods.classical import (
 from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.numbers import largest, smallest
 from app.engine.sampler import Expected, Sampler
-from app.engine.standard_form import affine
 from app.engine.uniform.lanes import Lanes
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)

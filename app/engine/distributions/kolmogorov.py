@@ -7,13 +7,13 @@ from scipy import special, stats
 
 from app.engine.arrays import Doubles
 from app.engine.catalogue import distribution, method
+from app.engine.functions.standard_form import StandardForm
 from app.engine.law import Moments
 from app.engine.methods.alternating import under_series
 from app.engine.methods.classical import standard_sampler
 from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.parameters import LocationScale
 from app.engine.sampler import Expected, Sampler
-from app.engine.standard_form import StandardForm
 from app.engine.uniform.lanes import Lanes
 
 # The density has two series, of which one converges fast on each side of this point.

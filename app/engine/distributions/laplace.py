@@ -6,11 +6,11 @@ import numpy as np
 
 from app.engine.arrays import Doubles
 from app.engine.catalogue import distribution, method
+from app.engine.functions.standard_form import StandardForm
 from app.engine.law import Moments
 from app.engine.methods.classical import quantile_sampler, standard_sampler
 from app.engine.parameters import LocationScale
 from app.engine.sampler import Expected, Sampler
-from app.engine.standard_form import StandardForm
 from app.engine.uniform.lanes import Lanes
 
 
@@ -34,9 +34,6 @@ class Laplace(StandardForm):
     def standard_tail(self, z: Doubles, upper: bool) -> Doubles:
         beyond = self.standard_pdf(z)
         return np.where((z > 0) == upper, beyond, 1 - beyond)
-
-    def standard_log_tail(self, z: Doubles, upper: bool) -> Doubles:
-        return np.where((z > 0) == upper, self.standard_logpdf(z), np.log1p(-self.standard_pdf(z)))
 
     def standard_quantile(self, p: Doubles, upper: bool) -> Doubles:
         return -_quantile(p) if upper else _quantile(p)

@@ -10,9 +10,9 @@ from app.engine.catalogue import distribution
 from app.engine.distributions.categorical import check_some_weight, pooled_law
 from app.engine.errors import InvalidRequestError, located
 from app.engine.fields import Fields
+from app.engine.functions.mixed_laws import Mixture, mixture_type
 from app.engine.law import Discrete, Label, Law
 from app.engine.methods.negative_mixture import check_not_negative
-from app.engine.mixed_laws import Mixture, mixture_type
 from app.engine.numbers import RealList
 from app.engine.parts import MOST_PARTS, parts, with_atoms_shown
 from app.engine.resolve import Resolved, choose_method

@@ -13,13 +13,13 @@ from app.engine.arrays import Array
 from app.engine.catalogue import distribution, method
 from app.engine.distributions.truncated_normal import TruncatedNormal
 from app.engine.fields import Fields, also
+from app.engine.functions.scipy_backed import ScipyContinuous
 from app.engine.kernels import ziggurat as kernels
 from app.engine.law import list_length
 from app.engine.methods.compiled import cannot_overflow, kernel_sampler
 from app.engine.numbers import NonNegative, PerVariate, Positive, Real, smallest
 from app.engine.parameters import LocationScale
 from app.engine.sampler import Expected, Sampler
-from app.engine.scipy_backed import ScipyContinuous
 
 ZIGGURAT_SOURCE = "Marsaglia and Tsang 2000"
 # The layers' total area, over that under the density.

@@ -9,10 +9,10 @@ from numpy.polynomial.polynomial import polyval
 from app.engine.arrays import Doubles
 from app.engine.catalogue import method
 from app.engine.distributions.normal import Normal
+from app.engine.functions.standard_form import affine
 from app.engine.methods.classical import centred, standard_sampler
 from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.sampler import Expected, Sampler
-from app.engine.standard_form import affine
 from app.engine.uniform.lanes import Domain, Lanes
 
 _NUMERATOR = (-0.322232431088, -1.0, -0.342242088547, -0.0204231210245, -0.453642210148e-4)

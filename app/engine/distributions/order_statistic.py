@@ -9,11 +9,13 @@ from pydantic import Field
 from scipy import stats
 
 from app.engine.arrays import LARGEST_INTEGER, LARGEST_SAFE_INTEGER, Array, Doubles, Flags
-from app.engine.beta_tails import LARGE_SHAPE, beta_cdf, large_beta_at
 from app.engine.catalogue import distribution, method
 from app.engine.distributions.categorical import Finite
 from app.engine.errors import InvalidRequestError, located
 from app.engine.fields import Fields
+from app.engine.functions.beta_tails import LARGE_SHAPE, beta_cdf, large_beta_at
+from app.engine.functions.quantile_search import searched_quantile
+from app.engine.functions.scipy_backed import in_pieces
 from app.engine.law import Continuous, Discrete, Law, MassTable, Univariate
 from app.engine.methods.by_inversion import check_inverted, tails_of
 from app.engine.methods.ingredients import (
@@ -26,9 +28,7 @@ from app.engine.methods.inversion import Inverse, inverse_of
 from app.engine.methods.table_lookup import too_long_for_a_table
 from app.engine.numbers import Number
 from app.engine.parts import magnified_warnings, on_the_line, one_part, total_error
-from app.engine.quantile_search import searched_quantile
 from app.engine.sampler import Expected, Sampler
-from app.engine.scipy_backed import in_pieces
 from app.engine.slabs import in_slabs
 from app.engine.spec import NestedLaw
 from app.engine.tabulation.laws import quantile_at_tail

@@ -17,9 +17,9 @@ from app.engine.arrays import Doubles
 from app.engine.catalogue import distribution, method
 from app.engine.errors import InvalidRequestError, LimitError
 from app.engine.fields import Fields
+from app.engine.functions.quantile_search import searched_quantile
 from app.engine.law import Continuous, Moments
 from app.engine.numbers import RealList
-from app.engine.quantile_search import searched_quantile
 from app.engine.sampler import Expected, Sampler
 from app.engine.uniform.lanes import Lanes
 

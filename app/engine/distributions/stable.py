@@ -17,6 +17,7 @@ from app.engine.distributions.stable_functions import (
     upper_quantiles,
 )
 from app.engine.errors import InvalidRequestError
+from app.engine.functions.standard_form import StandardForm
 from app.engine.kernels.driver import Kernel
 from app.engine.kernels.stable import LINNIK, STABLE, angles
 from app.engine.law import Moments
@@ -24,7 +25,6 @@ from app.engine.methods.compiled import kernel_sampler
 from app.engine.numbers import Number, PerVariate, largest, smallest
 from app.engine.parameters import LocationScale
 from app.engine.sampler import Expected, Sampler
-from app.engine.standard_form import StandardForm
 from app.engine.truncation import TruncatedContinuous
 
 _SOURCE = "Chambers, Mallows and Stuck 1976"

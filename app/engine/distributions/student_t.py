@@ -16,12 +16,12 @@ from app.engine.distributions.gamma import (
     two_parts,
 )
 from app.engine.distributions.normal import ZIGGURAT_TRIALS
+from app.engine.functions.scipy_backed import ScipyContinuous
 from app.engine.kernels.gamma import STUDENT_T, shape_rows
 from app.engine.law import list_length
 from app.engine.methods.compiled import kernel_sampler
 from app.engine.numbers import PerVariate
 from app.engine.sampler import Sampler
-from app.engine.scipy_backed import ScipyContinuous
 
 # From e^50 out, with df below 1e20, df / x^2 is lost to rounding.
 _LOG_FAR, _LIGHT = 50.0, 1e20

@@ -15,6 +15,7 @@ from scipy import special
 from app.engine.arrays import Doubles
 from app.engine.catalogue import distribution, method
 from app.engine.distributions.beta import Beta
+from app.engine.functions.standard_form import StandardForm
 from app.engine.law import Moments
 from app.engine.methods.classical import (
     centred,
@@ -27,7 +28,6 @@ from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.numbers import Number, PerVariate
 from app.engine.parameters import LocationScale
 from app.engine.sampler import Expected, Sampler
-from app.engine.standard_form import StandardForm
 from app.engine.uniform.lanes import Lanes
 
 _SOURCE = "Devroye 1986, II.3"

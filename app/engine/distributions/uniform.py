@@ -11,11 +11,11 @@ from app.engine.arrays import LARGEST_DOUBLE, Array, Doubles
 from app.engine.catalogue import distribution, method
 from app.engine.errors import InvalidRequestError
 from app.engine.fields import Fields, also
+from app.engine.functions.scipy_backed import ScipyContinuous
 from app.engine.kernels.flat import UNIFORM
 from app.engine.law import list_length
 from app.engine.numbers import PerVariate, Positive, Real, largest, smallest
 from app.engine.sampler import Expected, Sampler
-from app.engine.scipy_backed import ScipyContinuous
 from app.engine.uniform.lanes import Lanes, parameter_rows
 
 

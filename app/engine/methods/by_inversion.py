@@ -6,9 +6,9 @@ from app.engine.arrays import Doubles, Flags
 from app.engine.budget import limits
 from app.engine.catalogue import NoOptions
 from app.engine.errors import InapplicableMethodError, InvalidRequestError, located
+from app.engine.functions.mixed_laws import Mixture
 from app.engine.law import Continuous, Discrete, Univariate
 from app.engine.methods.inversion import Inverse, inverse_of
-from app.engine.mixed_laws import Mixture
 from app.engine.names import folded, quoted
 from app.engine.resolve import Resolved
 from app.engine.tabulation.laws import table_of

@@ -10,8 +10,8 @@ from app.engine.arrays import Array, Doubles, Integers
 from app.engine.budget import checkpoint, limits
 from app.engine.catalogue import method
 from app.engine.distributions.categorical import Finite
+from app.engine.functions.mixed_laws import Mixture
 from app.engine.methods.table_lookup import alias
-from app.engine.mixed_laws import Mixture
 from app.engine.parts import made_in_turn, pooled_warnings, total_error
 from app.engine.resolve import nested_sampler
 from app.engine.sampler import Sampler

@@ -5,7 +5,7 @@ import numpy as np
 from app.engine.arrays import LARGEST_INTEGER, Array
 from app.engine.budget import limits
 from app.engine.catalogue import method
-from app.engine.counting import check_mass_past_int64
+from app.engine.functions.counting import check_mass_past_int64
 from app.engine.law import Discrete, Univariate
 from app.engine.methods.inversion import inverse_of
 from app.engine.sampler import Expected, Sampler

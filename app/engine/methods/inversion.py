@@ -9,7 +9,7 @@ import numpy as np
 from app.engine.arrays import Array, Doubles, Flags
 from app.engine.budget import limits, slow_work_ahead
 from app.engine.catalogue import method
-from app.engine.counting import LONGEST_DEFAULT_TABLE
+from app.engine.functions.counting import LONGEST_DEFAULT_TABLE
 from app.engine.kernels.quantile_table import TABLE
 from app.engine.law import Continuous, Discrete, Univariate
 from app.engine.sampler import Expected, Sampler

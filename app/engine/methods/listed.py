@@ -7,8 +7,8 @@ import numpy as np
 
 from app.engine.arrays import Array, Flags
 from app.engine.budget import checkpoint
-from app.engine.differences import Differences, brackets
 from app.engine.errors import DrawError, VariateError
+from app.engine.functions.differences import Differences, brackets
 from app.engine.law import Univariate
 from app.engine.lists import distinct, groups, member
 from app.engine.sampler import Expected, Sampler

@@ -9,11 +9,11 @@ from app.engine.blind_spots import heaviest_atom
 from app.engine.budget import limits
 from app.engine.catalogue import method
 from app.engine.errors import DrawError, InapplicableMethodError, InvalidRequestError
+from app.engine.functions.mixed_laws import ContinuousMixture, DiscreteMixture, Mixture
 from app.engine.law import Discrete, Univariate
 from app.engine.methods.composition import positive_part
 from app.engine.methods.inversion import inverse_of
 from app.engine.methods.rejection import Trial, until_accepted
-from app.engine.mixed_laws import ContinuousMixture, DiscreteMixture, Mixture
 from app.engine.parts import total_error
 from app.engine.sampler import Expected, Sampler
 from app.engine.uniform.lanes import Lanes

@@ -6,14 +6,14 @@ import numpy as np
 
 from app.engine.arrays import Array, Flags
 from app.engine.catalogue import method
-from app.engine.counting import Counting, check_mass_past_int64
 from app.engine.distributions.categorical import Finite
+from app.engine.functions.counting import Counting, check_mass_past_int64
+from app.engine.functions.summed_masses import Blocks, SummedMasses
 from app.engine.law import Discrete
 from app.engine.methods.listed import one_by_one
 from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.methods.table_lookup import alias
 from app.engine.sampler import Expected, Sampler
-from app.engine.summed_masses import Blocks, SummedMasses
 from app.engine.truncation import TruncatedDiscrete
 from app.engine.uniform.lanes import Lanes
 

@@ -15,11 +15,11 @@ from numpy.polynomial import chebyshev
 
 from app.engine.arrays import LARGEST_INTEGER, Doubles, Integers
 from app.engine.budget import limits
-from app.engine.counting import check_mass_past_int64
 from app.engine.distributions.categorical import Finite
 from app.engine.errors import InvalidRequestError
+from app.engine.functions.counting import check_mass_past_int64
+from app.engine.functions.summed_masses import SummedMasses, floor_to_integers
 from app.engine.kernels.panels import NODES, ORDER
-from app.engine.summed_masses import SummedMasses, floor_to_integers
 from app.engine.tabulation.hints import around
 from app.engine.tabulation.search import Search, defined
 from app.engine.tabulation.summary import MOST_LISTED, peaks, summits

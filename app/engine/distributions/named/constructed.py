@@ -7,8 +7,8 @@ import numpy as np
 
 from app.engine.arrays import LARGEST_INTEGER, Integers
 from app.engine.catalogue import method
-from app.engine.counting import Counting, check_mass_past_int64
 from app.engine.distributions.named.ingredients import LARGEST_MEAN
+from app.engine.functions.counting import Counting, check_mass_past_int64
 from app.engine.parameters import is_zero
 from app.engine.sampler import Sampler
 from app.engine.uniform.lanes import Lanes

@@ -17,15 +17,15 @@ from app.engine.distributions.named.functions import (
 from app.engine.distributions.named.smirnov import SMIRNOV_NAMES
 from app.engine.distributions.named.transformations import TRANSFORMATIONS
 from app.engine.distributions.named.tukey import TUKEY_LAMBDA
+from app.engine.functions.quantile_moments import quantile_moments
+from app.engine.functions.standard_form import StandardForm
 from app.engine.law import Moments, list_length
 from app.engine.lists import by_member, member
 from app.engine.methods.classical import standard_sampler
 from app.engine.methods.inversion import inverse_of, inversion
 from app.engine.methods.listed import inverted, one_by_one
 from app.engine.numbers import PerVariate, largest, smallest
-from app.engine.quantile_moments import quantile_moments
 from app.engine.sampler import Expected, Sampler
-from app.engine.standard_form import StandardForm
 from app.engine.uniform.lanes import Lanes
 
 # SciPy gets their cdf by quadrature a point at a time, or unreliably.

@@ -12,11 +12,11 @@ import numpy as np
 
 from app.engine.arrays import Doubles
 from app.engine.budget import slow_work_ahead
-from app.engine.differences import brackets
 from app.engine.distributions.named.densities import DENSITIES
 from app.engine.distributions.named.smirnov import SMIRNOV_NAMES, Smirnov
-from app.engine.integrated_density import IntegratedDensity, NotIntegrableError
-from app.engine.scipy_backed import beyond_doubles, in_pieces
+from app.engine.functions.differences import brackets
+from app.engine.functions.integrated_density import IntegratedDensity, NotIntegrableError
+from app.engine.functions.scipy_backed import beyond_doubles, in_pieces
 
 # Their quantile functions iterate, or search by a general root-finder.
 _ITERATIVE = {

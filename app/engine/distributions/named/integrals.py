@@ -9,8 +9,8 @@ import numpy as np
 from scipy import interpolate, special
 
 from app.engine.arrays import Doubles
-from app.engine.log_masses import log_poisson
-from app.engine.scipy_backed import beyond_doubles
+from app.engine.functions.log_masses import log_poisson
+from app.engine.functions.scipy_backed import beyond_doubles
 
 Curve: TypeAlias = Callable[[Doubles], Doubles]
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2

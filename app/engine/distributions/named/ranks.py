@@ -9,11 +9,11 @@ from scipy import special, stats
 
 from app.engine.arrays import LARGEST_INTEGER, Doubles, Integers
 from app.engine.catalogue import distribution
-from app.engine.counting import Counting
 from app.engine.distributions.named.constructed import Constructed
 from app.engine.distributions.named.waiting import DecayParams
 from app.engine.errors import InvalidRequestError
 from app.engine.fields import Fields, also
+from app.engine.functions.counting import Counting
 from app.engine.law import MassTable, Moments, list_length
 from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.numbers import NonNegative, Number, PerVariate, Shift, smallest

@@ -8,8 +8,8 @@ from scipy.stats._ksstats import _kolmogn_DMTW, _kolmogn_PelzGood
 
 from app.engine.arrays import Doubles
 from app.engine.budget import allow_seconds, checkpoint
-from app.engine.log_masses import log_poisson
-from app.engine.scipy_backed import in_pieces
+from app.engine.functions.log_masses import log_poisson
+from app.engine.functions.scipy_backed import in_pieces
 
 SMIRNOV_NAMES = ("ksone", "kstwo")
 _LONGEST_SUM, _LARGEST_MATRIX_N = 10_000, 500

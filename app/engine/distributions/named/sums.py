@@ -11,12 +11,12 @@ from scipy import special, stats
 from app.engine.arrays import LARGEST_INTEGER, Doubles, Integers
 from app.engine.budget import checkpoint
 from app.engine.catalogue import distribution
-from app.engine.counting import Counting
 from app.engine.distributions.named.constructed import Constructed
 from app.engine.distributions.named.ingredients import poisson
 from app.engine.errors import InvalidRequestError, LimitError
+from app.engine.functions.counting import Counting
+from app.engine.functions.log_masses import deviance, excess_over, log_poisson
 from app.engine.law import list_length
-from app.engine.log_masses import deviance, excess_over, log_poisson
 from app.engine.numbers import Number, PerVariate, Positive, largest
 from app.engine.parameters import Shifted, check_fits_int64
 from app.engine.uniform.lanes import Lanes

@@ -12,14 +12,14 @@ from scipy import special, stats
 from app.engine.arrays import LARGEST_INTEGER, Doubles, Integers
 from app.engine.budget import checkpoint, slow_work_ahead
 from app.engine.catalogue import distribution
-from app.engine.counting import Counting
 from app.engine.distributions.named.constructed import Constructed
 from app.engine.distributions.named.ingredients import compiled, log_odds_of_beta
 from app.engine.errors import InvalidRequestError, LimitError
 from app.engine.fields import also
+from app.engine.functions.counting import Counting
+from app.engine.functions.log_masses import excess_over, log_negative_binomial, log_poisson
 from app.engine.kernels.counts import BINOMIAL
 from app.engine.law import list_length
-from app.engine.log_masses import excess_over, log_negative_binomial, log_poisson
 from app.engine.numbers import Count, Number, PerVariate, largest
 from app.engine.parameters import Shifted, check_fits_int64
 from app.engine.uniform.lanes import Lanes

@@ -10,7 +10,6 @@ from scipy import special, stats
 
 from app.engine.arrays import LARGEST_DOUBLE, LARGEST_INTEGER, Doubles, Integers
 from app.engine.catalogue import distribution
-from app.engine.counting import Counting
 from app.engine.distributions.named.constructed import Constructed
 from app.engine.distributions.named.ingredients import (
     failures,
@@ -21,8 +20,9 @@ from app.engine.distributions.named.ingredients import (
 from app.engine.distributions.named.urns import BetaBinomialParams
 from app.engine.errors import InvalidRequestError
 from app.engine.fields import also
+from app.engine.functions.counting import Counting
+from app.engine.functions.log_masses import log_beta_negative_binomial, log_negative_binomial
 from app.engine.law import list_length
-from app.engine.log_masses import log_beta_negative_binomial, log_negative_binomial
 from app.engine.numbers import NonNegative, Number, PerVariate, Positive, largest
 from app.engine.parameters import Shifted
 from app.engine.uniform.lanes import Lanes

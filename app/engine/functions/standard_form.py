@@ -59,9 +59,6 @@ class StandardForm(Continuous):
     def standard_logpdf(self, z: Doubles) -> Doubles:
         return np.log(self.standard_pdf(z))
 
-    def standard_log_tail(self, z: Doubles, upper: bool) -> Doubles:
-        return np.log(self.standard_tail(z, upper))
-
     def _standardised(self, x: Doubles) -> Doubles:
         z = (x - self.loc) / self.scale
         return np.where(np.isinf(z), (x / 2 - self.loc / 2) / self.scale * 2, z)
@@ -82,12 +79,6 @@ class StandardForm(Continuous):
 
     def sf(self, x: Doubles) -> Doubles:
         return self.standard_tail(self._standardised(x), upper=True)
-
-    def logcdf(self, x: Doubles) -> Doubles:
-        return self.standard_log_tail(self._standardised(x), upper=False)
-
-    def logsf(self, x: Doubles) -> Doubles:
-        return self.standard_log_tail(self._standardised(x), upper=True)
 
     def quantile(self, p: Doubles) -> Doubles:
         return affine(self.loc, self.scale, self.standard_quantile(p, upper=False))

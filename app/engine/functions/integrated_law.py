@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from app.engine.arrays import Array, Doubles
-from app.engine.integrated_density import IntegratedDensity, NotIntegrableError
-from app.engine.scipy_backed import ScipyContinuous, beyond_doubles
+from app.engine.functions.integrated_density import IntegratedDensity, NotIntegrableError
+from app.engine.functions.scipy_backed import ScipyContinuous, beyond_doubles
 
 # From here up SciPy's densities lose digits, and by 1e6 its gamma cdf is wrong in the lower tail.
 HUGE_SHAPE = 1e4

@@ -11,11 +11,11 @@ from app.engine.arrays import LARGEST_INTEGER, Array, Doubles, Integers
 from app.engine.budget import slow_work_ahead
 from app.engine.distributions.categorical import Finite
 from app.engine.errors import InvalidRequestError
+from app.engine.functions.scipy_backed import ScipyDiscrete
+from app.engine.functions.summed_masses import SummedMasses, floor_to_integers
 from app.engine.law import Discrete, MassTable, Moments
 from app.engine.lists import by_member
 from app.engine.numbers import largest, smallest
-from app.engine.scipy_backed import ScipyDiscrete
-from app.engine.summed_masses import SummedMasses, floor_to_integers
 
 MOST_MASS_PAST_INT64 = 1e-9
 # A longer table is no longer cheap enough to be a default.
@@ -143,12 +143,6 @@ class Counting(ScipyDiscrete):
         if self.listed:
             return self._for_lists("sf", x)
         return np.where(x < self.support[0], 1.0, self.summed.sf(x))
-
-    def logcdf(self, x: Array) -> Doubles:
-        return np.log(self.cdf(x))
-
-    def logsf(self, x: Array) -> Doubles:
-        return np.log(self.sf(x))
 
     def quantile(self, p: Doubles) -> Array:
         return self._for_lists("quantile", p) if self.listed else self.summed.quantile(p)

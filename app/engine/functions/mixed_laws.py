@@ -11,10 +11,10 @@ import numpy as np
 from app.engine.arrays import Array, Doubles, Integers
 from app.engine.budget import checkpoint
 from app.engine.distributions.categorical import pooled_law
+from app.engine.functions.quantile_search import searched_quantile
 from app.engine.kernels.linear import product
 from app.engine.law import Continuous, Discrete, Law, MassTable, Moments, Univariate
 from app.engine.parts import function_to_tabulate, pooled_warnings, total_error
-from app.engine.quantile_search import searched_quantile
 from app.engine.resolve import Resolved
 from app.engine.vector_law import VectorLaw
 
@@ -127,12 +127,6 @@ class UnivariateMixture(Mixture, Univariate):
 
     def reference_cdf(self, x: Array) -> Doubles:
         return self._sum("reference_cdf", x)
-
-    def logcdf(self, x: Array) -> Doubles:
-        return np.minimum(self._log_sum("logcdf", x), 0.0)
-
-    def logsf(self, x: Array) -> Doubles:
-        return np.minimum(self._log_sum("logsf", x), 0.0)
 
     def quantile(self, p: Doubles) -> Array:
         return searched_quantile(self, p, upper=False)

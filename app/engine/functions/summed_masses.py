@@ -18,8 +18,8 @@ from scipy import special
 from app.engine.arrays import LARGEST_INTEGER, Array, Doubles, Flags, Integers
 from app.engine.budget import checkpoint
 from app.engine.errors import InvalidRequestError
+from app.engine.functions.scipy_backed import in_pieces
 from app.engine.law import MassTable
-from app.engine.scipy_backed import in_pieces
 
 LogWeight: TypeAlias = Callable[[Integers], Doubles]
 

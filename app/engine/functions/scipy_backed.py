@@ -83,12 +83,6 @@ class ScipyBacked(Univariate):
     def sf(self, x: Array) -> Doubles:
         return self._call("sf", x, lambda point: x < point)
 
-    def logcdf(self, x: Array) -> Doubles:
-        return self._call("logcdf", x, lambda point: np.where(x >= point, 0.0, -np.inf))
-
-    def logsf(self, x: Array) -> Doubles:
-        return self._call("logsf", x, lambda point: np.where(x < point, 0.0, -np.inf))
-
     def quantile(self, p: Doubles) -> Array:
         return self._call("ppf", p, lambda point: point)
 

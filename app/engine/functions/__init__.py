@@ -1,0 +1,1 @@
+"""Ways to compute a law's density, masses, cdf, quantiles and moments."""
