@@ -1,0 +1,34 @@
+"""The values that seeds are promised to give."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from app.engine.arrays import Ragged
+from app.engine.draw import Draw
+from app.engine.uniform.generators import seeded
+from tests.support.engine import plan
+
+PINS = Path(__file__).parents[1] / "pinned_values.jsonl"
+_LAW_FIELDS = ("distribution", "params", "truncate", "method", "options")
+# Far enough in for rejections to have happened.
+_DRAWN = 200
+
+
+def stored():
+    return [json.loads(line) for line in PINS.read_text().splitlines()]
+
+
+def planned(request):
+    law = {name: request[name] for name in _LAW_FIELDS if name in request}
+    return plan(law, request.get("design", "iid"))
+
+
+def observed(request):
+    """The method that is used, and numbers from the start and the end of a short sample."""
+    constants = request.get("generator_params", {})
+    source = seeded(request.get("generator"), constants, 20_261, request.get("stream", 0)).source
+    values = Draw(planned(request), source, request.get("n", _DRAWN)).values()
+    numbers = np.ravel(values.items if isinstance(values, Ragged) else values).tolist()
+    return {"method": planned(request).method.name, "values": numbers[:3] + numbers[-3:]}

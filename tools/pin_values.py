@@ -1,0 +1,54 @@
+"""Pin the seeded values of whatever has no pin yet: `python -m tools.pin_values`.
+
+A pin that exists is never rewritten.
+"""
+
+import json
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from app.engine import catalogue
+from app.engine.resolve import choose_method, resolve
+from app.engine.spec import LawSpec
+from app.engine.uniform.generators import generators
+from tests.cases import all_cases, compiled
+from tests.support.pins import PINS, observed, stored
+
+_CASES_A_METHOD = 3
+_LONGEST_REQUEST = 500
+
+
+def wanted() -> Iterator[dict[str, Any]]:
+    for law in catalogue.distributions():
+        yield {"distribution": law.name, "params": dict(law.example)}
+    counts: Counter[catalogue.Method] = Counter()
+    for request, case in all_cases():
+        method = choose_method(resolve(LawSpec.parse(request)))
+        is_wanted = counts[method] < _CASES_A_METHOD or case in compiled.CASES
+        if is_wanted and len(json.dumps(request)) < _LONGEST_REQUEST:
+            counts[method] += 1
+            yield request | ({"generator": case.generator} if case.generator else {})
+    for generator in generators():
+        named = {"generator": generator.name, "generator_params": dict(generator.example)}
+        yield from ({"distribution": law, **named} for law in ("uniform", "exponential"))
+        if generator.splits:
+            yield {"distribution": "uniform", "stream": 3, **named}
+    for design in ("antithetic", "latin_hypercube", "sobol"):
+        yield from ({"distribution": law, "design": design} for law in ("uniform", "poisson(9)"))
+    # Past the first block, where a sequential generator's order of dealing shows.
+    yield {
+        "distribution": "normal",
+        "method": "cauchy_rejection",
+        "generator": "minstd",
+        "n": 40_000,
+    }
+
+
+if __name__ == "__main__":
+    known = [pin["request"] for pin in stored()]
+    with PINS.open("a") as file:
+        for request in wanted():
+            if (request := json.loads(json.dumps(request))) not in known:
+                known.append(request)
+                print(json.dumps({"request": request, **observed(request)}), file=file)
