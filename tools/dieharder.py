@@ -48,8 +48,9 @@ DIRECTIONS: dict[str, Callable[[int], Words]] = {
 
 
 def results(direction: str, test: int) -> Iterator[str]:
-    # With -Y 1 a weak result gets more samples, until it passes or fails.
-    command = ["dieharder", "-g", "200", "-Y", "1", "-d", str(test)]
+    # With -Y 1 a weak result gets 100 more samples at a time, until it passes or fails. The tests
+    # from 205 on take a single, long one.
+    command = ["dieharder", "-g", "200", "-d", str(test), *(["-Y", "1"] if test < 205 else [])]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as run:
         with suppress(BrokenPipeError):
             for block in itertools.count():

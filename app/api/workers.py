@@ -18,7 +18,7 @@ from app.settings import Settings
 
 Result = TypeVar("Result")
 
-_NICENESS = 5
+_NICENESS = 12
 # Thousands of times what such work should take: it bounds the harm of a wrong estimate.
 _LONGEST_INLINE_SECONDS = 1.0
 

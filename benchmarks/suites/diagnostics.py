@@ -27,7 +27,7 @@ def directly(n: int) -> None:
 
 
 def rows() -> Iterator[Row]:
-    with InProcess() as client:
+    with InProcess(log_level="warning") as client:
 
         def diagnose(n: int) -> None:
             request = {"distribution": "normal", "n": n, "seed": 1}

@@ -14,7 +14,7 @@ from app.engine.uniform.philox import PhiloxSource
 from benchmarks.measure import Row, speed_up
 from tests.support.engine import plan
 
-# One chunk of a download. Everyone returns a new array of this length.
+# Everyone returns a new array of this length.
 N = 131_072
 
 

@@ -37,7 +37,7 @@ def _binary(server: Server) -> Iterator[Row]:
         ("gamma(2.5)", "NumPy", partial(numpy.standard_gamma, 2.5), 2),
         ("beta(2, 5)", "NumPy", partial(numpy.beta, 2, 5), 2.5),
         ("poisson(100)", "NumPy", partial(numpy.poisson, 100), 6),
-        ("from_pdf('exp(-x^4)')", "SciPy NumericalInversePolynomial", typed.rvs, 2.5),
+        ("from_pdf(pdf='exp(-x^4)')", "SciPy NumericalInversePolynomial", typed.rvs, 2.5),
     ]:
         ours = partial(download, server, distribution=law, n=N, format="npy")
         theirs = partial(_in_pieces, peer)

@@ -13,7 +13,7 @@ _END_OF_STREAM = b"\xff\xff\xff\xff\x00\x00\x00\x00"
 class ArrowEncoder(Encoder):
     name = "arrow"
     media_type = "application/vnd.apache.arrow.stream"
-    numbers_in_a_chunk = 131_072
+    numbers_in_a_chunk = 262_144
 
     def __init__(self, law: Law, n: int) -> None:
         super().__init__(law, n)

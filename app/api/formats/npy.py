@@ -17,7 +17,7 @@ _LARGEST_LABEL_TABLE = 64 * 2**20
 class NpyEncoder(Encoder):
     name = "npy"
     media_type = "application/x-npy"
-    numbers_in_a_chunk = 131_072
+    numbers_in_a_chunk = 262_144
 
     def __init__(self, law: Law, n: int) -> None:
         super().__init__(law, n)
