@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -51,9 +52,14 @@ def kernel(signature: str) -> Callable[[Function], Function]:
 
 @cache
 def cache_folder() -> Path:
-    """Where compiled code is kept. Numba tells the CPUs apart within it."""
+    """Where code compiled for this kind of CPU is kept.
+
+    Numba tells CPUs apart itself, but takes no lock: two kinds that compiled into one folder at
+    once could each be left with the other's code.
+    """
+    target = repr(cpu_target.target_context.codegen().magic_tuple())
     chosen = os.environ.get("VARIATE_CACHE_DIR") or platformdirs.user_cache_dir("variate")
-    folder = Path(chosen) / "kernels"
+    folder = Path(chosen) / "kernels" / hashlib.sha256(target.encode()).hexdigest()[:16]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
