@@ -84,7 +84,7 @@ def test_headers_say_what_was_drawn(client):
 
 def test_a_rare_overflow_is_foretold_in_the_headers(client):
     reply = client.get(
-        "/sample/stream?distribution=lognormal(sdlog=125)&n=200000&seed=1&format=npy"
+        "/sample/stream?distribution=lognormal(sdlog=125)&n=300000&seed=1&format=npy"
     )
     assert np.load(io.BytesIO(reply.content)).max() < 1e308
     assert "largest finite double" in json.loads(reply.headers["x-variate-warnings"])[0]
