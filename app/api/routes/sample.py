@@ -32,9 +32,13 @@ router = new_router("Sampling")
 _DOWNLOAD: dict[int | str, dict[str, Any]] = {
     200: {
         "description": "The variates. `X-Variate-*` headers say what was drawn.",
+        # A generated client reads every reply as the first type that it knows, so bytes go first.
         "content": {
-            encoder.media_type: {"schema": {"type": "string", "format": "binary"}}
-            for encoder in ENCODERS.values()
+            media_type: {"schema": {"type": "string", "format": "binary"}}
+            for media_type in (
+                "application/octet-stream",
+                *(encoder.media_type for encoder in ENCODERS.values()),
+            )
         },
     }
 }

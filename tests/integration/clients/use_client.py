@@ -1,6 +1,5 @@
 """What a Python user does with a client generated from the OpenAPI document."""
 
-import io
 import json
 import sys
 
@@ -8,7 +7,6 @@ from variate_client import AuthenticatedClient, models
 from variate_client.api.diagnostics import diagnose, test_data
 from variate_client.api.sampling import download_by_url, sample
 from variate_client.api.sessions import create_session, get_session
-from variate_client.types import File
 
 url, key = sys.argv[1:]
 law = "gamma(shape=2.5)"
@@ -25,8 +23,8 @@ with AuthenticatedClient(url, token=key) as client:
     refused = sample.sync(client=client, body=models.SampleRequest(distribution="nromal"))
     assert isinstance(refused, models.Problem)
 
-    file = download_by_url.sync_detailed(client=client, distribution=law, n=500, seed=1).content
-    tested = test_data.sync(client=client, distribution=law, body=File(io.BytesIO(file)))
+    file = download_by_url.sync(client=client, distribution=law, n=500, seed=1)
+    tested = test_data.sync(client=client, distribution=law, body=file)
     assert isinstance(tested, models.DataReply), tested
     assert (tested.n, tested.passed) == (500, True)
 
