@@ -60,7 +60,9 @@ def test_generated_input_gets_no_500_and_no_reply_outside_the_schema(tmp_path):
     checks += ",response_schema_conformance,response_headers_conformance"
     # Small limits, so that a large `n` is refused rather than downloaded.
     small = {f"VARIATE_MAX_{kind}_NUMBERS": "100000" for kind in ("JSON", "DOWNLOAD", "DIAGNOSTIC")}
-    with running_server(**small) as server:
+    with running_server(VARIATE_MAX_WORK_SECONDS="8", **small) as server:
         options = ["--checks", checks, "--seed", "1", "--max-examples", "30", "--no-color"]
+        # Its default of 10 s would make this a timed test: a comparison of methods may take longer.
+        options += ["--request-timeout", "180"]
         run("schemathesis", "run", DOCUMENT, "--url", server.url, *options, cwd=tmp_path)
         assert "traceback" not in server.log.read_text()
