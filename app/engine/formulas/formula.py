@@ -28,7 +28,7 @@ class Formula:
         self, text: str, variables: tuple[str, ...], program: Program, *, has_complex: bool
     ) -> None:
         self.text, self.variables = text, variables
-        self._program, self._has_complex = program, has_complex
+        self.program, self._has_complex = program, has_complex
         steps = program.steps
         # The variables that it really holds.
         self.uses = frozenset(
@@ -67,7 +67,7 @@ class Formula:
                 return all(arguments[1:])
             return step.operation in MAKE_WHOLE or (step.operation in KEEP_WHOLE and all(arguments))
 
-        return self._program.run(evaluate)
+        return self.program.run(evaluate)
 
     @cached_property
     @np.errstate(all="ignore")
@@ -81,7 +81,7 @@ class Formula:
             found.append(_plain(step, arguments, ()))
             return found[-1]
 
-        self._program.run(evaluate)
+        self.program.run(evaluate)
         values = np.real(np.array(found))
         return np.unique(values[np.isfinite(values)])
 
@@ -106,7 +106,7 @@ class Formula:
                 np.logical_or(doubtful, out_of_range(value), out=doubtful)
             return value
 
-        values = np.broadcast_to(self._program.run(evaluate), (size,))
+        values = np.broadcast_to(self.program.run(evaluate), (size,))
         doubtful |= out_of_range(values) if logarithm else ~np.isfinite(values)
         values = np.log(values) if logarithm else values
         if self._has_complex or not doubtful.any():
@@ -123,7 +123,7 @@ class Formula:
                 return apply_wide(step.operation, arguments)
             return widened(_plain(step, [], inputs))
 
-        return self._program.run(evaluate)
+        return self.program.run(evaluate)
 
     @np.errstate(all="ignore")
     def _enclosure(self, low: Doubles, high: Doubles) -> Enclosure:
@@ -142,7 +142,7 @@ class Formula:
 
         low, high = np.atleast_1d(low).astype(np.float64), np.atleast_1d(high).astype(np.float64)
         shape = low.shape
-        return _spread(self._program.run(evaluate), shape)
+        return _spread(self.program.run(evaluate), shape)
 
 
 def _plain(step: Step, arguments: list[Any], inputs: Sequence[Array]) -> Any:

@@ -74,7 +74,7 @@ _ONE = Step("number", (), 1.0)
 
 
 def program_of(formula: Formula) -> Program:
-    return formula._program
+    return formula.program
 
 
 @cache
