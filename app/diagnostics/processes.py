@@ -15,7 +15,7 @@ def _cumulative_rate(clock: Clock, t: Doubles) -> Doubles:
     if not isinstance(clock, VaryingClock):
         return clock.cumulative_rate(t)
     found = np.zeros(len(t))
-    for mass in clock._integral.stretches:
+    for mass in clock.integral.stretches:
         found += np.exp(mass.log_total) * direct_cdf(mass, t)
     return found
 

@@ -47,15 +47,15 @@ class VaryingClock(Clock):
 
     def __init__(self, integral: CumulativeRate, shortfall: float = 0.0) -> None:
         """`shortfall` is the chance of being asked for more events than the rate ever gives."""
-        self._integral = integral
+        self.integral = integral
         # No event's time has a density above 1 on this clock, so the error carries over as it is.
         self.error_bound = min(1.0, integral.error + shortfall)
 
     def cumulative_rate(self, t: Doubles) -> Doubles:
-        return self._integral.at(t)
+        return self.integral.at(t)
 
     def time_at(self, cumulative: Doubles) -> Doubles:
-        return self._integral.inverse(np.minimum(cumulative, self._integral.total))
+        return self.integral.inverse(np.minimum(cumulative, self._integral.total))
 
 
 def clock_to_horizon(rate: Formula, points: Sequence[float], horizon: float) -> Clock:
