@@ -55,7 +55,7 @@ class VaryingClock(Clock):
         return self.integral.at(t)
 
     def time_at(self, cumulative: Doubles) -> Doubles:
-        return self.integral.inverse(np.minimum(cumulative, self._integral.total))
+        return self.integral.inverse(np.minimum(cumulative, self.integral.total))
 
 
 def clock_to_horizon(rate: Formula, points: Sequence[float], horizon: float) -> Clock:
