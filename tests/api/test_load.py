@@ -3,7 +3,7 @@
 import json
 import resource
 import socket
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
 import pytest
@@ -16,12 +16,13 @@ HUGE = "/sample/stream?distribution=normal&n=1e10&format=npy"
 HEAVY = {"distribution": "normal", "n": 100_000}
 
 
-@pytest.fixture(scope="module")
-def small():
+@contextmanager
+def small_server(slow_seconds=600, stall_seconds=600):
+    """It outwaits any test unless told otherwise, so that no test races its patience."""
     with running_server(
         VARIATE_MAX_HEAVY_REQUESTS=str(SLOTS),
-        VARIATE_SLOW_CLIENT_SECONDS="1.5",
-        VARIATE_MAX_STALL_SECONDS="4",
+        VARIATE_SLOW_CLIENT_SECONDS=str(slow_seconds),
+        VARIATE_MAX_STALL_SECONDS=str(stall_seconds),
         VARIATE_MAX_BODY_BYTES="1000000",
         VARIATE_MAX_WORK_SECONDS="2",
     ) as server:
@@ -32,16 +33,36 @@ def small():
         assert "traceback" not in server.log.read_text()
 
 
+@pytest.fixture(scope="module")
+def shared_server():
+    with small_server() as server:
+        yield server
+
+
+@pytest.fixture
+def small(shared_server):
+    # A slot is freed some time after its client has left.
+    wait_for_heavy_requests(shared_server, 0)
+    return shared_server
+
+
+def wait_for_heavy_requests(server, count):
+    line = f"variate_heavy_requests {count}.0"
+    wait_until(lambda: line in server.http.get("/metrics").text, what=line)
+
+
+@contextmanager
 def connection(server, text=""):
-    opened = socket.create_connection(("127.0.0.1", server.port), timeout=30)
-    opened.sendall(text.encode())
-    return opened
+    with socket.create_connection(("127.0.0.1", server.port), timeout=30) as opened:
+        opened.sendall(text.encode())
+        yield opened
 
 
+@contextmanager
 def stalled_download(server):
-    opened = connection(server, f"GET {HUGE} HTTP/1.1\r\nHost: a\r\n\r\n")
-    assert opened.recv(100).startswith(b"HTTP/1.1 200")
-    return opened
+    with connection(server, f"GET {HUGE} HTTP/1.1\r\nHost: a\r\n\r\n") as opened:
+        assert opened.recv(100).startswith(b"HTTP/1.1 200")
+        yield opened
 
 
 def is_held(server, client_socket):
@@ -49,7 +70,7 @@ def is_held(server, client_socket):
     return any(each.raddr and each.raddr.port == client_socket.getsockname()[1] for each in held)
 
 
-def test_a_full_service_refuses_heavy_work_until_a_slow_reader_gives_way(small):
+def test_a_full_service_refuses_heavy_work_alone(small):
     session = small.http.post("/sessions", json={}).json()["id"]
     with ExitStack() as stack:
         for _ in range(SLOTS):
@@ -60,29 +81,34 @@ def test_a_full_service_refuses_heavy_work_until_a_slow_reader_gives_way(small):
         assert small.http.get(f"/sessions/{session}").json()["offset"] == 0
         assert small.http.get("/health").status_code == 200
         assert small.http.post("/sample", json={"distribution": "normal"}).status_code == 200
-        wait_until(lambda: small.http.post("/sample", json=HEAVY).status_code == 200, 10)
-        # The two that were not in the way are still there.
-        assert "variate_heavy_requests 2.0" in small.http.get("/metrics").text
+    wait_until(lambda: small.http.post("/sample", json=HEAVY).status_code == 200)
 
 
-def test_clients_that_stall_are_dropped(small):
+def test_one_slow_reader_gives_way_to_new_work():
+    with small_server(slow_seconds=0.2) as server, ExitStack() as stack:
+        for _ in range(SLOTS):
+            stack.enter_context(stalled_download(server))
+        wait_until(lambda: server.http.post("/sample", json=HEAVY).status_code == 200)
+        wait_for_heavy_requests(server, SLOTS - 1)
+
+
+def test_clients_that_stall_are_dropped():
     body = json.dumps({"distribution": "normal", "n": 10**6})
     post = "POST /sample HTTP/1.1\r\nHost: a\r\nContent-Length: "
-    with ExitStack() as stack:
-        stalled = [
-            stack.enter_context(each)
-            for each in (
-                connection(small),
-                connection(small, "GET /health HTTP/1.1\r\nHo"),
-                connection(small, post + "100\r\n\r\n{"),
-                connection(small, post + "900000\r\n\r\n" + " " * 100_000),
-                connection(small, f"{post}{len(body)}\r\n\r\n{body}"),
-                stalled_download(small),
-            )
-        ]
-        assert all(is_held(small, each) for each in stalled)
-        wait_until(lambda: not any(is_held(small, each) for each in stalled), 20)
-    assert "variate_heavy_requests 0.0" in small.http.get("/metrics").text
+    unfinished = [
+        "",
+        "GET /health HTTP/1.1\r\nHo",
+        post + "100\r\n\r\n{",
+        post + "900000\r\n\r\n" + " " * 100_000,
+        f"{post}{len(body)}\r\n\r\n{body}",
+    ]
+    with small_server(stall_seconds=3) as server, ExitStack() as stack:
+        stalled = []
+        for each in [*(connection(server, text) for text in unfinished), stalled_download(server)]:
+            stalled.append(stack.enter_context(each))
+            wait_until(lambda: is_held(server, stalled[-1]))
+        wait_until(lambda: not any(is_held(server, each) for each in stalled))
+        wait_for_heavy_requests(server, 0)
 
 
 @pytest.mark.parametrize(
