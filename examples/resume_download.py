@@ -29,7 +29,7 @@ def download(path: Path, n: int) -> None:
             done = keep_whole_lines(file)
             rest = REQUEST | {"offset": done, "n": n - done}
             try:
-                with httpx.stream("POST", f"{URL}/sample/stream", json=rest) as reply:
+                with httpx.stream("POST", f"{URL}/sample/stream", json=rest, timeout=60) as reply:
                     file.writelines(reply.raise_for_status().iter_raw())
                 return
             except httpx.TransportError as error:

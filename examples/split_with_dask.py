@@ -13,7 +13,8 @@ N, PART = 4_000_000, 500_000
 
 
 def fetch(url: str, offset: int, n: int) -> np.ndarray:
-    reply = httpx.post(f"{url}/sample/stream", json=REQUEST | {"offset": offset, "n": n})
+    part = REQUEST | {"offset": offset, "n": n}
+    reply = httpx.post(f"{url}/sample/stream", json=part, timeout=60)
     return np.load(io.BytesIO(reply.raise_for_status().content))
 
 

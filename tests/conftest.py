@@ -16,9 +16,11 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def _private_store(tmp_path_factory):
-    """No test touches the sessions of whoever runs it."""
+    """No test touches the sessions of whoever runs it, or races a slow disk."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("VARIATE_STORE", f"sqlite:///{tmp_path_factory.mktemp('store')}/sessions.db")
+        patch.setenv("VARIATE_STORE_TIMEOUT_SECONDS", "50")
+        patch.setenv("VARIATE_SESSION_WAIT_SECONDS", "50")
         yield
 
 

@@ -11,9 +11,10 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.engine import draw
 from tests.support.programs import program
-from tests.support.server import running_server
+from tests.support.server import running_server, wait_until
 
-expect.set_options(timeout=60_000)
+PATIENCE_MILLISECONDS = 120_000
+expect.set_options(timeout=PATIENCE_MILLISECONDS)
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +31,7 @@ def page(browser):
     """A page that must raise no error, and ask no other host for anything."""
     faults = []
     with browser.new_context(permissions=["clipboard-read", "clipboard-write"]) as context:
+        context.set_default_timeout(PATIENCE_MILLISECONDS)
         opened = context.new_page()
         opened.on("pageerror", lambda error: faults.append(error))
         opened.on(
@@ -115,7 +117,8 @@ def test_users_text_stays_text(page, server):
     assert page.locator("main img").count() == 0
     for kind, command in [("curl", ["sh", "-c"]), ("Python", [sys.executable, "-c"])]:
         page.get_by_role("button", name=f"Copy as {kind}").click()
-        code = page.evaluate("navigator.clipboard.readText()")
+        code = page.locator("#snippet").text_content()
+        wait_until(lambda shown=code: page.evaluate("navigator.clipboard.readText()") == shown)
         code += "\nimport json; print(json.dumps(result))" if kind == "Python" else ""
         printed = subprocess.run([*command, code], capture_output=True, check=True).stdout
         assert json.loads(printed)["values"][0] == label

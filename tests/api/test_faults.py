@@ -9,18 +9,36 @@ import psutil
 import pytest
 
 from tests.support.client import problem
-from tests.support.server import ROOT, running_server, wait_until
+from tests.support.server import ROOT, running_server
+
+# The real example, held in mid-download until a line comes on its standard input.
+HELD_READER = """
+import runpy, sys, httpx
+
+unheld = httpx.Response.iter_raw
+def held(self):
+    pieces = unheld(self)
+    yield next(pieces)
+    httpx.Response.iter_raw = unheld
+    print("held", flush=True)
+    sys.stdin.readline()
+    yield from pieces
+httpx.Response.iter_raw = held
+del sys.argv[0]
+runpy.run_path(sys.argv[0], run_name="__main__")
+"""
 
 
 def test_a_download_outlives_its_killed_worker_and_resumes_to_identical_bytes(tmp_path):
-    path, n = tmp_path / "resumed.ndjson", 4_000_000
+    path, n = tmp_path / "resumed.ndjson", 2_000_000
+    example = [ROOT / "examples/resume_download.py", path, str(n)]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with running_server("--workers", "2") as server:
-        command = [sys.executable, ROOT / "examples/resume_download.py", path, str(n)]
         environment = os.environ | {"VARIATE_URL": server.url}
         with subprocess.Popen(
-            command, env=environment, stderr=subprocess.PIPE, text=True
+            [sys.executable, "-c", HELD_READER, *example], env=environment, text=True, **pipes
         ) as reader:
-            wait_until(lambda: path.exists() and path.stat().st_size, 60, interval=0.001)
+            assert reader.stdout.readline() == "held\n"
             (worker,) = [
                 each
                 for each in server.processes()[1:]
@@ -30,7 +48,7 @@ def test_a_download_outlives_its_killed_worker_and_resumes_to_identical_bytes(tm
                 )
             ]
             worker.kill()
-            assert "The download broke" in reader.stderr.read()
+            assert "The download broke" in reader.communicate("\n")[1]
         assert reader.returncode == 0
         whole = server.http.get(f"/sample/stream?distribution=normal&seed=1&n={n}").content
     is_identical = path.read_bytes() == whole

@@ -15,9 +15,11 @@ import pyarrow.json
 import pytest
 
 from tests.support.engine import draw
-from tests.support.server import cpu_seconds, is_idle, wait_until
+from tests.support.server import is_idle, metric, wait_for_heavy_requests, wait_until
 
 N = 200_000
+# More doubles than the chunks ahead and the sockets' buffers hold.
+MOST_AHEAD = 8 * 2**20
 LOADERS = {
     "npy numpy": np.load,
     "csv numpy": lambda path: np.loadtxt(path, skiprows=1),
@@ -54,32 +56,37 @@ def test_arrow_reads_straight_from_the_socket(server):
 
 @contextmanager
 def huge_download(server, format_name):
-    with socket.create_connection(("127.0.0.1", server.port), timeout=30) as connection:
+    with socket.create_connection(("127.0.0.1", server.port), timeout=120) as connection:
         target = f"/sample/stream?distribution=normal&n=1e10&format={format_name}"
         connection.sendall(f"GET {target} HTTP/1.1\r\nHost: variate\r\n\r\n".encode())
         assert connection.recv(4096).startswith(b"HTTP/1.1 200")
         yield connection
 
 
+@pytest.fixture
+def quiet(server):
+    wait_for_heavy_requests(server, 0)
+    return server
+
+
 @pytest.mark.parametrize("format_name", ["npy", "ndjson"])
-def test_a_stalled_reader_stalls_the_draw_and_nothing_else(server, format_name):
-    process = server.processes()[0]
-    memory, work = process.memory_info().rss, cpu_seconds(server)
-    with huge_download(server, format_name):
-        wait_until(lambda: is_idle(server), what="the draw to pause")
-        assert cpu_seconds(server) - work < 2
+def test_a_stalled_reader_stalls_the_draw_and_nothing_else(quiet, format_name):
+    process = quiet.processes()[0]
+    memory, drawn = process.memory_info().rss, metric(quiet, "variates_total")
+    with huge_download(quiet, format_name):
+        wait_until(lambda: is_idle(quiet), what="the draw to pause")
+        assert 0 < metric(quiet, "variates_total") - drawn < MOST_AHEAD
         assert process.memory_info().rss - memory < 50 * 2**20
-        assert server.http.get("/health").status_code == 200
+        assert quiet.http.get("/health").status_code == 200
 
 
 @pytest.mark.parametrize("format_name", ["npy", "ndjson"])
-def test_drawing_stops_when_the_client_leaves(server, format_name):
-    with huge_download(server, format_name) as connection:
-        for _ in range(50):
-            connection.recv(2**20)
-        assert server.http.post("/sample", json={"distribution": "normal"}).status_code == 200
-    work = cpu_seconds(server)
-    wait_until(lambda: is_idle(server), what="the draw to stop")
-    # The whole download would take over ten seconds of work.
-    assert cpu_seconds(server) - work < 2
-    assert "traceback" not in server.log.read_text()
+def test_drawing_stops_when_the_client_leaves(quiet, format_name):
+    drawn, logged = metric(quiet, "variates_total"), len(quiet.log.read_text())
+    with huge_download(quiet, format_name) as connection:
+        received = sum(len(connection.recv(2**20)) for _ in range(50))
+        assert quiet.http.post("/sample", json={"distribution": "normal"}).status_code == 200
+    wait_for_heavy_requests(quiet, 0)
+    wait_until(lambda: is_idle(quiet), what="the draw to stop")
+    assert metric(quiet, "variates_total") - drawn < received / 8 + MOST_AHEAD
+    assert "traceback" not in quiet.log.read_text()[logged:]

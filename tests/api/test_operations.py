@@ -2,13 +2,13 @@
 
 import json
 import signal
+from contextlib import contextmanager
 
 import httpx
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.engine import cost
-from tests.support.server import running_server, wait_until
+from tests.support.server import connect, metric, running_server, wait_for_workers, wait_until
 
 KEY = "a-secret-key"
 AUTHORIZED = {"Authorization": f"Bearer {KEY}"}
@@ -17,23 +17,14 @@ AUTHORIZED = {"Authorization": f"Bearer {KEY}"}
 @pytest.fixture(scope="module")
 def two_workers():
     with running_server("--workers", "2", VARIATE_API_KEYS=KEY) as server:
-        wait_until(lambda: server.log.read_text().count("startup complete") == 2, 120)
+        wait_for_workers(server, 2)
         server.http.headers.update(AUTHORIZED)
         yield server
 
 
-def scraped(server):
-    families = text_string_to_metric_families(server.http.get("/metrics").text)
-    return [sample for family in families for sample in family.samples]
-
-
-def metric(server, name, **labels):
-    found = [each for each in scraped(server) if each.name == f"variate_{name}"]
-    return sum(each.value for each in found if labels.items() <= each.labels.items())
-
-
 def log_lines(server):
-    return [json.loads(line) for line in server.log.read_text().splitlines()]
+    """Those that are whole."""
+    return [json.loads(line) for line in server.log.read_text().split("\n")[:-1]]
 
 
 def test_metrics_add_up_over_workers(two_workers):
@@ -45,13 +36,12 @@ def test_metrics_add_up_over_workers(two_workers):
         paused.suspend()
         try:
             for _ in range(3):
-                httpx.post(
-                    f"{two_workers.url}/sample", json=asked, headers=AUTHORIZED
-                ).raise_for_status()
+                with connect(two_workers.url) as http:
+                    http.post("/sample", json=asked, headers=AUTHORIZED).raise_for_status()
         finally:
             paused.resume()
     wait_until(lambda: metric(two_workers, "requests_total", route="/sample", status="200") == 6)
-    assert metric(two_workers, "request_seconds_count", route="/sample") == 6
+    wait_until(lambda: metric(two_workers, "request_seconds_count", route="/sample") == 6)
     assert metric(two_workers, "variates_total", method="marsaglia_tsang") == 3000
     assert (
         metric(two_workers, "trials_total", method="marsaglia_tsang")
@@ -65,9 +55,10 @@ def test_metrics_cover_the_cache_and_sessions(two_workers):
     for _ in range(3):
         two_workers.http.get("/sample/stream?distribution=poisson(1e8)&method=alias")
     assert metric(two_workers, "sessions") == before + 1
-    assert metric(two_workers, "setup_cache_misses_total") >= 1
-    assert metric(two_workers, "setup_cache_hits_total") >= 1
-    assert metric(two_workers, "setup_cache_bytes") > 10**6
+    # A worker counts a request after it has answered, and the other worker may be scraped.
+    wait_until(lambda: metric(two_workers, "setup_cache_misses_total") >= 1)
+    wait_until(lambda: metric(two_workers, "setup_cache_hits_total") >= 1)
+    wait_until(lambda: metric(two_workers, "setup_cache_bytes") > 10**6)
 
 
 def test_users_text_makes_no_new_series(two_workers):
@@ -89,24 +80,34 @@ def test_the_log_has_request_ids_and_no_secrets(two_workers):
         lambda: [each for each in log_lines(two_workers) if each.get("request_id") == "trace-7"]
     )
     assert line["status"] == 404
-    assert any(each.get("route") == "/sessions/{id}" for each in log_lines(two_workers))
+    routes = {"/sessions/{id}", "/sample/stream", "/distributions/{name}"}
+    wait_until(lambda: routes <= {each.get("route") for each in log_lines(two_workers)})
     for secret in (KEY, session, "forged"):
         assert secret not in two_workers.log.read_text()
 
 
-def test_sigterm_lets_a_download_finish_and_aborts_one_that_overstays():
-    target = "/sample/stream?distribution=normal&format=npy&n="
+@contextmanager
+def terminated_in_a_download(drain_seconds):
     with (
-        running_server(VARIATE_DRAIN_SECONDS="3") as server,
-        server.http.stream("GET", target + "1e7") as short,
-        server.http.stream("GET", target + "1e10") as long,
+        running_server(VARIATE_DRAIN_SECONDS=str(drain_seconds)) as server,
+        server.http.stream("GET", "/sample/stream?distribution=normal&format=npy&n=1e7") as reply,
     ):
         server.process.send_signal(signal.SIGTERM)
         wait_until(lambda: "Waiting for connections" in server.log.read_text())
-        assert len(short.read()) == 128 + 8 * 10**7
         with pytest.raises(httpx.ConnectError):
             server.http.get("/health")
-        server.process.wait(30)
-        with pytest.raises(httpx.TransportError):
-            long.read()
+        yield server, reply
+        server.process.wait(120)
         assert not any("traceback" in line for line in log_lines(server))
+
+
+def test_sigterm_lets_a_download_finish():
+    with terminated_in_a_download(drain_seconds=600) as (_, reply):
+        assert len(reply.read()) == 128 + 8 * 10**7
+
+
+def test_sigterm_aborts_a_download_that_overstays():
+    with terminated_in_a_download(drain_seconds=1) as (server, reply):
+        server.process.wait(120)
+        with pytest.raises(httpx.TransportError):
+            reply.read()

@@ -1,7 +1,6 @@
 """The real nginx and Redis configurations, in front of and behind two real replicas."""
 
 import io
-import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +13,16 @@ import pytest
 from tests.integration.commands import run
 from tests.support.engine import draw
 from tests.support.programs import program
-from tests.support.server import ROOT, free_port, is_idle, running_server, wait_until
+from tests.support.server import (
+    ROOT,
+    connect,
+    free_port,
+    is_idle,
+    metric,
+    running_server,
+    wait_for_heavy_requests,
+    wait_until,
+)
 
 
 @contextmanager
@@ -42,7 +50,7 @@ def on_loopback(configuration, folder, port, replicas):
 
 
 @pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
+def running_cluster(tmp_path_factory):
     folder, redis_port, port = tmp_path_factory.mktemp("cluster"), free_port(), free_port()
     with ExitStack() as stack:
         where = ["--bind", "127.0.0.1", "--port", str(redis_port), "--dir", folder]
@@ -55,14 +63,22 @@ def cluster(tmp_path_factory):
         )
         foreground = f"daemon off; pid {folder}/nginx.pid;"
         stack.enter_context(started(program("nginx"), "-c", path, "-e", "stderr", "-g", foreground))
-        front = stack.enter_context(httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60))
+        front = stack.enter_context(connect(f"http://127.0.0.1:{port}"))
 
         def answers():
             with suppress(httpx.TransportError):
                 return front.get("/health").is_success
 
         wait_until(answers)
+        wait_until(lambda: metric(replicas[0], "store_up"), what="Redis")
         yield front, replicas
+
+
+@pytest.fixture
+def cluster(running_cluster):
+    for replica in running_cluster[1]:
+        wait_for_heavy_requests(replica, 0)
+    return running_cluster
 
 
 def test_one_session_continues_across_the_replicas(cluster):
@@ -77,9 +93,7 @@ def test_one_session_continues_across_the_replicas(cluster):
     replies.sort(key=lambda reply: reply["offset"])
     assert [value for reply in replies for value in reply["values"]] == draw("normal", 200).tolist()
     for replica in replicas:
-        assert re.search(
-            r'variate_requests_total\{.*route="/sample"', replica.http.get("/metrics").text
-        )
+        assert metric(replica, "requests_total", route="/sample") > 0
 
 
 def test_a_download_passes_through_whole(cluster):
@@ -88,10 +102,7 @@ def test_a_download_passes_through_whole(cluster):
 
 
 def variates_drawn(replicas):
-    texts = [replica.http.get("/metrics").text for replica in replicas]
-    return sum(
-        map(float, re.findall(r"^variate_variates_total\S* (\S+)", "".join(texts), re.MULTILINE))
-    )
+    return sum(metric(replica, "variates_total") for replica in replicas)
 
 
 def test_nginx_does_not_buffer_a_download(cluster):

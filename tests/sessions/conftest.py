@@ -2,6 +2,7 @@ import pytest
 
 from tests.support.client import InProcess
 from tests.support.redis_server import running_redis
+from tests.support.stores import InRedis, InSqlite
 
 
 @pytest.fixture(scope="session")
@@ -22,6 +23,13 @@ def store(request, tmp_path):
     if request.param == "redis":
         return request.getfixturevalue("empty_redis").url
     return f"sqlite:///{tmp_path}/sessions.db"
+
+
+@pytest.fixture
+def stored(store, request):
+    if store.startswith("redis"):
+        return InRedis(request.getfixturevalue("redis_server").client)
+    return InSqlite(store.removeprefix("sqlite:///"))
 
 
 @pytest.fixture

@@ -1,8 +1,6 @@
 """A retry with the same Idempotency-Key gets the same values, and moves nothing."""
 
-import sqlite3
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 
 import pytest
 
@@ -40,18 +38,11 @@ def test_keys_belong_to_one_session_until_it_is_reset(app, generator):
     assert read(app, one)["offset"] == 2
 
 
-def test_only_the_latest_keys_are_kept_and_never_the_values(store, tmp_path, request):
-    def stored_bytes():
-        if store.startswith("sqlite"):
-            with closing(sqlite3.connect(tmp_path / "sessions.db")) as db:
-                return db.execute("SELECT sum(length(record)) FROM receipts").fetchone()[0]
-        redis = request.getfixturevalue("redis_server").client
-        return len(repr(redis.hgetall(*redis.keys("variate:session:*"))))
-
+def test_only_the_latest_keys_are_kept_and_never_the_values(store, stored):
     with InProcess(store=store, max_idempotency_keys=3) as app:
         session = create(app)
         drawn = [take(app, session, 1000, key=str(key)) for key in range(20)]
-        assert 0 < stored_bytes() < 1500
+        assert 0 < stored.bytes_of_keys(session) < 1500
         assert take(app, session, 1000, key="17") == drawn[17]
         fresh = take(app, session, 1000, key="16")
         assert fresh not in drawn

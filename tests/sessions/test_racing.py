@@ -9,33 +9,26 @@ import httpx
 import numpy as np
 import pytest
 
-from tests.support.server import running_server, wait_until
+from tests.support.server import connect, running_server, wait_for_workers, wait_until
 from tests.support.sessions import ask, create, read, sequence
 
 CLIENTS = 16
 GENERATORS = ("philox4x32", "mt19937")
 
 
-def connect(server):
-    return httpx.Client(base_url=server.url, timeout=60, trust_env=False, verify=False)
-
-
-def both_workers_are_up(server):
-    return server.log.read_text().count("Application startup complete") == 2
-
-
 def race(servers, session, rounds, received):
     """Add each acknowledged (offset, values) to `received`, until done or the server is gone."""
 
     def client(number):
-        with connect(servers[number % len(servers)]) as http, suppress(httpx.TransportError):
+        with connect(servers[number % len(servers)].url) as http, suppress(httpx.TransportError):
             for turn in rounds():
                 # A new connection each time, so that both workers get their share.
                 http.headers["Connection"] = "close"
                 route = "/sample/stream" if turn % 3 == 0 else "/sample"
-                reply = ask(http, session, 1 + (number + turn) % 7, route=route)
-                if reply.status_code == 409:
-                    continue
+                n = 1 + (number + turn) % 7
+                # A busy machine may stall a draw past its short turn, before it has spent anything.
+                while (reply := ask(http, session, n, route=route)).status_code == 409:
+                    assert "lost its turn" in reply.text
                 assert reply.status_code == 200, reply.text
                 if route == "/sample":
                     received.append((reply.json()["offset"], reply.json()["values"]))
@@ -52,17 +45,12 @@ def joined(received):
 
 
 def test_racing_clients_get_the_seeded_sequence_and_a_kill_repeats_nothing(store):
-    environment = {
-        "VARIATE_STORE": store,
-        "VARIATE_SESSION_TURN_SECONDS": "3",
-        "VARIATE_SESSION_WAIT_SECONDS": "50",
-        "VARIATE_STORE_TIMEOUT_SECONDS": "30",
-    }
+    environment = {"VARIATE_STORE": store, "VARIATE_SESSION_TURN_SECONDS": "3"}
     received = {generator: [] for generator in GENERATORS}
     with ExitStack() as stack:
         if store.startswith("sqlite"):
             servers = [stack.enter_context(running_server("--workers", "2", **environment))]
-            wait_until(lambda: both_workers_are_up(servers[0]), 120)
+            wait_for_workers(servers[0], 2)
         else:
             servers = [stack.enter_context(running_server(**environment)) for _ in range(2)]
         http = servers[0].http
@@ -80,7 +68,7 @@ def test_racing_clients_get_the_seeded_sequence_and_a_kill_repeats_nothing(store
                 for generator, session in sessions.items()
             ]
             try:
-                wait_until(lambda: min(map(len, received.values())) > 14 * CLIENTS, 120)
+                wait_until(lambda: min(map(len, received.values())) > 14 * CLIENTS)
             finally:
                 for server in servers:
                     server.kill()

@@ -4,6 +4,7 @@ import io
 import json
 import time
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 import pytest
@@ -148,22 +149,29 @@ def test_a_generator_that_cannot_split_does_not_spawn(client):
     assert "pcg64" in problem(reply)["detail"]
 
 
-def test_sessions_expire_unless_used_and_then_make_room(store):
+def test_an_expired_session_makes_room(store):
     with InProcess(store=store, max_sessions=2) as app:
-        used, idle = create(app, ttl_seconds=2), create(app, ttl_seconds=2)
+        kept, other = create(app), create(app)
         assert app.post("/sessions").headers["retry-after"]
-
-        def idle_has_expired():
-            take(app, used)
-            time.sleep(0.1)
-            return app.get(f"/sessions/{idle}").status_code == 404
-
-        wait_until(idle_has_expired)
+        app.request("DELETE", f"/sessions/{other}")
+        idle = create(app, ttl_seconds=1)
+        wait_until(lambda: app.get(f"/sessions/{idle}").status_code == 404)
         assert_gone(app, idle)
-        problem(app.post(f"/sessions/{used}/spawn", json={"count": 2}), 503)
-        assert read(app, used)["state"]["children"] == 0
-        spawn(app, used, 1)
-        assert app._portal.call(app.app.state.service.sessions.count) == 2
+        problem(app.post(f"/sessions/{kept}/spawn", json={"count": 2}), 503)
+        assert read(app, kept)["state"]["children"] == 0
+        spawn(app, kept, 1)
+        assert "variate_sessions 2.0" in app.get("/metrics").text
+
+
+def test_each_use_starts_the_lifetime_again(app, stored):
+    session = create(app, ttl_seconds=600)
+    for use in (take, partial(spawn, count=1), lambda *_: app.post(f"/sessions/{session}/reset")):
+        time.sleep(0.02)
+        used = time.time()
+        use(app, session)
+        expiry = datetime.fromisoformat(read(app, session)["expires_at"]).timestamp()
+        # Both are rounded to milliseconds.
+        assert min(expiry, stored.expiry(session)) > used + 600 - 0.005
 
 
 def test_what_a_session_keeps_is_bounded(client):

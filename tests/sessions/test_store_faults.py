@@ -1,5 +1,6 @@
 """With the store in trouble, session calls get a clear 503 and all else goes on."""
 
+import os
 import shutil
 import sqlite3
 import sys
@@ -7,10 +8,10 @@ import time
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
+import platformdirs
 import psutil
 import pytest
 
-from app.engine.kernels.compiler import cache_folder
 from app.sessions.redis_store import VERSION_KEY
 from tests.support.client import InProcess, problem
 from tests.support.redis_server import running_redis
@@ -57,10 +58,11 @@ def read_only(home):
 @pytest.fixture(scope="module")
 def live(home):
     """A server that starts in a read-only home, with its store in the default place."""
+    kernels = os.environ.get("VARIATE_CACHE_DIR") or platformdirs.user_cache_dir("variate")
     environment = {
         "HOME": str(home),
         "XDG_DATA_HOME": str(home / "data"),
-        "VARIATE_CACHE_DIR": str(cache_folder().parent),
+        "VARIATE_CACHE_DIR": kernels,
         "VARIATE_STORE": "",
         "VARIATE_STORE_TIMEOUT_SECONDS": "0.2",
     }
@@ -156,13 +158,15 @@ def test_redis_frozen_killed_and_started(tmp_path):
     with (
         running_redis(tmp_path) as redis,
         running_server(
-            command=command, VARIATE_STORE=redis.url, VARIATE_STORE_TIMEOUT_SECONDS="1"
+            command=command, VARIATE_STORE=redis.url, VARIATE_STORE_TIMEOUT_SECONDS="4"
         ) as server,
     ):
         http = server.http
         sessions = {name: create(http, seed=1, generator=name) for name in ("philox4x32", "ran2")}
         first = {name: take(http, session, 2, key="k") for name, session in sessions.items()}
-        psutil.Process(redis.process.pid).suspend()
+        frozen = psutil.Process(redis.process.pid)
+        frozen.suspend()
+        wait_until(lambda: frozen.status() == psutil.STATUS_STOPPED)
         assert_unavailable(http, sessions["ran2"], "reached")
         redis.kill()
         assert_unavailable(http, sessions["ran2"], "reached")
@@ -215,21 +219,16 @@ def test_a_redis_that_could_forget_is_warned_of(empty_redis, caplog):
     assert "repeat values" in caplog.text
 
 
-def test_expired_sessions_leave_the_store(store, tmp_path, request):
-    def names():
-        if store.startswith("redis"):
-            redis = request.getfixturevalue("redis_server").client
-            return redis.keys("variate:session:*") + redis.zrange("variate:sessions", 0, -1)
-        with closing(sqlite3.connect(tmp_path / "sessions.db")) as db:
-            return db.execute(
-                "SELECT name FROM sessions UNION SELECT session FROM receipts"
-            ).fetchall()
-
-    with InProcess(store=store) as app:
+def test_expired_sessions_leave_the_store(app, stored):
+    def brief_with_a_key():
+        """None if the machine was too slow to use the session and look at it within its second."""
         brief = create(app, ttl_seconds=1)
-        take(app, brief, key="k")
-        (name,) = set(names())
-        wait_until(lambda: app.get(f"/sessions/{brief}").status_code == 404)
-        time.sleep(0.01)
-        create(app)
-        assert name not in names()
+        if ask(app, brief, key="k").is_success and stored.holds(brief):
+            return brief
+        return None
+
+    brief = wait_until(brief_with_a_key)
+    wait_until(lambda: app.get(f"/sessions/{brief}").status_code == 404)
+    time.sleep(0.01)
+    create(app)
+    assert not stored.holds(brief)

@@ -45,7 +45,7 @@ def with_two_workers(store, test, **settings):
     async def run():
         services = [Service(Settings(store=store, **settings)) for _ in range(2)]
         handle = Handle.new("")
-        async with services[0].running(), services[1].running():
+        async with services[0].running(), services[1].running(), asyncio.timeout(120):
             await services[0].sessions.create(handle, START, 600)
             await test(*(Worker(service, handle) for service in services))
 
@@ -58,13 +58,18 @@ def test_a_draw_that_waits_in_vain_is_refused_and_leaves_no_trace(store):
             for worker in (first, second):
                 with pytest.raises(SessionBusyError):
                     await worker.draw(1)
+                # A worker's errands run in order, so this comes after it has left the line.
+                assert (await worker.keeper.read(worker.handle)).next_turn is None
             assert await chunk(0, 4) == SEQUENCE[:4]
         assert await first.draw(1) == SEQUENCE[4:5]
 
     with_two_workers(store, test, session_wait_seconds=0.1)
 
 
-def test_a_waiting_draw_goes_before_a_later_one(store):
+def test_a_waiting_draw_goes_before_a_later_one(store, monkeypatch):
+    # Or a pause of the machine would pass for a waiting draw that has gone.
+    monkeypatch.setattr("app.sessions.rules._PLACE_SECONDS", 600)
+
     async def test(first, second):
         async with first.drawing(1) as chunk:
             waiting = asyncio.create_task(second.draw(1))

@@ -1,21 +1,19 @@
 """A real Redis on a free loopback port."""
 
-import os
-import shutil
 import subprocess
 from contextlib import contextmanager, suppress
 
-import pytest
 import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
+from tests.support.programs import program
 from tests.support.server import free_port, wait_until
 
 
 class RedisServer:
     def __init__(self, folder):
-        self._folder, self._port = folder, free_port()
+        self._program, self._folder, self._port = program("redis-server"), folder, free_port()
         self.url = f"redis://127.0.0.1:{self._port}/0"
         self.client = redis.Redis.from_url(self.url, retry=Retry(NoBackoff(), 0))
 
@@ -29,7 +27,7 @@ class RedisServer:
             "appendfsync": "always",
         }
         arguments = [part for name, value in options.items() for part in (f"--{name}", str(value))]
-        self.process = subprocess.Popen(["redis-server", *arguments], stdout=subprocess.DEVNULL)
+        self.process = subprocess.Popen([self._program, *arguments], stdout=subprocess.DEVNULL)
         wait_until(self._answers, what="Redis")
 
     def _answers(self):
@@ -46,12 +44,9 @@ class RedisServer:
 
 @contextmanager
 def running_redis(folder):
-    if shutil.which("redis-server") is None:
-        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up("redis-server is not installed, so the Redis store is untested.")
     server = RedisServer(folder)
-    server.start()
     try:
+        server.start()
         yield server
     finally:
         server.kill()
