@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 from tests.cases.formulas import EXP_MINUS_X, cf, series
 from tests.support.client import problem
@@ -18,6 +18,28 @@ USUAL = 1e-10
 
 def two_modes(x):
     return (stats.norm.cdf(x - 50) + stats.norm.cdf(x + 50)) / 2
+
+
+def fejer(x):
+    """The density is (1 - cos x) / (pi x^2)."""
+    return 0.5 + (special.sici(x)[0] - np.sin(x / 2) * np.sinc(x / 2 / np.pi)) / np.pi
+
+
+def noisy_count(x):
+    near = np.floor(x)[:, None] + np.arange(-3, 5)
+    weighted = stats.poisson.pmf(near, 900) * special.ndtr((x[:, None] - near) / 0.3)
+    return stats.poisson.cdf(near[:, 0] - 1, 900) + weighted.sum(axis=1)
+
+
+RIPPLED = "exp(-t^2/2) + exp(-(abs(t) - {})^2/2)/2"
+
+
+def rippled(w):
+    """The normal density times 1 + cos(wx)."""
+    return lambda x: (
+        special.ndtr(x)
+        + (np.exp(1j * w * x - x * x / 2) * special.wofz(-(w + 1j * x) / 2**0.5)).real / 2
+    )
 
 
 @pytest.mark.parametrize(
@@ -43,10 +65,16 @@ def two_modes(x):
         ("exp(-t^2/2)/(1 - 2*i*t)", stats.exponnorm(2).cdf, USUAL),
         ("(1 + sqrt(3)*abs(t)) * exp(-sqrt(3)*abs(t))", stats.t(3).cdf, USUAL),
         ("2*t^2*besselk(2, 2*abs(t))", stats.t(4).cdf, USUAL),
-        # These have two kinks or jumps, and so oscillate as they fall.
-        ("2*(1 - cos(t))/t^2", stats.triang(0.5, -1, 2).cdf, 1e-9),
-        ("2*j1(t)/t", stats.semicircular.cdf, 1e-6),
-        ("(exp(i*t) - 1)/(i*t)", stats.uniform.cdf, 2e-5),
+        # These have several kinks, jumps or poles, and so oscillate as they fall.
+        ("2*(1 - cos(t))/t^2", stats.triang(0.5, -1, 2).cdf, USUAL),
+        ("2*j1(t)/t", stats.semicircular.cdf, USUAL),
+        ("(exp(i*t) - 1)/(i*t)", stats.uniform.cdf, USUAL),
+        ("cos(3*t)*sin(t)/t", lambda x: np.interp(x, [-4, -2, 2, 4], [0, 0.5, 0.5, 1]), USUAL),
+        ("j0(t)", stats.arcsine(-1, 2).cdf, 1e-6),
+        ("max(1 - abs(t), 0)", fejer, 1e-6),
+        # These are nothing but for narrow peaks, ever further from 0.
+        ("exp(900*(exp(i*t) - 1) - (0.3*t)^2/2)", noisy_count, USUAL),
+        (RIPPLED.format(2e7), rippled(2e7), 1e-7),
     ],
 )
 def test_known_characteristic_functions_keep_their_error_bound(text, cdf, promised):
@@ -68,8 +96,15 @@ def test_a_stable_density_agrees_with_quadrature(client):
     np.testing.assert_allclose(found.json()["values"], expected, atol=1e-9)
 
 
-def test_a_support_keeps_a_blurred_law_in_bounds():
-    assert plan(cf("sin(t)/t", support=[-1, 1])).law.quantile(np.array([1e-12]))[0] >= -1
+def test_ripples_too_fine_to_follow_are_blurred_and_a_support_keeps_that_in_bounds():
+    """The density is 1 + cos(wx) on [-1, 1], for w a multiple of pi."""
+    w = 30_000 * math.pi
+    text = "sin(t)/t + (sin(t - w)/(t - w) + sin(t + w)/(t + w))/2"
+    made = plan(cf(text, support=[-1, 1], constants={"w": w}))
+    x = made.law.quantile(LEVELS)
+    assert np.abs(x).max() <= 1
+    error = np.abs((1 + x + np.sin(w * x) / w) / 2 - LEVELS).max()
+    assert 1e-6 < error <= made.sampler.error_bound < 1e-4
 
 
 def test_truncation_magnifies_the_error_of_inversion():
@@ -125,6 +160,7 @@ def test_a_series_is_truncated_far_out():
         (cf("exp(-t^4)"), "negative at x"),
         (cf("exp(-abs(t)^2.01)"), "negative at x"),
         (cf("abs(t) < 1"), "too rough"),
+        (cf("2*gamma(2 + i*t)/gamma(3 + i*t)"), "no finite value at t = 4"),
         (cf("cos(t)"), "atom"),
         (cf("exp(1e6*(exp(i*t) - 1))"), "atom"),
         (cf("0.999 * exp(-t^2) + 0.001"), "atom"),

@@ -6,17 +6,20 @@ import numpy as np
 
 from app.engine.arrays import Array, Doubles
 from app.engine.errors import InvalidRequestError
-from app.engine.fourier.bands import Inversion, inverted
 from app.engine.fourier.characteristic import Characteristic, not_a_cf
+from app.engine.fourier.inversion import Inversion, inverted
 from app.engine.law import Continuous
 from app.engine.tabulation.laws import brackets_of
-from app.engine.tabulation.table import accuracy_warnings, build_table
+from app.engine.tabulation.table import PROMISED_ERROR, accuracy_warnings, build_table
 
 # Inversion has an absolute error, so tails are cut where they hold this many times as much.
 _CUT_OVER_ERROR = 4
 _WORST_ERROR = 1e-3
 _ROUNDS, _POINTS_A_ROUND = 6, 64
 _NOISE = 1e-15
+# A density that ripples for ever would take as many cells as it is allowed. One that has missed the
+# usual accuracy already is allowed fewer.
+_MOST_CELLS, _MOST_ROUGH_CELLS = 2**15, 2**14
 
 
 class FromCf(Continuous):
@@ -33,7 +36,14 @@ class FromCf(Continuous):
         self.distance = distance
         # The table's builder must not take the noise for detail.
         brackets = replace(brackets_of(self), resolution=(_NOISE / self._mass, _NOISE / self._mass))
-        self.table = build_table(brackets.source())
+        cells = _MOST_CELLS if distance <= PROMISED_ERROR else _MOST_ROUGH_CELLS
+        try:
+            self.table = build_table(replace(brackets.source(), most_cells=cells))
+        except InvalidRequestError:
+            raise InvalidRequestError(
+                "The density of this law has too many ripples for a table to follow. Give the law "
+                "by its density, or as a formula in random variables."
+            ) from None
         self.function_error = distance + self.table.error_bound
         self.warnings = accuracy_warnings(self.function_error)
         self.details = {"support": [low, high]}
@@ -105,7 +115,7 @@ def law_of(cf: Characteristic, low: float, high: float) -> FromCf:
             f"The law has {min(outside, 1):.3g} of its mass outside 'support'. Widen it, or use "
             "'truncate' to condition on it."
         )
-    law = FromCf(inversion, low, high, inversion.error + blur + outside)
+    law = FromCf(inversion, low, high, inversion.error + blur + outside + cf.far_ripples())
     law.cf = cf
     return law
 
