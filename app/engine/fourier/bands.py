@@ -50,7 +50,8 @@ class Band:
     @cached_property
     def _marks(self) -> Integers:
         """The places, in half waves of the top frequency."""
-        return np.rint((np.array(self.places) - self._origin) * self.top / math.pi).astype(np.int64)
+        waves = (np.array(self.places) - self._origin) * self.top / math.pi
+        return np.asarray(np.rint(waves), np.int64)
 
     def roomiest(self, count: int) -> int:
         """Of the counts from this one to its double, that which wraps the places furthest apart."""

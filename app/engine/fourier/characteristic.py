@@ -50,7 +50,7 @@ class Characteristic:
         runs = np.split(high, np.flatnonzero(np.diff(high) > 1) + 1)
         halves = [float(_SCAN[run[-1]]) for run in runs if len(run) >= _LONG_RUN] or [self.scale]
         self.finest_step = _EVEN_STEP * halves[-1]
-        self._even = self.finest_step * np.arange(1, _EVEN_STEPS + 1)
+        self._even = self.finest_step * np.arange(1, _EVEN_STEPS + 1, dtype=np.float64)
         self._even_sizes = _sizes_of(formula(self._even))
         last = np.flatnonzero(self._sizes > _NEGLIGIBLE).max(initial=0)
         furthest = self._even[self._even_sizes > _NEGLIGIBLE].max(initial=_SCAN[last])
@@ -91,7 +91,7 @@ class Characteristic:
     def blur_error(self, width: float) -> float:
         """The most by which the cdf moves when a normal variate with this deviation is added."""
 
-        def lost(t: Doubles, sizes: Doubles) -> Doubles:
+        def lost(t: Array, sizes: Doubles) -> Doubles:
             return np.asarray(-np.expm1(-((t * width) ** 2) / 2) * np.minimum(sizes, 1))
 
         scanned, near = lost(_SCAN, self._sizes) * _SCAN_STEP, self._even[-1] > _SCAN
