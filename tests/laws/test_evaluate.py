@@ -2,6 +2,7 @@
 
 import math
 import sys
+from itertools import accumulate
 
 import pytest
 
@@ -63,6 +64,17 @@ def test_a_discrete_quantile_is_the_least_integer_that_reaches_p(client):
         7,
         8,
     ]
+
+
+@pytest.mark.parametrize("weights", [[1] * 10, [1] * 49, [3, 7, 1, 9, 5, 11, 2, 6, 13]])
+@pytest.mark.parametrize("pooled", [False, True])
+def test_a_quantile_at_a_step_of_whole_weights_is_that_step(client, weights, pooled):
+    outcomes, total = list(range(len(weights))), sum(weights)
+    law = {"params": {"weights": weights, "values": outcomes if pooled else None}}
+    below = [part / total for part in accumulate(weights)]
+    above = [(total - part) / total for part in accumulate(weights)]
+    assert values(client, "categorical", "quantile", below, **law) == outcomes
+    assert values(client, "categorical", "upper_quantile", above, **law) == outcomes
 
 
 def test_a_quantile_undoes_the_cdf_of_a_count(client):

@@ -56,6 +56,11 @@ def coded_outcomes(
     return array, None
 
 
+def _scaled(weights: Doubles) -> Doubles:
+    """By a power of two, so that sums can't overflow, and those of whole weights stay exact."""
+    return np.ldexp(weights, 1 - math.frexp(weights.max())[1])
+
+
 class Finite(Discrete):
     """Weights on distinct points in ascending order."""
 
@@ -79,21 +84,21 @@ class Finite(Discrete):
 
     @cached_property
     def _masses(self) -> Doubles:
-        scaled = self.weights / self.weights.max()
+        scaled = _scaled(self.weights)
         masses: Doubles = scaled / scaled.sum()
         return masses
 
     @cached_property
     def _below(self) -> Doubles:
         """The mass of the first i points."""
-        sums = np.concatenate([[0.0], np.cumsum(self._masses)])
+        sums = np.concatenate([[0.0], np.cumsum(_scaled(self.weights))])
         below: Doubles = sums / sums[-1]
         return below
 
     @cached_property
     def _above(self) -> Doubles:
         """The mass of all but the first i points, summed from the right."""
-        sums = np.concatenate([np.cumsum(self._masses[::-1])[::-1], [0.0]])
+        sums = np.concatenate([np.cumsum(_scaled(self.weights)[::-1])[::-1], [0.0]])
         above: Doubles = sums / sums[0]
         return above
 
@@ -149,7 +154,7 @@ def finite_law(outcomes: list[Label] | None, weights: Doubles, name: str = "valu
 
 def pooled_law(numbers: Array, weights: Doubles, labels: tuple[Label, ...] | None = None) -> Finite:
     points, places = np.unique(numbers, return_inverse=True)
-    pooled = np.bincount(places, weights / weights.max()).astype(np.float64)
+    pooled = np.bincount(places, _scaled(weights)).astype(np.float64)
     return Finite(points, pooled, labels)
 
 
