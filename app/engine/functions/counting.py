@@ -18,7 +18,7 @@ from app.engine.lists import by_member
 from app.engine.numbers import largest, smallest
 
 MOST_MASS_PAST_INT64 = 1e-9
-# A longer table is no longer cheap enough to be a default.
+# A longer table is no longer cheap enough to be a default. It never changes.
 LONGEST_DEFAULT_TABLE = 100_000
 
 

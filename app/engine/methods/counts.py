@@ -11,7 +11,7 @@ from app.engine.kernels.counts import weights_by_ratio
 from app.engine.parameters import is_zero
 from app.engine.sampler import Sampler
 
-# Past this variance a table's set-up is no longer cheap enough for a default.
+# Past this variance a table's set-up is no longer cheap enough for a default. It never changes.
 LARGEST_TABLED_VARIANCE = 10_000.0
 _TAIL_EXPONENT = 46.0
 

@@ -1,10 +1,11 @@
 """Rejection under a staircase, for laws on more integers than a table can hold."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from app.engine.arrays import Array, Flags
+from app.engine.arrays import Array, Doubles, Flags
 from app.engine.catalogue import method
 from app.engine.distributions.categorical import Finite
 from app.engine.functions.counting import Counting, check_mass_past_int64
@@ -12,19 +13,66 @@ from app.engine.functions.summed_masses import Blocks, SummedMasses
 from app.engine.law import Discrete
 from app.engine.methods.listed import one_by_one
 from app.engine.methods.rejection import Trial, until_accepted
-from app.engine.methods.table_lookup import alias
+from app.engine.methods.table_lookup import GuideOptions, guide_table
 from app.engine.sampler import Expected, Sampler
 from app.engine.truncation import TruncatedDiscrete
 from app.engine.uniform.lanes import Lanes
 
-# A step is halved while the mass between its top and its bottom is more than this.
-_LOG_LARGEST_GAP = math.log(2.0**-16)
+# A step is halved while the mass between its top and its bottom is more than this. It is no power
+# of two, which a law's masses could meet exactly. A seed's values depend on these constants.
+_LOG_LARGEST_GAP = -11.0
 _LOG_NEGLIGIBLE = math.log(2.0**-80)
+_WIDEST_STEP = 2**62
+# Up to this many values each is a step, which spares the rounds of halving.
+_FEW_VALUES = 1024
 
 
 def _may_turn_often(law: Discrete) -> str | None:
     base = law.base if isinstance(law, TruncatedDiscrete) else law
     return None if isinstance(base, Counting) else "its masses may have many peaks"
+
+
+def _first_steps(low: int, high: int) -> tuple[Array, Array]:
+    """Starts, and widths that double from `low` and then fall to fit."""
+    if high - low < _FEW_VALUES:
+        return low + np.arange(high - low + 1), np.ones(high - low + 1, np.int64)
+    starts, widths = [low], []
+    while left := high + 1 - starts[-1]:
+        widths.append(min(starts[-1] - low + 1, 1 << (left.bit_length() - 1), _WIDEST_STEP))
+        starts.append(starts[-1] + widths[-1])
+    return np.array(starts[:-1]), np.array(widths)
+
+
+def _steps(summed: SummedMasses) -> tuple[Blocks, Doubles]:
+    """The steps, and their areas. They are cut with no regard to where the masses turn.
+
+    On a wide peak rounding decides that place, and a cut there would let the last bit of a
+    logarithm change every value.
+    """
+    marks = summed.blocks.starts
+    heights = summed.log_weight(marks)
+    turns = [(marks[at], heights[at]) for at in (heights.argmax(), heights.argmin())]
+
+    def bounded(steps: Blocks) -> Blocks:
+        tops, bottoms = steps.tops, steps.bottoms
+        for place, height in turns:
+            holds = (steps.starts <= place) & (place <= steps.starts + (steps.widths - 1))
+            tops = np.where(holds, np.maximum(tops, height), tops)
+            bottoms = np.where(holds, np.minimum(bottoms, height), bottoms)
+        return replace(steps, tops=tops, bottoms=bottoms)
+
+    def log_areas(steps: Blocks) -> Doubles:
+        return np.asarray(steps.tops + np.log(steps.widths) - summed.log_mass)
+
+    def coarse(steps: Blocks) -> Flags:
+        steps = bounded(steps)
+        gaps = log_areas(steps) + np.log(-np.expm1(steps.bottoms - steps.tops))
+        return np.asarray(gaps > _LOG_LARGEST_GAP)
+
+    first = Blocks.of(summed.log_weight, *_first_steps(summed.low, summed.high))
+    steps = bounded(first.halved(summed.log_weight, coarse))
+    steps = steps.take(log_areas(steps) > _LOG_NEGLIGIBLE)
+    return steps, np.exp(log_areas(steps))
 
 
 @method(
@@ -42,18 +90,10 @@ def staircase(law: Discrete) -> Sampler:
     assert isinstance(law, Counting | TruncatedDiscrete)
     summed: SummedMasses = law.summed if isinstance(law, Counting) else law.functions
     check_mass_past_int64(summed.outside, "params")
-
-    def log_areas(blocks: Blocks) -> Array:
-        return np.asarray(blocks.tops + np.log(blocks.widths) - summed.log_mass)
-
-    def coarse(blocks: Blocks) -> Flags:
-        gaps = log_areas(blocks) + np.log(-np.expm1(blocks.bottoms - blocks.tops))
-        return np.asarray(gaps > _LOG_LARGEST_GAP)
-
-    steps = summed.blocks.take(log_areas(summed.blocks) > _LOG_NEGLIGIBLE)
-    steps = steps.halved(summed.log_weight, coarse)
-    areas, squeezes = np.exp(log_areas(steps)), np.exp(steps.bottoms - steps.tops)
-    pick = alias(Finite(np.arange(len(areas)), areas)).draw
+    steps, areas = _steps(summed)
+    squeezes = np.exp(steps.bottoms - steps.tops)
+    # By inversion, since the last bits of equal areas would decide an alias table's layout.
+    pick = guide_table(Finite(np.arange(len(areas)), areas), GuideOptions(size=4 * len(areas))).draw
     # A width is a power of two, so the top bits of a word give each integer the same chance.
     shifts = (64 - np.frexp(steps.widths)[1]).astype(np.uint64)
 

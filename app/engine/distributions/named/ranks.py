@@ -21,7 +21,8 @@ from app.engine.parameters import Shifted, check_fits_int64
 from app.engine.uniform.lanes import Lanes
 
 Size = Annotated[Any, Number(minimum=1, maximum=LARGEST_INTEGER, whole=True, form="either")]
-_LONGEST_QUICK_TABLE = 1024
+# It decides the default method, so it never changes.
+_LONGEST_ALIAS_TABLE = 1024
 
 
 class DiscreteUniform(Constructed):
@@ -32,7 +33,7 @@ class DiscreteUniform(Constructed):
         self.low, self.high = low, high
 
     def default_method(self) -> str:
-        short = not self.listed and self.table_size() <= _LONGEST_QUICK_TABLE
+        short = not self.listed and self.table_size() <= _LONGEST_ALIAS_TABLE
         return "alias" if short else "transformation"
 
     def freeze(self) -> Any:
