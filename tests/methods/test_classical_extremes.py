@@ -123,6 +123,12 @@ def test_a_far_normal_tail(depth):
     )
 
 
+@pytest.mark.parametrize("method", ["exponential_rejection", "rayleigh_tail"])
+def test_a_part_of_a_normal_tail_that_is_wider_than_a_double(method):
+    x = sample("normal(mean=-1.5e308, sd=1e308)", method, truncate=[-1e308, 1e308])
+    assert_fits(x / 1e308, stats.truncnorm(0.5, 2.5, -1.5).cdf)
+
+
 def test_a_sliver_of_a_normal_tail():
     x = sample("normal", "rayleigh_tail", truncate=[3, 3 + 1e-10])
     assert_fits(x, stats.uniform(3, 1e-10).cdf)
@@ -179,7 +185,7 @@ def test_every_search_is_the_same_inversion(method):
         ("polynomial([0, 1, -1])", "ahrens_dieter", "outweigh"),
         ({"distribution": "normal", "truncate": [0, None]}, "rayleigh_tail", "one side"),
         ({"distribution": "normal", "truncate": [1e-9, None]}, "rayleigh_tail", "trials"),
-        ({"distribution": "cauchy", "truncate": [2, None]}, "rayleigh_tail", "normal law"),
+        ({"distribution": "cauchy", "truncate": [2, None]}, "rayleigh_tail", "other laws"),
     ],
 )
 def test_objections(law, method, reason):

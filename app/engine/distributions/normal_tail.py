@@ -8,7 +8,8 @@ from scipy import special
 
 from app.engine.arrays import LARGEST_DOUBLE, Doubles
 from app.engine.catalogue import method
-from app.engine.distributions.normal import Normal
+from app.engine.distributions.truncated_normal import TruncatedNormal
+from app.engine.functions.standard_form import affine
 from app.engine.methods.classical import (
     MOST_TRIALS,
     TRIAL_NANOSECONDS,
@@ -18,7 +19,6 @@ from app.engine.methods.classical import (
 )
 from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.sampler import Sampler
-from app.engine.truncation import TruncatedContinuous
 from app.engine.uniform.lanes import Lanes
 
 # Across a part of the tail with less of the proposal than this, the two densities are one.
@@ -49,19 +49,13 @@ class _Tail(NamedTuple):
         return max(1.0, self.share / (self.depth * mass))
 
 
-def _tail_of(law: TruncatedContinuous) -> _Tail:
-    assert isinstance(law.base, Normal)
-    mean, sd = float(law.base.mean), float(law.base.sd)
-    edge, step = (law.low, sd) if law.low > mean else (law.high, -sd)
-    return _Tail(
-        edge, step, min((edge - mean) / step, LARGEST_DOUBLE / 4), (law.high - law.low) / sd
-    )
+def _tail_of(law: TruncatedNormal) -> _Tail:
+    edge, way, depth, length = law.standardised()
+    return _Tail(edge, way * law.base.sd, min(depth, LARGEST_DOUBLE / 4), length)
 
 
-def _objection(law: TruncatedContinuous) -> str | None:
-    if not isinstance(law.base, Normal):
-        return "it is for the normal law"
-    if law.low <= law.base.mean <= law.high or _tail_of(law).depth < 1 / LARGEST_DOUBLE:
+def _objection(law: TruncatedNormal) -> str | None:
+    if _tail_of(law).depth < 1 / LARGEST_DOUBLE:
         return "it needs an interval that lies to one side of the mean"
     return too_many_trials(_tail_of(law).trials)
 
@@ -74,7 +68,7 @@ def _objection(law: TruncatedContinuous) -> str | None:
     objection=_objection,
     quick=True,
 )
-def rayleigh_tail(law: TruncatedContinuous) -> Sampler:
+def rayleigh_tail(law: TruncatedNormal) -> Sampler:
     """Propose x = sqrt(d^2 + 2 E) beyond d, and accept it with chance d / x."""
     tail = _tail_of(law)
     depth, share, trials = tail.depth, tail.share, tail.trials
@@ -87,7 +81,8 @@ def rayleigh_tail(law: TruncatedContinuous) -> Sampler:
         return Trial(twice / (x + depth), u * x <= depth)
 
     def draw(lanes: Lanes) -> Doubles:
-        return np.clip(tail.edge + tail.step * until_accepted(lanes, trial), law.low, law.high)
+        past = until_accepted(lanes, trial)
+        return np.clip(affine(tail.edge, tail.step, past), law.low, law.high)
 
     def curves(past: Doubles) -> dict[str, Doubles]:
         height = trials / share * (depth + past) * np.exp(-past * (depth + past / 2))

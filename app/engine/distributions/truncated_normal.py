@@ -7,6 +7,7 @@ import numpy as np
 
 from app.engine.arrays import LARGEST_DOUBLE
 from app.engine.catalogue import method
+from app.engine.functions.standard_form import scaled_gap
 from app.engine.kernels.normal_tail import NORMAL_TAIL
 from app.engine.methods.compiled import kernel_sampler
 from app.engine.sampler import Expected, Sampler
@@ -26,7 +27,8 @@ class TruncatedNormal(TruncatedContinuous):
         """The end nearer the mean, the way to the other, and in deviations its place and width."""
         mean, sd = self.base.mean, self.base.sd
         end, way = (self.low, 1.0) if self.high - mean >= mean - self.low else (self.high, -1.0)
-        return end, way, way * (end - mean) / sd, (self.high - self.low) / sd
+        start, width = scaled_gap(end, mean, sd), scaled_gap(self.high, self.low, sd)
+        return end, way, way * float(start), float(width)
 
 
 def _too_wide(law: TruncatedNormal) -> str | None:

@@ -22,6 +22,12 @@ def affine(loc: PerVariate, scale: PerVariate, z: Doubles) -> Doubles:
     return values
 
 
+def scaled_gap(x: Any, origin: Any, scale: Any) -> Doubles:
+    """(x - origin) / scale, even where the difference alone would overflow."""
+    z = (x - origin) / scale
+    return np.asarray(np.where(np.isinf(z), (x / 2 - origin / 2) / scale * 2, z))
+
+
 class StandardForm(Continuous):
     """The law of loc + scale * Z. A subclass gives the functions of Z."""
 
@@ -60,8 +66,7 @@ class StandardForm(Continuous):
         return np.log(self.standard_pdf(z))
 
     def _standardised(self, x: Doubles) -> Doubles:
-        z = (x - self.loc) / self.scale
-        return np.where(np.isinf(z), (x / 2 - self.loc / 2) / self.scale * 2, z)
+        return scaled_gap(x, self.loc, self.scale)
 
     @property
     def support(self) -> tuple[float, float]:
