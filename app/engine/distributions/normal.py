@@ -109,15 +109,17 @@ class Lognormal(ScipyContinuous):
     @np.errstate(all="ignore")
     def _call(self, name: str, x: Array, at_a_point: Callable[[Any], Any]) -> Array:
         """Through the logarithm, since SciPy's scale is the median, which may overflow."""
+        normal = self._logarithm
         if name in ("ppf", "isf"):
-            values = self.loc + np.exp(self._logarithm._call(name, x, at_a_point))
+            quantile = normal.quantile if name == "ppf" else normal.upper_quantile
+            values = self.loc + np.exp(quantile(x))
         else:
             logs = np.log(np.maximum(x - self.loc, 0))
             if name.endswith("pdf"):
-                values = np.where(logs > -np.inf, self._logarithm.logpdf(logs) - logs, -np.inf)
+                values = np.where(logs > -np.inf, normal.logpdf(logs) - logs, -np.inf)
                 values = values if name == "logpdf" else np.exp(values)
             else:
-                values = self._logarithm._call(name, logs, at_a_point)
+                values = normal.cdf(logs) if name == "cdf" else normal.sf(logs)
         collapsed, point = self.collapse()
         return np.where(collapsed, at_a_point(point), values)
 

@@ -52,8 +52,8 @@ class StudentT(ScipyContinuous):
         if name.endswith("pdf"):
             logs = logs + np.log(df) - log_size - np.log(self.scale)
         else:
-            logs = np.where((x > self.loc) == name.endswith("sf"), logs, np.log1p(-np.exp(logs)))
-        far = logs if name.startswith("log") else np.exp(logs)
+            logs = np.where((x > self.loc) == (name == "sf"), logs, np.log1p(-np.exp(logs)))
+        far = logs if name == "logpdf" else np.exp(logs)
         return np.where((log_size > _LOG_FAR) & (df < _LIGHT), far, values)
 
     def default_method(self) -> str:

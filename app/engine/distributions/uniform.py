@@ -49,9 +49,10 @@ class Uniform(ScipyContinuous):
         if name.endswith("pdf"):
             values = ((x >= self.low) & (x <= self.high)) / (high - low) / factor
         else:
-            inside = high - x / factor if name.endswith("sf") else x / factor - low
+            inside = high - x / factor if name == "sf" else x / factor - low
             values = np.clip(inside / (high - low), 0, 1)
-        return np.where(low == high, at_a_point(low), np.log(values) if "log" in name else values)
+        values = np.log(values) if name == "logpdf" else values
+        return np.where(low == high, at_a_point(low), values)
 
     def restricted(self, low: float, high: float) -> "Uniform | None":
         least, most = np.maximum(self.low, low), np.minimum(self.high, high)
