@@ -109,6 +109,8 @@ def test_a_degenerate_law_is_its_point_wherever_that_is_inside(client, law, valu
         ("loggamma(1e-9)", lambda x: x < -1e9, math.exp(-1)),
         ("invgamma(0.001)", lambda x: x > 1e300, 1e-300**0.001 / math.gamma(1.001)),
         ("gennorm(1e9)", lambda x: x > 0.5, 0.25),
+        ("gennorm(1e308)", lambda x: abs(x) < 0.01, 0.01),
+        ("gengamma(1e-308, 2e307)", lambda x: x < 1e-10, 0.01),
         ("invgauss(1e20)", lambda x: x < 2, math.erfc(0.5)),
         ("invgauss(1e20)", lambda x: x <= 0, 0),
         ("recipinvgauss(1e20)", lambda x: x > 0.5, math.erfc(0.5)),
@@ -194,7 +196,7 @@ def test_an_interval_that_cannot_be_served_is_refused(client, law, interval):
     assert pointers(reply) == ["/truncate"]
 
 
-@pytest.mark.parametrize("law", ["jf_skew_t(0.001, 700)", "gamma(1e308)"])
+@pytest.mark.parametrize("law", ["dgamma(1e308)", "gamma(1e308)"])
 def test_a_download_does_not_need_the_laws_functions(client, law):
     reply = client.post("/sample/stream", json={"distribution": law, "n": 300_000, "format": "npy"})
     assert len(reply.content) > 8 * 300_000

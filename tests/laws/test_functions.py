@@ -1,5 +1,7 @@
 """The named laws' functions, against SciPy in the body and mpmath where SciPy gives out."""
 
+import itertools
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from scipy import stats
 from scipy.stats._distr_params import distcont, distdiscrete
 
 from app.engine import catalogue
+from app.engine.errors import InvalidRequestError
 from app.engine.evaluation import evaluate
 from app.engine.resolve import resolve
 from app.engine.spec import LawSpec
@@ -71,6 +74,11 @@ def _noncentral_t_pdf(t, df, nc):
 
     scale = 2 * (mp.mpf(df) / 2) ** (mp.mpf(df) / 2) / mp.gamma(mp.mpf(df) / 2)
     return scale * mp.quad(integrand, [0, *(k / abs(t) for k in (1, 3, 10, 40))])
+
+
+def _jones_faddy_sf(x, a, b):
+    root = mp.sqrt(a + b + x * x)
+    return mp.betainc(b, a, 0, (a + b) / (2 * root * (root + x)), regularized=True)
 
 
 def _irwin_hall_cdf(x, n):
@@ -175,6 +183,11 @@ def _irwin_hall_cdf(x, n):
         ("truncexpon(1e-150)", "cdf", 2.5e-151, lambda x: mp.expm1(-x) / mp.expm1(-mp.mpf(1e-150))),
         ("invgauss(1e20)", "cdf", 2.0, lambda x: mp.erfc(1 / mp.sqrt(2 * x))),
         ("nct(0.6, 2)", "pdf", -1e5, lambda t: _noncentral_t_pdf(t, 0.6, 2)),
+        ("nct(1e40, 0.25)", "sf", 9.0, lambda x: mp.ncdf(0.25 - x)),
+        ("nct(1e15, -3)", "cdf", -4.0, lambda x: mp.ncdf(x + 3)),
+        ("jf_skew_t(8, 1e-4)", "sf", 1e50, lambda x: _jones_faddy_sf(x, 8, 1e-4)),
+        ("jf_skew_t(0.003, 2)", "cdf", -1e200, lambda x: _jones_faddy_sf(-x, 2, 0.003)),
+        ("jf_skew_t(1e40, 1e40)", "cdf", -2.0, mp.ncdf),
         ("irwinhall(100)", "cdf", 21.5, lambda x: _irwin_hall_cdf(x, 100)),
         (
             "vonmises(1e9)",
@@ -203,11 +216,34 @@ def test_an_extreme_value(law, function, at, truth):
         assert evaluate(built, inverse, [expected]).values[0] == pytest.approx(at, rel=1e-6, abs=0)
 
 
+@pytest.mark.parametrize("x", [1e100, 1e300])
+def test_a_formula_that_overflows_does_not_swap_the_tails(x):
+    law = law_of("mielke(2, 4.6)")
+    assert evaluate(law, "cdf", [x]).values[0] == pytest.approx(1, rel=1e-12)
+    assert evaluate(law, "sf", [x]).values[0] < 1e-300
+
+
+@pytest.mark.filterwarnings("ignore:The shape parameter of the erlang")
+@pytest.mark.parametrize(
+    ("name", "shapes"), [row for row in distcont if row[1]], ids=lambda each: str(each)[:20]
+)
+def test_shapes_are_valid_just_where_they_are_in_scipy(name, shapes):
+    for at, value in itertools.product(range(len(shapes)), (-3, -0.5, 0, 0.5, 1, 1.5, 3)):
+        changed = [*shapes[:at], value, *shapes[at + 1 :]]
+        if np.isnan(getattr(stats, name).support(*changed)[0]):
+            with pytest.raises(InvalidRequestError):
+                law_of(scipy_law(name, changed))
+        else:
+            law_of(scipy_law(name, changed))
+
+
 @pytest.mark.parametrize(
     ("law", "expected"),
     [
         ("weibull(1)", (1, 1, 2, 6)),
         ("pareto(2.5)", (5 / 3, 20 / 9, None, None)),
+        ("negative_binomial(n=1e25, mean=4, loc=1)", (5, 4, 0.5, 0.25)),
+        ("nbinom(2, 0.5)", (2, 4, 1.5, 3.25)),
         ("levy", (None, None, None, None)),
         ({"distribution": "exponential", "truncate": [1000, None]}, (1001, 1, 2, 6)),
     ],

@@ -86,6 +86,23 @@ def test_each_variate_has_its_own_truncated_law(law, cdfs):
         assert_fits(values[side::2], cdf)
 
 
+@pytest.mark.parametrize(
+    ("name", "pairs"),
+    [
+        ("f", {"dfn": (0.5, 1e20), "dfd": (7, 3)}),
+        ("betaprime", {"a": (2, 0.3), "b": (1e20, 4)}),
+        ("nbinom", {"n": (0.5, 30), "p": (0.1, 0.7)}),
+        ("betabinom", {"n": (5, 40), "a": (0.5, 3), "b": (2, 1)}),
+    ],
+)
+def test_a_construction_gives_in_a_list_what_it_gives_alone(name, pairs):
+    values = draw(alternating(name, pairs), N)
+    for side in (0, 1):
+        params = {key: pair[side] for key, pair in pairs.items()}
+        alone = draw({"distribution": name, "params": params}, N)
+        np.testing.assert_allclose(values[side::2], alone[side::2], rtol=1e-12)
+
+
 def test_a_point_mass_in_a_truncated_list(client):
     law = {"distribution": "normal(mean=[0, 0], sd=[0, 1])", "n": 2}
     first, second = client.sample(**law, truncate=[0, None])["values"]

@@ -3,7 +3,6 @@
 The powers stay logarithms, because those of small shapes underflow.
 """
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +12,7 @@ from scipy import special
 from app.engine.arrays import Doubles
 from app.engine.catalogue import method
 from app.engine.distributions.beta import Beta
+from app.engine.functions.log_masses import log_one_less_exp
 from app.engine.methods.classical import (
     MOST_TRIALS,
     TRIAL_NANOSECONDS,
@@ -24,11 +24,6 @@ from app.engine.methods.rejection import Trial
 from app.engine.numbers import smallest
 from app.engine.sampler import Expected, Sampler
 from app.engine.uniform.lanes import Lanes
-
-
-def _log_complement(log_x: Doubles) -> Doubles:
-    """log(1 - x) from log x, accurate at both ends."""
-    return np.where(log_x < -math.log(2), np.log1p(-np.exp(log_x)), np.log(-np.expm1(log_x)))
 
 
 @np.errstate(all="ignore")
@@ -93,7 +88,7 @@ def power_rejection(law: Beta) -> Sampler:
     def trial(lanes: Lanes) -> Trial:
         log_v, log_u = np.log(lanes.uniforms(2))
         log_x = log_v / lanes.own(law.a)
-        return Trial(np.exp(log_x), log_u <= (lanes.own(law.b) - 1) * _log_complement(log_x))
+        return Trial(np.exp(log_x), log_u <= (lanes.own(law.b) - 1) * log_one_less_exp(log_x))
 
     def curves(z: Doubles) -> dict[str, Doubles]:
         height = trials * law.a * np.abs(z) ** (law.a - 1)

@@ -9,7 +9,7 @@ from scipy import special
 from app.engine.arrays import Doubles
 from app.engine.catalogue import method
 from app.engine.distributions.gamma import Gamma
-from app.engine.functions.log_masses import log_poisson
+from app.engine.functions.log_masses import LOG_ROOT_TWO_PI, log_poisson
 from app.engine.functions.standard_form import affine
 from app.engine.methods.classical import (
     TRIAL_NANOSECONDS,
@@ -24,7 +24,6 @@ from app.engine.numbers import largest, smallest
 from app.engine.sampler import Expected, Sampler
 from app.engine.uniform.lanes import Lanes
 
-_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _ROOT_THREE = math.sqrt(3)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
@@ -150,7 +149,7 @@ def marsaglia_1977(law: Gamma) -> Sampler:
     """Rejection from the cube of a normal, with Wilson and Hilferty's mean and variance."""
     spread = 1 / (3 * np.sqrt(law.a))
     summit = _log_ratio(law.a, -_ROOT_THREE * spread)[()]
-    trials = np.exp(summit + spread**2 / 2 + _log_peak(law.a) + _LOG_ROOT_TWO_PI) / (3 * spread)
+    trials = np.exp(summit + spread**2 / 2 + _log_peak(law.a) + LOG_ROOT_TWO_PI) / (3 * spread)
 
     def trial(lanes: Lanes) -> Trial:
         a, s = lanes.own(law.a), lanes.own(spread)
@@ -160,7 +159,7 @@ def marsaglia_1977(law: Gamma) -> Sampler:
 
     def curves(z: Doubles) -> dict[str, Doubles]:
         root = np.cbrt(z / law.a)
-        normal = np.exp(-(((root - 1) / spread + spread) ** 2) / 2 - _LOG_ROOT_TWO_PI)
+        normal = np.exp(-(((root - 1) / spread + spread) ** 2) / 2 - LOG_ROOT_TWO_PI)
         return {"envelope": np.where(z > 0, trials * normal * 3 * spread / root**2, 0.0)}
 
     if isinstance(law.a, np.ndarray):

@@ -11,16 +11,21 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from app.engine.arrays import Array, Doubles, Integers
+from app.engine.arrays import LARGEST_INTEGER, Array, Doubles, Integers
 
+LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 _STIRLING_FROM = 16
 _HUGE = Fraction(10**308)
-_LARGEST_EXACT_BASE = 2**63 - 1
+
+
+def log_one_less_exp(x: Any) -> Any:
+    """log(1 - e^x) for x <= 0, accurate at both ends."""
+    return np.where(x > -0.7, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
 
 
 def excess_over(k: Integers, mean: Fraction) -> Doubles:
     """k - mean, right to a rounding of the result."""
-    if abs(mean) >= _LARGEST_EXACT_BASE:
+    if abs(mean) >= LARGEST_INTEGER:
         return k.astype(np.float64) - float(max(min(mean, _HUGE), -_HUGE))
     base = round(mean)
     rough = k - float(base)

@@ -46,7 +46,10 @@ class Named(StandardForm):
         self, family: Any, shapes: tuple[PerVariate, ...], loc: PerVariate, scale: PerVariate
     ) -> None:
         super().__init__(loc, scale, *shapes)
-        self.family, self.shapes, self.landmarks = family, shapes, ()
+        self.family, self.shapes = family, shapes
+
+    def standard_marks(self) -> tuple[float, ...]:
+        return ()
 
     @property
     def function_error(self) -> float | None:  # type: ignore[override]

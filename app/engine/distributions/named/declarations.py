@@ -1,7 +1,7 @@
 """Every continuous name in `scipy.stats` that has no class of its own, with SciPy's parameters."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -45,16 +45,19 @@ _OTHER_SPELLINGS = {
     ("pareto", "b"): ["shape", "alpha"],
 }
 # What SciPy asks of shapes beyond the range of each.
-_CONDITIONS = {
-    "gengamma": "c != 0",
-    "genhyperbolic": "|b| < a, or |b| = a with p < 0",
-    "loguniform": "a < b",
-    "norminvgauss": "|b| < a",
-    "reciprocal": "a < b",
-    "trapezoid": "c <= d",
-    "truncnorm": "a < b, both in standard deviations from `loc`",
-    "truncpareto": "b != 0",
-    "truncweibull_min": "a < b",
+_CONDITIONS: dict[str, tuple[str, Callable[..., Any]]] = {
+    "gengamma": ("c != 0", lambda a, c: c != 0),
+    "genhyperbolic": (
+        "|b| < a, or |b| = a with p < 0",
+        lambda p, a, b: (abs(b) < a) | ((abs(b) == a) & (p < 0)),
+    ),
+    "loguniform": ("a < b", lambda a, b: a < b),
+    "norminvgauss": ("|b| < a", lambda a, b: abs(b) < a),
+    "reciprocal": ("a < b", lambda a, b: a < b),
+    "trapezoid": ("c <= d", lambda c, d: c <= d),
+    "truncnorm": ("a < b, both in standard deviations from `loc`", lambda a, b: a < b),
+    "truncpareto": ("b != 0", lambda b, c: b != 0),
+    "truncweibull_min": ("a < b", lambda c, a, b: a < b),
 }
 
 
@@ -84,12 +87,12 @@ def _declare(family: Any, example: Mapping[str, Any]) -> None:
     fields: dict[str, Any] = {
         each.name: _shape_field(family, each) for each in family._shape_info()
     }
-    condition = _CONDITIONS.get(family.name)
+    condition, holds = _CONDITIONS.get(family.name, ("", None))
 
     def build(params: LocationScale) -> Named:
         shapes = tuple(getattr(params, name) * 1.0 for name in fields)
         list_length(*shapes)
-        if condition and not np.all(family._argcheck(*shapes)):
+        if holds and not np.all(holds(*shapes)):
             raise InvalidRequestError(f"The shapes must have {condition}.", list(fields)[-1])
         return named(family, shapes, params.loc, params.scale)
 

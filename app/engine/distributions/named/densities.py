@@ -10,7 +10,6 @@ from scipy import special
 
 from app.engine.arrays import Doubles
 from app.engine.distributions.named.integrals import (
-    LOG_ROOT_TWO_PI,
     Curve,
     irwin_hall,
     log_normal,
@@ -18,6 +17,7 @@ from app.engine.distributions.named.integrals import (
     noncentral_t,
     studentized_range,
 )
+from app.engine.functions.log_masses import LOG_ROOT_TWO_PI
 
 # The series for Kummer's function can't be interrupted, and is as long as its parameters are large.
 _LARGEST_KUMMER_PARAMETER = 1e5
@@ -50,8 +50,10 @@ def _log_of_f(t: Doubles, a: float, b: float) -> Any:
     if a > b:
         return _log_of_f(-t, b, a)
     share = a / (a + b)
-    far = np.logaddexp(np.log1p(-share), np.log(share) + t)
-    return a * t - (a + b) * np.where(t < 30, np.log1p(share * np.expm1(t)), far)
+    far = a * t - (a + b) * np.logaddexp(np.log1p(-share), np.log(share) + t)
+    # The same without the terms of first order in t, which cancel at huge shapes.
+    near = (1 - share) * log_of_gamma(-share * t, 1) + share * log_of_gamma((1 - share) * t, 1)
+    return np.where(np.abs(t) < 30, -(a + b) * np.log1p(-near), far)
 
 
 def _log_of_noncentral_f(t: Doubles, dfn: float, dfd: float, nc: float) -> Any:
@@ -62,9 +64,13 @@ def _log_of_noncentral_f(t: Doubles, dfn: float, dfd: float, nc: float) -> Any:
     return _log_of_f(t, dfn / 2, dfd / 2) - nc / 2 * special.expit(-odds) + kummer
 
 
-def _jones_faddy(x: Doubles, a: float, b: float) -> Any:
-    z = x / np.sqrt(a + b)
-    return _log_of_f(2 * np.arcsinh(z) - np.log(a / b), a, b) - np.log(np.hypot(1, z))
+def _jones_faddy(y: Doubles, a: float, b: float) -> Any:
+    """The density of asinh X, which has no tail past the doubles."""
+    size = np.sqrt(a + b)
+    half = np.arcsinh(np.sinh(y) / size)
+    half = np.where(np.isinf(half), y - np.sign(y) * np.log(size), half)
+    slope = np.hypot(size / np.cosh(y), np.tanh(y))
+    return _log_of_f(2 * half - np.log(a / b), a, b) - np.log(slope)
 
 
 def _pearson_iii(x: Doubles, skew: float) -> Any:
@@ -144,7 +150,13 @@ DENSITIES = {
         lambda x, c: np.where(x > 0, np.log(c) - (c + 1) * np.log(x) - x**-c, -np.inf)
     ),
     "irwinhall": Density(irwin_hall),
-    "jf_skew_t": _plain(_jones_faddy, normalised=False),
+    "jf_skew_t": _plain(
+        _jones_faddy,
+        normalised=False,
+        to_line=np.arcsinh,
+        from_line=np.sinh,
+        log_slope=lambda x: -np.log(np.hypot(1, x)),
+    ),
     "johnsonsu": _plain(
         lambda x, a, b: np.log(b) - np.log(np.hypot(1, x)) + log_normal(a + b * np.arcsinh(x))
     ),

@@ -18,11 +18,18 @@ from app.engine.functions.differences import brackets
 from app.engine.functions.integrated_density import IntegratedDensity, NotIntegrableError
 from app.engine.functions.scipy_backed import beyond_doubles, in_pieces
 
-# Their quantile functions iterate, or search by a general root-finder.
+# Their quantile functions iterate. They serve only where the density can't be integrated.
 _ITERATIVE = {
     *("betaprime", "chi", "dgamma", "f", "gengamma", "gennorm", "halfgennorm", "invgamma"),
-    *("invgauss", "jf_skew_t", "loggamma", "maxwell", "nakagami", "ncf", "nct", "ncx2"),
+    *("invgauss", "loggamma", "maxwell", "nakagami", "ncf", "nct", "ncx2"),
     *("pearson3", "rdist", "rice", "semicircular", "skewnorm", "wald"),
+}
+# SciPy has only a general root-finder for these, or a quantile that loses the tails.
+_NO_QUANTILE = {
+    *("argus", "dpareto_lognorm", "exponential_integral", "exponnorm", "foldcauchy", "foldnorm"),
+    *("gausshyper", "genhyperbolic", "geninvgauss", "irwinhall", "jf_skew_t", "norminvgauss"),
+    *("johnson_tietjen_beckman", "recipinvgauss", "rel_breitwigner", "studentized_range"),
+    *("vonmises", "vonmises_line", *SMIRNOV_NAMES),
 }
 # Past these SciPy's series are wrong in a tail, or take long and can't be interrupted.
 _LARGEST_SHAPE = {"dgamma": 1e5, "ncf": 1e5, "nct": 0, "ncx2": 1e8, "rice": 1e4}
@@ -37,8 +44,8 @@ _TAIL = 1e-5
 
 
 def has_closed_quantile(family: Any) -> bool:
-    own = type(family).__mro__[:-3]
-    return family.name not in (*_ITERATIVE, *SMIRNOV_NAMES) and any("_ppf" in vars(c) for c in own)
+    """It decides a law's default method, so it goes by name and not by what SciPy has now."""
+    return family.name not in _ITERATIVE and family.name not in _NO_QUANTILE
 
 
 def support_of(family: Any, shapes: tuple[Any, ...]) -> tuple[Any, Any]:
@@ -48,7 +55,7 @@ def support_of(family: Any, shapes: tuple[Any, ...]) -> tuple[Any, Any]:
     if family.name == "pearson3":
         end = -2 / np.where(shapes[0] == 0, 1.0, shapes[0])
         return np.where(shapes[0] > 0, end, -np.inf), np.where(shapes[0] < 0, end, np.inf)
-    return tuple(family._get_support(*map(np.asarray, shapes)))
+    return tuple(family.support(*shapes))
 
 
 class Unchecked:
@@ -153,6 +160,26 @@ class Checked:
         """For each tail, whether SciPy's functions keep their relative accuracy in it."""
         return [self._round_trip(_FAR, upper, 1e-9 * _FAR) for upper in (False, True)]
 
+    @cached_property
+    @np.errstate(all="ignore")
+    def _tails_begin(self) -> Doubles:
+        """Points beyond which the lower and the upper tail surely hold under `_TAIL`."""
+        z = np.concatenate([self._own.quantile(np.array([_TAIL]), side) for side in (False, True)])
+        return np.asarray(z + np.array([-1, 1]) * (1e-14 * np.abs(z) + 1e-307))
+
+    def _own_tail(self, z: Doubles, upper: bool) -> Doubles:
+        masses, (left, right) = np.array(self._own.tail(z, upper)), self._tails_begin
+        # Far out a formula may overflow on the way, and give the mass of the wrong side.
+        wrong = ((z < left) | (z > right)) & ~(np.abs(masses - ((z < left) == upper)) < 2 * _TAIL)
+        masses[wrong] = np.nan
+        inside = (z > self.low) & (z < self.high)
+        redone = inside & ~(masses > _TAIL)
+        if redone.any() and self._own_tails[upper]:
+            redone = inside & wrong
+        if redone.any() and self._integrated is not None:
+            masses[redone] = self._tail(self._integrated, z[redone], upper)
+        return masses
+
     def logpdf(self, z: Doubles) -> Doubles:
         density, by = self._density, None
         if density is not None and not density.normalised:
@@ -174,10 +201,7 @@ class Checked:
         elif self._body is not None:
             masses = self._tail(self._body, z, upper)
         else:
-            masses = np.array(self._own.tail(z, upper))
-            far = ~(masses > _TAIL) & (z > self.low) & (z < self.high)
-            if far.any() and not self._own_tails[upper] and self._integrated is not None:
-                masses[far] = self._tail(self._integrated, z[far], upper)
+            masses = self._own_tail(z, upper)
         return np.where(z <= self.low, upper, np.where(z >= self.high, not upper, masses))
 
     def quantile(self, p: Doubles, upper: bool) -> Doubles:

@@ -34,10 +34,12 @@ def log_gamma_ratio(lanes: Lanes, shape: Any) -> Doubles:
     logs += np.log(lanes.uniform()) * (shape < 1) / shape + (shape < 1) * (
         np.log(body) - np.log(shape)
     )
-    if np.ndim(shape) or shape > _LARGEST_PLAIN_SHAPE:
-        z = lanes.normal()
-        huge = z / np.sqrt(shape) - (z * z + 2) / (6 * shape)
-        logs = np.where(shape > _LARGEST_PLAIN_SHAPE, huge, logs)
+    # Only those lanes draw, so that a shape gives the same value in a list as by itself.
+    if np.any(shape > _LARGEST_PLAIN_SHAPE):
+        shapes = np.broadcast_to(shape, lanes.size)
+        huge = np.flatnonzero(shapes > _LARGEST_PLAIN_SHAPE)
+        z = lanes.take(huge).normal()
+        logs[huge] = z / np.sqrt(shapes[huge]) - (z * z + 2) / (6 * shapes[huge])
     return np.asarray(logs)
 
 
@@ -52,11 +54,6 @@ def log_odds_of_beta(lanes: Lanes, a: Any, b: Any) -> Doubles:
 
 def with_random_sign(lanes: Lanes, sizes: Doubles) -> Doubles:
     return np.copysign(sizes, lanes.uniform() - 0.5)
-
-
-def log_one_less_exp(x: Any) -> Any:
-    """log(1 - e^x), for x <= 0."""
-    return np.where(x > -0.7, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
 
 
 def poisson(lanes: Lanes, mean: Any) -> Integers:

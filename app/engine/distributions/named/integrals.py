@@ -9,11 +9,10 @@ import numpy as np
 from scipy import interpolate, special
 
 from app.engine.arrays import Doubles
-from app.engine.functions.log_masses import log_poisson
+from app.engine.functions.log_masses import LOG_ROOT_TWO_PI, log_poisson
 from app.engine.functions.scipy_backed import beyond_doubles
 
 Curve: TypeAlias = Callable[[Doubles], Doubles]
-LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 _LONGEST_SPLINE = 60
 _PLACES = np.arange(-6, 5, 0.125)
 
@@ -109,5 +108,8 @@ def noncentral_t(t: Doubles, df: float, nc: float) -> Any:
     peak = np.where(shift > 0, (root + shift) / 2, 2 * order / (root - shift))
     v, log_steps = _about_a_peak(1 / np.hypot(peak, math.sqrt(order)))
     logs = log_of_gamma(v, order) - (peak[..., None] * np.expm1(v)) ** 2 / 2 + log_steps
-    height = order * np.log(peak / size) - ((order / peak) ** 2 - order + df * (nc / size) ** 2) / 2
+    # By peak^2 = order + shift * peak, so that nothing cancels at a huge df.
+    excess = (1 - t) / size * ((1 + t) / size) + shift / size * (peak / size)
+    log_ratio = np.where(np.abs(excess) < 0.5, np.log1p(excess) / 2, np.log(peak / size))
+    height = order * log_ratio + (order / peak * shift - df * (nc / size) ** 2) / 2
     return special.logsumexp(logs, axis=-1) + height

@@ -13,9 +13,9 @@ from app.engine.distributions.named.ingredients import (
     log_gamma,
     log_gamma_ratio,
     log_odds_of_beta,
-    log_one_less_exp,
     with_random_sign,
 )
+from app.engine.functions.log_masses import log_one_less_exp
 from app.engine.uniform.lanes import Lanes
 
 
@@ -79,8 +79,14 @@ def _studentized_range(lanes: Lanes, k: Any, df: Any) -> Any:
     return np.exp(np.log(spread) - log_gamma_ratio(lanes, df / 2) / 2)
 
 
+def _generalised_gamma(lanes: Lanes, a: Any, c: Any) -> Any:
+    # Below this shape log G would overflow, and the law depends on the product a c alone.
+    lift = np.maximum(1e-300 / a, 1.0)
+    return np.exp(log_gamma(lanes, a * lift) / (c / lift))
+
+
 def _half_generalised_normal(lanes: Lanes, beta: Any) -> Any:
-    return np.exp(log_gamma(lanes, 1 / beta) / beta)
+    return _generalised_gamma(lanes, 1 / beta, beta)
 
 
 def _double_pareto_lognormal(lanes: Lanes, u: Any, s: Any, a: Any, b: Any) -> Any:
@@ -103,7 +109,7 @@ TRANSFORMATIONS: dict[str, Callable[..., Any]] = {
     ),
     "foldcauchy": lambda lanes, c: np.abs(c + np.tan(np.pi * (lanes.uniform() - 0.5))),
     "foldnorm": lambda lanes, c: np.abs(c + lanes.normal()),
-    "gengamma": lambda lanes, a, c: np.exp(log_gamma(lanes, a) / c),
+    "gengamma": _generalised_gamma,
     "gennorm": lambda lanes, beta: with_random_sign(lanes, _half_generalised_normal(lanes, beta)),
     "halfgennorm": _half_generalised_normal,
     "invgamma": lambda lanes, a: _times_exp(1 / a, -log_gamma_ratio(lanes, a)),

@@ -14,15 +14,18 @@ from app.engine.distributions.named.constructed import Constructed
 from app.engine.distributions.named.ingredients import (
     failures,
     log_gamma,
-    log_one_less_exp,
     poisson,
 )
 from app.engine.distributions.named.urns import BetaBinomialParams
 from app.engine.errors import InvalidRequestError
 from app.engine.fields import also
 from app.engine.functions.counting import Counting
-from app.engine.functions.log_masses import log_beta_negative_binomial, log_negative_binomial
-from app.engine.law import list_length
+from app.engine.functions.log_masses import (
+    log_beta_negative_binomial,
+    log_negative_binomial,
+    log_one_less_exp,
+)
+from app.engine.law import Moments, list_length
 from app.engine.numbers import NonNegative, Number, PerVariate, Positive, largest
 from app.engine.parameters import Shifted
 from app.engine.uniform.lanes import Lanes
@@ -128,6 +131,17 @@ class NegativeBinomial(Constructed):
 
     def log_weight(self, k: Integers) -> Doubles:
         return log_negative_binomial(k, float(self.n), 1 / (1 + Fraction(float(self.odds))))
+
+    @np.errstate(all="ignore")
+    def moments(self) -> Moments:
+        """SciPy's come from p, which rounds to 1 near the Poisson limit."""
+        if self.listed:
+            return Moments()
+        mean = np.float64(self.n) * self.odds
+        variance = mean * (1 + self.odds)
+        skewness = (1 + 2 * self.odds) / np.sqrt(variance)
+        found = self.loc + mean, variance, skewness, 6 / self.n + 1 / variance
+        return Moments(*(float(moment) if np.isfinite(moment) else None for moment in found))
 
     def construct(self, lanes: Lanes) -> Integers:
         n, odds = lanes.own(self.n), lanes.own(self.odds)
