@@ -172,6 +172,17 @@ class TruncatedContinuous(Truncated, Continuous):
             return "inversion"
         return "redraw" if _is_best_redrawn(self.base, math.exp(self.log_mass)) else "table"
 
+    def difference_steps(self) -> tuple[float, float]:
+        """The step in which each tail is seen, where it is a difference of the base's."""
+        if not isinstance(self.functions, Differences):
+            return 0.0, 0.0
+        ends = np.array([self.low, self.high])
+        cut_off = np.nan_to_num(
+            np.minimum(self.base.cdf(np.nextafter(ends, [-np.inf, ends[1]])), self.base.sf(ends))
+        )
+        lower, upper = np.maximum(2.0**-52 * cut_off / self.functions.mass, self.tail_steps)
+        return float(lower), float(upper)
+
     def moments(self) -> Moments:
         return quantile_moments(self) if self.tabulate_from == "quantile" else Moments()
 

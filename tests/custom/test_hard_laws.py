@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from app.engine.resolve import resolve
+from app.engine.spec import LawSpec
 from tests.support.engine import cost, draw, plan
 from tests.support.fit import assert_fits, assert_mean, seed_for
 from tests.support.inversion import assert_accurate, typed
@@ -23,6 +25,16 @@ def spike(at, width):
 def damped_wave(x):
     wave = (0.1 * np.cos(2 * x) - 2 * np.sin(2 * x)) / 4.01
     return 1 - np.exp(-x / 10) * (10 - wave) / (10 - 0.1 / 4.01)
+
+
+def windows(period, width):
+    """How much of the time up to x has mod(x, period) < width."""
+    return lambda x: x // period * width + np.minimum(x % period, width)
+
+
+def peaks_on_a_floor(x):
+    turns = np.round(x)
+    return (turns - 0.5 + stats.vonmises(1e8).cdf(2 * np.pi * (x - turns)) + x) / 200
 
 
 HARD = {
@@ -89,6 +101,18 @@ HARD = {
         lambda x: (1000 * x + 1 - np.cos(1000 * x)) / (1001 - np.cos(1000)),
     ),
     "endless oscillation": (typed("pdf", "sin(x)^2*exp(-x/10)", POSITIVE), damped_wave),
+    "windows that recur": (
+        typed("pdf", "mod(x,1) < 1/128", [0, 100]),
+        lambda x: windows(1, 1 / 128)(x) * 1.28,
+    ),
+    "windows that recur in mid-turn": (
+        typed("logpdf", "log(1 + 512*(abs(mod(x,1)-0.625) < 1/1024))", [0, 100]),
+        lambda x: (x + 512 * windows(1, 1 / 512)(x - 0.625 + 1 / 1024)) / 200,
+    ),
+    "peaks that recur": (
+        typed("pdf", f"{special.i0e(1e8)} + exp(-2e8*sin(pi*x)^2)", [0, 100]),
+        peaks_on_a_floor,
+    ),
     "a posterior as a logarithm": (
         typed("logpdf", "3000*log(x) + 7000*log(1-x)", UNIT),
         stats.beta(3001, 7001).cdf,
@@ -108,6 +132,23 @@ HARD = {
     "a hazard with a late, thin spike": (
         typed("hazard", "0.1 + 5000*exp(-((t-17)/1e-4)^2)"),
         lifetime(spike(17, 1e-4)),
+    ),
+    "a hazard with a weekly risk": (
+        typed("hazard", "0.01 + (mod(t,7) < 0.1)"),
+        lifetime(lambda t: 0.01 * t + windows(7, 0.1)(t)),
+    ),
+    "a hazard that kills within one double, truncated": (
+        typed("hazard", "1e-3 + 1e20*(t>50)") | {"truncate": [0, 60]},
+        lifetime(lambda t: 1e-3 * t + 1e20 * (t - 50).clip(0)),
+    ),
+    "a cdf whose tail is seen in steps, truncated": (
+        typed("cdf", "x/(1+x)", POSITIVE) | {"truncate": [1e4, None]},
+        lambda x: 1 - 10_001 / (1 + x),
+    ),
+    "a pdf with a rounded constant beside its cdf": (
+        typed("cdf", "1-exp(-x/3)", POSITIVE, pdf="exp(-0.333333333*x)/3")
+        | {"truncate": [60, None]},
+        stats.expon(60, 3).cdf,
     ),
     "a hazard that starts late": (typed("hazard", "t > 5"), stats.expon(5).cdf),
     "a hazard that barely kills all": (typed("hazard", "0.01/(1+t)"), stats.lomax(0.01).cdf),
@@ -165,11 +206,20 @@ def test_the_reply_says_what_was_found(client, name, support, modes, gaps):
 
 def test_points_find_what_the_formula_hides():
     # Two waves, which turn too often to be followed, peak together only at x = pi / 5.
-    text, support = "1 + 1e6*(cos(1e4*x) + cos(1.001e4*x) > 2 - 1e-8)", [0.1, 1.1]
-    window = 2 * np.sqrt(2e-8 / (1e4**2 + 1.001e4**2))
+    text, support = "1 + 1e8*(cos(1e6*x) + cos(1.00001e6*x) > 2 - 1e-10)", [0.1, 1.1]
+    window = 2 * np.sqrt(2e-10 / (1e6**2 + 1.00001e6**2))
     assert plan(typed("pdf", text, support)).law.log_mass == pytest.approx(0, abs=1e-12)
     law = plan(typed("pdf", text, support, points=[np.pi / 5])).law
-    assert np.exp(law.log_mass) == pytest.approx(1 + 1e6 * window, abs=1e-8)
+    assert np.exp(law.log_mass) == pytest.approx(1 + 1e8 * window, abs=1e-8)
+
+
+def test_a_pole_just_outside_the_interval_is_not_taken_to_be_at_its_end():
+    low = 1 + 1e-13
+    cut_off = (low - 1) ** 0.1
+    law = plan(typed("pdf", "(x-1)^-0.9", [1, 2]), truncate=[low, 2]).law
+    x = np.array([1.001, 1.5])
+    # The first double alone holds 1e-5.
+    np.testing.assert_allclose(law.cdf(x), ((x - 1) ** 0.1 - cut_off) / (1 - cut_off), atol=1e-8)
 
 
 FAR_TAILS = [
@@ -199,6 +249,13 @@ def test_truncation_keeps_an_atom_at_its_lower_end(law):
     values = draw(law, 5000, truncate=[2, 3])
     assert set(values) == {2, 3}
     assert_mean(values, 2.5)
+
+
+def test_every_small_jump_of_a_cdf_is_found():
+    law = typed("cdf", "floor(64*x)/64", UNIT)
+    with np.errstate(all="ignore"):
+        assert resolve(LawSpec.parse(law)).law.atoms == tuple(np.arange(1, 65) / 64)
+    assert set(draw(law, 500, truncate=[0.5, 0.52])) == {32 / 64, 33 / 64}
 
 
 @pytest.mark.parametrize(

@@ -172,6 +172,15 @@ def test_a_cumulative_hazard(text, known):
 
 
 @pytest.mark.parametrize(
+    ("field", "given"),
+    [("pdf", "exp(-x^2)"), ("cdf", "expit(x)"), ("quantile", "u^2"), ("hazard", "t"),
+     ("hazard", ["t", "1"]), ("pmf", "2^-abs(k)"), ("moments", [0, 1])],
+)  # fmt: skip
+def test_the_call_form_takes_the_function_without_its_name(field, given):
+    assert (draw(f"from_{field}({given!r})", 5) == draw(typed(field, given), 5)).all()
+
+
+@pytest.mark.parametrize(
     "name", [name for name in OPERATIONS if name.isidentifier() and name not in CONDITIONS]
 )
 def test_every_function_has_the_right_derivative(name):

@@ -35,6 +35,11 @@ MASSES = {
         None,
         lambda k: (stats.dlaplace(1).cdf(k) + stats.dlaplace(1).cdf(k - 10**12)) / 2,
     ),
+    "rare peaks on a smooth floor": (
+        "1 + 1e4*(mod(k,1e4)==5000)",
+        [0, 999_999],
+        lambda k: (k + 1 + 1e4 * ((k + 5000) // 1e4)) / 2e6,
+    ),
     "odd numbers": ("mod(k,2)*0.999^k", POSITIVE, geometric(2, 1, 0.999**2)),
     "every hundredth": ("(mod(k,100)==7)*exp(-k/1000)", POSITIVE, geometric(100, 7, np.exp(-0.1))),
 }

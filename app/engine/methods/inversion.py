@@ -1,25 +1,27 @@
 """Inversion: the quantile function at a uniform, directly or from a table."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from app.engine.arrays import Array, Doubles, Flags
+from app.engine.arrays import LARGEST_INTEGER, Array, Doubles, Flags
 from app.engine.budget import limits, slow_work_ahead
 from app.engine.catalogue import method
-from app.engine.functions.counting import LONGEST_DEFAULT_TABLE
+from app.engine.functions.counting import LONGEST_DEFAULT_TABLE, check_mass_past_int64
 from app.engine.kernels.quantile_table import TABLE
 from app.engine.law import Continuous, Discrete, Univariate
 from app.engine.sampler import Expected, Sampler
 from app.engine.tabulation.laws import quantile_at_tail, table_of
 from app.engine.tabulation.table import accuracy_warnings
-from app.engine.uniform.lanes import parameter_rows
+from app.engine.uniform.lanes import Lanes, parameter_rows
 
 _NO_ROWS = parameter_rows(0.0)
 # A table of masses leaves out 2^-64, which is not small beside a tail below this.
 _SMALLEST_LISTED_TAIL = 2.0**-53
+# What a uniform can resolve: its own spacing, and a cdf's rounding relative to the nearer tail.
+_FINEST, _FINEST_SHARE = 2.0**-50, 2.0**-36
 
 
 @dataclass(frozen=True)
@@ -79,17 +81,51 @@ def _new_warnings(law: Continuous, error: float | None) -> tuple[str, ...]:
     return () if said else accuracy_warnings(error or 0.0)
 
 
-@method("inversion", source="Devroye 1986, II.2", cost="1 uniform")
-def inversion(law: Continuous) -> Sampler:
-    """The quantile function at a uniform; through a table where that function is slow."""
+def plain_inversion(law: Univariate) -> Sampler:
     inverse = inverse_of(law)
     return Sampler(
         lambda lanes: inverse.at(lanes.uniform()),
         Expected(uniforms=1),
         inverse.error_bound,
         inverse.nanoseconds,
-        warnings=_new_warnings(law, inverse.error_bound),
     )
+
+
+@method("inversion", source="Devroye 1986, II.2", cost="1 uniform")
+def inversion(law: Continuous) -> Sampler:
+    """The quantile function at a uniform; through a table where that function is slow."""
+    sampler = plain_inversion(law)
+    return replace(sampler, warnings=_new_warnings(law, sampler.error_bound))
+
+
+@method(
+    "inversion",
+    source="Devroye 1986, III.2",
+    cost="1 uniform, and a second where it can't tell neighbouring values apart",
+)
+def discrete_inversion(law: Discrete) -> Sampler:
+    """The quantile function at a uniform. Low bits that it can't resolve are drawn afresh."""
+    if law.table_size() <= limits().max_table_size or law.dtype is not np.int64:
+        return plain_inversion(law)
+    inverse, ends = inverse_of(law), np.array([-LARGEST_INTEGER, LARGEST_INTEGER])
+    low, high = (int(max(min(end, LARGEST_INTEGER), -LARGEST_INTEGER)) for end in law.support)
+    check_mass_past_int64(law.cdf(ends)[0] + law.sf(ends)[1], "params")
+
+    def draw(lanes: Lanes) -> Array:
+        u = lanes.uniform()
+        values = inverse.at(u)
+        grain = np.maximum(np.minimum(u, 1 - u) * _FINEST_SHARE, _FINEST)
+        bits = np.clip(np.ceil(np.log2(grain / law.pmf(values))), 0, 62).astype(np.int64)
+        rows = np.flatnonzero(bits)
+        if len(rows):
+            bits, words = bits[rows], lanes.take(rows).words()
+            fresh = (words >> (64 - bits).astype(np.uint64)).view(np.int64)
+            spread = (values[rows] >> bits << bits) + fresh
+            held = (spread >= low) & (spread <= high) & (law.pmf(spread) > 0)
+            values[rows[held]] = spread[held]
+        return values
+
+    return Sampler(draw, error_bound=inverse.error_bound, nanoseconds=inverse.nanoseconds + 500)
 
 
 @method(

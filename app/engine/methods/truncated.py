@@ -8,7 +8,7 @@ from app.engine import catalogue
 from app.engine.catalogue import method
 from app.engine.errors import InapplicableMethodError
 from app.engine.law import Law, Univariate
-from app.engine.methods.discrete_inversion import plain_inversion
+from app.engine.methods.inversion import plain_inversion
 from app.engine.methods.listed import inverted, one_by_one
 from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.names import folded

@@ -6,24 +6,27 @@ or where an exponent peaks.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from app.engine.arrays import Doubles
+from app.engine.arrays import Doubles, Integers
 from app.engine.formulas import Formula
 from app.engine.formulas.operations import OPERATIONS
 from app.engine.formulas.program import Step
 from app.engine.tabulation.doubles import finite_range
-from app.engine.tabulation.steps import program_of
-from app.engine.tabulation.summary import peaks, summits
+from app.engine.tabulation.peaks import peaks, summits
+
+# From a step and the values of its arguments, arrays that are derived from them.
+Scores: TypeAlias = Callable[[Step, list[Any]], Iterator[Any]]
 
 _LINEAR = frozenset({"+", "-", "*", "negate", "where", "and", "or", "not"})
 _CONTESTS = frozenset({"<", "<=", "==", "min", "max"})
-# A part that turns more often than this is a wave, which the panels follow unaided.
+# A part that turns more often than this is a wave, which `waves` follows at less cost a turn.
 _MOST_TURNS = 32
 _MOST_HINTS = 512
-_ROUNDS_TO_THE_LAST_BIT = 14
+# Enough to reach the last bit: a search stops when it does.
+_MOST_ROUNDS = 40
 _EXPONENTS = np.concatenate(
     [np.arange(-1000, -64, 8), np.arange(-64, 64, 0.25), np.arange(64, 1024, 8)]
 )
@@ -45,7 +48,7 @@ def around(anchors: Sequence[float], support: tuple[float, float]) -> Doubles:
     return x[(x >= low) & (x <= high)]
 
 
-def _scores(step: Step, arguments: list[Any]) -> Iterator[Any]:
+def scores_of(step: Step, arguments: list[Any]) -> Iterator[Any]:
     """For one step, what peaks at the places of interest."""
     if step.operation in _CONTESTS:
         yield -np.abs(arguments[0] - arguments[1])
@@ -56,7 +59,9 @@ def _scores(step: Step, arguments: list[Any]) -> Iterator[Any]:
             yield arguments[-1]
 
 
-def _watch(formula: Formula, x: Doubles, look: Callable[[int, Doubles], None]) -> None:
+def watch(
+    formula: Formula, scores: Scores, x: Doubles, look: Callable[[int, Doubles], None]
+) -> None:
     """Hand `look` each score at x, with a number that names it."""
     count = 0
 
@@ -64,13 +69,13 @@ def _watch(formula: Formula, x: Doubles, look: Callable[[int, Doubles], None]) -
         nonlocal count
         if not arguments:
             return x if step.operation == "variable" else np.array(step.number)
-        for score in _scores(step, arguments):
+        for score in scores(step, arguments):
             if np.ndim(score) and not any(score is each and each is x for each in arguments):
                 look(count, score)
                 count += 1
         return OPERATIONS[step.operation].apply(*arguments)
 
-    program_of(formula).run(evaluate)
+    formula.program.run(evaluate)
 
 
 @np.errstate(all="ignore")
@@ -96,15 +101,17 @@ def hints_in(formula: Formula, support: tuple[float, float]) -> tuple[float, ...
             else:
                 rough.append((number, x[start - 1], x[stop + 1]))
 
-    _watch(formula, grid, note_peaks)
-    found = [*exact, *_pinned(formula, rough[:_MOST_HINTS])]
-    return tuple(dict.fromkeys(found))[:_MOST_HINTS]
+    watch(formula, scores_of, grid, note_peaks)
+    if rough:
+        numbers, low, high = map(np.array, zip(*rough[:_MOST_HINTS], strict=True))
+        exact += pinned(formula, scores_of, numbers, low, high, zoom=64).tolist()
+    return tuple(dict.fromkeys(exact))[:_MOST_HINTS]
 
 
-def _pinned(formula: Formula, rough: list[tuple[int, float, float]]) -> list[float]:
-    if not rough:
-        return []
-    numbers, low, high = map(np.array, zip(*rough, strict=True))
+def pinned(
+    formula: Formula, scores: Scores, numbers: Integers, low: Doubles, high: Doubles, zoom: int
+) -> Doubles:
+    """Where the score of each number peaks in its range."""
 
     def own_scores(x: Doubles) -> Doubles:
         found = np.empty(x.shape)
@@ -112,7 +119,7 @@ def _pinned(formula: Formula, rough: list[tuple[int, float, float]]) -> list[flo
         def keep(number: int, score: Doubles) -> None:
             found[numbers == number] = score[numbers == number]
 
-        _watch(formula, x, keep)
+        watch(formula, scores, x, keep)
         return found
 
-    return list(summits(own_scores, low, high, _ROUNDS_TO_THE_LAST_BIT).tolist())
+    return summits(own_scores, low, high, _MOST_ROUNDS, zoom)

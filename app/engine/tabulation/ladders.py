@@ -216,12 +216,21 @@ def _tail(search: Search, ladder: _Ladder, best: float) -> Cap | None:
 def _best_rim(ladder: _Ladder, first: int) -> int:
     """A wider cap fits better where the pole lies between doubles, or rounding blurs it."""
     log_masses, distances = ladder.log_masses, ladder.distances
+    innermost = _power_law(log_masses[first:], distances[first:])[0]
 
     def log_error(rim: int) -> float:
-        error = _power_law(log_masses[rim:], distances[rim:])[1]
-        return float(np.log(error) + log_masses[rim]) if error < 1 else math.inf
+        power, error = _power_law(log_masses[rim:], distances[rim:])
+        # Further out, a weak pole is lost in the rest of the density, which fits another power.
+        fits = error < 1 and power < 2 * innermost
+        return float(np.log(error) + log_masses[rim]) if fits else math.inf
 
     return min(range(first, min(first + 25, len(distances) - 2), 4), key=log_error)
+
+
+def _levels_off(ladder: _Ladder, power: float) -> bool:
+    """Whether the last few doubles show, smoothly, that the pole is not at the anchor after all."""
+    near, far = -np.diff(ladder.logs[:3]) / _LOG_2
+    return bool(1e-5 * power < abs(near) < power / 3 and 1.3 < far / near < 3)
 
 
 def _pole(search: Search, ladder: _Ladder, best: float) -> Cap | None:
@@ -231,6 +240,8 @@ def _pole(search: Search, ladder: _Ladder, best: float) -> Cap | None:
     if len(ladder.x) < first + 3:
         return None
     near, far = -np.diff(ladder.logs[first : first + 3]) / _LOG_2
+    if _levels_off(ladder, near):
+        return None
     is_power = near > 1e-6 and abs(near - far) < near / 4
     is_steeper = near >= 1 and ladder.logs[0] - ladder.logs[1] > 0.99 * _LOG_2
     # On the far flank of a mode, the density is as steep as at a pole but has no mass.

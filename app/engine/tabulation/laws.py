@@ -12,6 +12,7 @@ from app.engine.tabulation.mass import integrate
 from app.engine.tabulation.roots import Brackets, Tails, fine_brackets
 from app.engine.tabulation.search import FRUGAL, Search
 from app.engine.tabulation.table import QuantileTable, Source, build_table
+from app.engine.truncation import TruncatedContinuous
 
 
 def quantile_at_tail(law: Univariate, tail: Doubles, upper: Flags) -> Array:
@@ -22,7 +23,8 @@ def quantile_at_tail(law: Univariate, tail: Doubles, upper: Flags) -> Array:
 
 
 def brackets_of(law: Continuous) -> Brackets:
-    return fine_brackets(Tails(law.cdf, law.sf, law.support), law.landmarks)
+    steps = law.difference_steps() if isinstance(law, TruncatedContinuous) else (0.0, 0.0)
+    return fine_brackets(Tails(law.cdf, law.sf, law.support), law.landmarks, steps)
 
 
 @np.errstate(all="ignore")

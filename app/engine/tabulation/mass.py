@@ -11,9 +11,9 @@ from app.engine.arrays import LARGEST_DOUBLE, Doubles, Flags
 from app.engine.errors import InvalidRequestError
 from app.engine.kernels import panels as kernels
 from app.engine.kernels.panels import FEWEST_DOUBLES, ORDER
-from app.engine.tabulation.doubles import rank, ranked
-from app.engine.tabulation.ladders import anchors_of
-from app.engine.tabulation.panels import Panels, Weighed, nodes, refined
+from app.engine.tabulation.doubles import rank
+from app.engine.tabulation.oversights import reviewed_panels
+from app.engine.tabulation.panels import Panels, Weighed, nodes
 from app.engine.tabulation.search import Search
 from app.engine.tabulation.table import WORST_ERROR, Source
 
@@ -21,7 +21,6 @@ from app.engine.tabulation.table import WORST_ERROR, Source
 _WORST_MISFIT = 1e-3
 _NO_MASS = 1e-15
 _ROUNDING_ERROR = 1e-13
-_MOST_POLES = 256
 _LARGEST_LOG = 1e12
 
 
@@ -62,6 +61,8 @@ class Mass:
     errors: Doubles
     error: float
     support: tuple[float, float]
+    # The part of `error` that is in no one piece.
+    unseen: float = 0.0
 
     def cdf(self, x: Doubles) -> Doubles:
         return self.lower.at(x)
@@ -96,10 +97,8 @@ class NoMassError(InvalidRequestError):
 @np.errstate(all="ignore")
 def integrate(search: Search, *, worst_error: float = WORST_ERROR) -> Mass:
     """Find the mass of a density, or refuse it with the reason and the place."""
-    weighed = refined(search)
-    if poles := _unforeseen_poles(search, weighed):
-        search = replace(search, points=(*poles, *search.points))
-        weighed = refined(search)
+    reviewed = reviewed_panels(search)
+    search, weighed = reviewed.search, reviewed.weighed
     if not weighed.total > 0:
         if weighed.panels.undefined.any():
             raise _undefined(search, weighed.panels, int(np.argmax(weighed.panels.undefined)))
@@ -114,7 +113,18 @@ def integrate(search: Search, *, worst_error: float = WORST_ERROR) -> Mass:
             f"{search.place(mass.spread()[0])}, too large for doubles to show how it varies. "
             "Rescale it, or check the 'support'."
         )
-    mass = replace(mass, error=mass.error + _undefined_mass(mass))
+    if not reviewed.in_waves <= worst_error:
+        raise InvalidRequestError(
+            f"{search.subject} has narrow peaks or windows that recur too often for them all to be "
+            "found. Narrow the 'support', or put their mean in their place."
+        )
+    if not reviewed.at_poles <= worst_error:
+        raise InvalidRequestError(
+            f"{search.subject} has a pole too near an end, or among too many others, for doubles "
+            "to follow it. Move the end onto the pole or further from it, or narrow the 'support'."
+        )
+    unseen = reviewed.in_waves + reviewed.at_poles
+    mass = replace(mass, error=mass.error + _undefined_mass(mass) + unseen, unseen=unseen)
     if not mass.error <= worst_error:
         worst = float(mass.lower.edges[np.argmax(mass.errors)])
         raise InvalidRequestError(
@@ -123,25 +133,6 @@ def integrate(search: Search, *, worst_error: float = WORST_ERROR) -> Mass:
             "Write it so that nothing large cancels, or narrow the 'support'."
         )
     return mass
-
-
-def _unforeseen_poles(search: Search, weighed: Weighed) -> list[float]:
-    """Peaks that stayed sharp down to a few doubles."""
-    panels = weighed.panels
-    tops = np.concatenate([[-np.inf], panels.top, [-np.inf]])
-    peaks = (panels.top >= tops[:-2]) & (panels.top > tops[2:]) & (weighed.boxes > _NO_MASS)
-    peaks &= rank(panels.high) - rank(panels.low) < 2 * FEWEST_DOUBLES
-    if not peaks.any():
-        return []
-    sharp = panels[np.flatnonzero(peaks)[:_MOST_POLES]]
-    rows = np.arange(len(sharp))
-    summits = nodes(sharp.low, sharp.high)[rows, sharp.logs.argmax(axis=1)]
-    offsets = np.array([-(2**14), *range(-64, 65), 2**14])
-    x = np.clip(ranked(rank(summits)[:, None] + offsets), *search.support)
-    logs = np.nan_to_num(search.logs(x), nan=np.inf, posinf=np.inf, neginf=-np.inf)
-    stands_out = sharp.top > np.maximum(logs[:, 0], logs[:, -1]) + 0.01
-    known = set(anchors_of(search))
-    return [at for at in x[rows, logs.argmax(axis=1)][stands_out].tolist() if at not in known]
 
 
 @cache
@@ -193,8 +184,7 @@ def _assembled(search: Search, weighed: Weighed) -> Mass:
 
     support = _support(search, weighed, edges)
     errors = np.concatenate([misfits, cap_errors])[order]
-    log_total = weighed.log_scale + math.log(total)
-    return Mass(search, panels, log_total, ramps[0], ramps[1], errors, error, support)
+    return Mass(search, panels, weighed.log_total, ramps[0], ramps[1], errors, error, support)
 
 
 def _support(search: Search, weighed: Weighed, edges: Doubles) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """Cutting a density into panels on which a polynomial fits it."""
 
+import math
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -73,6 +74,10 @@ class Weighed:
         return float(self.masses.sum() + self.cap_masses.sum())
 
     @property
+    def log_total(self) -> float:
+        return self.log_scale + math.log(self.total) if self.total > 0 else -math.inf
+
+    @property
     def errors(self) -> Doubles:
         return self.boxes * self.panels.misfit
 
@@ -106,8 +111,13 @@ def _weighed(panels: Panels, caps: list[Cap]) -> Weighed:
     return Weighed(panels, caps, scale, boxes, np.exp(log_caps - scale))
 
 
-def refined(search: Search) -> Weighed:
+def refined(search: Search, cuts: Doubles | None = None) -> Weighed:
+    """`cuts` are more places for panels to end."""
     edges, caps = first_edges(search)
+    if cuts is not None:
+        for cap in caps:
+            cuts = cuts[(cuts < cap.ends[0]) | (cuts > cap.ends[1])]
+        edges = np.union1d(edges, cuts.clip(edges[0], edges[-1]))
     plain = ~np.isin(edges[:-1], [cap.ends[0] for cap in caps])
     weighed = _weighed(_sampled(search, edges[:-1][plain], edges[1:][plain]), caps)
     for done in range(_MOST_ROUNDS):

@@ -16,7 +16,7 @@ from app.engine.tabulation.signs import NonNegative
 
 _MOST_TRIES = 8
 _OVERSHOOT = 1.25
-_BRIEF = replace(THOROUGH, spare_panels=1000, most_panels=2000)
+_BRIEF = replace(THOROUGH, spare_panels=1000, most_panels=2000, most_turns=125)
 
 
 class CumulativeRate:
@@ -68,7 +68,7 @@ class CumulativeRate:
         for before, mass in zip(self._sums, self.stretches, strict=False):
             size = math.exp(mass.log_total)
             weights = size * np.exp(-before - size * mass.lower.sums[:-1])
-            each = float(np.sum(mass.errors * weights))
+            each = float(np.sum(mass.errors * weights) + mass.unseen * weights[0])
             error += min(each + 1e-13 * math.exp(-before), mass.error * size * math.exp(-before))
         return error
 
@@ -117,7 +117,9 @@ class CumulativeRate:
 
         def build(log_rate: Function) -> Mass | None:
             effort = _BRIEF if spare else THOROUGH
-            search = Search(log_rate, span, self.points, effort, self.subject, variable, cut_short)
+            search = Search(
+                log_rate, span, self.points, effort, self.subject, variable, cut_short, self.rate
+            )
             try:
                 return integrate(search)
             except NoMassError:

@@ -169,14 +169,16 @@ def _in_order(below: Doubles, above: Doubles) -> tuple[Doubles, Doubles]:
     return np.fmin.accumulate(below[::-1])[::-1], np.fmin.accumulate(above)
 
 
-def fine_brackets(tails: Tails, landmarks: Sequence[float] = ()) -> Brackets:
-    """On a grid that is even in the logarithm of either tail."""
+def fine_brackets(
+    tails: Tails, landmarks: Sequence[float] = (), steps: tuple[float, float] = (0.0, 0.0)
+) -> Brackets:
+    """On a grid that is even in the logarithm of either tail, which may be seen in `steps`."""
     low, high = finite_range(tails.support)
     centre = min(max(landmarks[0] if landmarks else 0.0, low), high)
     walks = _walk(tails.cdf, centre, low), _walk(tails.sf, centre, high)
     x = np.unique(np.clip(np.concatenate([*walks, [centre], landmarks]), low, high))
     below, above = tails.cdf(x), tails.sf(x)
-    while len(x) < _MOST_GRID_POINTS and len(added := _to_add(x, below, above)):
+    while len(x) < _MOST_GRID_POINTS and len(added := _to_add(x, below, above, steps)):
         checkpoint()
         at = np.searchsorted(x, added)
         x = np.insert(x, at, added)
@@ -187,7 +189,7 @@ def fine_brackets(tails: Tails, landmarks: Sequence[float] = ()) -> Brackets:
         raise InvalidRequestError("This law's cdf is not a number. Check its parameters.")
     x, below, above = x[known], below[known], above[known]
     rising, falling = _in_order(below, above)
-    resolution = _resolution(below), _resolution(above)
+    resolution = max(_resolution(below), steps[0]), max(_resolution(above), steps[1])
     # A cdf that falls, or that gives out before the end of the support, is off by that much.
     falls = max((below - rising).max(), (above - falling).max())
     short = max(rising[0] if x[0] > low else 0, falling[-1] if x[-1] < high else 0)
@@ -208,10 +210,11 @@ def _walk(mass_beyond: Function, centre: float, end: float) -> Doubles:
     return np.concatenate(walked)
 
 
-def _to_add(x: Doubles, below: Doubles, above: Doubles) -> Doubles:
+def _to_add(x: Doubles, below: Doubles, above: Doubles, steps: tuple[float, float]) -> Doubles:
     most = np.minimum(below[1:], above[:-1])
     least = np.minimum(below[:-1], above[1:])
     step = np.where(_is_stepped(most) & _is_stepped(least), 2.0**-51, 0)
+    step = np.maximum(step, 2 * np.where(below[1:] < above[:-1], *steps))
     coarse = (most > _GRID_RATIO * least + step) & (most >= SMALLEST_TAIL)
     low, high = x[:-1][coarse], x[1:][coarse]
     middle = _middle(low, high)

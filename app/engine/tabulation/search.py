@@ -9,6 +9,8 @@ import numpy as np
 
 from app.engine.arrays import Doubles
 from app.engine.budget import checkpoint
+from app.engine.formulas import Formula
+from app.engine.tabulation.waves import MOST_TURNS, Waves, waves_in
 
 Function: TypeAlias = Callable[[Doubles], Doubles]
 
@@ -24,6 +26,7 @@ class Effort:
     # Panels to spend on what is only nice to have, and on accuracy in probability.
     spare_panels: int
     most_panels: int
+    most_turns: int = MOST_TURNS
 
 
 # For a formula, which is cheap to evaluate and may hold anything.
@@ -45,6 +48,9 @@ class Search:
     variable: str = "x"
     # Whether the upper end is a place to stop, even if the function is rising to a pole there.
     cut_short: bool = False
+    # Where it was typed: the density, or one that is nowhere less; or else the logarithm of that.
+    formula: Formula | None = None
+    formula_is_log: bool = False
 
     @property
     def log_depth(self) -> float:
@@ -57,6 +63,21 @@ class Search:
             part = slice(start, start + _POINTS_A_CALL)
             found[part] = self.log_density(flat[part])
         return found.reshape(x.shape)
+
+    def log_ceiling(self, low: Doubles, high: Doubles) -> Doubles:
+        """A bound on the logarithm over each range, which may be loose."""
+        assert self.formula is not None
+        bounds = self.formula.bounds if self.formula_is_log else self.formula.log_bounds
+        return bounds(low, high)[1]
+
+    def waves(self, log_total: float) -> Waves | None:
+        def log_mass(low: Doubles, high: Doubles) -> Doubles:
+            return self.log_ceiling(low, high) + np.log(high - low)
+
+        if self.formula is None:
+            return None
+        turns = self.effort.most_turns
+        return waves_in(self.formula, self.support, self.points, log_mass, log_total, turns)
 
     def place(self, x: float) -> str:
         return f"{self.variable} = {x + 0.0:.9g}"

@@ -73,13 +73,9 @@ _ONE_LESS = {
 _ONE = Step("number", (), 1.0)
 
 
-def program_of(formula: Formula) -> Program:
-    return formula.program
-
-
 @cache
 def _template(text: str) -> list[Step]:
-    return program_of(parse(text, (*_ARGUMENTS, "y"))).steps
+    return parse(text, (*_ARGUMENTS, "y")).program.steps
 
 
 class _Builder:
@@ -144,7 +140,7 @@ def steadied(formula: Formula) -> Formula:
 
 def total(formulas: Sequence[Formula]) -> Formula:
     builder = _Builder(formulas[0])
-    result, *others = (builder.splice(program_of(each).steps)[-1] for each in formulas)
+    result, *others = (builder.splice(each.program.steps)[-1] for each in formulas)
     for other in others:
         result = builder.apply("a+b", result, other)
     return builder.formula(result)
@@ -168,7 +164,7 @@ def _partial(operation: str, index: int) -> str:
 
 def derivative(formula: Formula) -> Formula:
     """By the chain rule. A jump adds nothing to it."""
-    builder, steps = _Builder(formula), program_of(steadied(formula)).steps
+    builder, steps = _Builder(formula), steadied(formula).program.steps
     places, zero = builder.splice(steps), builder.apply("0")
     slopes: list[int] = []
     for step, own in zip(steps, places, strict=True):
@@ -193,11 +189,11 @@ def derivative(formula: Formula) -> Formula:
 def complement(formula: Formula) -> Formula:
     """1 less the formula."""
     builder = _Builder(formula)
-    return builder.formula(builder.apply("1-a", builder.splice(program_of(formula).steps)[-1]))
+    return builder.formula(builder.apply("1-a", builder.splice(formula.program.steps)[-1]))
 
 
 def reflected(formula: Formula) -> Formula:
     """The formula at 1 - p, as one in p, which keeps a tiny p where the formula has 1 - u."""
     builder = _Builder(formula)
     u = builder.apply("1-a", builder.add(Step("variable")))
-    return builder.formula(builder.splice(program_of(formula).steps, [u])[-1])
+    return builder.formula(builder.splice(formula.program.steps, [u])[-1])

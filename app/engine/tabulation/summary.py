@@ -1,54 +1,23 @@
 """What an integrated density says of its law: modes, gaps, moments, and a second opinion."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from app.engine.arrays import Doubles, Integers
+from app.engine.arrays import Doubles
 from app.engine.budget import checkpoint
 from app.engine.law import Moments
-from app.engine.tabulation.doubles import rank, ranked
+from app.engine.tabulation.doubles import rank
 from app.engine.tabulation.mass import Mass
 from app.engine.tabulation.panels import nodes
+from app.engine.tabulation.peaks import peaks, summits
 from app.engine.tabulation.search import defined
 
 MOST_LISTED = 16
 _LEAST_DIP = 1e-3
 _LEAST_MASS = 1e-12
-_ZOOM = 64
 _POINTS_A_STEP = 4096
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(14)
-
-
-def peaks(scores: Doubles) -> tuple[Integers, Integers]:
-    """The first and last index of each run of equal scores that tops those on both sides."""
-    starts = np.flatnonzero(np.append(True, scores[1:] != scores[:-1])[: len(scores)])
-    levels = scores[starts]
-    tops = 1 + np.flatnonzero((levels[1:-1] > levels[:-2]) & (levels[1:-1] > levels[2:]))
-    return starts[tops], starts[tops + 1] - 1
-
-
-def summits(
-    score: Callable[[Doubles], Doubles], low: Doubles, high: Doubles, rounds: int
-) -> Doubles:
-    """Close in on the highest point of each range, five bits a round. `score` gets a row each."""
-    rows, steps = np.arange(len(low)), np.arange(_ZOOM + 1)
-    best = low
-    for _ in range(rounds):
-        first, last = rank(low)[:, None], rank(high)[:, None]
-        stride = np.maximum(last // _ZOOM - first // _ZOOM + 1, 1)
-        stride = np.where(last - _ZOOM <= first, 1, stride)
-        x = ranked(np.minimum(first + stride * steps, last))
-        scores = np.nan_to_num(score(x), nan=-np.inf, posinf=np.inf, neginf=-np.inf)
-        left, right = scores.argmax(axis=1), _ZOOM - scores[:, ::-1].argmax(axis=1)
-        at = (left + right) // 2
-        at = np.where(scores[rows, at] == scores[rows, left], at, left)
-        best = x[rows, at]
-        low, high = x[rows, np.maximum(at - 1, 0)], x[rows, np.minimum(at + 1, _ZOOM)]
-        if (stride == 1).all():
-            break
-    return best
 
 
 @np.errstate(all="ignore")

@@ -6,26 +6,23 @@ through polynomials, whose fit is measured.
 
 import itertools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from app.engine.arrays import LARGEST_INTEGER, Doubles, Integers
+from app.engine.arrays import LARGEST_INTEGER, LARGEST_SAFE_INTEGER, Doubles, Flags, Integers
 from app.engine.budget import limits
 from app.engine.distributions.categorical import Finite
 from app.engine.errors import InvalidRequestError
 from app.engine.functions.counting import check_mass_past_int64
-from app.engine.functions.summed_masses import SummedMasses, floor_to_integers
+from app.engine.functions.summed_masses import Blocks, SummedMasses, floor_to_integers
 from app.engine.kernels.panels import NODES, ORDER
 from app.engine.tabulation.hints import around
+from app.engine.tabulation.peaks import peaks, summits
 from app.engine.tabulation.search import Search, defined
-from app.engine.tabulation.summary import MOST_LISTED, peaks, summits
+from app.engine.tabulation.summary import MOST_LISTED
 from app.engine.tabulation.table import WORST_ERROR
-
-Ceiling: TypeAlias = Callable[[Doubles, Doubles], Doubles]
 
 # Each probe is this many neighbours, in case only every so-manyth integer has mass.
 _RUN = 16
@@ -36,6 +33,9 @@ _MOST_PEAKS = 32
 _SMOOTH_STEP = 0.05
 # With an error above this, the terms are listed if they can be.
 _ROUNDING = 1e-15
+# An error up to this in the terms themselves passes for rounding.
+_SLIGHT = 1e-11
+_EPSILON = 2.0**-52
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,9 @@ class Summed:
 
 
 class _Terms:
-    def __init__(self, search: Search, ceiling: Ceiling) -> None:
-        self.search = search
+    def __init__(self, search: Search, marks: Doubles | None = None) -> None:
+        """`marks` are more places to probe."""
+        self.search, self.marks = search, np.empty(0) if marks is None else marks
         low, high = search.support
         self.low = -LARGEST_INTEGER if low < -LARGEST_INTEGER else math.ceil(low)
         self.high = LARGEST_INTEGER if high > LARGEST_INTEGER else math.floor(high)
@@ -72,7 +73,7 @@ class _Terms:
         heights = np.maximum(self.logs[:-1], self.logs[1:])
         # Between two zeros there may be terms that no probe hit, as when every hundredth has mass.
         blind = (heights == -np.inf) & (self.k[:-1] + 1 < self.k[1:])
-        heights[blind] = defined(ceiling(k[:-1][blind] + 1, k[1:][blind] - 1))
+        heights[blind] = defined(search.log_ceiling(k[:-1][blind] + 1, k[1:][blind] - 1))
         self.gaps = heights - self.top + np.log(np.maximum(np.diff(k), 1))
 
     def checked(self, k: Integers, top: float | None = None) -> Doubles:
@@ -96,6 +97,8 @@ class _Terms:
             -LARGEST_INTEGER, LARGEST_INTEGER - _RUN
         )
         runs = [(starts[:, None] + np.arange(_RUN)).ravel()]
+        marks = floor_to_integers(self.marks).clip(1 - LARGEST_INTEGER, LARGEST_INTEGER - 2)
+        runs.append((marks[:, None] + np.arange(-1, 3)).ravel())
         for at in (*self.anchors, self.low, self.high):
             runs.append(_range(max(at - _NEARBY, self.low), min(at + _NEARBY, self.high)))
         k = np.unique(np.concatenate(runs).clip(self.low, self.high))
@@ -121,6 +124,10 @@ class _Terms:
         """The range outside which the probes show less mass than this."""
         held = np.flatnonzero(self.gaps > log_depth)
         return (int(self.k[held[0]]), int(self.k[held[-1] + 1])) if len(held) else (self.low,) * 2
+
+    def is_short(self) -> bool:
+        first, last = self.hull(_LOG_UNDERFLOW)
+        return last - first < min(_SHORT_RANGE, limits().max_table_size)
 
     def roughness(self, first: int, last: int) -> tuple[float, int] | None:
         """Where the terms in a range jump about: the logarithm of its mass, and a place."""
@@ -157,29 +164,46 @@ def _range(first: int, last: int) -> Integers:
 
 
 @np.errstate(all="ignore")
-def sum_terms(search: Search, ceiling: Ceiling) -> Summed:
-    """`ceiling` bounds the terms' logarithms over ranges; it is infinite where it can't."""
-    terms = _Terms(search, ceiling)
+def sum_terms(search: Search) -> Summed:
+    terms = _Terms(search)
+    if (terms.top == -math.inf or not terms.is_short()) and (waves := search.waves(terms.top)):
+        terms = _Terms(search, waves.marks)
     if terms.top == -math.inf:
         raise InvalidRequestError(
             "The pmf is 0 at every k that was tried. Name one that has mass in 'points', or give "
             "a narrower 'support'."
         )
     log_beyond = terms.log_beyond()
-    first, last = terms.hull(_LOG_UNDERFLOW)
-    short = last - first < min(_SHORT_RANGE, limits().max_table_size)
-    summed, rough_at = _summed(terms, [(first, last)] if short else _windows(terms), log_beyond)
+    windows = [terms.hull(_LOG_UNDERFLOW)] if terms.is_short() else _windows(terms)
+    summed, rough_at = _summed(terms, windows, log_beyond)
     if (summed.error or 0.0) > _ROUNDING:
         first, last = terms.hull(_LOG_NO_MASS)
         if last - first < limits().max_table_size:
-            return _summed(terms, [(first, last)], log_beyond, stretches=False)[0]
+            summed = _summed(terms, [(first, last)], log_beyond, stretches=False)[0]
     if not (summed.error or 0.0) <= WORST_ERROR:
         raise InvalidRequestError(
             f"The pmf has mass on over {limits().max_table_size:,} integers, and near k = "
             f"{rough_at} it is not smooth enough to sum without listing them. Give a narrower "
             "'support'."
         )
-    return summed
+    return _with_rounding(summed, terms)
+
+
+def _with_rounding(summed: Summed, terms: _Terms) -> Summed:
+    """Count what doubles lose of a huge logarithm, and of a k past 2^53."""
+    error = _EPSILON * abs(terms.top)
+    for share, piece in zip(summed.shares, summed.pieces, strict=True):
+        if isinstance(piece, Finite):
+            k = piece.points[np.abs(piece.points) > LARGEST_SAFE_INTEGER]
+            x = k.astype(np.float64)
+            here, beside = (defined(terms.search.logs(at)) for at in (x, np.nextafter(x, np.inf)))
+            error += share * float(np.sum(piece.pmf(k) * -np.expm1(-np.abs(here - beside))))
+    if not error <= WORST_ERROR:
+        raise InvalidRequestError(
+            f"Near k = {summed.modes[0]} the pmf's terms, or k itself, are too extreme for doubles "
+            "to compare neighbours. Write it in terms of the distance from there."
+        )
+    return replace(summed, error=(summed.error or 0.0) + error) if error > _SLIGHT else summed
 
 
 def _windows(terms: _Terms) -> list[tuple[int, int]]:
@@ -260,6 +284,22 @@ def _stretch(terms: _Terms, first: int, last: int) -> tuple[SummedMasses, tuple[
     series = np.linalg.solve(
         chebyshev.chebvander(2 * offsets / spans - 1, ORDER - 1), heights[..., None]
     )
-    errors = np.append(np.abs(series[:, -4:, 0]).sum(axis=1) * wide.widths, 0.0)
-    worst = int(np.append(wide.starts, first)[np.argmax(errors)])
+    probes = terms.k[(terms.k >= first) & (terms.k <= last)]
+    misfits = np.abs(series[:, -4:, 0]).sum(axis=1)
+    # A probe may be on a peak that lies between the nodes, or in a range that was left out.
+    at, held = _block_of(wide, probes)
+    places = 2 * (probes[held] - wide.starts[at]) / spans[at, 0] - 1
+    fitted = chebyshev.chebval(places, series[at, :, 0].T, tensor=False)
+    np.maximum.at(misfits, at, np.abs(np.exp(log_weight(probes[held])) - fitted) / 8)
+    strays = probes[~_block_of(stretch.blocks, probes)[1]]
+    errors = np.concatenate([misfits * wide.widths, np.exp(log_weight(strays)), [0.0]])
+    worst = int(np.concatenate([wide.starts, strays, [first]])[np.argmax(errors)])
     return stretch, (float(np.log(errors.sum())), worst)
+
+
+def _block_of(blocks: Blocks, k: Integers) -> tuple[Integers, Flags]:
+    """The block of each k that is in one, and which those are."""
+    at = np.searchsorted(blocks.starts, k, side="right") - 1
+    held = at >= 0
+    held[held] = k[held] <= blocks.starts[at[held]] + (blocks.widths[at[held]] - 1)
+    return at[held], held

@@ -1,9 +1,9 @@
 """The parameters that laws given by formulas share."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import ConfigDict, Field, model_validator
 
 from app.engine.errors import InvalidRequestError, located
 from app.engine.fields import Fields
@@ -62,3 +62,18 @@ class SearchedFields(FormulaFields):
                     index,
                 )
         return tuple(self.points)
+
+
+class EitherFields(SearchedFields):
+    """For a law that is given by either of two fields.
+
+    The usual one is declared with no default, so that a call form can give it without its name.
+    """
+
+    model_config = ConfigDict(json_schema_extra=lambda schema: schema.pop("required"))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, given: Any) -> Any:
+        usual = {name: None for name, info in cls.model_fields.items() if info.is_required()}
+        return usual | given if isinstance(given, dict) else given

@@ -15,16 +15,17 @@ from app.engine.errors import InvalidRequestError, located
 from app.engine.formulas import Formula, FormulaText
 from app.engine.law import Continuous, Moments, Univariate
 from app.engine.tabulation.density import DensityLaw
+from app.engine.tabulation.doubles import rank, ranked
 from app.engine.tabulation.hints import around, hints_in
 from app.engine.tabulation.rising import check_rises, filled_in
 from app.engine.tabulation.roots import Tails, fine_brackets
 from app.engine.tabulation.steps import complement, derivative, steadied
 from app.engine.tabulation.summary import MOST_LISTED, open_ended
+from app.engine.tabulation.waves import waves_in
 from app.engine.truncation import TruncatedContinuous
 
 _ROUNDING = 1e-12
 _AGREEMENT = 1e-8
-_UNDERFLOW = 1e-300
 # With less mass than this, the difference of two values of a cdf has too few digits.
 _LEAST_FOR_DIFFERENCES = 1e-5
 
@@ -53,8 +54,10 @@ class CdfLaw(Continuous):
         self.grid = fine_brackets(self._tails, self.landmarks).x
         x = filled_in(np.union1d(x, self.grid.clip(*self._range)))
         self._checked_values(x)
-        self.jumps = self._jumps(self.grid)
-        self.atoms = tuple(sorted({*self.jumps, *self._far_jumps()}))
+        corners = self._corners()
+        steep = self.grid[1:][np.nextafter(self.grid[:-1], np.inf) == self.grid[1:]]
+        self.jumps = self._jumps(np.union1d(corners, steep))
+        self.atoms = tuple(sorted({*self.jumps, *self._far_jumps(corners)}))
         self._support = self._narrowed_support()
         self.details = {"support": open_ended(self._support)}
         if self.jumps:
@@ -106,18 +109,26 @@ class CdfLaw(Continuous):
                     "it or the 'support'; to condition a law on a range, use 'truncate'."
                 )
 
+    def _corners(self) -> Doubles:
+        """The doubles at which the formula's own form says that it may jump."""
+
+        def log_mass(low: Doubles, high: Doubles) -> Doubles:
+            return np.log(np.minimum(self.cdf(high), self.sf(low)))
+
+        x = np.union1d(self._points, np.nextafter(self._points, np.inf))
+        if waves := waves_in(self._cdf, self._range, self._points, log_mass, 0.0):
+            x = np.union1d(x, ranked(rank(waves.marks)[:, None] + np.arange(-4, 5)))
+        return x
+
     def _jumps(self, x: Doubles) -> list[float]:
         """Where one double has far more mass than those round it."""
-        x = x[1:][np.nextafter(x[:-1], np.inf) == x[1:]]
-        x = np.union1d(x, self._points + tuple(np.nextafter(self._points, np.inf)))
         before, spacing = np.nextafter(x, -np.inf), np.abs(np.spacing(x))
         own = self.cdf(x) - self.cdf(before)
         nearby = self.cdf(x + 2.0**20 * spacing) - self.cdf(before - 2.0**20 * spacing)
         return list(x[(own > 1e-9) & (own > 0.999 * nearby)].tolist())
 
-    def _far_jumps(self) -> list[float]:
-        """Those at the formula's corners that are large only beside their own tail."""
-        x = np.union1d(self._points, np.nextafter(self._points, np.inf))
+    def _far_jumps(self, x: Doubles) -> list[float]:
+        """Those that are large only beside their own tail."""
         reach = 2.0**20 * np.abs(np.spacing(x))
         lower, upper = self.cdf(x + reach), self.sf(x - reach)
         nearby = np.where(lower < upper, lower - self.cdf(x - reach), upper - self.sf(x + reach))
@@ -177,51 +188,70 @@ class CdfLaw(Continuous):
     def upper_quantile(self, p: Doubles) -> Array:
         return self._tails.bisect(np.minimum(p, 1 - p), p <= 0.5)
 
-    def disagreement(self, other: DensityLaw) -> tuple[float, float]:
+    def take_density(self, pdf: Formula) -> None:
+        """Use the user's own, which may keep digits in a tail where the derivative cancels."""
+        gap, place = self._disagreement(self._by_density(pdf, *self.support))
+        if not gap <= _AGREEMENT:
+            raise InvalidRequestError(
+                f"'pdf' is not the derivative of 'cdf': up to x = {place:.9g} its integral is "
+                f"off by {gap:.2g}. Correct it, or leave it out."
+            )
+        # One with rounded constants is near enough to accept, but the derivative is nearer.
+        if gap <= _ROUNDING:
+            # Measured first, or a pdf that is wrong far out would pass for steps in the cdf.
+            self.tail_steps = measured_tail_steps(self)
+            self.density = pdf
+
+    def _disagreement(self, other: DensityLaw) -> tuple[float, float]:
         """How far the other law's cdf gets from this one, and where."""
         gaps = np.abs(other.cdf(self.grid) * math.exp(min(other.log_mass, 9)) - self.cdf(self.grid))
         return float(gaps.max()), float(self.grid[gaps.argmax()])
 
-    def by_density(self, density: Formula, low: float, high: float) -> DensityLaw:
+    def _by_density(self, density: Formula, low: float, high: float) -> DensityLaw:
         support = max(low, self.support[0]), min(high, self.support[1])
         return law_of_density(density, support, self.landmarks[1:])
 
     @cached_property
     def _moments(self) -> Moments:
         try:
-            law = self.by_density(self.density, *self.support)
+            law = self._by_density(self.density, *self.support)
         except InvalidRequestError:
             return Moments()
-        return law.moments() if self.disagreement(law)[0] <= _AGREEMENT else Moments()
+        return law.moments() if self._disagreement(law)[0] <= _AGREEMENT else Moments()
 
     def moments(self) -> Moments:
         return self._moments
 
     def restricted(self, low: float, high: float) -> Univariate | None:
         first, last = max(low, self.support[0]), min(high, self.support[1])
-        if any(first <= jump <= last for jump in self.atoms):
+        if any(first <= jump <= last for jump in self.atoms) or self._jumps(np.array([first])):
             # The interval is closed, so a jump at its lower end is in it.
             return TruncatedContinuous(self, math.nextafter(first, -math.inf), last)
         mass = np.diff(self.cdf(np.array([first, last])))[0]
         if first < last and mass < _LEAST_FOR_DIFFERENCES:
-            part = self.by_density(self.density, first, last)
-            self._check_no_jump(part, first, last)
+            part = self._by_density(self.density, first, last)
+            self._check_follows(part, first, last)
             return part
         return None
 
-    def _check_no_jump(self, part: DensityLaw, first: float, last: float) -> None:
-        """Jumps that recur, as those of floor(x) do, are too many to have all been found."""
-        ends = np.array([first, last])
-        upper = bool(self.cdf(ends)[0] > 0.5)
-        tails = self.sf(ends) if upper else self.cdf(ends)
-        missed = np.ptp(tails) - math.exp(part.log_mass)
+    def _check_follows(self, part: DensityLaw, first: float, last: float) -> None:
+        """The density knows nothing of a jump that is too far out to have been found.
+
+        In logarithms, the cdf shows one even where its tail underflows.
+        """
+        upper = bool(self.cdf(np.array([first]))[0] > 0.5)
+        x = np.concatenate([[first], part.quantile(np.arange(1, 64) / 64), [last]])
+        logs = (self._sf if upper else self._cdf).log(x.clip(*self._range))
+        tails = np.exp(logs - part.log_mass)
+        gaps = np.abs(np.abs(tails - tails[0]) - part.cdf(x))
         step = 0.0 if self.jumps else 64 * self.tail_steps[upper]
-        if missed > _AGREEMENT * tails.max() + step + _UNDERFLOW or (
-            self.jumps and not tails.any()
-        ):
+        rounding = _AGREEMENT + 2 * part.mass.error + 1e-14 * abs(part.log_mass)
+        allowed = rounding * np.fmax.reduce(tails, initial=1) + np.exp(np.log(step) - part.log_mass)
+        if (gaps > allowed).any() if (logs > -np.inf).any() else self.jumps:
             raise InvalidRequestError(
-                "The cdf may jump in this interval, which holds too little for the jumps to be "
-                "found. Widen it, or write the conditional law's own cdf."
+                "The cdf may jump in this interval, or part from its 'pdf', and the interval holds "
+                "too little for that to be followed. Widen it, or write the conditional law's own "
+                "cdf."
             )
 
 
@@ -242,11 +272,5 @@ def from_cdf(params: FromCdfParams) -> CdfLaw:
     if params.pdf is not None:
         pdf = steadied(params.formula("pdf", "x"))
         with located("pdf"):
-            gap, place = law.disagreement(law.by_density(pdf, *support))
-            if not gap <= _AGREEMENT:
-                raise InvalidRequestError(
-                    f"'pdf' is not the derivative of 'cdf': up to x = {place:.9g} its integral is "
-                    f"off by {gap:.2g}. Correct it, or leave it out."
-                )
-        law.density = pdf
+            law.take_density(pdf)
     return law

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from app.engine.arrays import LARGEST_DOUBLE, Array, Doubles
 from app.engine.catalogue import distribution
-from app.engine.distributions.custom.fields import SearchedFields, ends_of
+from app.engine.distributions.custom.fields import EitherFields, ends_of
 from app.engine.errors import InvalidRequestError, located
 from app.engine.formulas import Formula, FormulaText, parse
 from app.engine.law import Continuous, Moments, Univariate
@@ -21,11 +21,15 @@ from app.engine.tabulation.search import Search, defined
 from app.engine.tabulation.steps import derivative, steadied, total
 from app.engine.tabulation.summary import direct_cdf, moments_of, open_ended
 from app.engine.tabulation.table import accuracy_warnings
+from app.engine.truncation import TruncatedContinuous
 
 # Of the cumulative hazard: the body, all that a uniform can reach, and all that a double can show.
 STAGES, _LAST_STAGE = (2.0, 45.0), 746.0
 _MOST_IMMORTALS = 1e-12
 _AGREEMENT = 1e-8
+_ROUNDING = 1e-15
+# With less mass than this, a truncation would magnify the cdf's error too much.
+_LEAST_FOR_DIFFERENCES = 0.05
 _MOST_PARTS = 64
 
 
@@ -37,8 +41,11 @@ class HazardLaw(Continuous):
         parts: Sequence[Formula],
         span: tuple[float, float],
         points: Sequence[float] = (),
-        subject: str = "The hazard",
+        given: Formula | None = None,
+        *,
+        is_cut: bool = False,
     ) -> None:
+        """`given` is the cumulative hazard, if the user gave it; `is_cut` marks a truncation."""
         self.parts, self.hazard, self.span = parts, total(parts), span
         self.cumulative = CumulativeRate(
             self.hazard,
@@ -46,22 +53,25 @@ class HazardLaw(Continuous):
             stages=STAGES,
             spare_stage=_LAST_STAGE,
             points=points,
-            subject=subject,
+            subject="The hazard" if given is None else "The slope of the cumulative hazard",
         )
-        # The cumulative hazard, where the user gave it.
-        self.given: Formula | None = None
-        self._check_all_fail()
-        self.function_error = self.cumulative.survival_error()
-        self.warnings = accuracy_warnings(self.function_error)
+        immortals = self._immortals()
         self._support = (self.cumulative.stretches[0].support[0], span[1])
+        self._given, self._is_cut = given, is_cut
+        error = self.cumulative.survival_error() + immortals
+        self.function_error = error if given is None else max(error, self._gap_from(given))
+        self.warnings = accuracy_warnings(self.function_error)
         self.details = {"support": open_ended(self._support)}
         self.landmarks = (float(self.quantile(np.array([0.5]))[0]), *self.cumulative.points)
 
-    def _check_all_fail(self) -> None:
-        """The integral must diverge, if only past the last double: as that of 1/t does."""
+    def _immortals(self) -> float:
+        """The share that may never fail. More than a sliver is refused.
+
+        The integral may diverge only past the last double, as that of 1/t does.
+        """
         left, end = math.exp(-self.cumulative.total), self.span[1]
         if left <= _MOST_IMMORTALS:
-            return
+            return left
         if end == math.inf:
             t = distances = np.array([2.0**900, 2.0**1020])
         else:
@@ -75,6 +85,23 @@ class HazardLaw(Continuous):
                 f"{self.cumulative.total:.6g}, and must grow without limit. Add a term that lasts, "
                 "such as a small constant."
             )
+        return 0.0
+
+    def _gap_from(self, given: Formula) -> float:
+        """How far the integral of the slope gets from the cumulative hazard, in probability."""
+        t = np.concatenate([mass.lower.edges for mass in self.cumulative.stretches])
+        t = t[np.abs(t - self.span[1]) > 2**20 * np.spacing(np.abs(t))]
+        rounding = np.nan_to_num(_ROUNDING * np.abs(given(self.span[0])))
+        found = self.cdf(t)
+        gaps = np.nan_to_num(np.abs(self.reference_cdf(t) - found) - rounding)
+        # Relative, since a truncation may keep only the earliest failures.
+        jumps = gaps > _AGREEMENT * found + _MOST_IMMORTALS + self.cumulative.survival_error()
+        if jumps.any():
+            raise InvalidRequestError(
+                f"The cumulative hazard jumps at or before t = {t[np.argmax(jumps)]:.9g}, so there "
+                "is no hazard rate there. Give 1 - exp(-H) to 'from_cdf' instead."
+            )
+        return float(gaps.max(initial=0))
 
     @property
     def support(self) -> tuple[float, float]:
@@ -90,19 +117,19 @@ class HazardLaw(Continuous):
         times = np.clip(self.cumulative.inverse(cumulative), self.support[0], latest)
         return np.where(cumulative == np.inf, self.support[1], times)
 
-    def logsf(self, x: Array) -> Doubles:
+    def _log_survival(self, x: Array) -> Doubles:
         ended = (x >= self.support[1]) | (x > self.cumulative.end)
         return np.where(ended, -np.inf, -self.cumulative.at(x))
 
     def cdf(self, x: Array) -> Doubles:
-        return 0.0 - np.expm1(self.logsf(x))
+        return 0.0 - np.expm1(self._log_survival(x))
 
     def sf(self, x: Array) -> Doubles:
-        return np.exp(self.logsf(x))
+        return np.exp(self._log_survival(x))
 
     @np.errstate(all="ignore")
     def logpdf(self, x: Doubles) -> Doubles:
-        log_survival, log_hazard = self.logsf(x), self.hazard.log(x)
+        log_survival, log_hazard = self._log_survival(x), self.hazard.log(x)
         held = (x >= self.support[0]) & (log_survival > -np.inf) & ~np.isnan(log_hazard)
         return np.where(held, log_hazard + log_survival, -np.inf)
 
@@ -120,8 +147,11 @@ class HazardLaw(Continuous):
     @np.errstate(all="ignore")
     def reference_cdf(self, x: Array) -> Doubles:
         t = np.clip(x, self.span[0], self.cumulative.end)
-        if self.given is not None:
-            integral = np.where(t > self.span[0], self.given(t), 0.0)
+        if self._given is not None:
+            # From the double before, so that a jump at the very start of a truncation shows.
+            start = math.nextafter(self.span[0], -math.inf) if self._is_cut else self.span[0]
+            before = np.nan_to_num(self._given(start), nan=0.0, posinf=np.inf)
+            integral = np.where(t > self.span[0], self._given(t) - before, 0.0)
         else:
             integral = np.zeros(t.shape)
             for mass in self.cumulative.stretches:
@@ -133,7 +163,8 @@ class HazardLaw(Continuous):
             return defined(self.hazard.log(t)) - self.cumulative.at(t)
 
         support = self.support[0], min(high, self.cumulative.end)
-        law = DensityLaw(Search(log_density, support, self.cumulative.points, variable="t"))
+        points = self.cumulative.points
+        law = DensityLaw(Search(log_density, support, points, variable="t", formula=self.hazard))
         law.function_error = (law.function_error or 0.0) + (self.function_error or 0.0)
         law.has_exact_shape = False
         return law
@@ -155,15 +186,22 @@ class HazardLaw(Continuous):
             return None
         law = self
         if low > self.support[0]:
-            law = HazardLaw(self.parts, (low, self.span[1]), self.cumulative.points)
-        return law if high >= self.support[1] else law._by_density(high)
+            span, points = (low, self.span[1]), self.cumulative.points
+            given = self._given if self._given and np.isfinite(self._given(low)) else None
+            law = HazardLaw(self.parts, span, points, given, is_cut=True)
+        if high >= self.support[1]:
+            return law
+        if law.cdf(np.array([high]))[0] < _LEAST_FOR_DIFFERENCES:
+            return law._by_density(high)
+        # A huge hazard packs its mass into too few doubles for the density to be integrated.
+        return TruncatedContinuous(law, law.support[0], high)
 
 
 def _one_as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
-class FromHazardParams(SearchedFields):
+class FromHazardParams(EitherFields):
     hazard: (
         Annotated[
             list[FormulaText],
@@ -171,7 +209,7 @@ class FromHazardParams(SearchedFields):
             BeforeValidator(_one_as_list, json_schema_input_type=str | float | list[str | float]),
         ]
         | None
-    ) = Field(None, description="The rate of failure at age `t`, or a list of rates to add.")
+    ) = Field(description="The rate of failure at age `t`, or a list of rates to add.")
     cumulative_hazard: FormulaText | None = Field(
         None, description="Its integral from the start, in place of `hazard`."
     )
@@ -207,15 +245,4 @@ def _from_cumulative(
             f"The cumulative hazard is {at_start:.9g} at t = {span[0]:g}, and must start from 0. "
             "Correct it, or the 'support'."
         )
-    law = HazardLaw([derivative(given)], span, points, "The slope of the cumulative hazard")
-    law.given = given
-    t = np.concatenate([mass.lower.edges for mass in law.cumulative.stretches])
-    t = t[np.abs(t - span[1]) > 2**20 * np.spacing(np.abs(t))]
-    gaps = np.abs(law.reference_cdf(t) - law.cdf(t))
-    if not np.nanmax(gaps, initial=0) <= _AGREEMENT:
-        raise InvalidRequestError(
-            f"The cumulative hazard jumps at or before t = {t[np.argmax(gaps > _AGREEMENT)]:.9g}, "
-            "so there is no hazard rate there. Give 1 - exp(-H) to 'from_cdf' instead."
-        )
-    law.function_error = max(law.function_error or 0.0, float(np.nanmax(gaps, initial=0)))
-    return law
+    return HazardLaw([derivative(given)], span, points, given)

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from app.engine.catalogue import distribution
-from app.engine.distributions.custom.fields import SearchedFields, ends_of
+from app.engine.distributions.custom.fields import EitherFields, ends_of
 from app.engine.errors import located
 from app.engine.formulas import Formula, FormulaText
 from app.engine.tabulation.density import DensityLaw
@@ -13,8 +13,8 @@ from app.engine.tabulation.signs import NonNegative
 from app.engine.tabulation.steps import steadied
 
 
-class FromPdfParams(SearchedFields):
-    pdf: FormulaText | None = Field(None, description="The density in `x`, on any scale.")
+class FromPdfParams(EitherFields):
+    pdf: FormulaText | None = Field(description="The density in `x`, on any scale.")
     logpdf: FormulaText | None = Field(
         None, description="Its logarithm, up to a constant, in place of `pdf`."
     )
@@ -25,7 +25,7 @@ def law_of_density(
 ) -> DensityLaw:
     points = (*points, *hints_in(pdf, support))
     return NonNegative(pdf, "The density").judged(
-        lambda logpdf: DensityLaw(Search(logpdf, support, points)),
+        lambda logpdf: DensityLaw(Search(logpdf, support, points, formula=pdf)),
         lambda law: law.mass.log_typical(),
     )
 
@@ -39,4 +39,5 @@ def from_pdf(params: FromPdfParams) -> DensityLaw:
     with located(field):
         if field == "pdf":
             return law_of_density(formula, support, points)
-        return DensityLaw(Search(formula, support, (*points, *hints_in(formula, support))))
+        points = (*points, *hints_in(formula, support))
+        return DensityLaw(Search(formula, support, points, formula=formula, formula_is_log=True))

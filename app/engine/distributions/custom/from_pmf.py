@@ -33,9 +33,7 @@ class PmfLaw(Discrete):
     ) -> None:
         self._pmf, self._points, self._span = pmf, points, support
         self._summed = NonNegative(pmf, "The pmf").judged(
-            lambda logpmf: sum_terms(
-                Search(logpmf, support, points), lambda low, high: pmf.log_bounds(low, high)[1]
-            ),
+            lambda logpmf: sum_terms(Search(logpmf, support, points, formula=pmf)),
             lambda summed: summed.log_total,
         )
         self._pieces, self._shares = self._summed.pieces, self._summed.shares
