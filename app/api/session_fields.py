@@ -6,6 +6,7 @@ import re
 
 from starlette.requests import Request
 
+from app.api.schemas.sampling import SampleRequest
 from app.engine.errors import InvalidRequestError
 from app.engine.fields import Fields
 from app.sessions.keeper import Handle
@@ -47,9 +48,11 @@ def idempotency_key(request: Request) -> str | None:
     return _digest(key)
 
 
-def fingerprint(asked: Fields) -> str:
+def fingerprint(asked: SampleRequest) -> str:
     """The same for bodies that differ only in layout, order, or defaults that are written out."""
-    return _digest(json.dumps(asked.model_dump(exclude_defaults=True), sort_keys=True))
+    # `n` always counts, since its default is not the same on every route.
+    fields = asked.model_dump(exclude_defaults=True) | {"n": asked.n}
+    return _digest(json.dumps(fields, sort_keys=True))
 
 
 def _digest(text: str) -> str:

@@ -169,7 +169,8 @@ class Rules:
 
 def _is_replay(receipt: Receipt, claim: Claim, end: int, offset: int) -> bool:
     """True if the key's first draw finished, and False if it broke off and can still go on."""
-    if receipt.fingerprint != claim.fingerprint:
+    # A draw that ends short of the first would move the session back.
+    if receipt.fingerprint != claim.fingerprint or receipt.reached > end:
         raise KeyConflictError(
             "This Idempotency-Key was used on this session with another request. Use a new key."
         )

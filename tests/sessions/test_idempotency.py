@@ -21,6 +21,20 @@ def test_a_retry_returns_the_first_values(app, generator):
     assert read(app, session)["offset"] == 11
 
 
+@pytest.mark.parametrize(
+    ("first", "second"), [("/diagnostics", "/sample"), ("/sample", "/diagnostics")]
+)
+def test_one_body_with_two_default_sizes_is_two_requests(client, generator, first, second):
+    session = create(client, generator=generator)
+    keyed = {
+        "json": {"distribution": "uniform", "session": session},
+        "headers": {"Idempotency-Key": "k"},
+    }
+    drawn = client.post(first, **keyed).json()["n"]
+    assert problem(client.post(second, **keyed))["type"].endswith("idempotency-conflict")
+    assert read(client, session)["offset"] == drawn
+
+
 def test_retries_that_race_draw_once(app, generator):
     session = create(app, generator=generator)
     with ThreadPoolExecutor(8) as pool:

@@ -123,6 +123,16 @@ def test_the_retry_of_a_broken_draw_finishes_it(store):
     with_two_workers(store, test)
 
 
+def test_a_key_never_moves_a_session_back(store):
+    async def test(first, second):
+        await first.draw(9, "k")
+        with pytest.raises(KeyConflictError, match="another request"):
+            await second.draw(2, "k")
+        assert await second.draw(1) == SEQUENCE[9:10]
+
+    with_two_workers(store, test)
+
+
 def test_a_broken_draw_is_not_finished_with_uniforms_that_another_has_had(store):
     async def test(first, second):
         await break_off(first, 5)
