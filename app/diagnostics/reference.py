@@ -13,7 +13,7 @@ from app.engine.arrays import Array, Doubles
 from app.engine.budget import checkpoint
 from app.engine.distributions.order_statistic import OrderStatistic
 from app.engine.errors import InvalidRequestError
-from app.engine.functions.differences import Differences
+from app.engine.functions.mixed_laws import UnivariateMixture
 from app.engine.law import Discrete, Law, Univariate
 from app.engine.truncation import Truncated
 
@@ -21,8 +21,10 @@ from app.engine.truncation import Truncated
 _SLACK = 1e-6
 # A tenth of what the largest sample can resolve.
 _LARGEST_ERROR = 3e-5
+_ROUNDING = 1e-15
 _SAFE_TO_SQUARE = 1e150
 _NO_CDF = "This law has no cdf to test by. Name the law that the sample should follow in 'against'."
+_TOO_COARSE = "The law's cdf can't be computed accurately enough to test by."
 _FIRST_BLOCK, _GROWTH, _LONGEST_BLOCK = 32, 8, 16_384
 _BLOCK_SECONDS = 0.2
 
@@ -89,31 +91,43 @@ class Reference:
 def reference_for(law: Law | None) -> Reference:
     if not isinstance(law, Univariate):
         raise NoReferenceError(_NO_CDF)
-    if _is_built_on_a_table(law) and (law.function_error or 0) > _LARGEST_ERROR:
-        raise NoReferenceError("The law's cdf can't be computed accurately enough.")
+    if _parts(law) and (law.function_error or 0) > _LARGEST_ERROR:
+        raise NoReferenceError(_TOO_COARSE)
     return Reference(law)
 
 
-def _parent(law: Univariate) -> Univariate | None:
+def _parts(law: Univariate) -> list[Univariate]:
+    """The laws from whose functions this one derives its own."""
+    if isinstance(law, UnivariateMixture):
+        return [part for _, part in law.terms()]
     if isinstance(law, OrderStatistic):
-        return law.of
-    return law.base if isinstance(law, Truncated) and not law.listed else None
+        return [law.of]
+    return [law.base] if isinstance(law, Truncated) and not law.listed else []
 
 
-def _is_built_on_a_table(law: Univariate) -> bool:
-    """Whether the law derives its cdf from another's, which is numerical and serves the sampler."""
-    parent = _parent(law)
-    return isinstance(parent, Univariate) and parent.function_error is not None
+def _rests_on_a_table(law: Univariate) -> bool:
+    """Whether some law within it has a `reference_cdf` because its `cdf` serves the sampler."""
+    if parts := _parts(law):
+        return any(map(_rests_on_a_table, parts))
+    return type(law).reference_cdf is not Univariate.reference_cdf
 
 
 def _independent_cdf(law: Univariate, x: Array) -> Doubles:
-    if _is_built_on_a_table(law):
+    # Other laws keep their own functions, which are accurate in the far tails too.
+    if _rests_on_a_table(law):
+        if isinstance(law, UnivariateMixture):
+            return np.asarray(sum(w * _independent_cdf(part, x) for w, part in law.terms()))
         if isinstance(law, OrderStatistic):
-            return np.asarray(special.betainc(law.a, law.b, _independent_cdf(law.of, x)))
-        if isinstance(law, Truncated) and isinstance(law.functions, Differences):
-            ends = np.array([np.nextafter(law.low, -np.inf), law.high])
-            below, up_to = _independent_cdf(law.base, ends)
-            return np.asarray(
-                np.clip((_independent_cdf(law.base, x) - below) / (up_to - below), 0, 1)
-            )
+            below = np.clip(_independent_cdf(law.of, x), 0, 1)
+            return np.asarray(special.betainc(law.a, law.b, below))
+        if isinstance(law, Truncated):
+            return _truncated_cdf(law, x)
     return law.reference_cdf(x)
+
+
+def _truncated_cdf(law: Truncated, x: Array) -> Doubles:
+    ends = np.array([np.nextafter(law.low, -np.inf), law.high])
+    below, up_to = _independent_cdf(law.base, ends)
+    if 2 * max(law.base.function_error or 0, _ROUNDING) > _LARGEST_ERROR * (up_to - below):
+        raise NoReferenceError(_TOO_COARSE)
+    return np.asarray(np.clip((_independent_cdf(law.base, x) - below) / (up_to - below), 0, 1))

@@ -106,11 +106,12 @@ class Transform:
 
     def _affordable(self, points: Array, passes: int) -> int:
         """At how many of the points there is time to evaluate the cdf, from trials that grow."""
-        count = _FEWEST_KNOTS
+        count, each = _FEWEST_KNOTS, 0.0
         while count < len(points):
-            started = time.thread_time()
-            self.reference.cdf_in_time(_spread(points, count))
-            each = (time.thread_time() - started) / count
+            before, each = each, self._seconds_each(points, count)
+            if each > 2 * before:
+                # It may have been a garbage collection, or work that only a first call does.
+                each = min(each, self._seconds_each(points, count))
             if each <= _FAST_CDF_SECONDS or each * passes * len(points) <= self.seconds:
                 break
             # The next trial and its two passes would take twelve times as long as this one.
@@ -118,6 +119,11 @@ class Transform:
                 return count
             count *= 4
         return len(points)
+
+    def _seconds_each(self, points: Array, count: int) -> float:
+        started = time.thread_time()
+        self.reference.cdf_in_time(_spread(points, count))
+        return (time.thread_time() - started) / count
 
 
 def _spread(ordered: Array, count: int) -> Array:

@@ -165,23 +165,41 @@ def test_a_slow_cdf_is_evaluated_at_few_values_and_still_judges_all(law, passed)
     assert "slow" in verdict.notes[0]
 
 
+def test_one_pause_does_not_make_a_cdf_slow():
+    class Pausing(SlowNormal):
+        def reference_cdf(self, x):
+            return (
+                self.cdf(x) if self.calls else super().reference_cdf(np.resize(x, 5000))[: len(x)]
+            )
+
+    findings = Findings()
+    examiner = Examiner(findings, np.random.default_rng(1), cdf_seconds=1)
+    examine_numbers(draw("normal", 1000), Pausing(0.0, 1.0), examiner)
+    assert not findings.verdict(FALSE_ALARM).notes
+
+
 FROM_A_DENSITY = {"distribution": "from_pdf", "params": {"pdf": "exp(-x^4)"}}
 
 
-@pytest.mark.parametrize(
-    "law",
-    [
-        FROM_A_DENSITY,
-        FROM_A_DENSITY | {"truncate": [0, 1]},
-        {"distribution": "order_statistic", "params": {"of": FROM_A_DENSITY, "size": 9, "rank": 2}},
-        {
-            "distribution": "mixture",
-            "params": {"components": [FROM_A_DENSITY, "poisson(1)"], "weights": [1, 1]},
-            "truncate": [-0.5, 2],
-        },
-    ],
-    ids=["plain", "truncated", "order statistic", "truncated mixture"],
-)
+def mixed(*components, **fields):
+    return {"distribution": "mixture", "params": {"components": components}} | fields
+
+
+def second_of_nine(law, **fields):
+    return {"distribution": "order_statistic", "params": {"of": law, "size": 9, "rank": 2}} | fields
+
+
+ON_A_TABLE = {
+    "plain": FROM_A_DENSITY,
+    "truncated": FROM_A_DENSITY | {"truncate": [0, 1]},
+    "order statistic": second_of_nine(FROM_A_DENSITY),
+    "truncated mixture": mixed(FROM_A_DENSITY, "poisson(1)", truncate=[-0.5, 2]),
+    "mixed order statistic": mixed(second_of_nine(FROM_A_DENSITY), "normal"),
+    "mixed truncation": mixed(mixed(FROM_A_DENSITY, "normal", truncate=[-0.5, None]), "normal"),
+}
+
+
+@pytest.mark.parametrize("law", ON_A_TABLE.values(), ids=ON_A_TABLE)
 def test_a_table_is_never_judged_by_its_own_cdf(law, monkeypatch):
     values = draw(law, 5000)
     assert verdict_on(values, law)["passed"] is True
@@ -189,6 +207,18 @@ def test_a_table_is_never_judged_by_its_own_cdf(law, monkeypatch):
     second_opinion = DensityLaw.reference_cdf
     monkeypatch.setattr(DensityLaw, "reference_cdf", lambda self, x: second_opinion(self, x) ** 2)
     assert verdict_on(values, law)["passed"] is False
+
+
+def test_a_tail_too_thin_for_the_second_opinion_gets_no_pass(client):
+    law = mixed(FROM_A_DENSITY, "normal", truncate=[8, None])
+    report = diagnose(client, "normal", truncate=[8, None], against=law, n=500)
+    assert report["passed"] is None
+    assert "accurately" in report["skipped"][0]["reason"]
+
+
+def test_a_numerical_cdf_that_is_no_table_judges_its_far_tail(client):
+    report = diagnose(client, "stable(alpha=1.5, beta=0)", truncate=[1e10, None], n=500)
+    assert report["passed"] is True, (failures(report), report["skipped"])
 
 
 @pytest.mark.parametrize("design", ["antithetic", "latin_hypercube", "sobol"])
