@@ -9,6 +9,7 @@ import numpy as np
 from starlette.requests import Request
 
 from app.api.drawing import Allowance, open_draw
+from app.api.gate.exchange import exchange_of
 from app.api.schemas.diagnostics import ComparisonRequest, DiagnosticRequest
 from app.api.service import service_of
 from app.api.session_fields import idempotency_key
@@ -69,6 +70,8 @@ async def law_against(request: Request, asked: DiagnosticRequest, drawn: Law) ->
 async def draw_sample(
     request: Request, asked: DiagnosticRequest, plan: Plan
 ) -> tuple[Drawn, dict[str, Any]]:
+    # Before the session is claimed, so that a refusal does not move it.
+    exchange_of(request.scope).heavy()
     async with open_draw(request, asked, plan, allowance(request)) as opened:
         drawn = await job(request, lambda: timed_draw(opened.draw, opened.values))
         return drawn, opened.facts()
@@ -89,6 +92,7 @@ class Comparison:
     seed: int | str | None = None
 
     def __post_init__(self) -> None:
+        allowance(self.request).check_size(self.named, self.asked.n)
         if self.asked.session is not None and idempotency_key(self.request) is not None:
             raise InvalidRequestError(
                 "A comparison makes several draws, and an Idempotency-Key is for one. Remove it."
@@ -102,6 +106,7 @@ class Comparison:
         asked = self.asked.model_copy(update={"method": method.name, "options": options})
         try:
             plan, setup = await job(self.request, lambda: timed_plan(asked, asked.design, seconds))
+            allowance(self.request).check(plan, asked.n)
         except _METHOD_FAULTS as error:
             return comparison.refused(method, error)
         # A list of parameters is tested whole or not at all.

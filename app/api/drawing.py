@@ -39,7 +39,7 @@ class Allowance:
     what: str
     cure: str
 
-    def check(self, plan: Plan, n: int) -> None:
+    def check_size(self, plan: Plan, n: int) -> None:
         numbers = n * plan.numbers_each()
         if numbers > self.numbers:
             raise LimitError(
@@ -47,6 +47,9 @@ class Allowance:
                 f"{numbers:,.0f}. {self.cure}",
                 "n",
             )
+
+    def check(self, plan: Plan, n: int) -> None:
+        self.check_size(plan, n)
         seconds = rough_nanoseconds(plan, n) / 1e9
         if seconds > self.seconds:
             raise LimitError(

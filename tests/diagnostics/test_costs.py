@@ -7,7 +7,7 @@ import pytest
 from app.api.schemas.diagnostics import ComparisonReply
 from app.diagnostics import comparison
 from app.engine.catalogue import applicable_methods
-from tests.support.client import pointers, problem
+from tests.support.client import InProcess, pointers, problem
 from tests.support.diagnostics import checked, diagnose
 from tests.support.engine import plan
 from tests.support.fit import FALSE_ALARM, STANDARD_ERRORS
@@ -34,6 +34,13 @@ CONSTANTS = [
     ("poisson(2)", "sequential_search", "comparisons", 3),
     ("poisson(2)", "uniform_product", UNIFORMS, 3),
 ]
+
+
+@pytest.fixture(scope="module")
+def client():
+    """Rows share their time by the wall clock, so on a busy machine they need plenty."""
+    with InProcess(max_work_seconds=3600) as patient:
+        yield patient
 
 
 def compare(client, law, **fields):
@@ -113,6 +120,15 @@ def test_rows_say_when_time_ran_out(client, monkeypatch):
     assert 0 < slow["n"] < 10**7
     assert f"{slow['n']:,} of the 10,000,000" in slow["reason"]
     assert (late["status"], late["passed"], late["n"]) == ("not_run", None, 0)
+
+
+def test_a_method_that_is_too_slow_costs_only_its_own_row(monkeypatch):
+    monkeypatch.setattr(comparison.Clock, "next_share", lambda _: 600)
+    methods = ["alias", "bernoulli_sum"]
+    with InProcess(max_work_seconds=10) as strict:
+        quick, slow = compare(strict, "binomial(9000, 0.5)", n=10**6, methods=methods)["methods"]
+    assert (quick["passed"], slow["status"]) == (True, "not_run")
+    assert "would take about" in slow["reason"]
 
 
 def test_the_shares_of_time_never_pass_the_total():

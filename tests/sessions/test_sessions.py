@@ -9,6 +9,8 @@ from functools import partial
 import numpy as np
 import pytest
 
+from app.api.errors import OverloadedError
+from app.api.gate.slots import Slots
 from tests.support.client import InProcess, pointers, problem
 from tests.support.fit import assert_fits
 from tests.support.server import wait_until
@@ -103,6 +105,17 @@ def test_a_refused_request_leaves_the_session_as_it_was(app):
         assert take(app, session, key="k") == sequence(
             app, 1, seed=before["seed"], generator=generator
         )
+
+
+@pytest.mark.parametrize("route", ["/diagnostics", "/diagnostics/compare"])
+def test_a_full_service_leaves_the_session_as_it_was(client, monkeypatch, route):
+    def full(_):
+        raise OverloadedError("It is full.")
+
+    session = create(client)
+    monkeypatch.setattr(Slots, "take", full)
+    problem(ask(client, session, 50, route=route), 503)
+    assert read(client, session)["offset"] == 0
 
 
 def test_no_draw_shares_a_pair_with_another(app, generator):
