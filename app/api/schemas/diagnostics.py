@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, Field
 
+from app.api.schemas.borrowing import as_in
 from app.api.schemas.sampling import DownloadQuery, DrawFacts, SampleRequest
 from app.diagnostics.battery import LEAST_N
 from app.diagnostics.report import (
@@ -26,16 +27,6 @@ from app.engine.spec import JsonObject, LawSpec, NestedLaw
 from app.engine.uniform.declaration import Seed, Stream
 
 Alpha: TypeAlias = Annotated[float, Number(minimum=1e-12, below=1)]
-_ALPHA = "The chance of a false alarm to allow, over all the tests."
-
-
-def _as_in(model: type[BaseModel], name: str) -> Any:
-    """A field with the default, the description and the example that it has in another model."""
-    field = model.model_fields[name]
-    described: dict[str, Any] = {"description": field.description, "examples": field.examples}
-    if field.default_factory is not None:
-        return Field(default_factory=field.default_factory, **described)
-    return Field(field.default, **described)
 
 
 class DiagnosticRequest(SampleRequest):
@@ -47,7 +38,11 @@ class DiagnosticRequest(SampleRequest):
         "vectors within the limit, and follows the length of lists of parameters.",
         examples=[100_000],
     )
-    alpha: Alpha = Field(0.01, description=_ALPHA, examples=[0.01])
+    alpha: Alpha = Field(
+        0.01,
+        description="The chance of a false alarm to allow, over all the tests.",
+        examples=[0.01],
+    )
     against: NestedLaw | None = Field(
         None, description="Another law to test the sample against.", examples=[None]
     )
@@ -75,8 +70,8 @@ class ComparisonReply(BaseModel):
     inapplicable: list[Inapplicable] = fact(
         "The methods that refused this law or generator.", [example_of(Inapplicable)]
     )
-    distribution: str = _as_in(DrawFacts, "distribution")
-    params: dict[str, Any] = _as_in(DrawFacts, "params")
+    distribution: str = as_in(DrawFacts, "distribution")
+    params: dict[str, Any] = as_in(DrawFacts, "params")
     n: int = fact("How many variates were asked of each method.", 100_000)
     seed: int | str | None = fact("The seed of every row; null if no row was drawn.", 42)
     alpha: float = fact("The chance that any row of a correct method fails.", 0.01)
@@ -86,25 +81,25 @@ class ComparisonReply(BaseModel):
 class GeneratorRequest(Fields):
     """A uniform generator to test."""
 
-    generator: str | None = _as_in(SampleRequest, "generator")
-    generator_params: JsonObject = _as_in(SampleRequest, "generator_params")
-    seed: Seed | None = _as_in(SampleRequest, "seed")
-    stream: Stream = _as_in(SampleRequest, "stream")
+    generator: str | None = as_in(SampleRequest, "generator")
+    generator_params: JsonObject = as_in(SampleRequest, "generator_params")
+    seed: Seed | None = as_in(SampleRequest, "seed")
+    stream: Stream = as_in(SampleRequest, "stream")
     n: Annotated[int, Number(minimum=LEAST_N, maximum=LARGEST_SAFE_INTEGER, whole=True)] = Field(
         1_000_000, description="How many uniforms to test.", examples=[100_000]
     )
-    alpha: Alpha = Field(0.01, description=_ALPHA, examples=[0.01])
+    alpha: Alpha = as_in(DiagnosticRequest, "alpha")
 
 
 class GeneratorReply(Verdict):
     """The battery's verdict on a generator, and its structure."""
 
-    generator: str = _as_in(DrawFacts, "generator")
-    generator_params: dict[str, Any] = _as_in(DrawFacts, "generator_params")
-    seed: int | str = _as_in(DrawFacts, "seed")
-    stream: int = _as_in(DrawFacts, "stream")
+    generator: str = as_in(DrawFacts, "generator")
+    generator_params: dict[str, Any] = as_in(DrawFacts, "generator_params")
+    seed: int | str = as_in(DrawFacts, "seed")
+    stream: int = as_in(DrawFacts, "stream")
     n: int = fact("How many uniforms were tested.", 1_000_000)
-    warnings: list[str] = _as_in(DrawFacts, "warnings")
+    warnings: list[str] = as_in(DrawFacts, "warnings")
     cycle: Cycle | None = fact("Null unless the output repeated.", example_of(Cycle))
     congruence: CongruenceReport | None = fact(
         "Null unless the generator is congruential.", example_of(CongruenceReport)
@@ -138,7 +133,7 @@ class DataQuery(Fields):
         "where several columns hold numbers.",
         examples=["value"],
     )
-    alpha: Annotated[Alpha, BeforeValidator(_typed_number)] = _as_in(DiagnosticRequest, "alpha")
+    alpha: Annotated[Alpha, BeforeValidator(_typed_number)] = as_in(DiagnosticRequest, "alpha")
     decimal: Literal["point", "comma"] | None = Field(
         None, description="The decimal mark, for a file that leaves it open.", examples=["point"]
     )
@@ -159,7 +154,7 @@ class DataQuery(Fields):
 class DataReply(Description, Verdict):
     """Whether a file's numbers fit a law, and how the file was read."""
 
-    distribution: str = _as_in(DrawFacts, "distribution")
-    params: dict[str, Any] = _as_in(DrawFacts, "params")
+    distribution: str = as_in(DrawFacts, "distribution")
+    params: dict[str, Any] = as_in(DrawFacts, "params")
     n: int = fact("How many values were tested.", 500)
     file: FileFacts = fact("How the file was read.", example_of(FileFacts))

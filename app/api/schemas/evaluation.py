@@ -4,6 +4,8 @@ from typing import Annotated, Any, TypeAlias, get_args
 
 from pydantic import BaseModel, BeforeValidator, Field, PlainValidator
 
+from app.api.schemas.borrowing import as_in
+from app.api.schemas.sampling import DrawFacts
 from app.engine.arrays import LARGEST_DOUBLE
 from app.engine.evaluation import Function
 from app.engine.fields import fold_choice
@@ -58,12 +60,12 @@ class EvaluateReply(BaseModel):
         description="One for each point. An infinite value is given as the largest finite double.",
         examples=[[0.037, 0.151, 0.451]],
     )
-    distribution: str = Field(description="The law's name.", examples=["gamma"])
-    params: dict[str, Any] = Field(description="As given.", examples=[{"shape": 2.5}])
-    truncate: list[float | None] | None = Field(description="As given.", examples=[None])
+    distribution: str = as_in(DrawFacts, "distribution")
+    params: dict[str, Any] = as_in(DrawFacts, "params")
+    truncate: list[float | None] | None = as_in(DrawFacts, "truncate")
     function: Function = Field(description="The function's name.", examples=["cdf"])
     error_bound: float | None = Field(
         description="Where the law's functions are numerical, their error in probability.",
         examples=[None],
     )
-    warnings: list[str] = Field(description="What to know about the values.", examples=[[]])
+    warnings: list[str] = as_in(DrawFacts, "warnings")

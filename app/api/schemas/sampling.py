@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, Field
 
 from app.api.errors import UnreadableBodyError
 from app.api.jsontext import loads
+from app.api.schemas.borrowing import as_in
 from app.engine.arrays import LARGEST_SAFE_INTEGER
 from app.engine.designs import Design
 from app.engine.errors import InvalidRequestError
@@ -75,35 +76,26 @@ class FormatQuery(Fields):
     format: Format | None = Field(None, description=_FORMAT, examples=["ndjson"])
 
 
-def described(name: str, note: str = "", **changes: Any) -> Any:
-    """A field of another request, described as in a sampling request."""
-    field = DownloadRequest.model_fields[name]
-    default = changes.pop("default", field.default)
-    facts: dict[str, Any] = {
-        "description": f"{field.description} {note}".strip(),
-        "examples": field.examples,
-    }
-    return Field(default, **(facts | changes))
+def _as_json(name: str, example: str = "{}") -> Any:
+    return as_in(SampleRequest, name, "As JSON.", default=None, examples=[example])
 
 
 class DownloadQuery(FormatQuery):
     """`DownloadRequest` as a query string."""
 
-    distribution: str = described("distribution", examples=["gamma(shape=2.5)"])
-    n: Index = described("n")
-    seed: Seed | None = described("seed")
-    stream: Stream = described("stream")
-    offset: Index = described("offset")
-    method: str | None = described("method")
-    generator: str | None = described("generator")
-    session: str | None = described("session")
-    design: DesignName = described("design")
-    truncate: str | None = described("truncate", "As JSON.", examples=["[null,null]"])
-    params: str | None = described("params", "As JSON.", default=None, examples=["{}"])
-    options: str | None = described("options", "As JSON.", default=None, examples=["{}"])
-    generator_params: str | None = described(
-        "generator_params", "As JSON.", default=None, examples=["{}"]
-    )
+    distribution: str = as_in(SampleRequest, "distribution", examples=["gamma(shape=2.5)"])
+    n: Index = as_in(SampleRequest, "n")
+    seed: Seed | None = as_in(SampleRequest, "seed")
+    stream: Stream = as_in(SampleRequest, "stream")
+    offset: Index = as_in(SampleRequest, "offset")
+    method: str | None = as_in(SampleRequest, "method")
+    generator: str | None = as_in(SampleRequest, "generator")
+    session: str | None = as_in(SampleRequest, "session")
+    design: DesignName = as_in(SampleRequest, "design")
+    truncate: str | None = _as_json("truncate", "[null,null]")
+    params: str | None = _as_json("params")
+    options: str | None = _as_json("options")
+    generator_params: str | None = _as_json("generator_params")
 
     def as_request(self) -> DownloadRequest:
         fields = {name: getattr(self, name) for name in self.model_fields_set}

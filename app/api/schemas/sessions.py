@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
-from app.api.schemas.sampling import described
+from app.api.schemas.borrowing import as_in
+from app.api.schemas.sampling import DrawFacts, SampleRequest
 from app.engine.fields import Fields
 from app.engine.numbers import Number
 from app.engine.spec import JsonObject
@@ -17,12 +18,10 @@ _TTL = "How long the session lasts after each use."
 class SessionRequest(Fields):
     """A generator and its seed, or the `state` of another session."""
 
-    seed: Seed | None = described("seed")
-    stream: Stream = described("stream")
-    generator: str | None = described("generator")
-    generator_params: JsonObject = Field(
-        default_factory=dict, description="The constants of a family of generators.", examples=[{}]
-    )
+    seed: Seed | None = as_in(SampleRequest, "seed")
+    stream: Stream = as_in(SampleRequest, "stream")
+    generator: str | None = as_in(SampleRequest, "generator")
+    generator_params: JsonObject = as_in(SampleRequest, "generator_params")
     ttl_seconds: Annotated[int, Number(minimum=1, whole=True)] | None = Field(
         None, description=f"{_TTL} By default a day.", examples=[3600]
     )
@@ -52,10 +51,10 @@ class SessionReply(BaseModel):
         description="The value for `session`. Keep it secret.",
         examples=["3f9c1b7e5a2d48c6b0e1f4a7d8c95b23"],
     )
-    seed: int | str = Field(description="The seed; a string from 2^53 up.", examples=[42])
-    stream: int = Field(description="The seed's stream.", examples=[0])
-    generator: str = Field(description="The generator's name.", examples=["philox4x32"])
-    generator_params: dict[str, Any] = Field(description="As given.", examples=[{}])
+    seed: int | str = as_in(DrawFacts, "seed")
+    stream: int = as_in(DrawFacts, "stream")
+    generator: str = as_in(DrawFacts, "generator")
+    generator_params: dict[str, Any] = as_in(DrawFacts, "generator_params")
     ttl_seconds: int = Field(description=_TTL, examples=[3600])
     offset: int = Field(description="The variates drawn so far.", examples=[0])
     expires_at: str = Field(
