@@ -47,9 +47,9 @@ def create_app(settings: Settings) -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     app.state.service = service
-    problems.install(app)
-    openapi.install(app)
     routers = _routers()
+    problems.install(app, [route for router in routers for route in router.routes])
+    openapi.install(app)
     for router in routers:
         app.include_router(router)
     app.add_middleware(Shortcut, routers=routers)

@@ -1,12 +1,13 @@
 """Every error, as an RFC 9457 problem reply."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fastapi import FastAPI
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
+from starlette.routing import BaseRoute, Match
 
 from app.api.errors import MethodNotAllowedError, NotFoundError
 from app.api.jsontext import dumps
@@ -56,18 +57,21 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {status: {"model": Problem} for status in statuses}
 
 
-def install(app: FastAPI) -> None:
+def install(app: FastAPI, routes: Sequence[BaseRoute]) -> None:
     """Answer the router's own errors as problems. The gate answers all others."""
 
     @app.exception_handler(HTTPException)
     async def not_routed(request: Request, error: HTTPException) -> Response:
         path = quoted(request.scope["path"])
-        problem: VariateError = InvalidRequestError(f"{error.detail}.")
         if error.status_code == 404:
-            problem = NotFoundError(f"There is no route {path}. /docs lists the routes.")
-        elif error.status_code == 405:
-            allowed = (error.headers or {}).get("Allow", "another method")
-            problem = MethodNotAllowedError(
-                f"{path} does not take {request.method}. Use {allowed}."
+            return problem_reply(
+                NotFoundError(f"There is no route {path}. /docs lists the routes.")
             )
-        return problem_reply(problem, error.headers)
+        if error.status_code != 405:
+            return problem_reply(InvalidRequestError(f"{error.detail}."), error.headers)
+        # The router names the methods of only the first route on this path.
+        here = [route for route in routes if route.matches(request.scope)[0] is Match.PARTIAL]
+        methods = sorted(method for route in here for method in getattr(route, "methods", ()))
+        allowed = ", ".join(methods) or (error.headers or {})["Allow"]
+        detail = f"{path} does not take {request.method}. It takes {allowed}."
+        return problem_reply(MethodNotAllowedError(detail), {"Allow": allowed})

@@ -26,7 +26,7 @@ class KeyConflictError(VariateError):
 
 class TooManySessionsError(VariateError):
     kind = "overloaded"
-    title = "The service has no room"
+    title = "The service is busy"
 
 
 class StoreError(VariateError):

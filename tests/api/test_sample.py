@@ -169,8 +169,21 @@ def test_ordinary_input_works(client, encoding, headers):
 def test_unknown_routes_and_entries_are_problems(client):
     assert "/docs" in problem(client.get("/smaple"), 404)["detail"]
     assert "'normal'" in problem(client.get("/distributions/nromal"), 404)["detail"]
-    assert client.get("/sample").headers["allow"] == "POST"
-    problem(client.get("/sample"), 405)
+
+
+@pytest.mark.parametrize(
+    ("path", "allowed"),
+    [
+        ("/sample", {"POST"}),
+        ("/sample/stream", {"GET", "POST"}),
+        ("/sessions/any", {"GET", "DELETE"}),
+        ("/openapi.json", {"GET", "HEAD"}),
+    ],
+)
+def test_a_wrong_http_method_is_told_all_the_right_ones(client, path, allowed):
+    reply = client.request("PUT", path)
+    problem(reply, 405)
+    assert set(reply.headers["allow"].split(", ")) == allowed
 
 
 @pytest.mark.parametrize(
