@@ -36,6 +36,20 @@ def test_a_stored_file_opens_with_its_sessions_and_keys(tmp_path):
             assert take(app, session, 5, key="first") + take(app, session, 2) == values
 
 
+def test_a_stored_redis_opens_with_its_sessions_their_owner_and_keys(empty_redis):
+    stored, redis = json.loads((FIXTURES / "redis-1.json").read_text()), empty_redis.client
+    redis.mset(stored["strings"])
+    for key, members in stored["sorted_sets"].items():
+        redis.zadd(key, members)
+    for key, fields in stored["hashes"].items():
+        redis.hset(key, mapping=fields)
+    with InProcess(store=empty_redis.url, api_keys="a-key") as app:
+        app.http.headers["Authorization"] = "Bearer a-key"
+        assert "variate_sessions 2.0" in app.get("/metrics").text
+        for session, values in stored["values"].items():
+            assert take(app, session, 5, key="first") + take(app, session, 2) == values
+
+
 def test_a_session_moves_from_one_store_to_the_other_and_back(client, empty_redis):
     with InProcess(store=empty_redis.url) as other:
         for generator in generators():

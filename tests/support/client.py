@@ -22,14 +22,14 @@ class InProcess:
             portal.wrap_async_context_manager(self.app.router.lifespan_context(self.app))
         )
         http = httpx.AsyncClient(transport=httpx.ASGITransport(self.app), base_url="http://variate")
-        self._http = self._stack.enter_context(portal.wrap_async_context_manager(http))
+        self.http = self._stack.enter_context(portal.wrap_async_context_manager(http))
         return self
 
     def __exit__(self, *error):
         self._stack.close()
 
     def request(self, method, url, **arguments):
-        return self._portal.call(lambda: self._http.request(method, url, **arguments))
+        return self._portal.call(lambda: self.http.request(method, url, **arguments))
 
     def get(self, url, **arguments):
         return self.request("GET", url, **arguments)
