@@ -69,10 +69,12 @@ def test_a_state_keeps_the_count_of_children(client):
     assert spawn(client, copy, 1)[0]["state"] == spawn(client, parent, 1)[0]["state"]
 
 
-def test_the_seeds_of_children_never_change(client):
-    # SHA-256 of "42/0/0": its low 32 bits are the stream, and the next 53 the seed.
-    child = spawn(client, create(client, seed=42), 1)[0]
-    assert (child["seed"], child["stream"]) == (6024443457686227, 649717084)
+@pytest.mark.parametrize("name", [each.name for each in generators() if each.splits])
+def test_the_seeds_of_children_never_change(client, name):
+    # SHA-256 of "42/0/0": its low 32 bits are the stream, and the next 53 the seed; 32 for R's.
+    seed = 205769427 if name == "r_lecuyer_cmrg" else 6024443457686227
+    child = spawn(client, create(client, seed=42, generator=name), 1)[0]
+    assert (child["seed"], child["stream"]) == (seed, 649717084)
 
 
 def test_a_state_survives_a_reader_that_has_only_doubles(client):
