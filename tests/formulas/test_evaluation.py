@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.engine.formulas import parse
+from app.engine.formulas import Formula, parse
 from app.engine.formulas.operations import FUNCTIONS
 
 M = mpmath
@@ -36,12 +36,30 @@ M = mpmath
         ("max(exp(-x), exp(-2*x)) * min(exp(-x), 1)", 900, lambda x: M.exp(-2 * x)),
         ("where(exp(-x) > exp(-2*x), exp(-x), 1)", 900, lambda x: M.exp(-x)),
         ("-log(exp(-x) + exp(-x))", 900, lambda x: x - M.log(2)),
+        ("1 + x/sqrt(2 + x*x)", 1e200, lambda x: 2),
+        ("1e-200 + exp(-x)*1e150/1e-20", 800, lambda x: 1e-200 + M.exp(-x) * 1e170),
+        ("1e-300*(exp(-x) + 1e-305)*1e300", 705, lambda x: M.exp(-x) + 1e-305),
+        ("gammainc(200, x) / x^200", 1.5, lambda x: M.gammainc(200, 0, x, True) / x**200),
+        ("gammaincc(30, x)", 900, lambda x: M.gammainc(30, x, regularized=True)),
+        ("betainc(2000, 3000, x)", 0.15, lambda x: M.betainc(2000, 3000, 0, x, True)),
+        ("exp(x) * exp1(x)", 800, lambda x: M.exp(x) * M.e1(x)),
+        ("erfcx(-x) * exp(-x^2)", 40, lambda x: M.erfc(-x)),
+        ("besseli(500, x)", 31, lambda x: M.besseli(500, x)),
+        ("besseli(2, exp(-x))", 900, lambda x: M.besseli(2, M.exp(-x))),
+        ("besselj(500, x)", 50, lambda x: M.besselj(500, x)),
+        ("besselk(500.5, x)", 50, lambda x: M.besselk(500.5, x)),
     ],
 )
 def test_steps_past_the_range_of_a_double_spoil_nothing(text, x, reference):
     formula, expected = parse(text, ["x"]), reference(M.mpf(x))
     assert formula.log(x) == pytest.approx(float(M.log(expected)), rel=1e-13, abs=2e-11)
     assert formula(x) == pytest.approx(float(expected), rel=1e-10, abs=1e-300)
+
+
+def test_an_underflow_that_a_sum_hides_takes_no_slow_path(monkeypatch):
+    monkeypatch.delattr(Formula, "_wide")
+    found = parse("exp(-x^2/2) + 0.3*exp(-(x - 500)^2/2)/2", ["x"]).log(np.array([2.0, 501]))
+    np.testing.assert_allclose(found, [-2, np.log(0.15) - 0.5])
 
 
 def test_the_logarithm_tells_zero_from_negative():

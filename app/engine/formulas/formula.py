@@ -1,7 +1,7 @@
 """A parsed formula, and the ways to evaluate it."""
 
 from collections.abc import Collection, Sequence
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,13 @@ from app.engine.arrays import Array, Doubles
 from app.engine.formulas.intervals import Enclosure, apply_to_intervals, enclosed
 from app.engine.formulas.operations import KEEP_WHOLE, MAKE_WHOLE, OPERATIONS
 from app.engine.formulas.program import Program, Step
-from app.engine.formulas.wide import STEEP, Wide, apply_wide, out_of_range, widened
+from app.engine.formulas.wide import STEEP, TINY, Wide, apply_wide, out_of_range, widened
 
 # Long inputs go through in slices, which bounds the memory and the time between checkpoints.
 _SLICE = 16_384
 _COMPLEX_SLOWDOWN = 5
+# An error of TINY times this is far below the last digit of 1.
+_UNFELT = 2.0**-70 / TINY
 
 
 class Formula:
@@ -57,17 +59,31 @@ class Formula:
 
     def is_whole(self, whole_variables: Collection[str]) -> bool:
         """Whether its form shows that it gives whole numbers, when those variables do."""
+        return bool(self.program.run(partial(self._keeps_whole, whole_variables)))
 
-        def evaluate(step: Step, arguments: list[bool]) -> bool:
-            if step.operation == "variable":
-                return self.variables[int(step.number.real)] in whole_variables
-            if step.operation == "number":
-                return step.number.real.is_integer()
-            if step.operation == "where":
-                return all(arguments[1:])
-            return step.operation in MAKE_WHOLE or (step.operation in KEEP_WHOLE and all(arguments))
+    @np.errstate(all="ignore")
+    def largest_count(self, whole_variables: Collection[str], inputs: Sequence[Any]) -> float:
+        """The largest size of those variables, and of the sums and products of whole numbers."""
+        sizes = [0.0]
 
-        return self.program.run(evaluate)
+        def evaluate(step: Step, arguments: list[tuple[Any, bool]]) -> tuple[Any, bool]:
+            value = _plain(step, [each for each, _ in arguments], inputs)
+            whole = self._keeps_whole(whole_variables, step, [each for _, each in arguments])
+            if whole and np.ndim(value) and step.operation in ("variable", "+", "-", "*"):
+                sizes.append(np.fmax.reduce(np.abs(value), initial=0))
+            return value, whole
+
+        self.program.run(evaluate)
+        return max(sizes)
+
+    def _keeps_whole(self, variables: Collection[str], step: Step, arguments: list[bool]) -> bool:
+        if step.operation == "variable":
+            return self.variables[int(step.number.real)] in variables
+        if step.operation == "number":
+            return step.number.real.is_integer()
+        if step.operation == "where":
+            return all(arguments[1:])
+        return step.operation in MAKE_WHOLE or (step.operation in KEEP_WHOLE and all(arguments))
 
     @cached_property
     @np.errstate(all="ignore")
@@ -100,13 +116,27 @@ class Formula:
     def _slice(self, inputs: list[Array], size: int, logarithm: bool) -> Array:
         doubtful = np.zeros(size, np.bool_)
 
-        def evaluate(step: Step, arguments: list[Any]) -> Any:
-            value = _plain(step, arguments, inputs)
-            if step.operation in STEEP:
-                np.logical_or(doubtful, out_of_range(value), out=doubtful)
-            return value
+        def settle(value: Any, lost: Any) -> None:
+            if lost is not None:
+                felt = (lost != 0) & ~(lost < _UNFELT * np.abs(value))
+                np.logical_or(doubtful, felt, out=doubtful)
 
-        values = np.broadcast_to(self.program.run(evaluate), (size,))
+        # Each value goes with what underflow may have cost it, as a multiple of TINY, or None.
+        def evaluate(step: Step, arguments: list[tuple[Any, Any]]) -> tuple[Any, Any]:
+            value = _plain(step, [each for each, _ in arguments], inputs)
+            lost = _carried(step.operation, arguments)
+            if lost is None:
+                for each in arguments:
+                    settle(*each)
+            if step.operation in STEEP and (outside := out_of_range(value)).any():
+                lost = np.where(np.abs(value) < TINY, 1.0, np.where(outside, np.inf, 0.0))
+            elif step.operation in ("*", "/") and (overflowed := np.isinf(value)).any():
+                np.logical_or(doubtful, overflowed, out=doubtful)
+            return value, lost
+
+        result = self.program.run(evaluate)
+        settle(*result)
+        values = np.broadcast_to(result[0], (size,))
         doubtful |= out_of_range(values) if logarithm else ~np.isfinite(values)
         values = np.log(values) if logarithm else values
         if self._has_complex or not doubtful.any():
@@ -149,6 +179,24 @@ def _plain(step: Step, arguments: list[Any], inputs: Sequence[Array]) -> Any:
     if arguments:
         return OPERATIONS[step.operation].apply(*arguments)
     return inputs[int(step.number.real)] if step.operation == "variable" else np.array(step.number)
+
+
+def _carried(operation: str, arguments: list[tuple[Any, Any]]) -> Any:
+    """The error of a step that is linear in those of its arguments; otherwise None."""
+    errors = [lost for _, lost in arguments if lost is not None]
+    if errors and operation in ("+", "-", "negate"):
+        return reduce(np.add, errors)
+    if len(errors) != 1 or operation not in ("*", "/"):
+        return None
+    (a, first), (b, _) = arguments
+    if operation == "/":
+        return None if first is None else _at_least_one(first, first / np.abs(b))
+    return _at_least_one(errors[0], errors[0] * np.abs(a if first is None else b))
+
+
+def _at_least_one(before: Any, after: Any) -> Any:
+    """A product may underflow afresh."""
+    return np.where(before == 0, 0.0, np.maximum(after, 1.0))
 
 
 def _some(inputs: list[Array], which: Any) -> list[Array]:

@@ -13,7 +13,16 @@ import numpy as np
 from scipy import special
 
 from app.engine.formulas.operations import OPERATIONS
-from app.engine.formulas.wide import HUGE, LOG_BASES, TINY, apply_wide, log_cosh, log_erfc, widened
+from app.engine.formulas.wide import (
+    HUGE,
+    LOG_BASES,
+    TINY,
+    apply_wide,
+    log_cosh,
+    log_erfc,
+    log_erfcx,
+    widened,
+)
 
 Range: TypeAlias = tuple[Any, Any]
 _INF = math.inf
@@ -149,6 +158,7 @@ _WHOLE_LINE = (
     *("sign", "floor", "ceil", "round", "cbrt", "exp", "expm1", "atan", "sinh", "tanh", "asinh"),
     *("expit", "erf", "erfc", "erfcx", "normcdf", "re", "conj"),
 )
+_MONOTONE_IN_BOTH = ("gammainc", "gammaincc", "besseli", "besselk")
 _VALUES: dict[str, Callable[..., Range]] = {
     "+": _plus,
     "-": _minus,
@@ -183,10 +193,7 @@ _VALUES: dict[str, Callable[..., Range]] = {
     "zeta": lambda a: _either(a[0] > 1, _hull(*map(special.zeta, a)), _ANY),
     "betainc": lambda a, b, x: (0.0, 1.0),
     "besselj": lambda order, x: _either(order[0] >= 0, (-1.0, 1.0), _ANY),
-    **{
-        name: _corners(OPERATIONS[name].apply)
-        for name in ("gammainc", "gammaincc", "besseli", "besselk")
-    },
+    **{name: _corners(OPERATIONS[name].apply) for name in _MONOTONE_IN_BOTH},
     **{name: _monotone(name) for name in _WHOLE_LINE},
     **{name: _monotone(name, 0) for name in ("sqrt", "exp1")},
     **{name: _monotone(name, -1, 1) for name in ("asin", "acos", "atanh", "erfinv")},
@@ -225,7 +232,7 @@ def _log_through_zero(name: str, least: float = -_INF) -> Callable[[Enclosure], 
     return bound
 
 
-def _log_bessel(name: str) -> Callable[[Enclosure, Enclosure], Range]:
+def _log_at_corners(name: str) -> Callable[[Enclosure, Enclosure], Range]:
     bound = _corners(lambda order, x: apply_wide(name, [widened(order), widened(x)]).log)
     return lambda order, x: _either(x.value[1] < TINY, _ANY, bound(order.value, x.value))
 
@@ -245,10 +252,13 @@ _LOGS: dict[str, Callable[..., Range]] = {
     "sinh": _log_through_zero("sinh"),
     "expm1": _log_through_zero("expm1"),
     "log1p": _log_through_zero("log1p", -1),
-    "besseli": _log_bessel("besseli"),
-    "besselk": _log_bessel("besselk"),
+    **{name: _log_at_corners(name) for name in _MONOTONE_IN_BOTH},
+    "exp1": lambda a: _hull(
+        *(apply_wide("exp1", [widened(np.maximum(end, 0))]).log for end in a.value)
+    ),
     "expit": lambda a: _hull(*map(special.log_expit, a.value)),
     "erfc": lambda a: _hull(*map(log_erfc, a.value)),
+    "erfcx": lambda a: _hull(*map(log_erfcx, a.value)),
     "normcdf": lambda a: _hull(*map(special.log_ndtr, a.value)),
     "gamma": lambda a: _log_gamma(a.value),
     "factorial": lambda a: _log_gamma(_plus(a.value, (1.0, 1.0))),

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
 
-from app.engine.formulas.operations import OPERATIONS, choose, of_bounded_order
+from app.engine.formulas import far_logs
+from app.engine.formulas.operations import LARGEST_ORDER, OPERATIONS, choose, of_bounded_order
 
 # Between these a double has all its digits, with room to spare.
 TINY, HUGE = 1e-300, 1e300
 _LOG_2 = math.log(2)
+# It gives a number with the result's sign, and the logarithm of the result's size.
+_Rule: TypeAlias = Callable[..., tuple[Any, Any]]
 
 
 class Wide(NamedTuple):
@@ -73,24 +76,27 @@ def log_erfc(x: Any) -> Any:
     return special.log_ndtr(-math.sqrt(2) * x) + _LOG_2
 
 
-def _log_bessel_i(order: Wide, x: Wide) -> tuple[Any, Any]:
-    scaled = of_bounded_order(special.ive)(order.value, x.value)
-    # SciPy gives up past 1e9, where the first term of the expansion is enough.
-    scaled = np.where(x.value > 1e9, (2 * np.pi * x.value) ** -0.5, scaled)
-    return scaled, np.log(np.abs(scaled)) + np.abs(x.value)
+def log_erfcx(x: Any) -> Any:
+    return np.where(x < 0, x * x + log_erfc(x), np.log(special.erfcx(x)))
 
 
-def _log_bessel_k(order: Wide, x: Wide) -> tuple[Any, Any]:
-    scaled = of_bounded_order(special.kve)(order.value, x.value)
-    scaled = np.where(x.value > 1e9, (2 / np.pi * x.value) ** -0.5, scaled)
-    # It overflows only near 0, where its first term is enough.
-    size = np.abs(order.value)
-    near_zero = special.gammaln(size) - _LOG_2 + size * (_LOG_2 - x.log)
-    return 1.0, np.where(np.isinf(scaled), near_zero, np.log(scaled) - x.value)
+def _log_bessel(scaled_by: Callable[..., Any], far: Callable[..., Any], sign: int) -> _Rule:
+    """From the function over exp(sign * x), unless SciPy has no value in range for that either."""
+
+    def rule(order: Wide, x: Wide) -> tuple[Any, Any]:
+        scaled = of_bounded_order(scaled_by)(order.value, x.value)
+        log = np.log(np.abs(scaled)) + sign * np.abs(x.value)
+        lost = out_of_range(scaled) & (np.abs(order.value) <= LARGEST_ORDER)
+        if not lost.any():
+            return scaled, log
+        found = far(order.value, x.value, x.log)
+        lost &= ~np.isnan(found)
+        return np.where(lost, 1.0, scaled), np.where(lost, found, log)
+
+    return rule
 
 
-# Each gives a number with the result's sign, and the logarithm of the result's size.
-_RULES: dict[str, Callable[..., tuple[Any, Any]]] = {
+_RULES: dict[str, _Rule] = {
     "+": _sum,
     "-": lambda a, b: _sum(a, Wide(-b.value, b.log)),
     "*": lambda a, b: (_sign(a) * _sign(b), a.log + b.log),
@@ -106,16 +112,25 @@ _RULES: dict[str, Callable[..., tuple[Any, Any]]] = {
     "sinh": lambda a: (a.value, np.where(a.log < -20, a.log, _log_sinh(a.value))),
     "expit": lambda a: (1.0, special.log_expit(a.value)),
     "erfc": lambda a: (1.0, log_erfc(a.value)),
+    "erfcx": lambda a: (1.0, log_erfcx(a.value)),
     "normcdf": lambda a: (1.0, special.log_ndtr(a.value)),
     "gamma": lambda a: _log_gamma(a.value),
     "factorial": lambda a: _log_gamma(a.value + 1),
     "beta": lambda a, b: (special.beta(a.value, b.value), special.betaln(a.value, b.value)),
     "choose": _log_choose,
-    "besseli": _log_bessel_i,
-    "besselk": _log_bessel_k,
+    "besseli": _log_bessel(special.ive, far_logs.bessel_i, 1),
+    "besselk": _log_bessel(special.kve, far_logs.bessel_k, -1),
+}
+# Those that only underflow, and are positive when they do.
+_FADING: dict[str, Callable[..., Any]] = {
+    "gammainc": far_logs.lower_gamma,
+    "gammaincc": far_logs.upper_gamma,
+    "betainc": far_logs.lower_beta,
+    "exp1": far_logs.exponential_integral,
+    "besselj": far_logs.bessel_j,
 }
 # Those that can leave the range of a double from ordinary arguments.
-STEEP = frozenset(_RULES) - {"+", "-", "*", "/", "negate", "abs", "sqrt", "cbrt"}
+STEEP = frozenset(_RULES | _FADING) - {"+", "-", "*", "/", "negate", "abs", "sqrt", "cbrt"}
 LOG_BASES = {"log": 1.0, "log2": _LOG_2, "log10": math.log(10)}
 
 
@@ -151,6 +166,9 @@ def apply_wide(operation: str, arguments: list[Wide]) -> Wide:
     if operation == "log1p":
         plain = np.where(first.value > HUGE, first.log, plain)
         return Wide(plain, np.where(np.abs(first.value) < TINY, first.log, np.log(np.abs(plain))))
+    if operation in _FADING and (faint := np.abs(plain) < TINY).any():
+        log = _FADING[operation](*(each.value for each in arguments), arguments[-1].log)
+        return _picked(faint & np.isfinite(log), Wide(np.exp(log), log), widened(plain))
     if operation not in _RULES:
         return widened(plain)
     sign, log = _RULES[operation](*arguments)
