@@ -64,6 +64,24 @@ def test_an_approximate_variable_makes_the_law_approximate():
     assert plan(SUM).sampler.error_bound is None
 
 
+@pytest.mark.parametrize(
+    ("law", "words"),
+    [
+        (formula("a > b", a="pareto(b=0.001)", b="pareto(b=0.001)"), "range of a double"),
+        (formula("a > b", a="gamma(1e-7)", b="gamma(1e-7)"), "range of a double"),
+        (formula("mod(k, 2)", k=f"randint(low=0, high={2**62})"), "last digits"),
+        (formula("mod(k*k, 2) / 2", k=f"randint(low=0, high={2**31})"), "last digits"),
+    ],
+)
+def test_rounding_that_a_formula_may_magnify_gets_a_warning(law, words):
+    assert words in plan(law).warnings[-1]
+
+
+def test_ordinary_zeros_and_large_values_get_no_warning():
+    law = formula("k + z + floor(1e30*u)", k="poisson(1)", z="normal(sd=0)", u="uniform")
+    assert not plan(law).warnings
+
+
 def test_diagnostics_give_the_cost_and_judge_against_a_named_law(client):
     law = formula("z", "z > 0", z="normal") | {"n": 5000, "seed": 1}
     report = client.post("/diagnostics", json=law).json()

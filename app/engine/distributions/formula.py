@@ -2,21 +2,23 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, NoReturn
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from app.engine.arrays import LARGEST_DOUBLE, LARGEST_SAFE_INTEGER, Array, Doubles, Flags
-from app.engine.budget import limits
 from app.engine.catalogue import distribution, method
 from app.engine.errors import DrawError, InvalidRequestError, located
 from app.engine.fields import Fields, counted_first
 from app.engine.formulas import Constants, Formula, FormulaText, check_name, parse
-from app.engine.formulas.variables import Variable, evaluated, in_order
+from app.engine.formulas.variables import Drawn, Variable, evaluated, in_order
 from app.engine.law import Law, Univariate
+from app.engine.methods.by_density.density import most_trials
 from app.engine.methods.rejection import Trial, until_accepted
+from app.engine.names import quoted
+from app.engine.parts import pooled_warnings, total_error
 from app.engine.sampler import Expected, Sampler
 from app.engine.spec import NestedLaw
 from app.engine.uniform.lanes import Lanes
@@ -28,8 +30,6 @@ _MOST_VALUES = 100
 # Set-up tries the condition in rounds of these sizes, until it has held often enough to judge.
 _PILOTS = (2048, 16_384, *[32_768] * 4)
 _ENOUGH_HITS = 50
-# With a chance of this over the cap on trials, the cap is met once in e^50 variates.
-_CAP_OVER_MEAN = 50
 # Whole numbers that start this far below 2^53 are given as integers.
 _SAFELY_WHOLE = 2.0**40
 _LISTED_NANOSECONDS = 60.0
@@ -50,11 +50,33 @@ class FormulaLaw(Law):
         laws = {each.name: each.law for each in self.variables if each.law}
         self.samplers = [each.sampler for each in self.variables if each.sampler]
         sources: list[Law | Sampler] = [*laws.values(), *self.samplers]
-        self.warnings = tuple(dict.fromkeys(w for each in sources for w in each.warnings))
-        largest = self._try_out("given")
         whole = [name for name, law in laws.items() if _is_whole(law)]
+        self.warnings = pooled_warnings(each.warnings for each in sources)
+        self.warnings += tuple(self._rounding_warnings(drawn, whole))
+        largest = self._try_out("given")
         if largest < _SAFELY_WHOLE and all(each.is_whole(whole) for each in self.values):
             self.dtype = np.int64
+
+    @property
+    def formulas(self) -> list[Formula]:
+        parameters = [each for variable in self.variables for each in variable.formulas.values()]
+        return [*self.values, *parameters, *filter(None, [self.given])]
+
+    def _rounding_warnings(self, drawn: Drawn, whole: list[str]) -> Iterator[str]:
+        """A formula can magnify what rounding to a double has cost a variable."""
+        for variable in self.variables:
+            if variable.passes_doubles(drawn[variable.name]):
+                yield (
+                    f"Some values of {quoted(variable.name)} are past the range of a double, and "
+                    "are taken as 0 or as the largest one. A formula that tells such values apart "
+                    "is wrong for them: draw the logarithm instead."
+                )
+        inputs = [drawn[name] for name in self.values[0].variables]
+        if max(each.largest_count(whole, inputs) for each in self.formulas) > LARGEST_SAFE_INTEGER:
+            yield (
+                "Some whole numbers in the formulas pass 2^53 and lose their last digits, so a "
+                "remainder or a difference of them is wrong."
+            )
 
     def default_method(self) -> str:
         return "substitution"
@@ -91,7 +113,7 @@ class FormulaLaw(Law):
             if hits >= _ENOUGH_HITS:
                 break
         self.chance = hits / tried
-        least = min(1.0, _CAP_OVER_MEAN / limits().max_trials)
+        least = min(1.0, 1 / most_trials())
         if self.chance < least:
             raise InvalidRequestError(
                 f"The condition almost never holds: {hits} times in {tried:,} tries, where a "
@@ -215,15 +237,14 @@ def substitution(law: FormulaLaw) -> Sampler:
                 )
         return values.astype(law.dtype, copy=False)
 
-    parameters = [each for variable in law.variables for each in variable.formulas.values()]
-    formulas = [*law.values, *parameters, *filter(None, [law.given])]
-    parts: list[Sampler | Formula] = [*law.samplers, *formulas]
+    parameters = sum(len(variable.formulas) for variable in law.variables)
+    parts: list[Sampler | Formula] = [*law.samplers, *law.formulas]
     each = sum(part.nanoseconds + 10 for part in parts)
-    errors = [sampler.error_bound for sampler in law.samplers if sampler.error_bound is not None]
+    # Conditioning magnifies an error by the reciprocal of its chance, here only estimated.
+    factor = 2 / law.chance if law.is_conditional else 1
     return Sampler(
         draw,
         Expected(trials=None if law.is_conditional else 1),
-        # Conditioning magnifies an error by the reciprocal of its chance, here only estimated.
-        min(1.0, sum(errors) * (2 / law.chance if law.is_conditional else 1)) if errors else None,
-        (each + _LISTED_NANOSECONDS * len(parameters)) / law.chance,
+        total_error((factor, sampler.error_bound) for sampler in law.samplers),
+        (each + _LISTED_NANOSECONDS * parameters) / law.chance,
     )

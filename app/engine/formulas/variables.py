@@ -7,13 +7,13 @@ from typing import Any, get_args
 import numpy as np
 
 from app.engine import catalogue
-from app.engine.arrays import Doubles
+from app.engine.arrays import LARGEST_DOUBLE, Doubles
 from app.engine.callform import parse_call
 from app.engine.errors import DrawError, Fault, InvalidRequestError, VariateError, located
 from app.engine.fields import Fields
 from app.engine.formulas.formula import Formula
 from app.engine.formulas.parser import parse
-from app.engine.law import Law
+from app.engine.law import Continuous, Law
 from app.engine.names import quoted
 from app.engine.numbers import Number, whole_number
 from app.engine.resolve import choose_method, nested_law, nested_sampler
@@ -23,6 +23,7 @@ from app.engine.uniform.lanes import Lanes
 
 Drawn = Mapping[str, Doubles]
 _VALUES_SHOWN = 6
+_LEAST_NORMAL = 2.0**-1022
 
 
 def evaluated(formula: Formula, drawn: Drawn, size: int, what: str) -> Doubles:
@@ -86,6 +87,14 @@ class Variable:
             return fault
         cure = " It comes from a formula: keep that in range with 'truncate', abs, min or max."
         return replace(fault, detail=fault.detail + cure)
+
+    def passes_doubles(self, values: Doubles) -> bool:
+        """Whether some of these values of it have overflowed or underflowed."""
+        law, sizes = self.law, np.abs(values)
+        lost = (sizes >= LARGEST_DOUBLE) | ((sizes > 0) & (sizes < _LEAST_NORMAL))
+        if not lost.any() and sizes.min() == 0 and isinstance(law, Continuous) and not law.listed:
+            return not law.atoms and law.support[0] < law.support[1]
+        return bool(lost.any())
 
     def draw(self, lanes: Lanes, drawn: Drawn) -> Doubles:
         ready = self.settled(drawn, lanes.size) if self.formulas else self
