@@ -132,10 +132,17 @@ def _latin_hypercube(dimension: int) -> _Points:
     return _Points(draw, 40.0 + dimension / 10)
 
 
-def _sobol(dimension: int) -> _Points:
-    # SciPy has no public way to read the direction numbers. A test holds them to its points.
+def direction_numbers(dimension: int) -> Words:
+    """Those of Joe and Kuo (2008), with a row a dimension. A test pins them all.
+
+    SciPy's public way to the last of them steps through 2^29 points.
+    """
     table = qmc.Sobol(max(1, dimension), scramble=False, bits=kernels.SOBOL_BITS)._sv
-    directions = np.ascontiguousarray(table, np.uint64)
+    return np.ascontiguousarray(table, np.uint64)
+
+
+def _sobol(dimension: int) -> _Points:
+    directions = direction_numbers(dimension)
 
     def within_a_run(lanes: Lanes, first: int, stop: int) -> Doubles:
         place = first % SOBOL_RUN

@@ -1,5 +1,6 @@
 """Designs keep each variate's law, have their own structure, and replay."""
 
+import hashlib
 import itertools
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from scipy import stats
 from scipy.stats import qmc
 
-from app.engine.designs import SOBOL_RUN
+from app.engine.designs import SOBOL_RUN, direction_numbers
 from app.engine.draw import Draw
 from app.engine.kernels import designs as kernels
 from app.engine.uniform.generators import seeded
@@ -73,11 +74,15 @@ def test_the_dimensions_of_a_latin_hypercube_are_shuffled_apart():
 
 
 def test_without_its_scramble_the_sequence_is_sobols():
-    engine = qmc.Sobol(40, scramble=False)
-    directions = np.ascontiguousarray(engine._sv, np.uint64)
-    points = np.empty((40, 1000))
-    kernels.scrambled_sobol(directions, np.zeros((40, 31), np.uint64), 24, points)
+    engine, points = qmc.Sobol(40, scramble=False), np.empty((40, 1000))
+    kernels.scrambled_sobol(direction_numbers(40), np.zeros((40, 31), np.uint64), 24, points)
     np.testing.assert_allclose(points.T, engine.random(1024)[24:], atol=1e-15)
+
+
+def test_the_direction_numbers_never_change():
+    """Seeded values rest on all of them, and they are read from SciPy."""
+    digest = hashlib.sha256(direction_numbers(21_201).astype("<u4").tobytes()).hexdigest()
+    assert digest == "d28bc8f78f8010dc65fb9c626566ee75bcff06688e4669ca239c423b02924ab8"
 
 
 def test_scrambled_sobol_points_are_a_net():
