@@ -11,6 +11,7 @@ from scipy import stats
 from app.engine.errors import DrawError, VariateError
 from app.engine.methods.by_density.density import Density
 from tests.cases.by_density import BY_PROPOSAL, BY_STRIPS, LOG_CONCAVE
+from tests.cases.structured import mixed
 from tests.support.client import problem
 from tests.support.engine import cost, draw, plan
 from tests.support.fit import STANDARD_ERRORS, assert_count, assert_fits
@@ -151,6 +152,11 @@ def test_a_spike_between_two_quantiles_gets_its_mass(method):
     )
 
 
+def test_a_ratio_that_rounds_onto_an_end_of_the_support_is_in_its_box():
+    values = draw("uniform(low=1e12, high=1000000000001)", N, method="ratio_of_uniforms")
+    assert_fits(values, stats.uniform(1e12, 1).cdf)
+
+
 GAPPED = {"distribution": "from_pdf", "params": {"pdf": "abs(x - 0.6) > 1e-5", "support": [0, 1]}}
 
 
@@ -175,6 +181,14 @@ GAPPED = {"distribution": "from_pdf", "params": {"pdf": "abs(x - 0.6) > 1e-5", "
         ("student_t(0.5)", "ratio_of_uniforms", {}, "x^2 f is huge", None),
         ("beta(1, 0.1)", "strips", {}, "too coarse", 1),
         ("gamma(0.001)", "rejection", {}, "too coarse", 0),
+        (mixed(["normal", "normal(mean=1e305, sd=1e303)"], None), "strips", {}, "too coarse", None),
+        (
+            mixed(["exponential", "uniform(high=1e-305)"], None),
+            "ratio_of_uniforms",
+            {},
+            "coarse",
+            0,
+        ),
         ("normal(sd=0)", "strips", {}, "too narrow", None),
         ("normal", "letac", {}, "bounded support", None),
         ("beta(0.5, 1)", "letac", {}, "peaks", 0),

@@ -145,6 +145,12 @@ def test_terms_that_cancel_give_no_false_tail_and_are_declared():
     assert plan(wide, truncate=[-3, 3]).sampler.error_bound is None
 
 
+def test_a_narrow_step_in_a_series_gets_its_mass():
+    law = plan(series("uniform", "(k == 1) * 0.999 * (abs(x - 0.30011) > 1e-5)")).law
+    total = 0.001 + 0.999 * 2e-5
+    assert law.cdf(np.array([0.3]))[0] == pytest.approx(0.0003 / total, abs=law.function_error)
+
+
 def test_a_series_is_truncated_far_out():
     values = draw(series("normal", "0.5^k"), 10_000, truncate=[9.5, None])
     assert_fits(values, stats.truncnorm(9.5, np.inf).cdf)
@@ -174,6 +180,7 @@ def test_a_series_is_truncated_far_out():
         (series("normal", "sqrt(x)^k/factorial(k)"), "no value at x = -"),
         (series("cauchy", "x^(2*k)/factorial(k)"), "grow too large"),
         (series("uniform", "k == 1"), "sums to 0"),
+        (series("gamma(0.002)", "(k == 1) * x^0.002 / 2"), "still changes at x = 1e-300"),
         (series("poisson(3)", "0"), "continuous"),
     ],
 )

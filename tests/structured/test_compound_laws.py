@@ -201,6 +201,20 @@ def test_a_negative_density_is_refused_at_set_up(client, components, weights):
     assert "is negative" in problem(reply)["detail"]
 
 
+@pytest.mark.parametrize(
+    ("components", "weights"),
+    [
+        (["pareto(b=0.002)", "pareto(b=0.002, scale=2)"], [2, -1]),
+        (["gamma(0.002)", "gamma(0.003)"], [2, -1]),
+        (["normal(mean=1, sd=2e-30)", "normal(mean=1, sd=1e-30)", "normal"], [1, -0.25, 1]),
+    ],
+    ids=["overflow", "underflow", "between doubles"],
+)
+def test_densities_that_doubles_cannot_compare_are_refused_at_set_up(client, components, weights):
+    reply = client.post("/sample", json=mixed(components, weights) | {"n": 0})
+    assert "too coarse to compare" in problem(reply)["detail"]
+
+
 def test_a_density_may_touch_zero():
     # The ratio of these two densities peaks at x = 0.4, where it is 2 e^0.06.
     weight = 0.5 * math.exp(-0.06)

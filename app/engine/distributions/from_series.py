@@ -9,16 +9,17 @@ from app.engine.arrays import Doubles
 from app.engine.catalogue import distribution, method
 from app.engine.errors import InvalidRequestError, located
 from app.engine.fields import Fields
-from app.engine.formulas import Constants, FormulaText, parse
+from app.engine.formulas import Constants, Formula, FormulaText, parse
 from app.engine.formulas.series import Series
-from app.engine.methods.by_density.density import Density, require_affordable
-from app.engine.methods.by_density.grid import integral
+from app.engine.methods.by_density.density import FURTHEST, NEAREST, Density, require_affordable
+from app.engine.methods.by_density.grid import around, integral
 from app.engine.methods.by_density.proposals import continuous_law, summed_errors
 from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.resolve import Resolved, nested_sampler
 from app.engine.sampler import Expected, Sampler
 from app.engine.spec import NestedLaw
 from app.engine.tabulation.density import DensityLaw
+from app.engine.tabulation.hints import hints_in
 from app.engine.tabulation.search import FRUGAL, Search
 from app.engine.tabulation.table import accuracy_warnings
 from app.engine.uniform.lanes import Lanes
@@ -28,14 +29,20 @@ _ROUNDING, _WORST_DOUBT = 1e-12, 1e-3
 # By this term the terms must be small, over nearly all of the proposal's mass.
 _LATE, _SMALL = 1e9, 1e-2
 _HINTS = 16
+_TERMS_READ = (1.0, 2.0)
 
 
 class FromSeries(DensityLaw):
     has_exact_shape = False
 
-    def __init__(self, proposal: Resolved, envelope: Density, series: Series) -> None:
+    def __init__(
+        self, proposal: Resolved, envelope: Density, series: Series, first_terms: list[Formula]
+    ) -> None:
         self.proposal, self.envelope, self.series = proposal, envelope, series
-        grid = envelope.points
+        self._first_terms, points = first_terms, envelope.points
+        # Where the series may have a spike or a jump that the proposal's grid steps over.
+        marks = [x for each in first_terms for x in hints_in(each, (points[0], points[-1]))]
+        grid = np.union1d(points, around(marks).clip(points[0], points[-1]))
         mass = integral(lambda x: envelope(x) * series.sums(x)[0], grid)
         stuck = integral(lambda x: envelope(x) * (series.term(x, _LATE) > _SMALL), grid)
         if stuck > _SMALL:
@@ -51,7 +58,9 @@ class FromSeries(DensityLaw):
                 "slowly, to be summed in doubles. Use a proposal with less mass there, or "
                 "truncate it."
             )
-        hints = (envelope.median, *envelope.law.landmarks, *grid[:: len(grid) // _HINTS][1:-1])
+        self.doubt += _doubt_past_doubles(envelope, series, mass)
+        spaced = points[:: len(points) // _HINTS][1:-1]
+        hints = (envelope.median, *envelope.law.landmarks, *dict.fromkeys(marks), *spaced)
         super().__init__(Search(self._log_density, envelope.law.support, hints, FRUGAL))
         self.function_error = self.mass.error + self.doubt + (envelope.law.function_error or 0.0)
         self.warnings = accuracy_warnings(self.function_error)
@@ -75,10 +84,27 @@ class FromSeries(DensityLaw):
         spec = self.proposal.spec.model_copy(
             update={"truncate": ends, "method": None, "options": {}}
         )
-        return FromSeries(*continuous_law(spec), self.series)
+        return FromSeries(*continuous_law(spec), self.series, self._first_terms)
 
     def default_method(self) -> str:
         return "series"
+
+
+def _doubt_past_doubles(envelope: Density, series: Series, mass: float) -> float:
+    """Values that overflow or underflow are judged at the grid's end, so the sum must be level."""
+    ends = envelope.points[[0, -1]]
+    cut = np.isin(np.abs(ends), (NEAREST, FURTHEST))
+    if not cut.any():
+        return 0.0
+    beyond = np.append(envelope.law.cdf(ends[:1]), envelope.law.sf(ends[1:]))[cut]
+    inward = np.copysign(np.sqrt(np.abs(ends)), ends).clip(*ends)
+    doubts = beyond * np.abs(series.sums(ends[cut])[0] - series.sums(inward[cut])[0]) / mass
+    if doubts.sum() > _WORST_DOUBT:
+        raise InvalidRequestError(
+            f"The sum still changes at x = {ends[cut][doubts.argmax()]:g}, past which the proposal "
+            "has much mass that doubles can't follow. Truncate the proposal."
+        )
+    return float(doubts.sum())
 
 
 class FromSeriesParams(Fields):
@@ -98,9 +124,9 @@ def from_series(params: FromSeriesParams) -> FromSeries:
     """A density that is known only as a proposal's times an alternating series."""
     proposal, envelope = continuous_law(params.proposal, "proposal")
     with located("term"):
-        return FromSeries(
-            proposal, envelope, Series(parse(params.term, ["x", "k"], params.constants))
-        )
+        series = Series(parse(params.term, ["x", "k"], params.constants))
+        first = [parse(params.term, ["x"], params.constants | {"k": k}) for k in _TERMS_READ]
+        return FromSeries(proposal, envelope, series, first)
 
 
 @method(

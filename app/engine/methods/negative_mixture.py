@@ -25,6 +25,9 @@ _LEAST_LOG_DENSITY = -650.0
 _TAILS = np.concatenate([np.logspace(-280, -3, 278), np.linspace(0.001, 0.5, 500)])
 _PEAKS_REFINED, _REFINEMENTS, _POINTS_A_REFINEMENT = 32, 4, 33
 _LONGEST_TABLE_CHECKED = 1_000_000
+# The most mass that may be judged wrongly because it lies between doubles, or past them.
+_MOST_MISJUDGED = 1e-8
+_HEAVY_TAILS = np.geomspace(_MOST_MISJUDGED, 0.5, 24)
 _NANOSECONDS_A_DENSITY = 100
 _MOST_NANOSECONDS = 1e7
 
@@ -50,8 +53,11 @@ def _negative_at(law: Mixture, x: Array) -> str:
 def _probes(law: Univariate) -> Array:
     if isinstance(law, Discrete) and law.table_size() <= _LONGEST_TABLE_CHECKED:
         return law.mass_table().values
-    upper = np.arange(2 * len(_TAILS)) >= len(_TAILS)
-    return inverse_of(law).at_tail(np.tile(_TAILS, 2), upper)
+    return _at_both_tails(law, _TAILS)
+
+
+def _at_both_tails(law: Univariate, tails: Doubles) -> Array:
+    return inverse_of(law).at_tail(np.tile(tails, 2), np.arange(2 * len(tails)) >= len(tails))
 
 
 @np.errstate(all="ignore")
@@ -102,6 +108,23 @@ def _round_the_peaks(x: Doubles, heights: Doubles) -> Doubles:
     return np.unique(np.linspace(left, right, _POINTS_A_REFINEMENT))
 
 
+def _require_comparable(law: ContinuousMixture) -> None:
+    """A value stands for all that rounds to it, so the densities there must speak for that mass."""
+    x = np.unique([_at_both_tails(each, _HEAVY_TAILS) for _, each in law.terms()])
+    before, after = np.nextafter(x, -np.inf), np.nextafter(x, np.inf)
+    masses = np.zeros((2, len(x)))
+    for weight, each in law.terms():
+        masses[int(weight < 0)] += abs(weight) * (each.cdf(after) - each.cdf(before))
+    share = np.exp(_log_share_taken(law, x))
+    misjudged = np.where(np.isnan(share), masses[0], np.abs(share * masses[0] - masses[1]))
+    if misjudged.max() > _MOST_MISJUDGED:
+        raise InapplicableMethodError(
+            f"Near x = {x[misjudged.argmax()]:.9g} doubles are too coarse to compare the "
+            "components' densities. Use the method 'inversion'.",
+            "method",
+        )
+
+
 def _mean_trials(law: Mixture) -> float:
     return float(law.weights[law.weights > 0].sum())
 
@@ -124,6 +147,8 @@ def _objection(law: Mixture) -> str | None:
 def negative_mixture(law: Mixture) -> Sampler:
     """Propose from the components of positive weight, and reject the share of the negative ones."""
     assert isinstance(law, ContinuousMixture | DiscreteMixture)
+    if isinstance(law, ContinuousMixture):
+        _require_comparable(law)
     proposal, trials = positive_part(law), _mean_trials(law)
     nanoseconds = trials * (proposal.nanoseconds + _NANOSECONDS_A_DENSITY * len(law.laws))
     if nanoseconds > _MOST_NANOSECONDS:

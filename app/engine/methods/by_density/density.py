@@ -24,7 +24,8 @@ _MOST_CELLS = 30_000
 _MOST_UNEXPLAINED = 1e-6
 # The grid ends where the mass beyond is about this.
 _LOG_NEGLIGIBLE = -68 * math.log(2)
-_NEAREST, _FURTHEST = 1e-300, 1e300
+# The grid keeps to sizes between these.
+NEAREST, FURTHEST = 1e-300, 1e300
 # A wider law has mass past the largest double.
 _WIDEST = 1e307
 _PROBES_AT_ONCE = 32
@@ -50,10 +51,13 @@ class Density:
         quantiles = inverse.at(_PROBABILITIES)
         lower, self.median, upper = map(float, inverse.at(np.array([0.25, 0.5, 0.75])))
         self.spread = upper - lower
-        usable = np.abs(quantiles) < _FURTHEST
+        usable = np.abs(quantiles) < FURTHEST
         self._inner = (_inside(self.low, self.high), _inside(self.high, self.low))
         if not (usable.any() and 0 < self.spread < _WIDEST and self._inner[0] < self._inner[1]):
             refuse("this law is too narrow or too wide for doubles to follow its density")
+        too_near = (np.abs(quantiles) < NEAREST) & (0 in (self.low, self.high))
+        # Where there is mass that the grid can't reach.
+        self._out_of_reach = quantiles[~usable | too_near]
         self._bulk = (quantiles[usable].min(), quantiles[usable].max())
         body, self._unexplained = self._followed(inverse, _PROBABILITIES[usable], quantiles[usable])
         probes = [body, around(law.landmarks), np.zeros(1), self._beyond(0), self._beyond(1)]
@@ -120,7 +124,7 @@ class Density:
             # A cell of no width and much mass is an atom, unless it is at a pole.
             inner = (left[1] > self._inner[0]) & (left[1] < self._inner[1])
             dense = mass > slack + _ATOM_OVER_DENSITY * step * left[2]
-            if (atoms := (width == 0) & dense & inner & (np.abs(left[1]) > _NEAREST)).any():
+            if (atoms := (width == 0) & dense & inner & (np.abs(left[1]) > NEAREST)).any():
                 _refuse_atom(left[1][atoms][0])
             cells += int(np.count_nonzero(split))
             if cells > _MOST_CELLS or not split.any():
@@ -141,7 +145,7 @@ class Density:
         start, end = self._bulk[side], self._inner[side]
         growth = 2 ** (np.arange(1, 8000) / 4)
         x = self.median + (start - self.median) * growth
-        if abs(end) < _FURTHEST:
+        if abs(end) < FURTHEST:
             x = np.append(x, end + (start - end) / growth**2)
         x = np.unique(np.clip(x, *self._inner))[:: 1 if side else -1]
         for stop in range(_PROBES_AT_ONCE, len(x), _PROBES_AT_ONCE):
@@ -178,10 +182,12 @@ class Density:
         sides = [log_tested(x[coarse] + way * 2 * step[coarse]) for way in (-1, 1)]
         lost[coarse] *= np.fmin(np.fmin(*np.abs(np.expm1(sides - here))), 1)
         for end in (0, -1):
-            if abs(x[end]) in (_NEAREST, _FURTHEST):
+            if abs(x[end]) in (NEAREST, FURTHEST):
                 lost[end] = 1e3 * heights[end] * abs(x[end])
         if lost.max() > _MOST_UNRESOLVED:
-            refuse(f"doubles are too coarse to follow this density near x = {x[lost.argmax()]:.9g}")
+            _refuse_coarse(x[lost.argmax()])
+        if len(self._out_of_reach):
+            _refuse_coarse(self._out_of_reach[0])
 
     def require_shape(self) -> None:
         """For methods that accept points without evaluating the density."""
@@ -192,8 +198,8 @@ class Density:
 def _inside(end: float, other: float) -> float:
     """The nearest point to an end of the support at which a density can be trusted."""
     if end == 0:
-        return math.copysign(_NEAREST, other)
-    return min(max(math.nextafter(end, other), -_FURTHEST), _FURTHEST)
+        return math.copysign(NEAREST, other)
+    return min(max(math.nextafter(end, other), -FURTHEST), FURTHEST)
 
 
 def target(law: Continuous) -> Density:
@@ -205,6 +211,10 @@ def target(law: Continuous) -> Density:
 
 def refuse(reason: str, cure: str = "Use the method 'table'.") -> NoReturn:
     raise InapplicableMethodError(f"This method can't be used: {reason}. {cure}", "method")
+
+
+def _refuse_coarse(x: float) -> NoReturn:
+    refuse(f"doubles are too coarse to follow this density near x = {x:.9g}")
 
 
 def _refuse_atom(x: float) -> NoReturn:

@@ -13,6 +13,7 @@ from app.engine.law import Continuous
 from app.engine.methods.by_density.density import Density
 from app.engine.methods.by_density.grid import Curve, around
 from app.engine.methods.by_density.steps import STEP_NANOSECONDS, density_strips
+from app.engine.parts import total_error
 from app.engine.resolve import Resolved, nested_law, nested_sampler
 from app.engine.spec import LawSpec, NestedLaw
 from app.engine.uniform.lanes import Lanes
@@ -98,5 +99,4 @@ def joint_grid(density: Density, proposal: Proposal) -> Doubles:
 
 def summed_errors(*bounds: float | None, times: float = 1.0) -> float | None:
     """None if all are exact."""
-    known = [bound for bound in bounds if bound is not None]
-    return min(1.0, times * sum(known)) if known else None
+    return total_error((times, bound) for bound in bounds)

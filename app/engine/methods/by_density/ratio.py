@@ -10,7 +10,7 @@ from app.engine.catalogue import method
 from app.engine.fields import Fields, also
 from app.engine.law import Continuous
 from app.engine.methods.by_density.density import Density, fail_where, require_affordable, target
-from app.engine.methods.by_density.grid import highest
+from app.engine.methods.by_density.grid import around, highest
 from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.numbers import OneReal
 from app.engine.sampler import Expected, Sampler
@@ -44,11 +44,12 @@ def ratio_of_uniforms(law: Continuous, options: RatioOptions) -> Sampler:
     """v/u for a uniform point of the region u^2 <= f(v/u), found by rejection from a box."""
     density = target(law)
     centre = _mode(density) if options.center is None else options.center
+    # A value may round onto an end of the support, one double past the grid.
+    grid = np.union1d(density.points, around(density.points[[0, -1]]))
 
     def side(sign: float) -> tuple[float, float]:
         place, log = highest(
-            lambda x: np.log(np.maximum(sign * (x - centre), 0)) + density.log(x) / 2,
-            density.points,
+            lambda x: np.log(np.maximum(sign * (x - centre), 0)) + density.log(x) / 2, grid
         )
         return place, sign * float(np.exp(log + density.margin))
 
