@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from app.engine.resolve import resolve
-from app.engine.spec import LawSpec
 from tests.support.engine import cost, draw, plan
 from tests.support.fit import assert_fits, assert_mean, seed_for
 from tests.support.inversion import assert_accurate, typed
@@ -137,6 +135,14 @@ HARD = {
         typed("hazard", "0.01 + (mod(t,7) < 0.1)"),
         lifetime(lambda t: 0.01 * t + windows(7, 0.1)(t)),
     ),
+    "a hazard in working hours only": (
+        typed("hazard", "0.1 * (mod(t,24) > 9) * (mod(t,24) < 17)"),
+        lifetime(lambda t: 0.1 * (windows(24, 17)(t) - windows(24, 9)(t))),
+    ),
+    "a steep cumulative hazard, truncated": (
+        typed("cumulative_hazard", "exp(t)-1") | {"truncate": [20, None]},
+        lifetime(lambda t: np.exp(20) * np.expm1(t - 20)),
+    ),
     "a hazard that kills within one double, truncated": (
         typed("hazard", "1e-3 + 1e20*(t>50)") | {"truncate": [0, 60]},
         lifetime(lambda t: 1e-3 * t + 1e20 * (t - 50).clip(0)),
@@ -253,8 +259,7 @@ def test_truncation_keeps_an_atom_at_its_lower_end(law):
 
 def test_every_small_jump_of_a_cdf_is_found():
     law = typed("cdf", "floor(64*x)/64", UNIT)
-    with np.errstate(all="ignore"):
-        assert resolve(LawSpec.parse(law)).law.atoms == tuple(np.arange(1, 65) / 64)
+    assert plan(law).law.atoms == tuple(np.arange(1, 65) / 64)
     assert set(draw(law, 500, truncate=[0.5, 0.52])) == {32 / 64, 33 / 64}
 
 
@@ -290,6 +295,11 @@ def test_thinning_costs_what_theory_says():
     assert plan(law).sampler.expected.trials == pytest.approx(trials, rel=1e-9)
     # The trials of one variate have a standard deviation under 1.5.
     assert cost(law, 50_000).trials / 50_000 == pytest.approx(trials, abs=5 * 1.5 / 50_000**0.5)
+
+
+def test_thinning_finds_a_bound_for_a_hazard_that_jumps():
+    law, cdf = HARD["a hazard with a weekly risk"]
+    assert_fits(draw(law, 20_000, method="thinning"), cdf)
 
 
 def test_composition_allows_a_cause_that_spares_some():

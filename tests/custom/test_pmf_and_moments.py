@@ -66,6 +66,12 @@ def test_the_reply_gives_the_support_and_modes_of_a_mass_function(client):
     assert details["support"] == details["modes"] == [3, 10**9]
 
 
+def test_the_rounding_of_huge_logarithms_is_counted():
+    planned, k = plan(typed("pmf", "0.5^k", [1e8, None])), np.arange(20)
+    error = np.abs(planned.law.sf(10**8 + k) - 0.5 ** (k + 1)).max()
+    assert 1e-11 < error <= planned.sampler.error_bound < 1e-7
+
+
 def test_a_support_may_reach_past_the_integers():
     law = plan(typed("pmf", "2^k", [-1e300, 5])).law
     assert law.moments().mean == pytest.approx(4)

@@ -27,6 +27,8 @@ NOT_LAWS = [
     ("pdf", "tan(x)^2", [0, 3], "not integrable.* x = 1.5707"),
     ("pdf", "1 + 1e9*(abs(mod(x,1)-0.3)<1e-9)", [0, 1e4], "recur too often"),
     ("pdf", "abs(x-1)^-0.9", [1 - 1e-13, 2], "pole too near an end"),
+    ("pdf", "min((1-x)^-0.9, 1e12)", UNIT, "accurately: near x = 1"),
+    ("pdf", "x^-0.999", [1e-305, 1], "accurately: near x = 1e-305"),
     ("pdf", "sin(x)", [0, 6], r"negative at x = [345]\."),
     ("pdf", "exp(-x^2) - (x>10)", None, "negative at x = 10"),
     ("pdf", "exp(-x^2) - 2*exp(-((x-1)/1e-7)^2)", None, "negative at x = (0.9999|1)"),

@@ -2,6 +2,11 @@
 
 Nothing here leaves logarithms before the peak is divided out, so it works a thousand deviations
 from the centre of a law, where its own cdf has long underflowed.
+
+`tabulation.mass` integrates densities too, but it takes a user's formula at its word: a 0 is a gap,
+noise is error, and a pole or a tail goes on as a power law. A library's density stands for a known
+law. Where it underflows or gives out, mass is lost, which is counted here so that the caller can
+turn to another source; and noise that the rounding of x explains is no error.
 """
 
 import math
@@ -13,6 +18,7 @@ from numpy.polynomial import legendre
 
 from app.engine.arrays import LARGEST_DOUBLE, Array, Doubles
 from app.engine.budget import checkpoint
+from app.engine.tabulation.poles import log_mass_at_poles
 
 _ORDER = 16
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
@@ -55,7 +61,8 @@ class _Side:
     @classmethod
     def of(cls, starts: Doubles, widths: Doubles, masses: Doubles, density: Doubles) -> "_Side":
         before = np.concatenate([[0.0], np.cumsum(masses)[:-1]])
-        return cls(starts, widths, masses, before, density, _TO_RUNNING_MEAN @ density)
+        running_mean = np.einsum("ij,jp->ip", _TO_RUNNING_MEAN, density)
+        return cls(starts, widths, masses, before, density, running_mean)
 
     def tail(self, x: Doubles) -> Doubles:
         at = np.maximum(np.searchsorted(self.starts, x, side="right") - 1, 0)
@@ -91,8 +98,10 @@ class IntegratedDensity:
         masses = np.exp(log_masses - log_masses.max())
         masses /= masses.sum()
         lost = np.exp(probe.log_lost(low, high) - self.log_mass)
-        for end, other in ((low, high), (high, low)):
-            lost += np.exp(_log_mass_at_a_pole(probe, end, other) - self.log_mass)
+        limits = np.array([low, high], np.float64)
+        nearest = np.spacing(np.abs(limits)) * [16, -16]
+        room = 256 * np.abs(nearest) < high - low
+        lost += np.exp(log_mass_at_poles(probe, limits[room], nearest[room], 16.0) - self.log_mass)
         self.error = float(np.sum(masses * errors) + lost)
         if not self.error <= _LARGEST_ERROR:
             raise NotIntegrableError
@@ -155,18 +164,6 @@ class _Probe:
         return float(np.max(logs[cut] + np.log(np.abs(x[cut])), initial=-np.inf)) + 5
 
 
-def _log_mass_at_a_pole(probe: _Probe, end: float, other: float) -> float:
-    """The mass in the last few doubles before `end`, if the density rises there as a power."""
-    distances = np.spacing(abs(end)) * np.array([16.0, 256.0, 4096.0])
-    if not distances[-1] < abs(other - end):
-        return -math.inf
-    logs = probe(end + np.copysign(distances, other - end))
-    near, far = -np.diff(logs)
-    if not (0.01 < near < math.inf and near / 2 < far < 2 * near):
-        return -math.inf
-    return float(logs[0] + np.log(distances[0]) - np.log(max(1 - near / math.log(16), 1e-12)))
-
-
 def _edges(probe: _Probe, low: float, high: float, hints: Iterable[float]) -> Doubles:
     """Edges that spread geometrically from each end, each hint and the mode."""
     ends = np.clip([low, high], -LARGEST_DOUBLE, LARGEST_DOUBLE)
@@ -211,11 +208,14 @@ def _panels(probe: _Probe, edges: Doubles) -> list[Doubles]:
         top, bottom = logs.max(axis=1), logs.min(axis=1)
         floor = max(floor, np.max(bottom + np.log(widths)))
         heights = np.exp(logs[:, 1:-1] - top[:, None])
-        means = heights @ _WEIGHTS / 2
-        series = heights @ _TO_SERIES.T / means[:, None]
+        # Not BLAS products, whose bits may change with the number of threads.
+        means = np.einsum("pj,j->p", heights, _WEIGHTS) / 2
+        series = np.einsum("pj,ij->pi", heights, _TO_SERIES) / means[:, None]
         gentle = top - bottom <= _WIDEST_LOG_RANGE
         series[~gentle] = np.eye(_ORDER)[0]
-        at_ends = np.stack([series @ _MIRROR, series.sum(axis=1)], axis=1) * means[:, None]
+        at_ends = (
+            np.stack([(series * _MIRROR).sum(axis=1), series.sum(axis=1)], axis=1) * means[:, None]
+        )
         misfit = np.abs(at_ends - np.exp(logs[:, [0, -1]] - top[:, None])).max(axis=1) / 50
         grain = np.spacing(np.maximum(np.abs(starts), np.abs(ends)) / 2) * 2 / widths
         # What the rounding of x explains is no error.

@@ -96,6 +96,21 @@ def _chances(exponents: Doubles, weights: Doubles) -> tuple[Doubles, float]:
     return masses / masses.sum(), float(exponents.max() + np.log(masses.sum()))
 
 
+def _dot(vector: Doubles, matrix: Doubles) -> Doubles:
+    """Not by BLAS, which shares a long sum among threads, so that its bits depend on how many."""
+    return np.asarray(np.einsum("i,ij->j", vector, matrix))
+
+
+def _triangle(columns: Doubles) -> Doubles:
+    """The R of a QR factorisation, by the modified Gram-Schmidt method."""
+    rest, triangle = columns.T.copy(), np.zeros((columns.shape[1],) * 2)
+    for row, column in enumerate(rest):
+        unit = column / max(math.sqrt(np.square(column).sum()), 1e-300)
+        triangle[row, row:] = _dot(unit, rest[row:].T)
+        rest[row + 1 :] -= triangle[row, row + 1 :, None] * unit
+    return triangle
+
+
 def _solve(moments: Doubles, z: Doubles, weights: Doubles) -> Doubles | None:
     """Newton's method with a line search. Gives the exponent's coefficients, from the 0th."""
     degree = len(moments) - 1
@@ -103,25 +118,25 @@ def _solve(moments: Doubles, z: Doubles, weights: Doubles) -> Doubles | None:
     basis = np.zeros((degree, degree + 1))
     for row in range(degree):
         basis[row, : row + 2] = hermite_e.herme2poly(np.eye(degree + 1)[row + 1])
-    features = polynomial.polyvander(z, degree) @ basis.T - basis @ moments
+    features = np.einsum("pj,ij->pi", polynomial.polyvander(z, degree), basis) - basis @ moments
     multipliers = np.zeros(degree)
     multipliers[1:2] = -0.5
     if not np.isfinite(features).all():
         return None
-    chances, value = _chances(features @ multipliers, weights)
+    chances, value = _chances(_dot(multipliers, features.T), weights)
     for _ in range(_MOST_STEPS):
         checkpoint()
-        gradient = chances @ features
-        if (np.abs(gradient) <= _SOLVED * (chances @ np.abs(features))).all():
+        gradient = _dot(chances, features)
+        if (np.abs(gradient) <= _SOLVED * _dot(chances, np.abs(features))).all():
             break
         spread = (features - gradient) * np.sqrt(chances)[:, None]
         sizes = np.sqrt(np.square(spread).sum(axis=0))
         if not (np.isfinite(sizes) & (sizes > 0)).all():
             return None
-        inverse = np.linalg.pinv(np.linalg.qr(spread / sizes, mode="r"))
+        inverse = np.linalg.pinv(_triangle(spread / sizes))
         step = -(inverse @ (inverse.T @ (gradient / sizes))) / sizes
         for length in 0.5 ** np.arange(60):
-            tried, lower = _chances(features @ (multipliers + length * step), weights)
+            tried, lower = _chances(_dot(multipliers + length * step, features.T), weights)
             if lower <= value + 1e-4 * length * (gradient @ step) + 1e-14 * (1 + abs(value)):
                 multipliers, chances, value = multipliers + length * step, tried, lower
                 break
@@ -137,9 +152,9 @@ def _at(z: Doubles, exponent: Doubles) -> Doubles:
 
 def _meets(moments: Doubles, z: Doubles, chances: Doubles) -> bool:
     held = chances > 0
-    powers = polynomial.polyvander(z[held], len(moments) - 1)
-    misses = np.abs(chances[held] @ powers - moments)
-    return bool((misses <= MATCH * (chances[held] @ np.abs(powers))).all())
+    powers = np.asarray(polynomial.polyvander(z[held], len(moments) - 1), np.float64)
+    misses = np.abs(_dot(chances[held], powers) - moments)
+    return bool((misses <= MATCH * _dot(chances[held], np.abs(powers))).all())
 
 
 def _verified(

@@ -5,7 +5,7 @@ That finds mass on any scale, and shows whether a pole or a tail can be integrat
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -247,5 +247,17 @@ def _pole(search: Search, ladder: _Ladder, best: float) -> Cap | None:
     # On the far flank of a mode, the density is as steep as at a pole but has no mass.
     matters = ladder.log_masses[: first + 1].max() - best > _LOG_NO_MASS
     if (is_power and (near < 0.99 or matters)) or (is_steeper and matters):
-        return _cap(search, ladder, slice(_best_rim(ladder, first), None), best, 1)
+        cap = _cap(search, ladder, slice(_best_rim(ladder, first), None), best, 1)
+        return replace(cap, relative_error=cap.relative_error + _share_cut_off(search, cap))
     return None
+
+
+def _share_cut_off(search: Search, cap: Cap) -> float:
+    """Of a pole's cap, the part in which the density is seen to fall far short of the power law."""
+    if cap.origin == 0 or not search.effort.thorough:
+        return 0.0
+    width = cap.rim - cap.origin
+    shares = np.exp2(np.arange(0, math.log2(8 * math.ulp(cap.origin) / abs(width)), -1.0))
+    logs = search.logs(cap.origin + width * shares)
+    short = logs < logs[0] + (cap.power - 1) * np.log(shares) - _LOG_2
+    return float(2 * shares[short].max(initial=0) ** cap.power)

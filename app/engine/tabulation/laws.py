@@ -24,7 +24,9 @@ def quantile_at_tail(law: Univariate, tail: Doubles, upper: Flags) -> Array:
 
 def brackets_of(law: Continuous) -> Brackets:
     steps = law.difference_steps() if isinstance(law, TruncatedContinuous) else (0.0, 0.0)
-    return fine_brackets(Tails(law.cdf, law.sf, law.support), law.landmarks, steps)
+    # A bracket of two doubles round an atom spares every search that ends there.
+    marks = (*law.landmarks, *law.atoms, *np.nextafter(law.atoms, -np.inf))
+    return fine_brackets(Tails(law.cdf, law.sf, law.support), marks, steps)
 
 
 @np.errstate(all="ignore")

@@ -11,6 +11,7 @@ from app.engine.kernels.panels import FEWEST_DOUBLES, TO_CHEBYSHEV
 from app.engine.tabulation.doubles import rank, ranked
 from app.engine.tabulation.ladders import anchors_of
 from app.engine.tabulation.panels import Weighed, nodes, refined
+from app.engine.tabulation.poles import log_mass_at_poles
 from app.engine.tabulation.search import Search, defined
 
 _NO_MASS = 1e-15
@@ -59,7 +60,7 @@ def _misses(search: Search, weighed: Weighed, x: Doubles) -> tuple[Doubles, floa
     top = np.maximum(defined(logs), panels.top[at])
     scale = np.exp(panels.top[at] - top)
     misses = np.abs(np.exp(logs - top) - fitted * scale)
-    allowed = (8 * panels.misfit[at] + 1e-9 + 1e-15 * np.abs(top)) * scale
+    allowed = (100 * panels.misfit[at] + 1e-9 + 1e-15 * np.abs(top)) * scale
     log_masses = np.log(misses) + top + np.log(high - low)
     missed = (misses > allowed) & (log_masses > weighed.log_total + math.log(100 * _NO_MASS))
     return x[missed], float(misses[missed].clip(max=1).max(initial=0))
@@ -89,17 +90,9 @@ def _log_uncapped(search: Search, weighed: Weighed) -> float:
     poles = _sharp_peaks(search, weighed)
     if not search.cut_short:
         poles = np.append(poles, [end for end in search.support if math.isfinite(end)])
-    poles, ways = np.tile(poles, 2), np.repeat([-1, 1], len(poles))
-    x = ranked(rank(poles)[:, None] + ways[:, None] * np.array([1, 4, 16, 64]))
-    panels = weighed.panels
-    at = np.maximum(np.searchsorted(panels.low, x[:, 2], side="right") - 1, 0)
-    in_a_panel = (x[:, 2] >= panels.low[at]) & (x[:, 2] <= panels.high[at])
-    usable = in_a_panel & (x[:, -1] > search.support[0]) & (x[:, -1] < search.support[1])
-    x, poles = x[usable], poles[usable]
-    if not len(x):
-        return -math.inf
-    logs = search.logs(x)
-    near, _, far = -np.diff(logs).T / math.log(4)
-    is_pole = (far > 0.01) & (far < np.inf) & (near > far / 2) & (near < 2 * far)
-    within = logs[:, 0] + np.log(np.abs(x[:, 0] - poles) / np.maximum(1 - far, 1e-3))
-    return float(np.logaddexp.reduce(within[is_pole], initial=-np.inf))
+    spacing = np.spacing(np.abs(poles))
+    poles, nearest = np.tile(poles, 2), np.append(-spacing, spacing)
+    panels, x = weighed.panels, poles + 64 * nearest
+    at = np.maximum(np.searchsorted(panels.low, x, side="right") - 1, 0)
+    uncapped = (x >= panels.low[at]) & (x <= panels.high[at])
+    return log_mass_at_poles(search.logs, poles[uncapped], nearest[uncapped], 8.0)

@@ -13,9 +13,12 @@ from app.engine.tabulation.hints import around, hints_in
 from app.engine.tabulation.mass import Mass, NoMassError, integrate
 from app.engine.tabulation.search import THOROUGH, Function, Search, defined
 from app.engine.tabulation.signs import NonNegative
+from app.engine.tabulation.waves import turns_in
 
 _MOST_TRIES = 8
 _OVERSHOOT = 1.25
+# Places from 0 to 1 that keep step with no period.
+_SCATTERED = np.sqrt(np.arange(2, 130) ** 3 + 0.5) % 1
 _BRIEF = replace(THOROUGH, spare_panels=1000, most_panels=2000, most_turns=125)
 
 
@@ -99,13 +102,18 @@ class CumulativeRate:
 
     def _guess(self, wanted: float) -> float:
         """A time by which the integral has grown by `wanted`, and not by a great deal more."""
-        t = around(self.points, (self.end, self.limit))
+        t, stop = around(self.points, (self.end, self.limit)), self.limit
         for _ in range(_MOST_TRIES):
             rates = np.exp(defined(self.rate.log(t)))
-            sums = np.cumsum(np.minimum(rates[:-1], rates[1:]) * np.diff(t))
+            usual = np.minimum(rates[:-1], rates[1:])
+            # The ends of a range say nothing of a rate that comes and goes inside it.
+            waving = turns_in(self.rate, t[:-1], t[1:]) > 1
+            inside = t[:-1][waving, None] + np.diff(t)[waving, None] * _SCATTERED
+            usual[waving] = np.exp(defined(self.rate.log(inside))).mean(axis=1)
+            sums = np.cumsum(usual * np.diff(t))
             at = int(np.searchsorted(sums, wanted))
             if at == len(sums):
-                return self.limit
+                break
             stop = float(t[at + 1])
             if sums[at] < 2 * wanted and rates[at + 1] * (stop - t[at]) < 2 * wanted:
                 break

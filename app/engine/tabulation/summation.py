@@ -191,7 +191,7 @@ def sum_terms(search: Search) -> Summed:
 
 def _with_rounding(summed: Summed, terms: _Terms) -> Summed:
     """Count what doubles lose of a huge logarithm, and of a k past 2^53."""
-    error = _EPSILON * abs(terms.top)
+    error = 4 * _EPSILON * abs(terms.top)
     for share, piece in zip(summed.shares, summed.pieces, strict=True):
         if isinstance(piece, Finite):
             k = piece.points[np.abs(piece.points) > LARGEST_SAFE_INTEGER]

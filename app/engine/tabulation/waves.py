@@ -55,7 +55,7 @@ def _scores(step: Step, arguments: list[Any]) -> Iterator[Any]:
         yield from (-np.abs(phase - np.rint(phase)) for phase in _phases(step, arguments))
 
 
-def _turns(formula: Formula, low: Doubles, high: Doubles) -> Doubles:
+def turns_in(formula: Formula, low: Doubles, high: Doubles) -> Doubles:
     """Of the fastest part, in each range."""
     most = np.zeros(len(low))
 
@@ -103,7 +103,7 @@ def _cells(
     lows, highs = [], []
     most_cells = len(low) + 4 * _CELLS_A_TURN * room
     for done in range(_MOST_ROUNDS + 1):
-        turns = _turns(formula, low, high)
+        turns = turns_in(formula, low, high)
         fine = turns <= 1 / _CELLS_A_TURN
         lows.append(low[fine])
         highs.append(high[fine])

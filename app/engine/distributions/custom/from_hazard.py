@@ -91,7 +91,9 @@ class HazardLaw(Continuous):
         """How far the integral of the slope gets from the cumulative hazard, in probability."""
         t = np.concatenate([mass.lower.edges for mass in self.cumulative.stretches])
         t = t[np.abs(t - self.span[1]) > 2**20 * np.spacing(np.abs(t))]
-        rounding = np.nan_to_num(_ROUNDING * np.abs(given(self.span[0])))
+        start = self.span[0]
+        size = np.abs(given(start)) + np.abs(start * self.hazard(start))
+        rounding = np.nan_to_num(_ROUNDING * size, posinf=0.0)
         found = self.cdf(t)
         gaps = np.nan_to_num(np.abs(self.reference_cdf(t) - found) - rounding)
         # Relative, since a truncation may keep only the earliest failures.

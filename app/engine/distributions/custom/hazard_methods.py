@@ -105,11 +105,12 @@ def _steps(law: HazardLaw, last: float) -> _Bound:
         inside = np.nextafter(edges[at], np.inf), np.nextafter(edges[at + 1], -np.inf)
         return np.where(integral > sums[-1], np.inf, np.clip(times, *inside))
 
-    return _Bound(
-        lambda t: heights[np.clip(np.searchsorted(edges, t, "right") - 1, 0, len(heights) - 1)],
-        lambda t: np.interp(t, edges, sums),
-        inverse,
-    )
+    def rate(t: Doubles) -> Doubles:
+        """On an edge, the hazard may belong to either side."""
+        before, after = np.searchsorted(edges[1:-1], t), np.searchsorted(edges[1:-1], t, "right")
+        return np.asarray(np.maximum(heights[before], heights[after]))
+
+    return _Bound(rate, lambda t: np.interp(t, edges, sums), inverse)
 
 
 def _given(law: HazardLaw, options: ThinningOptions, last: float) -> _Bound:
