@@ -25,7 +25,7 @@ NOT_LAWS = [
     ("pdf", "exp(1/x)", UNIT, "not integrable.* x = 0"),
     ("pdf", "1/(x-0.3)^2", UNIT, "not integrable.* x = 0.3"),
     ("pdf", "tan(x)^2", [0, 3], "not integrable.* x = 1.5707"),
-    ("pdf", "1 + 1e9*(abs(mod(x,1)-0.3)<1e-9)", [0, 1e4], "recur too often"),
+    ("pdf", "1 + 1e6*(mod(x+0.3,1)<1e-6)", [0, 1e4], "recur too often"),
     ("pdf", "abs(x-1)^-0.9", [1 - 1e-13, 2], "pole too near an end"),
     ("pdf", "min((1-x)^-0.9, 1e12)", UNIT, "accurately: near x = 1"),
     ("pdf", "x^-0.999", [1e-305, 1], "accurately: near x = 1e-305"),
