@@ -54,6 +54,15 @@ def test_words_follow_the_counter_layout(seed, stream, offset, count):
         assert lanes.words().tolist() == expected
 
 
+@pytest.mark.parametrize("offset", [0, 1, 2**33 - 300, 2**33 - 129, 2**33 - 128, 2**53 - 700])
+def test_long_runs_follow_the_counter_layout_across_a_carry(offset):
+    seed, stream = 0xFEDCBA98_76543210, LOW - 1
+    lanes = lanes_of(700, offset, seed, stream)
+    for draw in range(2):
+        expected = [reference_word(seed, stream, offset + lane, draw) for lane in range(700)]
+        assert lanes.words().tolist() == expected
+
+
 def test_a_subset_spends_only_its_own_draws():
     lanes = lanes_of(5, offset=7)
     chosen = lanes.take(np.array([1, 3, 4])).take(np.array([True, False, True]))

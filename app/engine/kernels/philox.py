@@ -13,6 +13,7 @@ from app.engine.arrays import Doubles, Words
 from app.engine.kernels.compiler import inline, kernel
 from app.engine.kernels.elementary import unit
 from app.engine.kernels.intrinsics import signed, word
+from app.engine.kernels.philox_vectors import KEY_STEPS, MULTIPLIERS, ROUNDS, WIDTH, write_blocks
 
 STEP_SHIFT = 52
 DOMAIN_SHIFT = 61
@@ -31,12 +32,12 @@ def block(place: int, draw: int, stream: int, key: int) -> tuple[int, int]:
     """
     c0, c1, c2, c3 = place, place >> word(32), draw, stream
     k0, k1 = key, key >> word(32)
-    for _ in range(10):
-        p0 = (c0 & word(_LOW)) * word(0xD2511F53)
-        p1 = (c2 & word(_LOW)) * word(0xCD9E8D57)
+    for _ in range(ROUNDS):
+        p0 = (c0 & word(_LOW)) * word(MULTIPLIERS[0])
+        p1 = (c2 & word(_LOW)) * word(MULTIPLIERS[1])
         c0, c1, c2, c3 = (p1 >> word(32)) ^ c1 ^ k0, p1, (p0 >> word(32)) ^ c3 ^ k1, p0
-        k0 += word(0x9E3779B9)
-        k1 += word(0xBB67AE85)
+        k0 += word(KEY_STEPS[0])
+        k1 += word(KEY_STEPS[1])
     return (c0 & word(_LOW)) | (c1 << word(32)), (c2 & word(_LOW)) | (c3 << word(32))
 
 
@@ -54,6 +55,9 @@ def fill_run(out: Words, first: int, tag: int, draw: int, stream: int, key: int)
     lead = min(signed(first & word(1)), count)
     paired = out[lead:]
     place = ((first + word(lead)) >> word(1)) | tag
+    while len(paired) >= 2 * WIDTH and place & word(_LOW) < word(2**32 - WIDTH):
+        write_blocks(paired, place, draw, stream, key)
+        paired, place = paired[2 * WIDTH :], place + word(WIDTH)
     for pair in range(len(paired) >> 1):
         paired[word(2 * pair)], paired[word(2 * pair + 1)] = block(
             place + word(pair), draw, stream, key
