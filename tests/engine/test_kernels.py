@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from app.engine.draw import Draw
 from app.engine.errors import DrawError
-from app.engine.kernels import counts, elementary, gamma, philox, ziggurat
+from app.engine.kernels import counts, elementary, gamma, philox, saddle_point, ziggurat
 from app.engine.uniform.lanes import Span
 from app.engine.uniform.philox import PhiloxSource
 from app.engine.uniform.sequential import SequentialSource
@@ -248,9 +248,30 @@ def test_the_binomial_hat_and_squeeze_hold(p):
         assert top <= 1 <= bottom, n
 
 
+@pytest.mark.parametrize("p", [0.5, 0.37, 0.1, 0.001])
+def test_the_bounds_on_binomial_masses_hold(p):
+    bounds = np.vectorize(counts.log_ratio_bounds)
+    for n in np.unique(np.ceil(MEANS[::3] / p)):
+        mode, variance = np.floor((n + 1) * p), n * p * (1 - p)
+        distances = np.arange(1.0, min(mode, 12 * variance**0.5))
+        least, most = bounds(distances, variance)
+        for side, k in ((1, mode + distances), (-1, mode - distances + 1)):
+            ratios = side * np.cumsum(np.log1p(((n + 1) * p - k) / (k * (1 - p))))
+            assert np.all((least <= ratios) & (ratios <= most)), n
+
+
+@pytest.mark.parametrize("n", [2**63 - 1, 2**62 + 2**54, 2**55 + 2])
+def test_every_trial_of_a_huge_binomial_counts(n):
+    # With the same uniforms, fewer trials shift each variate by their own mean.
+    for fewer in (1, 100, 400):
+        shifts = draw(f"binomial({n}, 0.3)", 20_000) - draw(f"binomial({n - fewer}, 0.3)", 20_000)
+        assert shifts.mean() == pytest.approx(0.3 * fewer, abs=STANDARD_ERRORS * 0.5 / 20_000**0.5)
+
+
 @pytest.mark.parametrize("mean", [10, 37, 10**4, 10**12, 10**18])
 def test_log_masses_are_accurate_at_any_size(mean):
-    poisson, binomial = compiled(counts.poisson_log_mass), compiled(counts.binomial_log_mass)
+    poisson = compiled(saddle_point.poisson_log_mass)
+    binomial = compiled(saddle_point.binomial_log_mass)
     lg, n = mpmath.loggamma, 4 * mean
     with mpmath.workdps(60):
         for excess in (round(z * mean**0.5) for z in (-3, -1, 0, 0.5, 2, 6)):

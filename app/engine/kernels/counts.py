@@ -1,11 +1,9 @@
 """Poisson and binomial counts with no table: Hörmann's (1993) transformed rejection.
 
-A count is kept as a whole base and a small offset, and masses come from Loader's (2000)
-saddle-point form, so the variance and the low bits are right up to 2^63.
+A count is kept as a whole base and a small offset, so its low bits are right up to 2^63.
 """
 
 import math
-from decimal import Decimal
 from typing import TypeAlias
 
 import numpy as np
@@ -13,8 +11,9 @@ import numpy as np
 from app.engine.arrays import Bytes, Doubles, Integers, Words
 from app.engine.kernels.compiler import inline, kernel, subroutine
 from app.engine.kernels.driver import Kernel, by_rejection
-from app.engine.kernels.elementary import atanh_excess, exp, log, log1p, unit
+from app.engine.kernels.elementary import exp, log, log1p, product_error, unit
 from app.engine.kernels.intrinsics import parameter, scratch, signed, word
+from app.engine.kernels.saddle_point import binomial_log_mass, poisson_log_mass
 from app.engine.kernels.supply import (
     COMPARISONS,
     EVALUATIONS,
@@ -32,60 +31,7 @@ Hat: TypeAlias = tuple[float, float, float, float, float]
 # The hats are made for means from here up. Below it a count is found by sequential search.
 LEAST_MEAN = 10.0
 _LONGEST_SEARCH = 120
-_HALF_LOG_TWO_PI = "0.918938533204672741780329736406"
-_LOG_TWO_PI = 2 * float(_HALF_LOG_TWO_PI)
-_STIRLING_ERRORS = np.array(
-    [0.0]
-    + [
-        Decimal(math.factorial(k)).ln()
-        - (k + Decimal("0.5")) * Decimal(k).ln()
-        + k
-        - Decimal(_HALF_LOG_TWO_PI)
-        for k in range(1, 32)
-    ],
-    dtype=np.float64,
-)
-
-
-# Both sides of each choice below are worked out, so that the first passes vectorise.
-
-
-@inline
-def _stirling_error(k: float) -> float:
-    """log k! less Stirling's formula, for a whole k >= 1."""
-    small = (k < len(_STIRLING_ERRORS)) & (k > 0.0)
-    tabled: float = _STIRLING_ERRORS[word(signed(k if small else 0.0))]
-    r = 1.0 / k
-    r2 = r * r
-    series = r * (1 / 12 - r2 * (1 / 360 - r2 * (1 / 1260 - r2 * (1 / 1680))))
-    return tabled if small else series
-
-
-@inline
-def _deviance(k: float, mean: float, excess: float) -> float:
-    """k log(k / mean) - excess, where excess = k - mean is known more exactly than either."""
-    s = excess / (k + mean)
-    near = excess * s + 2.0 * k * s * atanh_excess(s * s)
-    far = k * log(k / mean) - excess
-    return near if abs(s) < 0.17 else far
-
-
-@inline
-def poisson_log_mass(k: float, mean: float, excess: float) -> float:
-    inner = -_stirling_error(k) - _deviance(k, mean, excess) - 0.5 * (_LOG_TWO_PI + log(k))
-    return -mean if k == 0.0 else inner
-
-
-@subroutine
-def binomial_log_mass(k: float, failures: float, p: float, excess: float) -> float:
-    n = k + failures
-    if k == 0.0:
-        return n * log1p(-p)
-    if failures == 0.0:
-        return n * log(p)
-    errors = _stirling_error(n) - _stirling_error(k) - _stirling_error(failures)
-    deviances = _deviance(k, n * p, excess) + _deviance(failures, n * (1.0 - p), -excess)
-    return errors - deviances - 0.5 * (_LOG_TWO_PI + log(k * (failures / n)))
+_RECIPROCALS = 1.0 / np.arange(1.0, _LONGEST_SEARCH + 1)
 
 
 @inline
@@ -142,9 +88,6 @@ def _search(supply: Words, first_mass: float, rate: float, decline: float) -> in
     return 0
 
 
-_RECIPROCALS = 1.0 / np.arange(1.0, _LONGEST_SEARCH + 1)
-
-
 @subroutine
 def _one_poisson(supply: Words, rows: Doubles, column: int) -> int:
     mean = rows[0, word(column)]
@@ -193,26 +136,50 @@ def _poisson_pass(
 
 
 @inline
+def _split_mean(whole_n: int, p: float) -> tuple[float, float]:
+    """n p, as a whole base and a small rest. One double could be out by hundreds."""
+    # Both parts of n are doubles exactly.
+    high, low = float(whole_n & ~1023), float(whole_n & 1023)
+    base = np.floor(float(whole_n) * p)
+    return base, ((high * p - base) + low * p) + product_error(high, p)
+
+
+@inline
+def log_ratio_bounds(distance: float, variance: float) -> tuple[float, float]:
+    """Bounds on the log of a binomial mass over that at the mode, `distance` away.
+
+    They are from Kachitvichyanukul and Schmeiser (1988).
+    """
+    scaled = distance / variance
+    centre = -0.5 * distance * scaled
+    slack = scaled * (scaled * (distance * (1 / 3) + 0.625) + (0.5 + (1 / 6) / variance))
+    slack = slack if distance < 0.5 * variance - 1.0 else math.inf
+    return centre - slack, centre + slack
+
+
+@inline
 def _rarer_outcomes(supply: Words, whole_n: int, p: float) -> int:
     n = float(whole_n)
-    mean = n * p
-    if mean < LEAST_MEAN:
+    if n * p < LEAST_MEAN:
         odds = p / (1.0 - p)
         return _search(supply, exp(n * log1p(-p)), n * odds, odds)
-    hat, base = binomial_hat(n, p), np.floor(mean)
-    fraction, rest = mean - base, float(whole_n - signed(base))
-    mode, at_mode = np.floor(fraction + p), 0.0
+    hat, (base, fraction) = binomial_hat(n, p), _split_mean(whole_n, p)
+    rest, mode = float(whole_n - signed(base)), np.floor(fraction + p)
     while running(supply):
         offset, height, squeezed = _next_proposal(supply, hat, fraction)
         if not squeezed:
-            if base + offset < 0.0 or offset > rest:
+            level = log(height)
+            least, most = log_ratio_bounds(abs(offset - mode), n * p * (1.0 - p))
+            if level > most or base + offset < 0.0 or offset > rest:
                 continue
-            count(supply, EVALUATIONS, 1)
-            if at_mode == 0.0:
+            if level < least:
+                count(supply, SQUEEZES, 1)
+            else:
+                count(supply, EVALUATIONS, 1)
                 at_mode = binomial_log_mass(base + mode, rest - mode, p, mode - fraction)
-            here = binomial_log_mass(base + offset, rest - offset, p, offset - fraction)
-            if log(height) > here - at_mode:
-                continue
+                here = binomial_log_mass(base + offset, rest - offset, p, offset - fraction)
+                if level > here - at_mode:
+                    continue
         return signed(base) + signed(offset)
     return 0
 
@@ -246,9 +213,10 @@ def _binomial_pass(
         n, flipped = _trials(highs[lane], lows[lane]), ps[lane] > 0.5
         p = 1.0 - ps[lane] if flipped else ps[lane]
         mean = float(n) * p
-        base, hat = np.floor(mean), binomial_hat(float(n), p)
-        offset, _, squeezed = _proposal(hat, mean - base, unit(us[lane]), unit(vs[lane]))
-        settled = (mean >= LEAST_MEAN) & squeezed
+        hat, (base, fraction) = binomial_hat(float(n), p), _split_mean(n, p)
+        offset, height, squeezed = _proposal(hat, fraction, unit(us[lane]), unit(vs[lane]))
+        least, _ = log_ratio_bounds(abs(offset - np.floor(fraction + p)), mean * (1.0 - p))
+        settled = (mean >= LEAST_MEAN) & (squeezed | (log(height) < least))
         rarer = signed(base) + signed(offset if settled else 0.0)
         out[lane] = n - rarer if flipped else rarer
         unsettled[lane] = not settled

@@ -30,6 +30,20 @@ def unit(bits: int) -> float:
 
 
 @inline
+def _halves(x: float) -> tuple[float, float]:
+    spread = x * (2.0**27 + 1.0)
+    high = spread - (spread - x)
+    return high, x - high
+
+
+@inline
+def product_error(x: float, y: float) -> float:
+    """What rounding takes from x * y (Dekker 1971), for factors far from overflow."""
+    (x_high, x_low), (y_high, y_low) = _halves(x), _halves(y)
+    return ((x_high * y_high - x * y) + x_high * y_low + x_low * y_high) + x_low * y_low
+
+
+@inline
 def atanh_excess(z: float) -> float:
     """atanh(s)/s - 1 at z = s^2, by its series; for |s| up to 0.172."""
     z2 = z * z
