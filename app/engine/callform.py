@@ -123,5 +123,8 @@ def _value(node: ast.expr | None) -> Any:
             return {str(_value(key)): _value(item) for key, item in zip(keys, values, strict=True)}
         case ast.Call(func=ast.Name()):
             # A nested law or generator stays a call form, for whoever takes it to read.
+            for inner in ast.walk(node):
+                if isinstance(inner, ast.keyword) and inner.arg:
+                    inner.arg = inner.arg.removesuffix(_KEYWORD_MARK)
             return ast.unparse(node)
     raise SyntaxError("a value must be a number, a quoted string, a list or another call")

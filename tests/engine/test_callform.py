@@ -21,7 +21,7 @@ from app.engine.errors import InvalidRequestError
         ("lcg(m=18446744073709551616)", Call("lcg", (), {"m": 2**64})),
         ("f(s=[-inf, null, true])", Call("f", (), {"s": [-math.inf, None, True]})),
         ("f(v=['in=', red])", Call("f", (), {"v": ["in=", "red"]})),
-        ("f(of=poisson(lambda=4))", Call("f", (), {"of": "poisson(lambda__keyword=4)"})),
+        ("f(of=poisson(lambda=4))", Call("f", (), {"of": "poisson(lambda=4)"})),
         ("f(v={a: 1, 'b': 2})", Call("f", (), {"v": {"a": 1, "b": 2}})),
     ],
 )
