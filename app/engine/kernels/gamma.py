@@ -13,7 +13,7 @@ from app.engine.arrays import Bytes, Doubles, Words
 from app.engine.kernels.compiler import inline, subroutine
 from app.engine.kernels.driver import Kernel, by_rejection
 from app.engine.kernels.elementary import exp, log, log1p, unit
-from app.engine.kernels.intrinsics import parameter, scratch, word
+from app.engine.kernels.intrinsics import parameter, scratch, scratch_for_pairs, word
 from app.engine.kernels.location import affine, relocate
 from app.engine.kernels.supply import (
     EVALUATIONS,
@@ -25,7 +25,13 @@ from app.engine.kernels.supply import (
     next_uniform,
     running,
 )
-from app.engine.kernels.ziggurat import first_normal, next_normal, standard_normals
+from app.engine.kernels.ziggurat import (
+    NORMAL_EDGES,
+    fill_edges,
+    first_normal,
+    next_normal,
+    standard_normals,
+)
 
 _SHAPE, _D, _C = range(3)
 _ROWS = 3
@@ -89,9 +95,11 @@ def _gamma_pass(
     normal_words, test_words = scratch(np.uint64)[: len(out)], scratch(np.uint64)[: len(out)]
     fill(supply, first, part, 0, normal_words)
     fill(supply, first, part, 1, test_words)
+    edges = scratch_for_pairs(np.float64)
+    fill_edges(NORMAL_EDGES, normal_words, edges)
     ds, cs = parameter(rows, _D, first), parameter(rows, _C, first)
     for lane in range(len(out)):
-        z, inside = first_normal(normal_words[lane])
+        z, inside = first_normal(normal_words[lane], edges, 2 * lane)
         t = cs[lane] * z
         out[lane] = _candidate(ds[lane], t)
         unsettled[lane] = not (inside & _squeezed(ds[lane], t, unit(test_words[lane])))

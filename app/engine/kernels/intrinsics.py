@@ -69,18 +69,42 @@ def _view(context: Any, builder: Any, kind: Any, data: Any, length: Any) -> Any:
     return array._getvalue()
 
 
-@operation
-def scratch(_: Any, dtype: Any) -> Any:
-    """`BLOCK` uninitialised items on the stack, alive until the calling function returns."""
+def _on_the_stack(dtype: Any, length: int) -> Any:
     kind = types.Array(dtype.instance_type, 1, "C")
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         with builder.goto_entry_block():
-            space = builder.alloca(ir.ArrayType(context.get_data_type(kind.dtype), BLOCK))
+            space = builder.alloca(ir.ArrayType(context.get_data_type(kind.dtype), length))
             space.align = 64
-        return _view(context, builder, kind, space, context.get_constant(types.intp, BLOCK))
+        return _view(context, builder, kind, space, context.get_constant(types.intp, length))
 
     return kind(dtype), generate
+
+
+@operation
+def scratch(_: Any, dtype: Any) -> Any:
+    """`BLOCK` uninitialised items on the stack, alive until the calling function returns."""
+    return _on_the_stack(dtype, BLOCK)
+
+
+@operation
+def scratch_for_pairs(_: Any, dtype: Any) -> Any:
+    return _on_the_stack(dtype, 2 * BLOCK)
+
+
+@operation
+def copy_pair(_: Any, source: Any, start: Any, out: Any, at: Any) -> Any:
+    """`out[at : at + 2] = source[start : start + 2]` for doubles, as one load and one store."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def pair(kind: Any, array: Any, index: Any) -> Any:
+            item = builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+            return builder.bitcast(item, ir.VectorType(ir.DoubleType(), 2).as_pointer())
+
+        both = builder.load(pair(source, *arguments[:2]), align=8)
+        builder.store(both, pair(out, *arguments[2:]), align=8)
+
+    return types.void(source, types.uint64, out, types.intp), generate
 
 
 @operation

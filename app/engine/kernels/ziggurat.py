@@ -13,7 +13,14 @@ from app.engine.arrays import Bytes, Doubles, Words
 from app.engine.kernels.compiler import inline, subroutine
 from app.engine.kernels.driver import Kernel, by_rejection
 from app.engine.kernels.elementary import exp, log, unit
-from app.engine.kernels.intrinsics import bits_of_double, double_from_bits, scratch, word
+from app.engine.kernels.intrinsics import (
+    bits_of_double,
+    copy_pair,
+    double_from_bits,
+    scratch,
+    scratch_for_pairs,
+    word,
+)
 from app.engine.kernels.location import relocate
 from app.engine.kernels.supply import (
     EVALUATIONS,
@@ -66,11 +73,22 @@ EXPONENTIAL_EDGES, EXPONENTIAL_HEIGHTS = _layers(
 
 
 @inline
-def _point(bits: int, edges: Doubles) -> tuple[float, bool]:
-    """A point of a layer, and whether it lies under the layer above."""
-    layer = bits & word(LAYERS - 1)
-    x = unit(bits) * edges[layer]
-    return x, x < edges[layer + word(1)]
+def _layer(bits: int) -> int:
+    return bits & word(LAYERS - 1)
+
+
+@inline
+def fill_edges(edges: Doubles, words: Words, pairs: Doubles) -> None:
+    """Each word's two edges, side by side. Left to itself the compiler makes two slow gathers."""
+    for lane in range(len(words)):
+        copy_pair(edges, _layer(words[lane]), pairs, 2 * lane)
+
+
+@inline
+def _point(bits: int, edges: Doubles, at: int) -> tuple[float, bool]:
+    """A point of the layer that is `edges[at]` wide, and whether it lies under the layer above."""
+    x = unit(bits) * edges[word(at)]
+    return x, x < edges[word(at) + word(1)]
 
 
 @inline
@@ -79,9 +97,9 @@ def _with_sign(x: float, bits: int) -> float:
 
 
 @inline
-def first_normal(bits: int) -> tuple[float, bool]:
+def first_normal(bits: int, edges: Doubles, at: int) -> tuple[float, bool]:
     """A normal's first trial, and whether that settles it."""
-    x, inside = _point(bits, NORMAL_EDGES)
+    x, inside = _point(bits, edges, at)
     return _with_sign(x, bits), inside
 
 
@@ -109,11 +127,11 @@ def next_normal(supply: Words, counted: int) -> float:
     while running(supply):
         count(supply, TRIALS, counted)
         bits = next_word(supply)
-        x, inside = first_normal(bits)
+        layer = _layer(bits)
+        x, inside = first_normal(bits, NORMAL_EDGES, layer)
         if inside:
             count(supply, SQUEEZES, counted)
             return x
-        layer = bits & word(LAYERS - 1)
         if layer == word(0):
             return _with_sign(_normal_tail(supply), bits)
         count(supply, EVALUATIONS, counted)
@@ -131,10 +149,11 @@ def _one_normal(supply: Words, rows: Doubles, column: int) -> float:
 def _normal_pass(
     supply: Words, first: int, part: int, rows: Doubles, out: Doubles, unsettled: Bytes
 ) -> int:
-    words = scratch(np.uint64)[: len(out)]
+    words, edges = scratch(np.uint64)[: len(out)], scratch_for_pairs(np.float64)
     fill(supply, first, part, 0, words)
+    fill_edges(NORMAL_EDGES, words, edges)
     for lane in range(len(out)):
-        out[lane], inside = first_normal(words[lane])
+        out[lane], inside = first_normal(words[lane], edges, 2 * lane)
         unsettled[lane] = not inside
     return 1
 
@@ -147,11 +166,11 @@ def _one_exponential(supply: Words, rows: Doubles, column: int) -> float:
     while running(supply):
         count(supply, TRIALS, 1)
         bits = next_word(supply)
-        x, inside = _point(bits, EXPONENTIAL_EDGES)
+        layer = _layer(bits)
+        x, inside = _point(bits, EXPONENTIAL_EDGES, layer)
         if inside:
             count(supply, SQUEEZES, 1)
             return x
-        layer = bits & word(LAYERS - 1)
         if layer == word(0):
             return float(EXPONENTIAL_EDGES[1]) - log(next_uniform(supply))
         count(supply, EVALUATIONS, 1)
@@ -164,10 +183,11 @@ def _one_exponential(supply: Words, rows: Doubles, column: int) -> float:
 def _exponential_pass(
     supply: Words, first: int, part: int, rows: Doubles, out: Doubles, unsettled: Bytes
 ) -> int:
-    words = scratch(np.uint64)[: len(out)]
+    words, edges = scratch(np.uint64)[: len(out)], scratch_for_pairs(np.float64)
     fill(supply, first, part, 0, words)
+    fill_edges(EXPONENTIAL_EDGES, words, edges)
     for lane in range(len(out)):
-        out[lane], inside = _point(words[lane], EXPONENTIAL_EDGES)
+        out[lane], inside = _point(words[lane], edges, 2 * lane)
         unsettled[lane] = not inside
     return 1
 
