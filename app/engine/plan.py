@@ -19,6 +19,7 @@ from app.engine.spec import LawSpec
 
 DEFAULT_CACHE_BYTES = 256 * 2**20
 CHARACTERS_IN_A_NUMBER = 24
+_RECENT_PLANS = 16
 
 
 @dataclass(frozen=True)
@@ -76,22 +77,39 @@ class Planner:
     ) -> None:
         self.limits = limits or Limits()
         self.cache: ByteBoundedCache[Plan] = ByteBoundedCache(cache_bytes)
+        # Cheap plans are small, and weighing one would cost more than making it again.
+        self._recent: dict[bytes, Plan] = {}
 
     def quick_plan(self, spec: LawSpec, design: Design = "iid") -> Plan | None:
-        """The plan if it is cheap or cached, so that the event loop may ask; otherwise None."""
+        """The plan if it is cheap or cached; otherwise None. For the event loop and short specs."""
+        key = _key(spec, design)
+        if found := self._recent.get(key):
+            return found
+        found = self._cheap_plan(spec, design)
+        if found is None:
+            return self.cache.get(key)
+        if len(self._recent) == _RECENT_PLANS:
+            del self._recent[next(iter(self._recent))]
+        self._recent[key] = found
+        return found
+
+    def plan(self, spec: LawSpec, design: Design = "iid") -> Plan:
+        if found := self._cheap_plan(spec, design):
+            return found
+        key = _key(spec, design)
+        found = self.cache.get(key)
+        if found is None:
+            with Budget(self.limits, self.limits.max_setup_seconds, "Set-up"):
+                found = _plan(spec, design)
+            self.cache.put(key, found)
+        return found
+
+    def _cheap_plan(self, spec: LawSpec, design: Design) -> Plan | None:
         try:
             with Budget(self.limits, self.limits.max_setup_seconds, "Set-up", quick_only=True):
                 return _plan(spec, design)
         except WouldBlock:
-            return self.cache.get(_key(spec, design))
-
-    def plan(self, spec: LawSpec, design: Design = "iid") -> Plan:
-        found = self.quick_plan(spec, design)
-        if found is None:
-            with Budget(self.limits, self.limits.max_setup_seconds, "Set-up"):
-                found = _plan(spec, design)
-            self.cache.put(_key(spec, design), found)
-        return found
+            return None
 
 
 @np.errstate(all="ignore")

@@ -32,6 +32,20 @@ def test_only_costly_set_ups_leave_the_event_loop_and_they_are_kept():
     assert planner.cache.size > 1_000_000
 
 
+def test_a_few_cheap_plans_are_reused_for_the_very_same_request():
+    planner = Planner()
+
+    def planned(mean, **fields):
+        return planner.quick_plan(LawSpec(distribution="poisson", params={"mean": mean}, **fields))
+
+    first = planned(4)
+    assert planned(4) is first
+    assert planned(4, method="alias").method.name == "alias"
+    assert repr(planned(4.0).facts()["params"]) == "{'mean': 4.0}"
+    assert [planned(mean).law.mean for mean in range(5, 100)] == list(range(5, 100))
+    assert planned(4) is not first
+
+
 def test_the_footprint_counts_long_labels_and_what_follows_a_number():
     assert footprint([1, "a" * 10_000]) > 10_000
     assert footprint((0.5, np.zeros(10_000))) > 80_000
