@@ -61,6 +61,7 @@ def test_a_heavy_tail_keeps_its_low_bits(law):
         *("poisson(1e306)", "geometric(1e-20)", "geom(2e-18)", "planck(1e-300)", "zipf(1.01)"),
         *("zipf(1.4)", "dlaplace(1e-19)", "nbinom(1e20, 0.5)", "yulesimon(0.4)"),
         *("betanbinom(5, 0.3, 1)", "skellam(1e19, 1)", f"geom(0.5, loc={2**63 - 5})"),
+        f"geom(1, loc={2**63 - 1})",
     ],
 )
 def test_mass_past_int64_is_refused(client, law, method):

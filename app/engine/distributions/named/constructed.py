@@ -36,7 +36,7 @@ class Constructed(Counting):
 )
 def transformation(law: Constructed) -> Sampler:
     """A function of simpler variates that has the law exactly, down to the lowest bit."""
-    room = np.maximum(LARGEST_MEAN - np.maximum(law.loc, 0), 1.0)
+    room = np.maximum(LARGEST_MEAN - np.maximum(law.loc, 0), law.loc < LARGEST_INTEGER)
     check_mass_past_int64(float(np.max(law.mass_past(room))), "params")
 
     def draw(lanes: Lanes) -> Integers:
