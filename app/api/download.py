@@ -117,6 +117,8 @@ class Download(Response):
             "Content-Type": encoder.content_type,
             "Content-Disposition": f'attachment; filename="{facts["distribution"]}.{encoder.name}"',
             "Vary": "Accept",
+            # Or a proxy could answer an unseeded or a session's GET with values already given.
+            "Cache-Control": "no-store",
             "X-Accel-Buffering": "no",
         }
         if encoder.length is not None:

@@ -82,6 +82,10 @@ def test_headers_say_what_was_drawn(client):
     }
 
 
+def test_no_cache_may_repeat_a_download(client):
+    assert client.get("/sample/stream?distribution=normal").headers["cache-control"] == "no-store"
+
+
 def test_a_rare_overflow_is_foretold_in_the_headers(client):
     reply = client.get(
         "/sample/stream?distribution=lognormal(sdlog=125)&n=300000&seed=1&format=npy"

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from tests.support.client import pointers, problem
-from tests.support.server import is_idle, running_server, wait_until
+from tests.support.server import is_idle, running_server, wait_for_heavy_requests, wait_until
 
 SLOTS = 3
 HUGE = "/sample/stream?distribution=normal&n=1e10&format=npy"
@@ -41,14 +41,8 @@ def shared_server():
 
 @pytest.fixture
 def small(shared_server):
-    # A slot is freed some time after its client has left.
     wait_for_heavy_requests(shared_server, 0)
     return shared_server
-
-
-def wait_for_heavy_requests(server, count):
-    line = f"variate_heavy_requests {count}.0"
-    wait_until(lambda: line in server.http.get("/metrics").text, what=line)
 
 
 @contextmanager
