@@ -6,6 +6,11 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
+from app.engine.budget import Limits
+from app.engine.draw import Draw
+from app.engine.plan import Planner
+from app.engine.spec import LawSpec
+from app.engine.uniform.generators import seeded
 from tests.cases.formulas import EXP_MINUS_X, cf, series
 from tests.support.client import problem
 from tests.support.engine import cost, draw, plan
@@ -14,6 +19,8 @@ from tests.support.fit import assert_count, assert_fits
 TAILS = np.geomspace(1e-13, 0.01, 50)
 LEVELS = np.concatenate([TAILS, np.linspace(0.01, 0.99, 500), 1 - TAILS])
 USUAL = 1e-10
+# The roughest laws take a good part of the usual time for set-up.
+PATIENT = Planner(Limits(max_setup_seconds=120))
 
 
 def two_modes(x):
@@ -78,12 +85,12 @@ def rippled(w):
     ],
 )
 def test_known_characteristic_functions_keep_their_error_bound(text, cdf, promised):
-    made = plan(cf(text))
+    made = PATIENT.plan(LawSpec.parse(cf(text)))
     bound, x = made.sampler.error_bound, made.law.quantile(LEVELS)
     assert np.abs(cdf(x) - LEVELS).max() <= bound <= promised
     assert np.abs(made.law.cdf(x) - cdf(x)).max() <= bound
     assert bool(made.warnings) == (bound > USUAL)
-    assert_fits(draw(cf(text), 20_000), cdf)
+    assert_fits(Draw(made, seeded(None, {}, 1, 0).source, 20_000).values(), cdf)
 
 
 def test_a_stable_density_agrees_with_quadrature(client):
@@ -167,6 +174,7 @@ def test_a_series_is_truncated_far_out():
         (cf("exp(-abs(t)^2.01)"), "negative at x"),
         (cf("abs(t) < 1"), "too rough"),
         (cf("2*gamma(2 + i*t)/gamma(3 + i*t)"), "no finite value at t = 4"),
+        (cf("exp(-t^2) * (0.9 + 0.1*exp(1e20*i*t))"), "too rough"),
         (cf("cos(t)"), "atom"),
         (cf("exp(1e6*(exp(i*t) - 1))"), "atom"),
         (cf("0.999 * exp(-t^2) + 0.001"), "atom"),
