@@ -101,10 +101,10 @@ def law_of(cf: Characteristic, low: float, high: float) -> FromCf:
     if fall > 1e-10 + 10 * inversion.error:
         not_a_cf(f"the density that it gives is negative at x = {x[inversion.pdf(x).argmin()]:.6g}")
     blur = cf.blur_error(inversion.width) if inversion.width else 0.0
-    if blur + inversion.error > _WORST_ERROR:
+    if (error := blur + inversion.error) > _WORST_ERROR:
         raise InvalidRequestError(
             "This function falls too slowly, or is too rough, to be inverted: a probability could "
-            f"be off by {min(blur + inversion.error, 1):.1g}. Give the law by its density, or as a mixture."
+            f"be off by {min(error, 1):.1g}. Give the law by its density, or as a mixture."
         )
     cut = _CUT_OVER_ERROR * (inversion.error + fall)
     low = max(low, _reaching(inversion, cut, x, below))
@@ -115,7 +115,7 @@ def law_of(cf: Characteristic, low: float, high: float) -> FromCf:
             f"The law has {min(outside, 1):.3g} of its mass outside 'support'. Widen it, or use "
             "'truncate' to condition on it."
         )
-    law = FromCf(inversion, low, high, inversion.error + blur + outside + cf.far_ripples())
+    law = FromCf(inversion, low, high, error + outside + cf.far_ripples())
     law.cf = cf
     return law
 
