@@ -7,14 +7,16 @@ import re
 import shutil
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from llvmlite import binding
+from numba.core import cgutils
 from numba.core.registry import cpu_target
-from numba.extending import register_jitable
+from numba.extending import lower_builtin, register_jitable, type_callable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -46,6 +48,35 @@ def kernel(signature: str) -> Callable[[Function], Function]:
             return cast(Function, compiler(function))
         finally:
             config.CACHE_DIR = before
+
+    return compile_now
+
+
+def linked(signature: str) -> Callable[[Function], Function]:
+    """Compile a long helper once, for kernels to call by address.
+
+    Numba would copy it into each of its callers, and optimise it again there.
+    """
+
+    def compile_now(function: Function) -> Function:
+        dispatcher: Any = kernel(signature)(function)
+        (compiled,) = dispatcher.overloads.values()
+        symbol = f"{function.__module__}.{function.__name__}"
+        address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+        binding.add_symbol(symbol, address)
+        result, kinds = compiled.signature.return_type, compiled.signature.args
+
+        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            convention = context.call_conv
+            form = convention.get_function_type(result, kinds)
+            callee = cgutils.get_or_insert_function(builder.module, form, symbol)
+            return convention.call_function(builder, callee, result, kinds, arguments)[1]
+
+        type_callable(function)(lambda _: wraps(function)(lambda *_: compiled.signature))
+        lower_builtin(function, *kinds)(generate)
+        # The code at that address lasts as long as its dispatcher.
+        vars(function)["dispatcher"] = dispatcher
+        return function
 
     return compile_now
 

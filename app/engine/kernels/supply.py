@@ -12,7 +12,7 @@ import numpy as np
 
 from app.engine.arrays import Bytes, Integers, Words
 from app.engine.kernels import philox
-from app.engine.kernels.compiler import inline, subroutine
+from app.engine.kernels.compiler import inline, linked
 from app.engine.kernels.elementary import unit
 from app.engine.kernels.intrinsics import (
     as_words,
@@ -81,7 +81,7 @@ def _deal(supply: Words) -> int:
     return word(supply[at])
 
 
-@subroutine
+@linked("void(u8[::1], i8, i8, i8, u8[::1])")
 def fill(supply: Words, first_lane: int, part: int, step: int, out: Words) -> None:
     """The word at one step of one part, for each of a block of lanes."""
     tag = _tag(supply, part * STEPS_IN_A_PART + step)
@@ -98,7 +98,7 @@ def fill(supply: Words, first_lane: int, part: int, step: int, out: Words) -> No
     count(supply, WORDS, len(out))
 
 
-@subroutine
+@linked("void(u8[::1], i8, i8[::1], i8)")
 def look_ahead(supply: Words, first_lane: int, lanes: Integers, part: int) -> None:
     """Make the first words of up to `BATCH` lanes, for `begin` to use."""
     if dealt_in_order(supply):
@@ -133,7 +133,7 @@ def begin(supply: Words, lane: int, part: int, index_in_batch: int) -> None:
         supply[_AHEAD_END] = _AHEAD + (index_in_batch + 1) * _STEPS_AHEAD
 
 
-@subroutine
+@linked("u8(u8[::1], u8)")
 def _later_word(supply: Words, step: int) -> int:
     if step >= supply[_LAST_STEP]:
         if running(supply):
