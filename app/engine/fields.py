@@ -36,7 +36,7 @@ class Fields(BaseModel):
         """Each would cost an error of a kilobyte, and only the first few are reported."""
         if not isinstance(data, dict) or len(data) <= _MOST_NAMES_READ:
             return data
-        known = cls._spellings()
+        known = cls.spellings()
         unknown = islice((name for name in data if name not in known), _MOST_FAULTS)
         return {name: data[name] for name in (*known, *unknown) if name in data}
 
@@ -52,7 +52,7 @@ class Fields(BaseModel):
         raise InvalidRequestError(first.detail, *first.path, others=others)
 
     @classmethod
-    def _spellings(cls) -> dict[str, str]:
+    def spellings(cls) -> dict[str, str]:
         """Each accepted name, with the field that it fills."""
         spellings = {}
         for name, info in cls.model_fields.items():
@@ -88,7 +88,7 @@ class Fields(BaseModel):
 
     @classmethod
     def _unknown(cls, name: str) -> str:
-        spellings = cls._spellings()
+        spellings = cls.spellings()
         if name in spellings:
             return f"{name!r} is another name for {spellings[name]!r}. Give only one of them."
         if not spellings:

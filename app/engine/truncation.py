@@ -288,8 +288,7 @@ def _tabled(base: Discrete, low: float, high: float) -> Finite | None:
         table = base.mass_table()
         inside = (table.values >= low) & (table.values <= high)
         weights = table.weights[inside]
-        covers = table.values[0] <= low and high <= table.values[-1]
-        if isinstance(base, Finite) or (covers and base.dtype is not np.int64):
+        if isinstance(base, Finite):
             if not weights.any():
                 raise no_mass(base)
             return Finite(table.values[inside], weights)

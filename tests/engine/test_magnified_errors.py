@@ -102,6 +102,34 @@ def test_an_extreme_of_a_coarse_tail_counts_its_steps():
         plan(law("order_statistic", of=COARSE_CDF, size=10**15, rank=1))
 
 
+@pytest.mark.parametrize("method", [None, "table", "bisection", "strips"])
+@pytest.mark.parametrize("of", [law("from_cf", cf="exp(-t^2/2)"), law("from_hazard", hazard="t")])
+def test_an_extreme_of_which_nothing_is_known_is_refused(of, method):
+    with pytest.raises(InvalidRequestError, match="would be off by"):
+        plan(law("order_statistic", of=of, size=10**15, rank=10**15), method=method)
+
+
+def test_a_truncated_mixture_keeps_what_a_parts_table_leaves_out():
+    far = law("categorical", weights=[1], values=[1000.5])
+    both = mixed("geometric(0.5)", far, weights=[1, 2.0**-80])
+    # From 81 up the geometric has a mass of 2^-80 too.
+    assert_within_bound(
+        both, lambda x: np.where(x > 1000, 1, (1 - 2.0 ** (80 - x)) / 2), truncate=[81, 1000.5]
+    )
+
+
+@pytest.mark.parametrize("cut", [50, 150, 151, 200, 10**6])
+def test_a_slow_series_that_is_cut_off_is_summed_or_refused(cut):
+    series = law("from_series", proposal="uniform", term=f"x / k * (k <= {cut})")
+    if cut > 160:
+        with pytest.raises(InvalidRequestError, match="too slowly"):
+            plan(series)
+    else:
+        slope = sum((-1) ** k / k for k in range(1, cut + 1))
+        at_zero = plan(series).law.pdf(np.array([1e-12]))
+        assert at_zero == pytest.approx(1 / (1 + slope / 2), rel=1e-9)
+
+
 @pytest.mark.parametrize(
     "fine",
     [

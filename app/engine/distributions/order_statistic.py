@@ -258,7 +258,10 @@ def order_statistic(params: OrderStatisticParams) -> Law:
         _check_fits_int64(of, params.size, params.rank)
     if params.rank is None:
         return SortedSample(of, params.size)
-    return _one_of(of, params.size, params.rank)
+    law = _one_of(of, params.size, params.rank)
+    # Here, so that no method and no outer law can use it.
+    magnified_warnings(law.function_error, "size")
+    return law
 
 
 def _check_fits_int64(of: Univariate, size: int, rank: int | None) -> None:
@@ -291,7 +294,7 @@ def beta_inversion(law: OrderStatistic) -> Sampler:
         Expected(uniforms=1) if law.is_extreme else Expected(),
         error,
         25 + inverse.nanoseconds,
-        warnings=magnified_warnings(error),
+        warnings=magnified_warnings(error, "params"),
     )
 
 
@@ -308,5 +311,5 @@ def exponential_spacings(law: SortedSample) -> Sampler:
         Expected(uniforms=transform.dimension),
         transform.error_bound,
         transform.nanoseconds,
-        warnings=magnified_warnings(transform.error_bound),
+        warnings=magnified_warnings(transform.error_bound, "params"),
     )

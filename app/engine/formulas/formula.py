@@ -8,7 +8,7 @@ import numpy as np
 
 from app.engine.arrays import Array, Doubles
 from app.engine.formulas.intervals import Enclosure, apply_to_intervals, enclosed
-from app.engine.formulas.operations import KEEP_WHOLE, MAKE_WHOLE, OPERATIONS
+from app.engine.formulas.operations import KEEP_WHOLE, MAKE_WHOLE, OPERATIONS, PIECEWISE
 from app.engine.formulas.program import Program, Step
 from app.engine.formulas.wide import STEEP, TINY, Wide, apply_wide, out_of_range, widened
 
@@ -60,6 +60,20 @@ class Formula:
     def is_whole(self, whole_variables: Collection[str]) -> bool:
         """Whether its form shows that it gives whole numbers, when those variables do."""
         return bool(self.program.run(partial(self._keeps_whole, whole_variables)))
+
+    def is_piecewise_in(self, variable: str) -> bool:
+        """Whether its form lets it jump or bend as that variable moves."""
+        breaks = []
+
+        def moves(step: Step, arguments: list[bool]) -> bool:
+            if step.operation in PIECEWISE:
+                breaks.extend(arguments[:1] if step.operation == "where" else arguments)
+            if step.operation == "variable":
+                return self.variables[int(step.number.real)] == variable
+            return any(arguments)
+
+        self.program.run(moves)
+        return any(breaks)
 
     @np.errstate(all="ignore")
     def largest_count(self, whole_variables: Collection[str], inputs: Sequence[Any]) -> float:

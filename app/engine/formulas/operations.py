@@ -196,6 +196,7 @@ NUMBERS = {"pi": math.pi, "e": math.e, "inf": math.inf}
 # Their values are 0 or 1.
 CONDITIONS = frozenset({"<", "<=", "==", "and", "or", "not"})
 MAKE_WHOLE = CONDITIONS | {"floor", "ceil", "round", "sign"}
+PIECEWISE = MAKE_WHOLE | {"abs", "min", "max", "mod", "where", "atan2"}
 KEEP_WHOLE = frozenset({"+", "-", "*", "negate", "abs", "min", "max", "mod"})
 REAL_VALUED = frozenset({"abs", "re", "im"})
 # Their first argument is real even where the others are complex.

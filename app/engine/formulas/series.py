@@ -45,6 +45,8 @@ class _Walk:
 class Series:
     def __init__(self, term: Formula) -> None:
         self.term = term
+        # Euler's transform takes the later terms to go on like the last ones that it sees.
+        self._goes_on_smoothly = not term.is_piecewise_in("k")
 
     def _steps(self, x: Doubles) -> Iterator[tuple[int, Doubles, _Walk]]:
         """Each term's number and values, and the walk, which the caller may thin out."""
@@ -75,7 +77,12 @@ class Series:
         sums, errors, unsettled = np.zeros((3, len(x)))
         for k, term, walk in self._steps(x):
             left = _MOST_TERMS - k
-            if left < _AVERAGED:
+            if left == 0 and not self._goes_on_smoothly:
+                lower = np.clip(walk.lower, 0, walk.upper)
+                sums[walk.places] = (walk.upper + lower) / 2
+                errors[walk.places] = (walk.upper - lower) / 2
+                continue
+            if left < _AVERAGED and self._goes_on_smoothly:
                 sums[walk.places] += _MEAN[_AVERAGED - 1 - left] * walk.total
                 unsettled[walk.places] += _MEAN_ERROR[_AVERAGED - 1 - left] * walk.total
                 errors[walk.places] = walk.error

@@ -120,7 +120,7 @@ def _numeric_fields(model: type[Fields]) -> dict[str, Number]:
         return [annotation, *(mark for each in get_args(annotation) for mark in marks(each))]
 
     found = {}
-    for spelling, name in model._spellings().items():
+    for spelling, name in model.spellings().items():
         field = model.model_fields[name]
         for mark in [*field.metadata, *marks(field.annotation)]:
             if isinstance(mark, Number) and mark.form != "list":
