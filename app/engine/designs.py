@@ -80,7 +80,7 @@ def designed(resolved: Resolved, design: Design) -> tuple[Method, Sampler]:
         nanoseconds=20 + transform.nanoseconds + points.nanoseconds_each * dimension,
         group=points.group,
         whole_groups=points.whole_groups,
-        warnings=magnified_warnings(transform.error_bound, "params"),
+        warnings=magnified_warnings(transform.error_bound),
     )
 
 

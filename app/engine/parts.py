@@ -23,7 +23,7 @@ MOST_PARTS = 10_000
 # Together, the parts of one law may hold about as much as the one largest table would.
 _BYTES_AN_ENTRY = 48
 _LEAST_BYTES = 2**26
-_USUAL_ERROR, _ERROR_WORTH_A_WARNING, _WORST_ERROR = 1e-11, 1e-8, 1e-3
+_USUAL_ERROR, _ERROR_WORTH_A_WARNING = 1e-11, 1e-8
 
 
 def made_in_turn(
@@ -90,16 +90,9 @@ def function_to_tabulate(law: Continuous) -> Literal["cdf", "pdf"]:
     return "pdf" if abs(mass.log_total) <= mass.error <= _USUAL_ERROR else "cdf"
 
 
-def magnified_warnings(error: float | None, *path: Step) -> tuple[str, ...]:
-    """A warning of an error that has grown on its way through a law; or, if far, a refusal."""
+def magnified_warnings(error: float | None) -> tuple[str, ...]:
     if error is None or error <= _ERROR_WORTH_A_WARNING:
         return ()
-    if not error <= _WORST_ERROR:
-        raise InvalidRequestError(
-            f"Small errors add up in this law, until a probability would be off by as much as "
-            f"{error:.1g}. Make it smaller, or use laws whose cdf or quantile has a closed form.",
-            *path,
-        )
     return (
         f"Small errors add up in this law: a probability may be off by as much as {error:.1g}.",
     )

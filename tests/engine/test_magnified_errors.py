@@ -102,11 +102,15 @@ def test_an_extreme_of_a_coarse_tail_counts_its_steps():
         plan(law("order_statistic", of=COARSE_CDF, size=10**15, rank=1))
 
 
-@pytest.mark.parametrize("method", [None, "table", "bisection", "strips"])
-@pytest.mark.parametrize("of", [law("from_cf", cf="exp(-t^2/2)"), law("from_hazard", hazard="t")])
-def test_an_extreme_of_which_nothing_is_known_is_refused(of, method):
-    with pytest.raises(InvalidRequestError, match="would be off by"):
-        plan(law("order_statistic", of=of, size=10**15, rank=10**15), method=method)
+BY_CF = law("from_cf", cf="exp(-t^2/2)")
+BY_SERIES = law("from_series", proposal="normal", term="(x^2)^k / factorial(k)")
+
+
+@pytest.mark.parametrize("of", [BY_CF, mixed(BY_CF, "uniform"), BY_SERIES])
+def test_an_extreme_of_a_tail_that_is_cut_off_is_refused(of):
+    assert plan(law("order_statistic", of=of, size=2, rank=2)).sampler.error_bound < 1e-3
+    with pytest.raises(InvalidRequestError, match="known too coarsely"):
+        plan(law("order_statistic", of=of, size=10**15, rank=10**15))
 
 
 def test_a_truncated_mixture_keeps_what_a_parts_table_leaves_out():

@@ -193,5 +193,5 @@ def inversion(law: Copula) -> Sampler:
         draw,
         error_bound=transform.error_bound,
         nanoseconds=transform.nanoseconds + (0 if latent is None else latent.nanoseconds),
-        warnings=magnified_warnings(transform.error_bound, "params"),
+        warnings=magnified_warnings(transform.error_bound),
     )

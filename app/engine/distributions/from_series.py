@@ -64,6 +64,10 @@ class FromSeries(DensityLaw):
         super().__init__(Search(self._log_density, envelope.law.support, hints, FRUGAL))
         self.function_error = self.mass.error + self.doubt + (envelope.law.function_error or 0.0)
         self.warnings = accuracy_warnings(self.function_error)
+        # What can't be summed is, as a rule, a whole tail.
+        lost = self.doubt if self.doubt > _ROUNDING else 0.0
+        lower, upper = (lost + step / mass for step in envelope.law.tail_steps)
+        self.tail_steps = lower, upper
 
     def _log_density(self, x: Doubles) -> Doubles:
         held, at = self.envelope.held(x)

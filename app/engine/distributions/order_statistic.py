@@ -36,7 +36,7 @@ from app.engine.uniform.lanes import Lanes
 from app.engine.vector_law import Transform, VectorLaw, check_length
 
 _MASS_LEFT_OUT = 2.0**-66
-_NEGLIGIBLE = 1e-11
+_NEGLIGIBLE, _WORST_BLUR = 1e-11, 1e-3
 _MOST_MASS_PAST_INT64 = 1e-9
 # A table of the sampled law is too coarse for a rank that magnifies its errors more than this.
 _MOST_FOR_PIECES, _MOST_FOR_MASSES = 2.0, 1000.0
@@ -66,7 +66,7 @@ class OrderStatistic(Univariate):
 
     def error_from(self, error: float | None) -> float | None:
         """What an error in the cdf of `of` becomes, with the rounding of a narrow beta variate."""
-        rounding = 2.0**-50 * math.sqrt(min(self.a, self.b)) + self.tail_steps[self.a > self.b]
+        rounding = 2.0**-50 * math.sqrt(min(self.a, self.b)) + self.blur
         return total_error(
             [(self.magnification, error), (1, rounding if rounding > _NEGLIGIBLE else None)]
         )
@@ -75,6 +75,11 @@ class OrderStatistic(Univariate):
     def tail_steps(self) -> tuple[float, float]:  # type: ignore[override]
         lower, upper = self.of.tail_steps
         return lower and lower * self.magnification, upper and upper * self.magnification
+
+    @property
+    def blur(self) -> float:
+        """The error from the steps in which `of` sees the tail that this rank lies in."""
+        return self.tail_steps[self.a > self.b]
 
     def extreme_uniform(self, tail: Doubles, upper: Flags) -> tuple[Doubles, Flags]:
         """The quantile of the least or the greatest of so many uniforms."""
@@ -256,12 +261,20 @@ def order_statistic(params: OrderStatisticParams) -> Law:
         check_inverted(resolved, "An order statistic")
     if of.dtype == np.int64:
         _check_fits_int64(of, params.size, params.rank)
+    for rank in (1, params.size) if params.rank is None else (params.rank,):
+        _check_is_in_sight(_one_of(of, params.size, rank))
     if params.rank is None:
         return SortedSample(of, params.size)
-    law = _one_of(of, params.size, params.rank)
-    # Here, so that no method and no outer law can use it.
-    magnified_warnings(law.function_error, "size")
-    return law
+    return _one_of(of, params.size, params.rank)
+
+
+def _check_is_in_sight(law: OrderStatistic) -> None:
+    if not law.blur <= _WORST_BLUR:
+        raise InvalidRequestError(
+            "The tail of this law is known too coarsely for so large a sample: a probability would "
+            f"be off by {min(law.blur, 1):.1g}. Lower 'size', or give the law by its density.",
+            "size",
+        )
 
 
 def _check_fits_int64(of: Univariate, size: int, rank: int | None) -> None:
@@ -294,7 +307,7 @@ def beta_inversion(law: OrderStatistic) -> Sampler:
         Expected(uniforms=1) if law.is_extreme else Expected(),
         error,
         25 + inverse.nanoseconds,
-        warnings=magnified_warnings(error, "params"),
+        warnings=magnified_warnings(error),
     )
 
 
@@ -311,5 +324,5 @@ def exponential_spacings(law: SortedSample) -> Sampler:
         Expected(uniforms=transform.dimension),
         transform.error_bound,
         transform.nanoseconds,
-        warnings=magnified_warnings(transform.error_bound, "params"),
+        warnings=magnified_warnings(transform.error_bound),
     )

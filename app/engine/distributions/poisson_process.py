@@ -27,7 +27,7 @@ _MOST_POINTS = 1000
 
 class PoissonProcess(Law):
     def __init__(self, clock: Clock) -> None:
-        self.clock, self.warnings = clock, magnified_warnings(clock.error_bound, "rate")
+        self.clock, self.warnings = clock, magnified_warnings(clock.error_bound)
 
     def default_method(self) -> str:
         return "inversion"
@@ -41,10 +41,9 @@ class PathsToHorizon(PoissonProcess):
     ragged = True
 
     def __init__(self, clock: Clock, horizon: float) -> None:
+        super().__init__(clock)
         self.horizon = horizon
         self.mean_events = float(clock.cumulative_rate(np.array([horizon]))[0])
-        check_length(self.mean_events, "horizon")
-        super().__init__(clock)
         self.details = {"mean_events": self.mean_events}
 
     @property
@@ -117,7 +116,9 @@ def poisson_process(params: ProcessParams) -> PoissonProcess:
     check_length(params.events or 0, "events")
     clock = params.clock()
     if params.horizon is not None:
-        return PathsToHorizon(clock, params.horizon)
+        paths = PathsToHorizon(clock, params.horizon)
+        check_length(paths.mean_events, "horizon")
+        return paths
     if isinstance(clock, SteadyClock) and clock.rate == 0:
         raise InvalidRequestError("At rate 0 no event ever comes. Raise 'rate'.", "rate")
     return FirstEvents(clock, params.events or 1)

@@ -34,6 +34,7 @@ class FromCf(Continuous):
         self._mass = float(last - self._first)
         # How far its cdf may be from that of the law which was asked for.
         self.distance = distance
+        self.tail_steps = distance, distance
         # The table's builder must not take the noise for detail.
         brackets = replace(brackets_of(self), resolution=(_NOISE / self._mass, _NOISE / self._mass))
         cells = _MOST_CELLS if distance <= PROMISED_ERROR else _MOST_ROUGH_CELLS
