@@ -155,6 +155,15 @@ def test_a_density_method_is_exact_only_if_the_density_is(method):
     assert plan(law("from_pdf", pdf="exp(-x^2/2)"), method=method).sampler.error_bound is None
 
 
+def test_a_density_method_counts_jumps_too_small_to_find():
+    kinked = law("from_cdf", cdf="max(x/2, 1.5*x - 0.5)", support=[0, 1])
+    assert plan(kinked, method="strips").sampler.error_bound is None
+    stairs = "(1 - 1e-6)*x + 1e-6*floor(1e5*x^4)/1e5"
+    found = plan(law("from_cdf", cdf=stairs, support=[0, 1]), method="strips").sampler.error_bound
+    # The stairs hold 1e-6, and x^4 is up to 0.47 below x.
+    assert 0.47e-6 < found < 1e-5
+
+
 def test_jumps_that_recur_far_out_are_not_dropped():
     stairs = law("from_cdf", cdf="1 - 2^(-floor(x) - x)", support=[0, None])
     with pytest.raises(InvalidRequestError, match="may jump"):

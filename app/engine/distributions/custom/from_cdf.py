@@ -182,6 +182,15 @@ class CdfLaw(Continuous):
     def pdf(self, x: Doubles) -> Doubles:
         return np.exp(self.logpdf(x))
 
+    @cached_property
+    def density_error(self) -> float | None:
+        """Jumps that are too small to be found one by one may still add up."""
+        if not self._cdf.is_piecewise_in("x"):
+            return None
+        smooth = self._by_density(self.density, *self.support)
+        gap = self._disagreement(smooth)[0]
+        return 2 * gap if gap > _ROUNDING + smooth.mass.error else None
+
     def quantile(self, p: Doubles) -> Array:
         return self._tails.bisect(np.minimum(p, 1 - p), p > 0.5)
 
