@@ -30,9 +30,9 @@ def resolve_against(spec: LawSpec, drawn: Law, n: int) -> Resolved:
     """The law in `against`, refused unless its variates are of the kind that is drawn."""
     with located("against"):
         against = resolve_in_time(spec)
-        if _kind(against.law) != _kind(drawn):
+        if against.law.gives != drawn.gives:
             raise InvalidRequestError(
-                f"The sample holds {_kind(drawn)}, and this law gives {_kind(against.law)}. "
+                f"The sample holds {drawn.gives}, and this law gives {against.law.gives}. "
                 "Name a law of the same kind."
             )
         check_listed(against.law, n)
@@ -46,13 +46,6 @@ def check_listed(law: Law, n: int) -> None:
             "Make them equal.",
             "params",
         )
-
-
-def _kind(law: Law) -> str:
-    items = "numbers" if law.labels is None else "labels"
-    if law.ragged:
-        return "paths"
-    return f"vectors of {law.shape[0]:,} {items}" if law.shape else items
 
 
 def examiner_for(plan: Plan, entropy: Sequence[int], seconds: float = CDF_SECONDS) -> Examiner:

@@ -38,6 +38,14 @@ class Law(ABC):
         """The method used when none is named. It never depends on how many are drawn."""
 
     @property
+    def gives(self) -> str:
+        """What its variates are, in words."""
+        items = "numbers" if self.labels is None else "labels"
+        if self.ragged:
+            return "paths"
+        return f"vectors of {self.shape[0]:,} {items}" if self.shape else items
+
+    @property
     def width(self) -> float:
         """How many numbers one variate holds; on average, for a ragged law."""
         return self.shape[0] if self.shape else 1

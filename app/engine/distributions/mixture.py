@@ -76,20 +76,15 @@ def _normalised(weights: Doubles | None, count: int) -> Doubles:
     return np.asarray(scaled / scaled.sum())
 
 
-def _kind(law: Law) -> str:
-    items = "numbers" if law.labels is None else "labels"
-    return f"vectors of {law.shape[0]} {items}" if law.shape else items
-
-
 def _check_alike(component: Resolved, first: Law) -> None:
     if component.law.ragged:
         raise InvalidRequestError(
             "Paths of unequal length can't be mixed. Give the process 'events', not 'horizon'."
         )
-    if _kind(component.law) != _kind(first):
+    if component.law.gives != first.gives:
         raise InvalidRequestError(
-            f"This {component.name} law gives {_kind(component.law)}, and the first component "
-            f"gives {_kind(first)}. Mix laws of one kind."
+            f"This {component.name} law gives {component.law.gives}, and the first component "
+            f"gives {first.gives}. Mix laws of one kind."
         )
 
 

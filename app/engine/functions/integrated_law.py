@@ -48,9 +48,8 @@ class SharplyPeaked(ScipyContinuous):
             return np.asarray(
                 self.loc + self.scale * getattr(self._integrated, _OWN_NAMES[name])(x)
             )
-        z, plain = (x - self.loc) / self.scale, name.removeprefix("log")
-        if plain == "pdf":
+        z = (x - self.loc) / self.scale
+        if name in ("pdf", "logpdf"):
             logs = self.sharp_logpdf(z) - np.log(self.scale)
-            return np.asarray(np.exp(logs) if name == plain else logs)
-        masses = getattr(self._integrated, _OWN_NAMES[plain])(z)
-        return np.asarray(masses if name == plain else np.log(masses))
+            return np.asarray(np.exp(logs) if name == "pdf" else logs)
+        return np.asarray(getattr(self._integrated, _OWN_NAMES[name])(z))

@@ -125,9 +125,6 @@ class UnivariateMixture(Mixture, Univariate):
     def sf(self, x: Array) -> Doubles:
         return np.where(x < self.support[0], 1.0, self._sum("sf", x))
 
-    def reference_cdf(self, x: Array) -> Doubles:
-        return self._sum("reference_cdf", x)
-
     def quantile(self, p: Doubles) -> Array:
         return searched_quantile(self, p, upper=False)
 
