@@ -146,16 +146,30 @@ def _one_normal(supply: Words, rows: Doubles, column: int) -> float:
 
 
 @inline
+def _first_trials(
+    supply: Words,
+    first: int,
+    part: int,
+    edges: Doubles,
+    out: Doubles,
+    unsettled: Bytes,
+    signs: bool,
+) -> int:
+    words, pairs = scratch(np.uint64)[: len(out)], scratch_for_pairs(np.float64)
+    fill(supply, first, part, 0, words)
+    fill_edges(edges, words, pairs)
+    for lane in range(len(out)):
+        x, inside = _point(words[lane], pairs, 2 * lane)
+        out[lane] = _with_sign(x, words[lane]) if signs else x
+        unsettled[lane] = not inside
+    return 1
+
+
+@inline
 def _normal_pass(
     supply: Words, first: int, part: int, rows: Doubles, out: Doubles, unsettled: Bytes
 ) -> int:
-    words, edges = scratch(np.uint64)[: len(out)], scratch_for_pairs(np.float64)
-    fill(supply, first, part, 0, words)
-    fill_edges(NORMAL_EDGES, words, edges)
-    for lane in range(len(out)):
-        out[lane], inside = first_normal(words[lane], edges, 2 * lane)
-        unsettled[lane] = not inside
-    return 1
+    return _first_trials(supply, first, part, NORMAL_EDGES, out, unsettled, True)
 
 
 standard_normals = by_rejection(_one_normal, _normal_pass)
@@ -183,13 +197,7 @@ def _one_exponential(supply: Words, rows: Doubles, column: int) -> float:
 def _exponential_pass(
     supply: Words, first: int, part: int, rows: Doubles, out: Doubles, unsettled: Bytes
 ) -> int:
-    words, edges = scratch(np.uint64)[: len(out)], scratch_for_pairs(np.float64)
-    fill(supply, first, part, 0, words)
-    fill_edges(EXPONENTIAL_EDGES, words, edges)
-    for lane in range(len(out)):
-        out[lane], inside = _point(words[lane], edges, 2 * lane)
-        unsettled[lane] = not inside
-    return 1
+    return _first_trials(supply, first, part, EXPONENTIAL_EDGES, out, unsettled, False)
 
 
 standard_exponentials = by_rejection(_one_exponential, _exponential_pass)
