@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 from scipy.stats.sampling import DiscreteAliasUrn
 
+from app.api.formats.npy import NpyEncoder
 from app.engine.draw import Draw
+from app.engine.kernels import gamma, supply
+from app.engine.uniform.lanes import NO_TABLE, parameter_rows
 from app.engine.uniform.philox import PhiloxSource
-from benchmarks.measure import Row, speed_up
+from benchmarks.measure import Row, side_by_side, speed_up
 from tests.support.engine import plan
 
 # Everyone returns a new array of this length.
@@ -59,15 +62,27 @@ def _beside(peer: Any, name: str, each: float | None, overall: float) -> Iterato
     yield Row("Geometric mean of the eight", name, mean, overall)
 
 
-def _two_threads() -> Row:
-    draw = _draw("gamma(2.5)", 200 * N)
+def _two_threads() -> Iterator[Row]:
+    """A request, cut as a binary download is; and the bare kernel, which shows the cores' limit."""
+    size, count = NpyEncoder.numbers_in_a_chunk, 100
+    draw, rows = _draw("gamma(2.5)", count * size), parameter_rows(0, 1, *gamma.shape_rows(2.5))
 
-    def on(pool: ThreadPoolExecutor) -> None:
-        list(pool.map(lambda chunk: len(draw.values(chunk)), draw.chunks(N)))
+    def request(pool: ThreadPoolExecutor) -> None:
+        list(pool.map(lambda chunk: len(draw.values(chunk)), draw.chunks(size)))
+
+    def half(out: np.ndarray) -> None:
+        header = np.zeros(supply.HEADER, np.uint64)
+        for _ in range(count // 2):
+            gamma.GAMMA.fill(header, rows, NO_TABLE, out, 0)
+
+    def bare(pool: ThreadPoolExecutor) -> None:
+        list(pool.map(half, np.empty((2, size))))
 
     with ThreadPoolExecutor(2) as two, ThreadPoolExecutor(1) as one:
-        ours, theirs = partial(on, two), partial(on, one)
-        return speed_up("gamma(2.5), two threads", "one thread", ours, theirs, n=draw.n, target=1.7)
+        runs = [partial(work, pool) for work in (request, bare) for pool in (one, two)]
+        times = side_by_side(*runs, rounds=41)
+    yield Row("gamma(2.5), two threads", "one thread", times[0] / times[1], 1.7)
+    yield Row("Its kernel alone, two threads", "one thread", times[2] / times[3])
 
 
 def _lists(numpy: np.random.Generator) -> Iterator[Row]:
@@ -93,5 +108,7 @@ def rows() -> Iterator[Row]:
         n=N,
         target=5,
     )
+    wide, theirs = _draw("binomial(10000000, 0.3)"), partial(numpy.binomial, 10**7, 0.3, N)
+    yield speed_up("binomial(10^7, 0.3), with no table", "NumPy", wide.values, theirs, n=N)
     yield from _lists(numpy)
-    yield _two_threads()
+    yield from _two_threads()
