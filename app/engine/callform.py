@@ -42,6 +42,8 @@ class Call:
 
     def merged(self, given: Mapping[str, Any], model: type[Fields]) -> dict[str, Any]:
         """The call's arguments together with those `given` beside it."""
+        if not self.positional and not self.named:
+            return dict(given)
         arguments = [*self._named_positionals(model), *self.named.items(), *given.items()]
         merged: dict[str, Any] = {}
         for name, value in arguments:

@@ -1,7 +1,6 @@
 """The one exception tree. Every refusal says where the fault is and what to change."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
 
@@ -67,11 +66,17 @@ class AbandonedError(VariateError):
     title = "Nobody is waiting for the result"
 
 
-@contextmanager
-def located(*prefix: Step) -> Iterator[None]:
+class located:  # noqa: N801 - read as a phrase, like `suppress`
     """Put the faults raised inside under `prefix`, so that nested code names only its own part."""
-    try:
-        yield
-    except VariateError as error:
-        error.faults = [Fault((*prefix, *fault.path), fault.detail) for fault in error.faults]
-        raise
+
+    __slots__ = ("_prefix",)
+
+    def __init__(self, *prefix: Step) -> None:
+        self._prefix = prefix
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, VariateError):
+            error.faults = [Fault(self._prefix + each.path, each.detail) for each in error.faults]

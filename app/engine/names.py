@@ -10,6 +10,8 @@ _LONGEST_QUOTE = 60
 
 def folded(name: str) -> str:
     """The form in which names are compared: case, hyphens and spaces don't matter."""
+    if name.isascii() and (plain := name.replace("_", "")).isalnum():
+        return plain.lower()
     return _SEPARATORS.sub("", name).casefold()
 
 

@@ -78,7 +78,7 @@ class Planner:
         self.limits = limits or Limits()
         self.cache: ByteBoundedCache[Plan] = ByteBoundedCache(cache_bytes)
         # Cheap plans are small, and weighing one would cost more than making it again.
-        self._recent: dict[bytes, Plan] = {}
+        self._recent: dict[bytes, Plan | None] = {}
 
     def quick_plan(self, spec: LawSpec, design: Design = "iid") -> Plan | None:
         """The plan if it is cheap or cached; otherwise None. For the event loop and short specs."""
@@ -88,9 +88,10 @@ class Planner:
         found = self._cheap_plan(spec, design)
         if found is None:
             return self.cache.get(key)
-        if len(self._recent) == _RECENT_PLANS:
+        # Only from its second use: holding plans that never recur slows the making of each.
+        self._recent[key] = found if key in self._recent else None
+        if len(self._recent) > _RECENT_PLANS:
             del self._recent[next(iter(self._recent))]
-        self._recent[key] = found
         return found
 
     def plan(self, spec: LawSpec, design: Design = "iid") -> Plan:

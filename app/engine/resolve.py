@@ -9,7 +9,7 @@ from typing import Any
 from app.engine import catalogue
 from app.engine.budget import checkpoint, limits, slow_work_ahead
 from app.engine.callform import parse_call
-from app.engine.catalogue import Method
+from app.engine.catalogue import Method, NoOptions
 from app.engine.errors import (
     InapplicableMethodError,
     LimitError,
@@ -79,8 +79,10 @@ def choose_method(resolved: Resolved) -> Method:
 def set_up(resolved: Resolved, chosen: Method) -> Sampler:
     if not chosen.quick:
         slow_work_ahead()
-    with located("options"):
-        options = chosen.options.parse(resolved.spec.options)
+    options = None
+    if resolved.spec.options or chosen.options is not NoOptions:
+        with located("options"):
+            options = chosen.options.parse(resolved.spec.options)
     law = resolved.law
     sampler = chosen.set_up(law, options)
     # A table of masses is no more exact than the masses are.

@@ -38,12 +38,13 @@ def test_a_few_cheap_plans_are_reused_for_the_very_same_request():
     def planned(mean, **fields):
         return planner.quick_plan(LawSpec(distribution="poisson", params={"mean": mean}, **fields))
 
-    first = planned(4)
-    assert planned(4) is first
+    planned(4)
+    kept = planned(4)
+    assert planned(4) is kept
     assert planned(4, method="alias").method.name == "alias"
     assert repr(planned(4.0).facts()["params"]) == "{'mean': 4.0}"
     assert [planned(mean).law.mean for mean in range(5, 100)] == list(range(5, 100))
-    assert planned(4) is not first
+    assert planned(4) is not kept
 
 
 def test_the_footprint_counts_long_labels_and_what_follows_a_number():
