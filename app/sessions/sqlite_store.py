@@ -4,10 +4,13 @@ import sqlite3
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from app.sessions.errors import StoreError
 from app.sessions.records import STORE_VERSION
 from app.sessions.store import Contended, Ledger, Store, Wanted, check_version
+
+Item = TypeVar("Item")
 
 _APPLICATION_ID = int.from_bytes(b"Vrte")
 _SCHEMA = (
@@ -33,6 +36,7 @@ _SETTINGS = (
 )
 # Each new session clears away more expired ones than that, so they never pile up.
 _SWEPT_FOR_EACH_ADDED = 4
+_ROWS_A_STATEMENT = 32
 
 _DAMAGED = "is damaged, and is left as it is. Restore it, or set VARIATE_STORE to another file"
 _UNWRITABLE = "can't be opened for writing. Set VARIATE_STORE to a file in a writable folder"
@@ -123,12 +127,19 @@ def _count(db: sqlite3.Connection, now: float) -> int:
     return count
 
 
+def _groups(items: list[Item]) -> list[list[Item]]:
+    """Rows share a statement, since each statement has to win the GIL back from the event loop."""
+    return [items[at : at + _ROWS_A_STATEMENT] for at in range(0, len(items), _ROWS_A_STATEMENT)]
+
+
 def _read(db: sqlite3.Connection, wanted: Wanted, counted: bool) -> Ledger:
     now = time.time()
     ledger = Ledger(now, _count(db, now) if counted else 0, {}, {})
+    for names in _groups(list(wanted)):
+        places = ", ".join("?" * len(names))
+        query = f"SELECT name, record FROM sessions WHERE name IN ({places})"
+        ledger.stored.update(db.execute(query, names))
     for name, keys in wanted.items():
-        for (record,) in db.execute("SELECT record FROM sessions WHERE name = ?", (name,)):
-            ledger.stored[name] = record
         for key in keys:
             found = db.execute(
                 "SELECT record FROM receipts WHERE session = ? AND key = ?", (name, key)
@@ -147,12 +158,15 @@ def _write(db: sqlite3.Connection, ledger: Ledger) -> None:
             "(SELECT name FROM sessions WHERE expires_at <= ? LIMIT ?)",
             (ledger.now, ledger.added * _SWEPT_FOR_EACH_ADDED),
         )
-    for write in ledger.writes():
+    writes = list(ledger.writes())
+    for group in _groups(writes):
+        rows = ", ".join(["(?, ?, ?)"] * len(group))
         db.execute(
-            "INSERT INTO sessions VALUES (?, ?, ?) ON CONFLICT (name) "
+            f"INSERT INTO sessions VALUES {rows} ON CONFLICT (name) "
             "DO UPDATE SET expires_at = excluded.expires_at, record = excluded.record",
-            (write.name, write.expires_at, write.record),
+            [field for each in group for field in (each.name, each.expires_at, each.record)],
         )
+    for write in writes:
         if write.stale_receipts:
             db.execute(
                 "DELETE FROM receipts WHERE session = ? AND number < ?",

@@ -157,6 +157,11 @@ def test_a_tree_of_spawned_sessions_has_no_two_alike(app, splitter):
     assert [each["state"] for each in spawn(app, root, 3)] == [each["state"] for each in tree[1:4]]
 
 
+def test_every_child_of_a_large_brood_is_stored(app):
+    born = spawn(app, create(app), 70)
+    assert [read(app, each["id"])["state"] for each in born] == [each["state"] for each in born]
+
+
 def test_a_generator_that_cannot_split_does_not_spawn(client):
     reply = client.post(f"/sessions/{create(client, generator='mt19937')}/spawn")
     assert "pcg64" in problem(reply)["detail"]
