@@ -78,14 +78,14 @@ def _text(server: Server, plain: Server) -> Iterator[Row]:
 
 
 def _small_requests(server: Server, plain: Server) -> Iterator[Row]:
-    count = 5000
+    count = 1000
     normal = [post({"distribution": "normal", "n": 100})]
     gammas = [
         post({"distribution": "gamma", "params": {"shape": 2.5 + step / count}, "n": 100})
         for step in range(count)
     ]
     runs = [(server, normal), (plain, normal), (server, gammas), (server, gammas[:1])]
-    times = side_by_side(*(partial(send_many, *run, count) for run in runs), rounds=7)
+    times = side_by_side(*(partial(send_many, *run, count) for run in runs), rounds=35)
     for work, beside, (ours, theirs), target in [
         ("POST /sample, 100 normals", "an empty FastAPI route", times[:2], 0.65),
         ("POST /sample, new gamma parameters", "fixed ones", times[2:], 0.8),

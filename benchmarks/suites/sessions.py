@@ -16,16 +16,16 @@ _PLAIN = {"distribution": "normal", "n": 100}
 
 def _compared(server: Server, store: str, target: float | None) -> Iterator[Row]:
     for work, generator, sessions, connections, count, goal in [
-        ("one session", None, 1, 16, 4000, target),
-        ("a session each", None, 16, 16, 4000, target),
-        ("one client", None, 1, 1, 1000, None),
-        ("mt19937, a session each", "mt19937", 16, 16, 800, None),
+        ("one session", None, 1, 16, 1000, target),
+        ("a session each", None, 16, 16, 1000, target),
+        ("one client", None, 1, 1, 250, None),
+        ("mt19937, a session each", "mt19937", 16, 16, 200, None),
     ]:
         plain = _PLAIN | {"generator": generator}
         made = [create(server.http, generator=generator) for _ in range(sessions)]
         runs = [post(_PLAIN | {"session": each}) for each in made], [post(plain)]
         ours, theirs = side_by_side(
-            *(partial(send_many, server, run, count, connections) for run in runs), rounds=5
+            *(partial(send_many, server, run, count, connections) for run in runs), rounds=21
         )
         note = f"{count / ours:,.0f} a second against {count / theirs:,.0f}"
         yield Row(f"100 normals on {store}, {work}", "no session", theirs / ours, goal, note=note)
