@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from threading import Event
 from typing import TypeVar
 
+import numpy as np
 from starlette.requests import Request
 from starlette.types import Receive
 
@@ -19,6 +20,7 @@ from app.settings import Settings
 Result = TypeVar("Result")
 
 _NICENESS = 12
+_HELD_BYTES = 2**24
 # Thousands of times what such work should take: it bounds the harm of a wrong estimate.
 _LONGEST_INLINE_SECONDS = 1.0
 
@@ -48,8 +50,14 @@ def _yield_to_the_event_loop() -> None:
             os.nice(_NICENESS)
 
 
+def _keep_freed_chunks() -> None:
+    """Spare each chunk its page faults: glibc holds on to twice the largest block it has freed."""
+    np.empty(_HELD_BYTES // 2, np.uint8)
+
+
 class Workers:
     def __init__(self, settings: Settings) -> None:
+        _keep_freed_chunks()
         self.threads = settings.threads
         self._limits, self._seconds = settings.limits(), settings.max_work_seconds
         # Two pools, so that the short chunks of downloads never queue behind a long set-up.
