@@ -223,7 +223,9 @@ class SortedSample(VectorLaw):
         def at_tails(tail: Doubles, upper: Flags) -> Array:
             gaps = exponential_quantiles(tail, upper)
             below, above = np.cumsum(gaps[:-1], axis=0), np.cumsum(gaps[:0:-1], axis=0)[::-1]
-            values = in_slabs(lambda *sums: inverse.at_tail(*_shares(*sums)), below, above)
+            values = in_slabs(
+                lambda *sums: inverse.at_tail(*_shares(*sums)), below, above, dtype=self.dtype
+            )
             # Rounding in the quantile function must not put neighbours out of order.
             return as_variates(np.maximum.accumulate(values, axis=0))
 
@@ -261,11 +263,13 @@ def order_statistic(params: OrderStatisticParams) -> Law:
         check_inverted(resolved, "An order statistic")
     if of.dtype == np.int64:
         _check_fits_int64(of, params.size, params.rank)
-    for rank in (1, params.size) if params.rank is None else (params.rank,):
-        _check_is_in_sight(_one_of(of, params.size, rank))
     if params.rank is None:
+        for rank in (1, params.size):
+            _check_is_in_sight(_one_of(of, params.size, rank))
         return SortedSample(of, params.size)
-    return _one_of(of, params.size, params.rank)
+    law = _one_of(of, params.size, params.rank)
+    _check_is_in_sight(law)
+    return law
 
 
 def _check_is_in_sight(law: OrderStatistic) -> None:

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from app.engine.arrays import LARGEST_DOUBLE, Array, Doubles
-from app.engine.budget import checkpoint
+from app.engine.slabs import in_slabs
 from app.engine.tabulation.poles import log_mass_at_poles
 
 _ORDER = 16
@@ -140,11 +140,8 @@ class _Probe:
         self._logs: list[Doubles] = []
 
     def __call__(self, x: Doubles) -> Doubles:
-        flat, logs = x.ravel(), np.empty(x.size)
-        for start in range(0, x.size, _POINTS_AT_ONCE):
-            checkpoint()
-            piece = slice(start, start + _POINTS_AT_ONCE)
-            logs[piece] = self._logpdf(flat[piece])
+        flat = x.ravel()
+        logs = in_slabs(self._logpdf, flat, size=_POINTS_AT_ONCE)
         logs[logs == np.inf] = np.nan
         self._points.append(flat)
         self._logs.append(logs)

@@ -8,8 +8,8 @@ from typing import TypeAlias
 import numpy as np
 
 from app.engine.arrays import Doubles
-from app.engine.budget import checkpoint
 from app.engine.formulas import Formula
+from app.engine.slabs import in_slabs
 from app.engine.tabulation.waves import MOST_TURNS, Waves, waves_in
 
 Function: TypeAlias = Callable[[Doubles], Doubles]
@@ -57,12 +57,7 @@ class Search:
         return math.log(self.effort.depth)
 
     def logs(self, x: Doubles) -> Doubles:
-        flat, found = x.ravel(), np.empty(x.size)
-        for start in range(0, x.size, _POINTS_A_CALL):
-            checkpoint()
-            part = slice(start, start + _POINTS_A_CALL)
-            found[part] = self.log_density(flat[part])
-        return found.reshape(x.shape)
+        return in_slabs(self.log_density, x, size=_POINTS_A_CALL)
 
     def log_ceiling(self, low: Doubles, high: Doubles) -> Doubles:
         """A bound on the logarithm over each range, which may be loose."""

@@ -7,10 +7,10 @@ from typing import TypeAlias
 import numpy as np
 
 from app.engine.arrays import Doubles, Flags, Words
-from app.engine.budget import checkpoint
 from app.engine.errors import InvalidRequestError
 from app.engine.kernels import quantile_table as kernels
 from app.engine.kernels.quantile_table import CHILDREN, NODES, SMALLEST_TAIL, TERMS
+from app.engine.slabs import in_slabs
 
 # (tail, upper): the quantile with mass `tail` below it, or above it where `upper` is set.
 AtTail: TypeAlias = Callable[[Doubles, Flags], Doubles]
@@ -118,11 +118,7 @@ def build_table(source: Source) -> QuantileTable:
 def _rising_values(source: Source, tails: Doubles, upper: Flags) -> Doubles:
     """The signed quantiles at rows of tails, with one flag a row."""
     flat, sides = tails.ravel(), upper.repeat(tails.shape[1])
-    values = np.empty(len(flat))
-    for start in range(0, len(flat), _POINTS_A_CALL):
-        checkpoint()
-        part = slice(start, start + _POINTS_A_CALL)
-        values[part] = source.at_tail(flat[part], sides[part])
+    values = in_slabs(source.at_tail, flat, sides, size=_POINTS_A_CALL)
     return np.where(sides, -values, values).reshape(tails.shape)
 
 
