@@ -4,7 +4,7 @@ import gc
 import sys
 
 from app.api.application import create_app
-from app.api.gate import log
+from app.api.middleware import log
 from app.settings import Settings
 
 _settings = Settings()

@@ -8,8 +8,8 @@ import platformdirs
 from pydantic import BeforeValidator, Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from app.engine.budget import Limits
-from app.engine.plan import DEFAULT_CACHE_BYTES
+from app.engine.core.budget import Limits
+from app.engine.requests.plan import DEFAULT_CACHE_BYTES
 
 _ENGINE = Limits()
 

@@ -43,7 +43,7 @@ def plain() -> FastAPI:
 
 def constant() -> FastAPI:
     """Our own server, with the draw replaced by bytes that are already there."""
-    from app.engine.draw import Draw
+    from app.engine.requests.draw import Draw
     from app.main import app
 
     ones = np.ones(2**20)

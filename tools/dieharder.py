@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from app.engine.arrays import Words
+from app.engine.core.arrays import Words
 from app.engine.kernels import philox
 
 # All that dieharder itself rates as good, but for the three slowest families (200, 201 and 203).

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from app.api.application import create_app
-from app.engine import catalogue
-from app.engine.catalogue import Distribution, Method
+from app.engine.catalogue import registry
+from app.engine.catalogue.registry import Distribution, Method
 from app.settings import Settings
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -54,8 +54,8 @@ def _method_row(method: Method, laws: str) -> list[str]:
 
 
 def laws_and_methods() -> str:
-    laws = catalogue.distributions()
-    served: dict[Method, list[str]] = {method: [] for method in catalogue.methods()}
+    laws = registry.distributions()
+    served: dict[Method, list[str]] = {method: [] for method in registry.methods()}
     for law in laws:
         for method in law.methods():
             served[method].append(law.name)

@@ -8,10 +8,10 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from app.engine import catalogue
-from app.engine.resolve import choose_method, resolve
-from app.engine.spec import LawSpec
-from app.engine.uniform.generators import generators
+from app.engine.catalogue import registry
+from app.engine.catalogue.resolve import choose_method, resolve
+from app.engine.catalogue.spec import LawSpec
+from app.engine.generators.registry import generators
 from tests.cases import all_cases, compiled
 from tests.support.pins import PINS, observed, stored
 
@@ -20,9 +20,9 @@ _LONGEST_REQUEST = 500
 
 
 def wanted() -> Iterator[dict[str, Any]]:
-    for law in catalogue.distributions():
+    for law in registry.distributions():
         yield {"distribution": law.name, "params": dict(law.example)}
-    counts: Counter[catalogue.Method] = Counter()
+    counts: Counter[registry.Method] = Counter()
     for request, case in all_cases():
         method = choose_method(resolve(LawSpec.parse(request)))
         is_wanted = counts[method] < _CASES_A_METHOD or case in compiled.CASES

@@ -11,10 +11,10 @@ from starlette.middleware.cors import CORSMiddleware
 from app import __version__
 from app.api import openapi, problems, routes
 from app.api.download import SCALAR_FACTS, header_name
-from app.api.gate.middleware import Gate
+from app.api.middleware.admission import Admission
 from app.api.routing import Shortcut
 from app.api.service import Service
-from app.engine import catalogue
+from app.engine.catalogue import registry
 from app.settings import Settings
 
 
@@ -26,7 +26,7 @@ def _routers() -> list[APIRouter]:
 
 
 def create_app(settings: Settings) -> FastAPI:
-    catalogue.load()
+    registry.load()
     service = Service(settings)
 
     @asynccontextmanager
@@ -53,9 +53,9 @@ def create_app(settings: Settings) -> FastAPI:
     for router in routers:
         app.include_router(router)
     app.add_middleware(Shortcut, routers=routers)
-    app.add_middleware(Gate, service=service)
+    app.add_middleware(Admission, service=service)
     if settings.origins():
-        # Outside the gate: a preflight carries no key, and a page must be able to read a refusal.
+        # Outermost: a preflight carries no key, and a page must be able to read a refusal.
         app.add_middleware(
             CORSMiddleware,
             allow_origins=settings.origins(),

@@ -8,26 +8,28 @@ from typing import Any, TypeVar
 import numpy as np
 from starlette.requests import Request
 
-from app.api.drawing import Allowance, open_draw
-from app.api.gate.exchange import exchange_of
+from app.api.middleware.exchange import exchange_of
+from app.api.planning import RouteLimits
 from app.api.schemas.diagnostics import ComparisonRequest, DiagnosticRequest
+from app.api.seeding import open_sample
 from app.api.service import service_of
 from app.api.session_fields import idempotency_key
 from app.diagnostics import comparison
 from app.diagnostics.efficiency import Drawn, timed_draw, timed_plan
 from app.diagnostics.report import Inapplicable, MethodRow
 from app.diagnostics.sampler import examine, examiner_for, resolve_against
-from app.engine.budget import Budget, limits
-from app.engine.catalogue import Method
-from app.engine.errors import (
+from app.engine.catalogue.registry import Method
+from app.engine.catalogue.resolve import Resolved
+from app.engine.core.budget import Budget, limits
+from app.engine.core.distribution import Law
+from app.engine.core.errors import (
     DrawError,
     InapplicableMethodError,
     InvalidRequestError,
     LimitError,
 )
-from app.engine.law import Law
-from app.engine.plan import Plan
-from app.engine.resolve import Resolved
+from app.engine.requests.draw import check_count
+from app.engine.requests.plan import Plan
 
 Result = TypeVar("Result")
 Asked = TypeVar("Asked", bound=DiagnosticRequest)
@@ -37,7 +39,7 @@ _METHOD_FAULTS = (DrawError, InapplicableMethodError, InvalidRequestError, Limit
 
 
 async def job(request: Request, work: Callable[[], Result], seconds: float = math.inf) -> Result:
-    seconds = min(seconds, allowance(request).seconds)
+    seconds = min(seconds, diagnostic_limits(request).seconds)
 
     def within_deadline() -> Result:
         with Budget(limits(), seconds, "The diagnostic"), np.errstate(all="ignore"):
@@ -46,9 +48,9 @@ async def job(request: Request, work: Callable[[], Result], seconds: float = mat
     return await service_of(request).workers.job(request, within_deadline)
 
 
-def allowance(request: Request) -> Allowance:
+def diagnostic_limits(request: Request) -> RouteLimits:
     settings = service_of(request).settings
-    return Allowance(
+    return RouteLimits(
         settings.max_diagnostic_numbers, settings.max_work_seconds, "A diagnostic", "Lower 'n'."
     )
 
@@ -56,7 +58,7 @@ def allowance(request: Request) -> Allowance:
 def with_fitting_n(request: Request, asked: Asked, plan: Plan) -> Asked:
     if "n" in asked.model_fields_set:
         return asked
-    fitting = int(allowance(request).numbers / plan.numbers_each())
+    fitting = int(diagnostic_limits(request).numbers / plan.numbers_each())
     return asked.model_copy(update={"n": plan.law.listed or max(2, min(asked.n, fitting))})
 
 
@@ -72,9 +74,10 @@ async def draw_sample(
 ) -> tuple[Drawn, dict[str, Any]]:
     # Before the session is claimed, so that a refusal does not move it.
     exchange_of(request.scope).heavy()
-    async with open_draw(request, asked, plan, allowance(request)) as opened:
-        drawn = await job(request, lambda: timed_draw(opened.draw, opened.values))
-        return drawn, opened.facts()
+    diagnostic_limits(request).check(plan, asked.n)
+    async with open_sample(request, asked, plan) as sample:
+        drawn = await job(request, lambda: timed_draw(sample.draw, sample.values))
+        return drawn, sample.facts()
 
 
 def entropy(facts: dict[str, Any]) -> list[int]:
@@ -92,7 +95,8 @@ class Comparison:
     seed: int | str | None = None
 
     def __post_init__(self) -> None:
-        allowance(self.request).check_size(self.named, self.asked.n)
+        diagnostic_limits(self.request).check_size(self.named, self.asked.n)
+        check_count(self.named, self.asked.n)
         if self.asked.session is not None and idempotency_key(self.request) is not None:
             raise InvalidRequestError(
                 "A comparison makes several draws, and an Idempotency-Key is for one. Remove it."
@@ -106,22 +110,22 @@ class Comparison:
         asked = self.asked.model_copy(update={"method": method.name, "options": options})
         try:
             plan, setup = await job(self.request, lambda: timed_plan(asked, asked.design, seconds))
-            allowance(self.request).check(plan, asked.n)
+            diagnostic_limits(self.request).check(plan, asked.n)
         except _METHOD_FAULTS as error:
             return comparison.refused(method, error)
         # A list of parameters is tested whole or not at all.
         left = math.inf if plan.law.listed else max(seconds - setup, seconds / 4)
-        async with open_draw(self.request, asked, plan, allowance(self.request)) as opened:
-            self._keep_seed(opened.facts())
+        async with open_sample(self.request, asked, plan) as sample:
+            self._keep_seed(sample.facts())
             try:
                 drawn = await job(
                     self.request,
-                    lambda: timed_draw(opened.draw, opened.values, left),
+                    lambda: timed_draw(sample.draw, sample.values, left),
                     round(2 * seconds + 1),
                 )
             except _METHOD_FAULTS as error:
                 return comparison.refused(method, error)
-            facts = opened.facts()
+            facts = sample.facts()
 
         def judged() -> MethodRow:
             examiner = examiner_for(plan, entropy(facts), seconds / 4)

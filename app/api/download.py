@@ -12,12 +12,12 @@ from threading import Event
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from app.api.drawing import OpenDraw
-from app.api.formats import Encoder, Piece
-from app.api.gate.exchange import Exchange, exchange_of
+from app.api.middleware.exchange import Exchange, exchange_of
 from app.api.workers import Workers, watching_client
-from app.engine.errors import AbandonedError, VariateError
-from app.engine.uniform.tally import Tally
+from app.engine.core.errors import AbandonedError, VariateError
+from app.engine.generators.tally import Tally
+from app.engine.requests.sample import Sample
+from app.files.writing import Encoder, Piece
 
 logger = logging.getLogger("variate")
 
@@ -45,21 +45,21 @@ def header_name(fact: str) -> str:
 
 class Download(Response):
     def __init__(
-        self, opening: AbstractAsyncContextManager[OpenDraw], encoder: Encoder, workers: Workers
+        self, opening: AbstractAsyncContextManager[Sample], encoder: Encoder, workers: Workers
     ) -> None:
         self._opening, self._encoder, self._workers = opening, encoder, workers
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async with self._opening as opened:
+        async with self._opening as sample:
             with watching_client(receive) as abandoned:
-                async with aclosing(self._pieces(opened, exchange_of(scope), abandoned)) as pieces:
+                async with aclosing(self._pieces(sample, exchange_of(scope), abandoned)) as pieces:
                     # The first chunk precedes the status, so a draw that fails at once is a 422.
                     first = await anext(pieces, b"")
                     await send(
                         {
                             "type": "http.response.start",
                             "status": 200,
-                            "headers": self._head(opened),
+                            "headers": self._head(sample),
                         }
                     )
                     await _send_body(send, self._encoder.head())
@@ -78,23 +78,23 @@ class Download(Response):
         await _send_body(send, self._encoder.tail(), more=False)
 
     async def _pieces(
-        self, opened: OpenDraw, exchange: Exchange, abandoned: Event
+        self, sample: Sample, exchange: Exchange, abandoned: Event
     ) -> AsyncGenerator[Piece, None]:
         def produce(chunk: range) -> Piece:
-            if chunk.start == 0 and chunk.stop < opened.draw.n:
-                opened.draw.foresee_overflow()
+            if chunk.start == 0 and chunk.stop < sample.draw.n:
+                sample.draw.foresee_overflow()
             tally = Tally()
-            values = opened.values(chunk, tally)
-            exchange.metrics.drawn(opened.draw.plan, tally)
-            return self._encoder.encode(values, opened.draw.offset + chunk.start)
+            values = sample.values(chunk, tally)
+            exchange.metrics.drawn(sample.draw.plan, tally)
+            return self._encoder.encode(values, sample.draw.offset + chunk.start)
 
-        chunks = opened.draw.chunks(self._encoder.numbers_in_a_chunk)
-        if opened.is_quick:
+        chunks = sample.draw.chunks(self._encoder.numbers_in_a_chunk)
+        if sample.is_quick:
             for chunk in chunks:
                 yield self._workers.inline(partial(produce, chunk))
             return
         exchange.heavy()
-        seekable = opened.draw.source.seekable
+        seekable = sample.draw.source.seekable
         ahead = min(self._workers.threads + 1, _MOST_CHUNKS_AHEAD) if seekable else 1
         pending: deque[asyncio.Future[Piece]] = deque()
         try:
@@ -111,8 +111,8 @@ class Download(Response):
                 abandoned.set()
                 await asyncio.gather(*pending, return_exceptions=True)
 
-    def _head(self, opened: OpenDraw) -> list[tuple[bytes, bytes]]:
-        facts, encoder = opened.facts(), self._encoder
+    def _head(self, sample: Sample) -> list[tuple[bytes, bytes]]:
+        facts, encoder = sample.facts(), self._encoder
         headers = {
             "Content-Type": encoder.content_type,
             "Content-Disposition": f'attachment; filename="{facts["distribution"]}.{encoder.name}"',

@@ -1,6 +1,6 @@
 """The refusals that only HTTP has."""
 
-from app.engine.errors import VariateError
+from app.engine.core.errors import VariateError
 
 
 class UnreadableBodyError(VariateError):

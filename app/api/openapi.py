@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import FastAPI
 
 from app.api.download import SCALAR_FACTS, header_name
-from app.api.gate.access import is_public
+from app.api.middleware.access import is_public
 from app.api.problems import MEDIA_TYPE
 from app.api.schemas.sampling import DrawFacts
 

@@ -12,8 +12,8 @@ from starlette.routing import BaseRoute, Match
 from app.api.errors import MethodNotAllowedError, NotFoundError
 from app.api.jsontext import dumps
 from app.api.schemas.problem import Problem
-from app.engine.errors import InvalidRequestError, VariateError
-from app.engine.names import quoted
+from app.engine.core.errors import InvalidRequestError, VariateError
+from app.engine.core.names import quoted
 
 MEDIA_TYPE = "application/problem+json"
 TYPE_PREFIX = "urn:variate:problem:"
@@ -58,7 +58,7 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 
 def install(app: FastAPI, routes: Sequence[BaseRoute]) -> None:
-    """Answer the router's own errors as problems. The gate answers all others."""
+    """Answer the router's own errors as problems. `Admission` answers all others."""
 
     @app.exception_handler(HTTPException)
     async def not_routed(request: Request, error: HTTPException) -> Response:

@@ -11,12 +11,12 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.errors import BodyTooLargeError
-from app.api.gate.exchange import exchange_of
 from app.api.jsontext import JsonReply, loads
+from app.api.middleware.exchange import exchange_of
 from app.api.service import service_of
-from app.engine.errors import AbandonedError, InvalidRequestError
-from app.engine.fields import Fields
-from app.engine.names import quoted
+from app.engine.core.errors import AbandonedError, InvalidRequestError
+from app.engine.core.fields import Fields
+from app.engine.core.names import quoted
 
 _Reader: TypeAlias = Callable[[Request], Awaitable[Any]]
 # A larger body is parsed, checked and set up on a thread.

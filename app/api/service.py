@@ -6,10 +6,10 @@ from contextlib import asynccontextmanager
 from starlette.requests import Request
 
 from app.api.workers import Workers
-from app.engine.plan import Planner
-from app.sessions.clerk import Clerk
-from app.sessions.keeper import Keeper, store_at
+from app.engine.requests.plan import Planner
+from app.sessions.batching import TransactionBatcher
 from app.sessions.rules import Rules
+from app.sessions.service import SessionService, store_at
 from app.settings import Settings
 
 
@@ -19,11 +19,11 @@ class Service:
         self.planner = Planner(settings.limits(), settings.setup_cache_bytes)
         self.workers = Workers(settings)
         timeout = settings.store_timeout_seconds
-        self._clerk = Clerk(store_at(settings.store, timeout), timeout)
+        self._batcher = TransactionBatcher(store_at(settings.store, timeout), timeout)
         rules = Rules(
             settings.max_sessions, settings.max_idempotency_keys, settings.session_turn_seconds
         )
-        self.sessions = Keeper(self._clerk, rules, settings.session_wait_seconds)
+        self.sessions = SessionService(self._batcher, rules, settings.session_wait_seconds)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -31,7 +31,7 @@ class Service:
             yield
         finally:
             self.workers.close()
-            await self._clerk.close()
+            await self._batcher.close()
 
 
 def service_of(request: Request) -> Service:

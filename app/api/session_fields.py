@@ -7,9 +7,9 @@ import re
 from starlette.requests import Request
 
 from app.api.schemas.sampling import SampleRequest
-from app.engine.errors import InvalidRequestError
-from app.engine.fields import Fields
-from app.sessions.keeper import Handle
+from app.engine.core.errors import InvalidRequestError
+from app.engine.core.fields import Fields
+from app.sessions.service import Handle
 
 _LONGEST_KEY = 255
 # The draft asks for a quoted string (RFC 8941), and most clients send a bare one.

@@ -13,8 +13,8 @@ import numpy as np
 from starlette.requests import Request
 from starlette.types import Receive
 
-from app.api.gate.exchange import exchange_of
-from app.engine.budget import Budget
+from app.api.middleware.exchange import exchange_of
+from app.engine.core.budget import Budget
 from app.settings import Settings
 
 Result = TypeVar("Result")

@@ -10,13 +10,13 @@ from typing import BinaryIO
 
 from tqdm import tqdm
 
-from app.api.formats import ENCODERS
 from app.api.schemas.sampling import DownloadQuery, DownloadRequest
-from app.engine.budget import Budget
-from app.engine.draw import Draw, check_offset
-from app.engine.errors import InvalidRequestError, VariateError
-from app.engine.plan import Planner
-from app.engine.uniform.generators import seeded
+from app.engine.core.budget import Budget
+from app.engine.core.errors import InvalidRequestError, VariateError
+from app.engine.generators.registry import seeded
+from app.engine.requests.plan import Planner
+from app.engine.requests.sample import Sample
+from app.files.writing import ENCODERS
 from app.settings import Settings
 
 _SUFFIXES = {".jsonl": "ndjson", ".arrows": "arrow"} | {f".{name}": name for name in ENCODERS}
@@ -56,8 +56,7 @@ def _write(asked: DownloadRequest, path: Path | None) -> None:
     limits = Settings().limits()
     plan = Planner(limits).plan(asked, asked.design)
     origin = seeded(asked.generator, asked.generator_params, asked.seed, asked.stream)
-    check_offset(origin.source, asked.offset, asked.n)
-    draw = Draw(plan, origin.source, asked.n, asked.offset)
+    draw = Sample.starting_at(asked.offset, asked.n, plan, origin).draw
     encoder = ENCODERS[format_name](plan.law, asked.n)
     if asked.seed is None:
         _say(f"seed {origin.seed}")

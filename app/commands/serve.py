@@ -30,15 +30,15 @@ def run(arguments: argparse.Namespace) -> int:
     # Loading makes only objects that last, so collecting among them would just slow the start.
     gc.disable()
 
-    from app.api.gate import log
+    from app.api.middleware import log
 
     log.write(
         "info", "Loading kernels. The first start on a machine compiles them: about a minute."
     )
 
-    from app.api.gate.connection import BoundedConnection
-    from app.api.gate.metrics import SHARED_FOLDER_VARIABLE
-    from app.engine import catalogue
+    from app.api.middleware.connection import BoundedConnection
+    from app.api.middleware.metrics import SHARED_FOLDER_VARIABLE
+    from app.engine.catalogue import registry
     from app.settings import Settings
 
     settings = Settings()
@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
     if warning := exposure_warning(arguments.host, bool(settings.accepted_keys())):
         logger.warning(warning)
     # Once here, so that several workers don't each compile the same kernels.
-    catalogue.load()
+    registry.load()
     gc.freeze()
     gc.enable()
     with ExitStack() as cleanup:

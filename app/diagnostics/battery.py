@@ -9,10 +9,10 @@ from app.diagnostics.counts import cell_of, check_counts, grid_counts
 from app.diagnostics.independence import autocorrelation, two_sided
 from app.diagnostics.report import Cycle
 from app.diagnostics.verdict import Findings
-from app.engine.arrays import Doubles
-from app.engine.budget import checkpoint
-from app.engine.uniform.lanes import Source, Span
-from app.engine.uniform.tally import Tally
+from app.engine.core.arrays import Doubles
+from app.engine.core.budget import checkpoint
+from app.engine.generators.lanes import Source, Span
+from app.engine.generators.tally import Tally
 
 LEAST_N = 1000
 _BLOCK = 65_536

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 from app.diagnostics.efficiency import Drawn, efficiency
 from app.diagnostics.report import Inapplicable, MethodRow, Verdict
-from app.engine.catalogue import Method, applicable_methods
-from app.engine.errors import DrawError, LimitError, VariateError
-from app.engine.plan import Plan
-from app.engine.resolve import Resolved, choose_method
+from app.engine.catalogue.registry import Method, applicable_methods
+from app.engine.catalogue.resolve import Resolved, choose_method
+from app.engine.core.errors import DrawError, LimitError, VariateError
+from app.engine.requests.plan import Plan
 
 # Most rows are quick, so a slow one may take this many times an even share of what is left.
 _SHARES = 3
@@ -28,7 +28,7 @@ def methods_to_compare(resolved: Resolved, names: list[str] | None) -> list[Meth
 
 
 @dataclass
-class Clock:
+class TimeShares:
     """Shares the total time among the rows."""
 
     rows_left: int

@@ -4,8 +4,8 @@ import math
 
 from app.diagnostics.report import CongruenceReport
 from app.diagnostics.spectral import spectral_test
-from app.engine.uniform.periods import congruential_period, prime_factors
-from app.engine.uniform.sequential import Congruence
+from app.engine.generators.periods import congruential_period, prime_factors
+from app.engine.generators.sequential import Congruence
 
 
 def congruence_report(congruence: Congruence) -> CongruenceReport:

@@ -13,7 +13,7 @@ from scipy import integrate, special
 from app.diagnostics.counts import check_counts
 from app.diagnostics.transform import Transformed
 from app.diagnostics.verdict import Findings
-from app.engine.arrays import Array, Doubles
+from app.engine.core.arrays import Array, Doubles
 
 # P(U <= u, V <= v) for the two items' uniforms.
 PairCopula: TypeAlias = Callable[[float, float], float]

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 from app.diagnostics.verdict import Findings
-from app.engine.arrays import Array, Doubles
+from app.engine.core.arrays import Array, Doubles
 
 _MOST_POOLED_CELLS = 2000
 _TOO_FEW_CELLS = "The sample is too small, or the law too concentrated, to fill two cells."

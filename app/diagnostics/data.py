@@ -4,12 +4,12 @@ import zlib
 
 import numpy as np
 
-from app.diagnostics.files.reading import Data
 from app.diagnostics.sampler import check_listed
 from app.diagnostics.univariate import Examined, Examiner, examine_numbers
 from app.diagnostics.verdict import Findings
-from app.engine.errors import InvalidRequestError
-from app.engine.law import Continuous, Law
+from app.engine.core.distribution import Continuous, Law
+from app.engine.core.errors import InvalidRequestError
+from app.files.reading.reader import Data
 
 _FITTED = (
     "The tests take the law as given. If its parameters were estimated from these same values, "

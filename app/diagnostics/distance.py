@@ -9,9 +9,9 @@ from app.diagnostics.reference import NoReferenceError, Reference, computing, re
 from app.diagnostics.report import Distance
 from app.diagnostics.transform import CDF_SECONDS
 from app.diagnostics.univariate import Examined
-from app.engine.arrays import Array, Doubles
-from app.engine.law import Discrete, Law
-from app.engine.resolve import Resolved
+from app.engine.catalogue.resolve import Resolved
+from app.engine.core.arrays import Array, Doubles
+from app.engine.core.distribution import Discrete, Law
 
 _LEVELS = 4096
 _FURTHEST_LOG_ODDS = 27.0

@@ -9,14 +9,14 @@ from scipy import special
 
 from app.diagnostics.plots import finite
 from app.diagnostics.report import Efficiency, Measure, Rate
-from app.engine.arrays import Values, join
-from app.engine.budget import limits
-from app.engine.designs import Design
-from app.engine.draw import Draw
-from app.engine.plan import Plan, Planner
-from app.engine.sampler import Expected
-from app.engine.spec import LawSpec
-from app.engine.uniform.tally import Tally
+from app.engine.catalogue.sampler import Expected
+from app.engine.catalogue.spec import LawSpec
+from app.engine.core.arrays import Values, join
+from app.engine.core.budget import limits
+from app.engine.generators.tally import Tally
+from app.engine.requests.designs import Design
+from app.engine.requests.draw import Draw
+from app.engine.requests.plan import Plan, Planner
 
 _NUMBERS_IN_A_CHUNK = 2**18
 

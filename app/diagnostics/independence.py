@@ -7,7 +7,7 @@ from scipy import stats
 
 from app.diagnostics.counts import grid_counts
 from app.diagnostics.verdict import Findings
-from app.engine.arrays import Array, Doubles
+from app.engine.core.arrays import Array, Doubles
 
 _LEAST_FOR_CORRELATION = 30
 _PAIRS_IN_A_CELL = 25

@@ -18,8 +18,8 @@ from app.diagnostics.report import (
     SampleMoments,
 )
 from app.diagnostics.univariate import Examined
-from app.engine.arrays import Array, Doubles
-from app.engine.law import Continuous, Discrete, Moments
+from app.engine.core.arrays import Array, Doubles
+from app.engine.core.distribution import Continuous, Discrete, Moments
 
 _MOST_BINS = 64
 _MOST_BARS = 128

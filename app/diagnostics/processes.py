@@ -1,28 +1,28 @@
-"""The tests of a Poisson process. On the clock of its cumulative rate, it has rate 1."""
+"""The tests of a Poisson process. With time measured by its cumulative rate, it has rate 1."""
 
 import numpy as np
 
 from app.diagnostics.univariate import Examined, Examiner, examine_numbers
-from app.engine.arrays import Doubles, Ragged
-from app.engine.clocks import Clock, VaryingClock
-from app.engine.distributions.poisson_process import FirstEvents, PathsToHorizon
-from app.engine.tabulation.summary import direct_cdf
-from app.engine.vector_law import named_law
+from app.engine.catalogue.resolve import named_law
+from app.engine.core.arrays import Doubles, Ragged
+from app.engine.distributions.processes.poisson_process import FirstEvents, PathsToHorizon
+from app.engine.distributions.processes.time_change import TimeChange, VaryingRate
+from app.engine.numerics.integration.summary import direct_cdf
 
 
-def _cumulative_rate(clock: Clock, t: Doubles) -> Doubles:
+def _cumulative_rate(time_change: TimeChange, t: Doubles) -> Doubles:
     """By quadrature of the rate itself, and not from the table that the sampler inverts."""
-    if not isinstance(clock, VaryingClock):
-        return clock.cumulative_rate(t)
+    if not isinstance(time_change, VaryingRate):
+        return time_change.cumulative_rate(t)
     found = np.zeros(len(t))
-    for mass in clock.integral.stretches:
+    for mass in time_change.integral.stretches:
         found += np.exp(mass.log_total) * direct_cdf(mass, t)
     return found
 
 
 def examine_paths(paths: Ragged, law: PathsToHorizon, examiner: Examiner) -> Examined:
     """A path's count is Poisson, and given the count its times are independent."""
-    mean = _cumulative_rate(law.clock, np.array([law.horizon])).item()
+    mean = _cumulative_rate(law.time_change, np.array([law.horizon])).item()
     count_law = named_law("poisson", mean=mean)
     counts = examine_numbers(paths.lengths, count_law, examiner.about("events in a path"))
     times, owners = paths.items, np.repeat(np.arange(len(paths)), paths.lengths)
@@ -31,12 +31,12 @@ def examine_paths(paths: Ragged, law: PathsToHorizon, examiner: Examiner) -> Exa
     examiner.findings.require("order", int(np.count_nonzero(backwards) + outside))
     if len(times) > 1 and mean > 0 and not outside:
         shuffled = times[np.argsort(owners + examiner.jitter.random(len(times)))]
-        shares = _cumulative_rate(law.clock, shuffled) / mean
+        shares = _cumulative_rate(law.time_change, shuffled) / mean
         examine_numbers(shares, named_law("uniform"), examiner.about("rescaled times"))
     return counts
 
 
 def examine_first_events(times: Doubles, law: FirstEvents, examiner: Examiner) -> Examined:
     """The gaps are independent standard exponentials, within a path and from one to the next."""
-    gaps = np.diff(_cumulative_rate(law.clock, times.ravel()).reshape(times.shape), prepend=0)
+    gaps = np.diff(_cumulative_rate(law.time_change, times.ravel()).reshape(times.shape), prepend=0)
     return examine_numbers(gaps.ravel(), named_law("exponential"), examiner.about("rescaled gaps"))

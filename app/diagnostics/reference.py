@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from app.engine.arrays import Array, Doubles
-from app.engine.budget import checkpoint
-from app.engine.distributions.order_statistic import OrderStatistic
-from app.engine.errors import InvalidRequestError
-from app.engine.functions.mixed_laws import UnivariateMixture
-from app.engine.law import Discrete, Law, Univariate
-from app.engine.truncation import Truncated
+from app.engine.bases.truncated import Truncated
+from app.engine.core.arrays import Array, Doubles
+from app.engine.core.budget import checkpoint
+from app.engine.core.distribution import Discrete, Law, Univariate
+from app.engine.core.errors import InvalidRequestError
+from app.engine.distributions.combined.mixture.functions import UnivariateMixture
+from app.engine.distributions.combined.order_statistic import OrderStatistic
 
 # How far a computed probability may stray outside [0, 1] and still be taken for one.
 _SLACK = 1e-6

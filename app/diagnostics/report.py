@@ -2,15 +2,9 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
-
-def fact(description: str, example: Any) -> Any:
-    return Field(description=description, examples=[example])
-
-
-def example_of(model: type[BaseModel]) -> dict[str, Any]:
-    return {name: (info.examples or [None])[0] for name, info in model.model_fields.items()}
+from app.engine.core.fields import example_of, fact
 
 
 class Outcome(BaseModel):
@@ -211,15 +205,3 @@ class Cycle(BaseModel):
 
     length: int = fact("The period.", 256)
     start: int = fact("How many outputs come before the cycle.", 0)
-
-
-class FileFacts(BaseModel):
-    """How a file was read."""
-
-    format: Literal["csv", "ndjson", "json"] = fact("What the file was found to be.", "csv")
-    encoding: str = fact("The text encoding.", "utf-8")
-    delimiter: str | None = fact("A table's separator; null for one column, or JSON.", ";")
-    decimal: str | None = fact("The decimal mark; null for labels.", ",")
-    column: str | None = fact("The column's name as the file has it; null with no header.", "wait")
-    skipped_cells: int = fact("Cells of the column that were empty or marked as missing.", 2)
-    skipped_lines: int = fact("Titles, comments, empty rows and totals that were passed over.", 1)

@@ -10,15 +10,15 @@ from app.diagnostics.transform import CDF_SECONDS
 from app.diagnostics.univariate import Examined, Examiner, examine_numbers
 from app.diagnostics.vectors import examine_vectors
 from app.diagnostics.verdict import Findings
-from app.engine.arrays import Array, Ragged, Values
-from app.engine.budget import Budget, limits
-from app.engine.distributions.permutation import Subset
-from app.engine.distributions.poisson_process import FirstEvents, PathsToHorizon
-from app.engine.errors import InvalidRequestError, located
-from app.engine.law import Label, Law
-from app.engine.plan import Plan
-from app.engine.resolve import Resolved, resolve
-from app.engine.spec import LawSpec
+from app.engine.catalogue.resolve import Resolved, resolve
+from app.engine.catalogue.spec import LawSpec
+from app.engine.core.arrays import Array, Ragged, Values
+from app.engine.core.budget import Budget, limits
+from app.engine.core.distribution import Label, Law
+from app.engine.core.errors import InvalidRequestError, located
+from app.engine.distributions.multivariate.permutation import Subset
+from app.engine.distributions.processes.poisson_process import FirstEvents, PathsToHorizon
+from app.engine.requests.plan import Plan
 
 
 def resolve_in_time(spec: LawSpec) -> Resolved:

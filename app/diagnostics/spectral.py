@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from app.diagnostics.report import Spectral
-from app.engine.budget import checkpoint
+from app.engine.core.budget import checkpoint
 
 Vector = list[int]
 

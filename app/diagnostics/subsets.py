@@ -11,8 +11,8 @@ from app.diagnostics.reference import Reference
 from app.diagnostics.univariate import Examined, Examiner, examine_uniforms
 from app.diagnostics.vectors import MOST_ITEMS, chosen_items
 from app.diagnostics.verdict import Findings
-from app.engine.arrays import Array, Doubles, Integers
-from app.engine.distributions.permutation import Subset
+from app.engine.core.arrays import Array, Doubles, Integers
+from app.engine.distributions.multivariate.permutation import Subset
 
 # A draw's chances are worked out by subtraction, which fails once this little weight is left.
 _LEAST_SHARE_LEFT = 1e-9

@@ -10,11 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.diagnostics.reference import NoReferenceError, Reference
-from app.engine.arrays import Array, Doubles
+from app.engine.core.arrays import SMALLEST_NORMAL, Array, Doubles
 
 # A sampler rounds more than once, as in location + scale * x.
 _ROUNDING_STEPS = 2
-_SMALLEST_NORMAL = float(np.finfo(np.float64).tiny)
 _FEWEST_KNOTS = 8
 # A cdf this fast is evaluated at every value, however many there are.
 _FAST_CDF_SECONDS = 2e-6
@@ -134,7 +133,7 @@ def _spread(ordered: Array, count: int) -> Array:
 
 def _underflow_zone(values: Array) -> float:
     """Below this size values count as 0: the sampler or the cdf underflows in scaling them."""
-    return max(_SMALLEST_NORMAL, 1e-300 * min(float(np.abs(values).max()), 1e100))
+    return max(SMALLEST_NORMAL, 1e-300 * min(float(np.abs(values).max()), 1e100))
 
 
 def _share_boundaries(below: Doubles, above: Doubles, sample_levels: Doubles) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from app.diagnostics.verdict import Findings
-from app.engine.arrays import Array, Doubles
+from app.engine.core.arrays import Array, Doubles
 
 # Past this size the limit laws serve. SciPy's laws for a finite sample cost far more there.
 _LARGEST_EXACT = 10_000

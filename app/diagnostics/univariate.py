@@ -10,9 +10,9 @@ from app.diagnostics.reference import NoReferenceError, Reference, computing, re
 from app.diagnostics.transform import CDF_SECONDS, Transform, Transformed
 from app.diagnostics.uniformity import check_uniformity
 from app.diagnostics.verdict import Findings
-from app.engine.arrays import Array, Doubles
-from app.engine.budget import checkpoint
-from app.engine.law import Discrete, Law
+from app.engine.core.arrays import Array, Doubles
+from app.engine.core.budget import checkpoint
+from app.engine.core.distribution import Discrete, Law
 
 # A value may be past the end of the support by this many steps of a double, from rounding.
 _SUPPORT_SLACK = 4

@@ -7,20 +7,21 @@ import numpy as np
 
 from app.diagnostics.copulas import PairCopula, check_joint_cells, elliptical_copula
 from app.diagnostics.univariate import Examined, Examiner, examine_numbers
-from app.engine.arrays import Array
-from app.engine.catalogue import find_distribution
-from app.engine.distributions.copula import Copula, CopulaParams
-from app.engine.distributions.elliptical import (
+from app.engine.catalogue.registry import find_distribution
+from app.engine.catalogue.resolve import Resolved, named_law
+from app.engine.core.arrays import Array
+from app.engine.core.distribution import Law
+from app.engine.core.vectors import VectorLaw
+from app.engine.distributions.combined.order_statistic import SortedSample
+from app.engine.distributions.multivariate.copula import Copula, CopulaParams
+from app.engine.distributions.multivariate.dirichlet import Dirichlet
+from app.engine.distributions.multivariate.multinomial import Multinomial
+from app.engine.distributions.multivariate.multivariate_normal import (
     MultivariateNormal,
-    MultivariateT,
     NormalParams,
-    Sphere,
 )
-from app.engine.distributions.order_statistic import SortedSample
-from app.engine.distributions.simplex import Dirichlet, Multinomial
-from app.engine.law import Law
-from app.engine.resolve import Resolved
-from app.engine.vector_law import VectorLaw, named_law
+from app.engine.distributions.multivariate.multivariate_t import MultivariateT
+from app.engine.distributions.multivariate.sphere import Sphere
 
 MOST_ITEMS = 6
 _ROUNDING = 1e-9

@@ -1,6 +1,6 @@
 """The refusals that only sessions have. None quotes an id: whoever holds one can use it."""
 
-from app.engine.errors import VariateError
+from app.engine.core.errors import VariateError
 
 
 class NoSessionError(VariateError):

@@ -17,7 +17,7 @@ from redis.retry import Retry
 
 from app.sessions.errors import StoreError
 from app.sessions.records import STORE_VERSION
-from app.sessions.store import Contended, Ledger, Store, Wanted, check_version
+from app.sessions.store import Contended, Store, Transaction, Wanted, check_version
 
 logger = logging.getLogger("variate")
 
@@ -86,13 +86,15 @@ class RedisStore(Store):
         self._read, self._write = map(self._client.register_script, (_READ, _WRITE))
         self._persistence_checked = False
 
-    def transact(self, wanted: Wanted, counted: bool, decide: Callable[[Ledger], None]) -> None:
+    def transact(
+        self, wanted: Wanted, counted: bool, decide: Callable[[Transaction], None]
+    ) -> None:
         try:
-            ledger, revisions = self._fetch(wanted)
+            transaction, revisions = self._fetch(wanted)
             if not self._persistence_checked:
                 self._check_persistence()
-            decide(ledger)
-            self._commit(ledger, revisions)
+            decide(transaction)
+            self._commit(transaction, revisions)
         except redis.OutOfMemoryError as error:
             raise StoreError("Redis is out of memory. Delete sessions, or give it more.") from error
         except redis.ResponseError as error:
@@ -103,23 +105,23 @@ class RedisStore(Store):
         except (redis.RedisError, OSError) as error:
             raise StoreError("Redis, which keeps the sessions, can't be reached.") from error
 
-    def _fetch(self, wanted: Wanted) -> tuple[Ledger, dict[str, str]]:
+    def _fetch(self, wanted: Wanted) -> tuple[Transaction, dict[str, str]]:
         fields = [[f"receipt:{key}" for key in keys] for keys in wanted.values()]
         version, *found = self._run(self._read, list(wanted), fields)
         check_version(int(version) if version.isdigit() else 0)
         milliseconds, count, *hashes = found
-        ledger, revisions = Ledger(int(milliseconds) / 1000, count, {}, {}), {}
+        transaction, revisions = Transaction(int(milliseconds) / 1000, count, {}, {}), {}
         for (name, keys), (revision, record, *receipts) in zip(wanted.items(), hashes, strict=True):
             if record is not None:
-                ledger.stored[name], revisions[name] = record, (revision or b"").decode()
+                transaction.stored[name], revisions[name] = record, (revision or b"").decode()
             for key, receipt in zip(keys, receipts, strict=True):
                 if receipt is not None:
-                    ledger.stored_receipts[name, key] = receipt
-        return ledger, revisions
+                    transaction.stored_receipts[name, key] = receipt
+        return transaction, revisions
 
-    def _commit(self, ledger: Ledger, revisions: dict[str, str]) -> None:
-        changes: dict[str, dict[str, Any]] = {name: {} for name in ledger.deleted}
-        for write in ledger.writes():
+    def _commit(self, transaction: Transaction, revisions: dict[str, str]) -> None:
+        changes: dict[str, dict[str, Any]] = {name: {} for name in transaction.deleted}
+        for write in transaction.writes():
             receipts: dict[str, str] = {}
             for key, number, record in write.receipts:
                 receipts |= {
@@ -133,9 +135,9 @@ class RedisStore(Store):
                 "receipts": receipts,
             }
         plan = {
-            "now": str(round(ledger.now * 1000)),
-            "adds": ledger.added > 0,
-            "count": ledger.count,
+            "now": str(round(transaction.now * 1000)),
+            "adds": transaction.added > 0,
+            "count": transaction.count,
             "changes": [
                 each | {"revision": revisions.get(name, "")} for name, each in changes.items()
             ],

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from app.sessions.errors import StoreError
 from app.sessions.records import STORE_VERSION
-from app.sessions.store import Contended, Ledger, Store, Wanted, check_version
+from app.sessions.store import Contended, Store, Transaction, Wanted, check_version
 
 Item = TypeVar("Item")
 
@@ -56,7 +56,9 @@ class SqliteStore(Store):
         self._path = path
         self._connection: sqlite3.Connection | None = None
 
-    def transact(self, wanted: Wanted, counted: bool, decide: Callable[[Ledger], None]) -> None:
+    def transact(
+        self, wanted: Wanted, counted: bool, decide: Callable[[Transaction], None]
+    ) -> None:
         try:
             self._connection = db = self._connection or self._connect()
             with db:
@@ -64,9 +66,9 @@ class SqliteStore(Store):
                 db.execute("BEGIN IMMEDIATE")
                 # A newer version may have upgraded the file since it was opened.
                 check_version(db.execute("PRAGMA user_version").fetchone()[0])
-                ledger = _read(db, wanted, counted)
-                decide(ledger)
-                _write(db, ledger)
+                transaction = _read(db, wanted, counted)
+                decide(transaction)
+                _write(db, transaction)
         except StoreError:
             self.close()
             raise
@@ -132,33 +134,33 @@ def _groups(items: list[Item]) -> list[list[Item]]:
     return [items[at : at + _ROWS_A_STATEMENT] for at in range(0, len(items), _ROWS_A_STATEMENT)]
 
 
-def _read(db: sqlite3.Connection, wanted: Wanted, counted: bool) -> Ledger:
+def _read(db: sqlite3.Connection, wanted: Wanted, counted: bool) -> Transaction:
     now = time.time()
-    ledger = Ledger(now, _count(db, now) if counted else 0, {}, {})
+    transaction = Transaction(now, _count(db, now) if counted else 0, {}, {})
     for names in _groups(list(wanted)):
         places = ", ".join("?" * len(names))
         query = f"SELECT name, record FROM sessions WHERE name IN ({places})"
-        ledger.stored.update(db.execute(query, names))
+        transaction.stored.update(db.execute(query, names))
     for name, keys in wanted.items():
         for key in keys:
             found = db.execute(
                 "SELECT record FROM receipts WHERE session = ? AND key = ?", (name, key)
             )
             for (record,) in found:
-                ledger.stored_receipts[name, key] = record
-    return ledger
+                transaction.stored_receipts[name, key] = record
+    return transaction
 
 
-def _write(db: sqlite3.Connection, ledger: Ledger) -> None:
-    for name in ledger.deleted:
+def _write(db: sqlite3.Connection, transaction: Transaction) -> None:
+    for name in transaction.deleted:
         db.execute("DELETE FROM sessions WHERE name = ?", (name,))
-    if ledger.added:
+    if transaction.added:
         db.execute(
             "DELETE FROM sessions WHERE name IN "
             "(SELECT name FROM sessions WHERE expires_at <= ? LIMIT ?)",
-            (ledger.now, ledger.added * _SWEPT_FOR_EACH_ADDED),
+            (transaction.now, transaction.added * _SWEPT_FOR_EACH_ADDED),
         )
-    writes = list(ledger.writes())
+    writes = list(transaction.writes())
     for group in _groups(writes):
         rows = ", ".join(["(?, ?, ?)"] * len(group))
         db.execute(

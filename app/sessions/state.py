@@ -6,14 +6,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, model_validator
 
-from app.engine.arrays import LARGEST_SAFE_INTEGER
-from app.engine.errors import InvalidRequestError, located
-from app.engine.fields import Fields
+from app.engine.core.arrays import LARGEST_SAFE_INTEGER
+from app.engine.core.errors import InvalidRequestError, located
+from app.engine.core.fields import Fields
+from app.engine.core.numbers import Number, whole_number
+from app.engine.generators.declaration import Seed, Stream
+from app.engine.generators.registry import Seeded, seeded
+from app.engine.generators.sequential import SequentialSource
 from app.engine.kernels.philox import MOST_VARIATES
-from app.engine.numbers import Number, whole_number
-from app.engine.uniform.declaration import Seed, Stream
-from app.engine.uniform.generators import Seeded, seeded
-from app.engine.uniform.sequential import SequentialSource
 from app.sessions.records import Position
 
 STATE_VERSION = 1

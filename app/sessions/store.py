@@ -29,7 +29,7 @@ class Write:
 
 
 @dataclass
-class Ledger:
+class Transaction:
     """What a transaction read, and what the rules have made of it."""
 
     # By the store's clock, which all workers share.
@@ -88,7 +88,9 @@ class Store(ABC):
     """Used from one thread. It connects when first used, and again after any failure."""
 
     @abstractmethod
-    def transact(self, wanted: Wanted, counted: bool, decide: Callable[[Ledger], None]) -> None:
+    def transact(
+        self, wanted: Wanted, counted: bool, decide: Callable[[Transaction], None]
+    ) -> None:
         """Read, let `decide` make its changes, and store them all, as if alone.
 
         After `Contended` nothing is stored. After a `StoreError`, all or nothing is.

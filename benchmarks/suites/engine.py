@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.stats.sampling import DiscreteAliasUrn
 
-from app.api.formats.npy import NpyEncoder
-from app.engine.draw import Draw
-from app.engine.kernels import gamma, supply
-from app.engine.uniform.lanes import NO_TABLE, parameter_rows
-from app.engine.uniform.philox import PhiloxSource
+from app.engine.generators.lanes import NO_TABLE, parameter_rows
+from app.engine.generators.philox import PhiloxSource
+from app.engine.kernels import gamma, random_words
+from app.engine.requests.draw import Draw
+from app.files.writing.npy import NpyEncoder
 from benchmarks.measure import Row, side_by_side, speed_up
 from tests.support.engine import plan
 
@@ -71,7 +71,7 @@ def _two_threads() -> Iterator[Row]:
         list(pool.map(lambda chunk: len(draw.values(chunk)), draw.chunks(size)))
 
     def half(out: np.ndarray) -> None:
-        header = np.zeros(supply.HEADER, np.uint64)
+        header = np.zeros(random_words.HEADER, np.uint64)
         for _ in range(count // 2):
             gamma.GAMMA.fill(header, rows, NO_TABLE, out, 0)
 

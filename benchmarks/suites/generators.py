@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from app.engine.draw import Draw
-from app.engine.uniform.generators import generators, seeded
+from app.engine.generators.registry import generators, seeded
+from app.engine.requests.draw import Draw
 from benchmarks.measure import Row, side_by_side
 from tests.support.engine import plan
 

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
-from app.engine.draw import Draw
-from app.engine.plan import Planner
-from app.engine.spec import LawSpec
-from app.engine.uniform.philox import PhiloxSource
+from app.engine.catalogue.spec import LawSpec
+from app.engine.generators.philox import PhiloxSource
+from app.engine.requests.draw import Draw
+from app.engine.requests.plan import Planner
 from benchmarks.measure import Row, speed_up
 
 _N = 500_000

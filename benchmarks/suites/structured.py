@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from app.engine.designs import Design
-from app.engine.draw import Draw
-from app.engine.plan import Planner
-from app.engine.spec import LawSpec
-from app.engine.uniform.generators import seeded
+from app.engine.catalogue.spec import LawSpec
+from app.engine.generators.registry import seeded
+from app.engine.requests.designs import Design
+from app.engine.requests.draw import Draw
+from app.engine.requests.plan import Planner
 from benchmarks.measure import Row, speed_up
 
 _NUMBERS = 2**20

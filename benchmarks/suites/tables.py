@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.stats.sampling import NumericalInversePolynomial
 
-from app.engine.draw import Draw
-from app.engine.plan import Planner
-from app.engine.spec import LawSpec
-from app.engine.uniform.generators import seeded
+from app.engine.catalogue.spec import LawSpec
+from app.engine.generators.registry import seeded
+from app.engine.requests.draw import Draw
+from app.engine.requests.plan import Planner
 from benchmarks.measure import Row, side_by_side, speed_up
 
 _N = 2**18

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.api.formats import framing
+from app.files.writing import framing
 from tests.support.client import InProcess, pointers
 from tests.support.downloads import READERS, downloaded
 from tests.support.engine import draw

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from app.engine import catalogue
+from app.engine.catalogue import registry
 from tests.support.client import InProcess, pointers, problem
 from tests.support.engine import draw
 
@@ -38,7 +38,7 @@ def test_the_reply_holds_the_values_and_their_origin(client):
     }
 
 
-@pytest.mark.parametrize("name", [each.name for each in catalogue.distributions()])
+@pytest.mark.parametrize("name", [each.name for each in registry.distributions()])
 def test_each_example_works_and_its_reply_replays(client, name):
     entry = client.get(f"/distributions/{name}").json()
     assert entry["params"]["type"] == "object"

@@ -6,7 +6,7 @@ import pytest
 
 from app.api.schemas.diagnostics import ComparisonReply
 from app.diagnostics import comparison
-from app.engine.catalogue import applicable_methods
+from app.engine.catalogue.registry import applicable_methods
 from tests.support.client import InProcess, pointers, problem
 from tests.support.diagnostics import checked, diagnose
 from tests.support.engine import plan
@@ -113,7 +113,7 @@ def test_ripleys_poisson_table(client, mean, indexed):
 
 def test_rows_say_when_time_ran_out(client, monkeypatch):
     shares = iter([1e-9, -1.0])
-    monkeypatch.setattr(comparison.Clock, "next_share", lambda _: next(shares))
+    monkeypatch.setattr(comparison.TimeShares, "next_share", lambda _: next(shares))
     methods = ["gamma_ratio", "inversion"]
     slow, late = compare(client, "beta(2.5, 3.5)", n=10**7, methods=methods)["methods"]
     assert (slow["status"], slow["passed"]) == ("cut_short", True)
@@ -123,7 +123,7 @@ def test_rows_say_when_time_ran_out(client, monkeypatch):
 
 
 def test_a_method_that_is_too_slow_costs_only_its_own_row(monkeypatch):
-    monkeypatch.setattr(comparison.Clock, "next_share", lambda _: 600)
+    monkeypatch.setattr(comparison.TimeShares, "next_share", lambda _: 600)
     methods = ["alias", "bernoulli_sum"]
     with InProcess(max_work_seconds=10) as strict:
         quick, slow = compare(strict, "binomial(9000, 0.5)", n=10**6, methods=methods)["methods"]
@@ -132,10 +132,10 @@ def test_a_method_that_is_too_slow_costs_only_its_own_row(monkeypatch):
 
 
 def test_the_shares_of_time_never_pass_the_total():
-    clock = comparison.Clock(rows_left=30, seconds=10)
+    clock = comparison.TimeShares(rows_left=30, seconds=10)
     assert 0.5 < clock.next_share() < 1
-    assert comparison.Clock(rows_left=1, seconds=10).next_share() <= 10
-    assert comparison.Clock(rows_left=5, seconds=0).next_share() <= 0
+    assert comparison.TimeShares(rows_left=1, seconds=10).next_share() <= 10
+    assert comparison.TimeShares(rows_left=5, seconds=0).next_share() <= 0
 
 
 def test_a_method_that_its_set_up_refuses_gets_no_row(client):

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from app.api.schemas.diagnostics import DataReply
-from app.diagnostics.files.reading import Hints, read_column
-from app.engine.errors import VariateError
+from app.engine.core.errors import VariateError
+from app.files.reading.reader import Hints, read_column
 from tests.support.client import problem
 from tests.support.diagnostics import checked, failures
 from tests.support.engine import plan

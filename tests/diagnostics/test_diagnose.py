@@ -9,8 +9,8 @@ from scipy import stats
 
 from app.diagnostics.univariate import Examiner, examine_numbers
 from app.diagnostics.verdict import Findings
-from app.engine.distributions.normal import Normal
-from app.engine.tabulation.density import DensityLaw
+from app.engine.bases.from_density import DensityLaw
+from app.engine.distributions.continuous.normal import Normal
 from tests.support.client import InProcess, pointers, problem
 from tests.support.diagnostics import diagnose, failures, verdict_on
 from tests.support.engine import draw

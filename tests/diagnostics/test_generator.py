@@ -13,7 +13,7 @@ from app.diagnostics.battery import find_cycle, run_battery
 from app.diagnostics.congruence import congruence_report
 from app.diagnostics.spectral import spectral_test
 from app.diagnostics.verdict import Findings
-from app.engine.uniform.sequential import Congruence
+from app.engine.generators.sequential import Congruence
 from tests.support.client import pointers
 from tests.support.diagnostics import checked, failures
 from tests.support.fit import FALSE_ALARM

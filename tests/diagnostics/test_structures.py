@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from app.diagnostics.copulas import elliptical_copula
-from app.engine.arrays import Ragged
+from app.engine.core.arrays import Ragged
 from tests.support.diagnostics import diagnose, failures, verdict_on
 from tests.support.engine import draw
 

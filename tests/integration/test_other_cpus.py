@@ -25,7 +25,7 @@ TARGETS = {
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="The targets are x86-64 ones.")
 @pytest.mark.parametrize("target", TARGETS)
 def test_the_values_are_the_same(target):
-    tests = "tests/engine/test_pinned_values.py"
+    tests = "tests/engine/catalogue/test_pinned_values.py"
     assert " passed" in run(
         sys.executable, "-m", "pytest", "-q", tests, cwd=ROOT, **TARGETS[target]
     )

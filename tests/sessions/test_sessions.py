@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from app.api.errors import OverloadedError
-from app.api.gate.slots import Slots
+from app.api.middleware.slots import Slots
 from tests.support.client import InProcess, pointers, problem
 from tests.support.fit import assert_fits
 from tests.support.server import wait_until

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from app.engine.uniform.generators import generators
+from app.engine.generators.registry import generators
 from tests.support.client import InProcess, pointers, problem
 from tests.support.sessions import ask, create, read, sequence, spawn, take
 

@@ -7,9 +7,9 @@ import pytest
 
 from app.api.service import Service
 from app.sessions.errors import KeyConflictError, SessionBusyError
-from app.sessions.keeper import Handle, new_token
 from app.sessions.records import Position
 from app.sessions.rules import Claim
+from app.sessions.service import Handle, new_token
 from app.sessions.state import opened
 from app.settings import Settings
 
@@ -21,12 +21,12 @@ class Worker:
     """One worker's view of a session, with the chunks of a draw under the test's control."""
 
     def __init__(self, service, handle):
-        self.keeper, self.handle = service.sessions, handle
+        self.sessions, self.handle = service.sessions, handle
 
     @asynccontextmanager
     async def drawing(self, n, key=None):
         claim = Claim(n, 1, True, new_token(), key)
-        async with self.keeper.drawing(self.handle, claim) as progress:
+        async with self.sessions.drawing(self.handle, claim) as progress:
             source = opened(progress.grant.position).source
 
             async def chunk(start, stop):
@@ -58,8 +58,8 @@ def test_a_draw_that_waits_in_vain_is_refused_and_leaves_no_trace(store):
             for worker in (first, second):
                 with pytest.raises(SessionBusyError):
                     await worker.draw(1)
-                # A worker's errands run in order, so this comes after it has left the line.
-                assert (await worker.keeper.read(worker.handle)).next_turn is None
+                # A worker's calls run in order, so this comes after it has left the line.
+                assert (await worker.sessions.read(worker.handle)).next_turn is None
             assert await chunk(0, 4) == SEQUENCE[:4]
         assert await first.draw(1) == SEQUENCE[4:5]
 
@@ -73,7 +73,7 @@ def test_a_waiting_draw_goes_before_a_later_one(store, monkeypatch):
     async def test(first, second):
         async with first.drawing(1) as chunk:
             waiting = asyncio.create_task(second.draw(1))
-            while (await first.keeper.read(first.handle)).next_turn is None:
+            while (await first.sessions.read(first.handle)).next_turn is None:
                 await asyncio.sleep(0.01)
             await chunk(0, 1)
         assert await first.draw(1) == SEQUENCE[2:3]
@@ -98,7 +98,7 @@ def test_a_reset_ends_the_draw_in_progress(store):
     async def test(first, second):
         async with first.drawing(6) as chunk:
             await chunk(0, 3)
-            await second.keeper.reset(second.handle)
+            await second.sessions.reset(second.handle)
             with pytest.raises(SessionBusyError):
                 await chunk(3, 6)
         assert await first.draw(2) == SEQUENCE[:2]
@@ -115,7 +115,7 @@ def test_the_retry_of_a_broken_draw_finishes_it(store):
     async def test(first, second):
         await break_off(first, 5)
         await break_off(second, 2)
-        assert (await first.keeper.read(first.handle)).position.offset == 5
+        assert (await first.sessions.read(first.handle)).position.offset == 5
         assert await first.draw(9, "k") == SEQUENCE[:9]
         assert await second.draw(1) == SEQUENCE[9:10]
         assert await second.draw(9, "k") == SEQUENCE[:9]

@@ -1,10 +1,10 @@
 """The engine, called directly."""
 
-from app.engine.draw import Draw
-from app.engine.plan import Planner
-from app.engine.spec import LawSpec
-from app.engine.uniform.generators import seeded
-from app.engine.uniform.tally import Tally
+from app.engine.catalogue.spec import LawSpec
+from app.engine.generators.registry import seeded
+from app.engine.generators.tally import Tally
+from app.engine.requests.draw import Draw
+from app.engine.requests.plan import Planner
 
 _PLANNER = Planner()
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from app.engine.bases.tabulated import table_of
 from app.engine.methods.inversion import inverse_of
-from app.engine.tabulation.laws import table_of
 from tests.support.engine import plan
 
 _RANDOM = np.random.default_rng(0)

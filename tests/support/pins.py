@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from app.engine.arrays import Ragged
-from app.engine.draw import Draw
-from app.engine.uniform.generators import seeded
+from app.engine.core.arrays import Ragged
+from app.engine.generators.registry import seeded
+from app.engine.requests.draw import Draw
 from tests.support.engine import plan
 
 PINS = Path(__file__).parents[1] / "pinned_values.jsonl"

@@ -4,7 +4,7 @@ import sqlite3
 import time
 from contextlib import closing
 
-from app.sessions.keeper import Handle
+from app.sessions.service import Handle
 
 
 def _name(session):

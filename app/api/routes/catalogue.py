@@ -16,12 +16,12 @@ from app.api.schemas.catalogue import (
     MethodListing,
 )
 from app.api.service import service_of
-from app.engine import catalogue
-from app.engine.catalogue import Distribution, Method
-from app.engine.errors import UnknownNameError
-from app.engine.fields import Fields
-from app.engine.law import Continuous, Discrete
-from app.engine.uniform.generators import generators
+from app.engine.catalogue import registry
+from app.engine.catalogue.registry import Distribution, Method
+from app.engine.core.distribution import Continuous, Discrete
+from app.engine.core.errors import UnknownNameError
+from app.engine.core.fields import Fields
+from app.engine.generators.registry import generators
 
 router = new_router("Catalogue")
 
@@ -31,7 +31,7 @@ router = new_router("Catalogue")
 )
 async def list_distributions() -> list[dict[str, Any]]:
     """Every distribution."""
-    return [_listing(declared) for declared in catalogue.distributions()]
+    return [_listing(declared) for declared in registry.distributions()]
 
 
 @router.get(
@@ -46,7 +46,7 @@ async def get_distribution(
 ) -> dict[str, Any]:
     """One distribution's parameters and methods, and a request that works."""
     try:
-        declared = catalogue.find_distribution(name)
+        declared = registry.find_distribution(name)
     except UnknownNameError as error:
         raise NotFoundError(error.detail) from None
     return await service_of(request).workers.job(request, lambda: _entry(declared.name))
@@ -90,12 +90,12 @@ def _listing(declared: Distribution) -> dict[str, Any]:
 
 @cache
 def _methods_of(name: str) -> list[Method]:
-    return catalogue.find_distribution(name).methods()
+    return registry.find_distribution(name).methods()
 
 
 @cache
 def _entry(name: str) -> dict[str, Any]:
-    declared = catalogue.find_distribution(name)
+    declared = registry.find_distribution(name)
     return {
         **_listing(declared),
         "params": _schema(declared.params),
@@ -107,10 +107,10 @@ def _entry(name: str) -> dict[str, Any]:
 @cache
 def _method_listings() -> list[dict[str, Any]]:
     listings: dict[str, dict[str, Any]] = {}
-    for method in catalogue.methods():
+    for method in registry.methods():
         served = [
             declared.name
-            for declared in catalogue.distributions()
+            for declared in registry.distributions()
             if method in _methods_of(declared.name)
         ]
         listing = listings.setdefault(

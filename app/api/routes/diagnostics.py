@@ -7,7 +7,7 @@ from starlette.requests import Request
 
 from app.api import diagnosing
 from app.api.diagnosing import job
-from app.api.drawing import make_plan
+from app.api.planning import make_plan
 from app.api.problems import documented
 from app.api.routing import new_router, read_body
 from app.api.schemas.diagnostics import (
@@ -20,19 +20,19 @@ from app.api.schemas.diagnostics import (
     GeneratorReply,
     GeneratorRequest,
 )
-from app.api.schemas.sampling import wire_integer
 from app.diagnostics import battery, comparison
 from app.diagnostics.congruence import congruence_report
 from app.diagnostics.data import check_testable, examine_data
 from app.diagnostics.distance import distance
 from app.diagnostics.efficiency import efficiency, timed_plan
-from app.diagnostics.files.reading import Hints, read_column
 from app.diagnostics.plots import describe
 from app.diagnostics.report import MethodRow
 from app.diagnostics.sampler import examine, examiner_for, resolve_in_time
 from app.diagnostics.verdict import Findings
-from app.engine.errors import LimitError
-from app.engine.uniform.generators import seeded
+from app.engine.core.errors import LimitError
+from app.engine.core.numbers import wire_integer
+from app.engine.generators.registry import seeded
+from app.files.reading.reader import Hints, read_column
 
 router = new_router("Diagnostics")
 
@@ -88,8 +88,8 @@ async def compare_methods(request: Request, asked: ComparisonRequest) -> dict[st
         request, lambda: comparison.methods_to_compare(plan.resolved, asked.methods)
     )
     run = diagnosing.Comparison(request, asked, plan, against, asked.alpha / len(methods))
-    clock = comparison.Clock(len(methods), diagnosing.allowance(request).seconds / 4)
-    rows = [await run.row(method, clock.next_share()) for method in methods]
+    shares = comparison.TimeShares(len(methods), diagnosing.diagnostic_limits(request).seconds / 4)
+    rows = [await run.row(method, shares.next_share()) for method in methods]
     return {
         "methods": [row.model_dump() for row in rows if isinstance(row, MethodRow)],
         "inapplicable": [row.model_dump() for row in rows if not isinstance(row, MethodRow)],
@@ -110,7 +110,7 @@ async def compare_methods(request: Request, asked: ComparisonRequest) -> dict[st
 )
 async def diagnose_generator(request: Request, asked: GeneratorRequest) -> dict[str, Any]:
     """Run a battery of tests on a uniform generator, and show its lattice."""
-    most = diagnosing.allowance(request).numbers
+    most = diagnosing.diagnostic_limits(request).numbers
     n = asked.n if "n" in asked.model_fields_set else max(battery.LEAST_N, min(asked.n, most))
     if n > most:
         raise LimitError(f"A diagnostic holds at most {most:,} numbers. Lower 'n'.", "n")
@@ -146,7 +146,7 @@ async def diagnose_generator(request: Request, asked: GeneratorRequest) -> dict[
 async def diagnose_data(request: Request, query: Annotated[DataQuery, Query()]) -> dict[str, Any]:
     """Test one column of your own file against a law."""
     spec, body = query.law(), await read_body(request)
-    most = diagnosing.allowance(request).numbers
+    most = diagnosing.diagnostic_limits(request).numbers
 
     def report() -> dict[str, Any]:
         resolved = resolve_in_time(spec)

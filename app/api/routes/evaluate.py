@@ -8,10 +8,10 @@ from app.api.jsontext import JsonReply, dumps
 from app.api.routing import new_router
 from app.api.schemas.evaluation import EvaluateReply, EvaluateRequest
 from app.api.service import service_of
-from app.engine.budget import Budget, limits
-from app.engine.errors import LimitError, located
-from app.engine.evaluation import evaluate
-from app.engine.resolve import choose_method, resolve
+from app.engine.catalogue.resolve import choose_method, resolve
+from app.engine.core.budget import Budget, limits
+from app.engine.core.errors import LimitError, located
+from app.engine.requests.evaluation import evaluate
 
 router = new_router("Evaluation")
 

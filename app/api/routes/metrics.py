@@ -4,7 +4,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 
-from app.api.gate.exchange import exchange_of
+from app.api.middleware.exchange import exchange_of
 from app.api.routing import new_router
 from app.api.service import service_of
 from app.sessions.errors import StoreError

@@ -1,6 +1,5 @@
 """Variates: in one JSON reply, or as a download."""
 
-from functools import partial
 from typing import Annotated, Any
 
 from fastapi import Query
@@ -8,12 +7,10 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from app.api.download import Download
-from app.api.drawing import Allowance, OpenDraw, make_plan, open_draw
-from app.api.formats import ENCODERS, negotiate
-from app.api.formats.text import json_array
-from app.api.gate.exchange import exchange_of
-from app.api.gate.metrics import Metrics
 from app.api.jsontext import JsonReply, dumps
+from app.api.middleware.exchange import exchange_of
+from app.api.negotiation import negotiate
+from app.api.planning import RouteLimits, make_plan
 from app.api.problems import documented
 from app.api.routing import has_large_body, new_router
 from app.api.schemas.sampling import (
@@ -23,9 +20,12 @@ from app.api.schemas.sampling import (
     SampleReply,
     SampleRequest,
 )
+from app.api.seeding import open_sample
 from app.api.service import service_of
-from app.engine.errors import InvalidRequestError
-from app.engine.uniform.tally import Tally
+from app.engine.core.errors import InvalidRequestError
+from app.engine.generators.tally import Tally
+from app.files.writing import ENCODERS
+from app.files.writing.text import json_array
 
 router = new_router("Sampling")
 
@@ -52,27 +52,22 @@ _DOWNLOAD: dict[int | str, dict[str, Any]] = {
 )
 async def sample(request: Request, asked: SampleRequest) -> Response:
     """Draw variates, and give them in one JSON reply."""
+    # `StrictRoute` has read the request. What is left is to plan, set up, draw and encode.
     service = service_of(request)
-    allowance = Allowance(
-        service.settings.max_json_numbers,
-        service.settings.max_work_seconds,
-        "A JSON reply",
-        "Download them from /sample/stream.",
-    )
     plan = await make_plan(request, asked)
-    async with open_draw(request, asked, plan, allowance) as opened:
-        reply = partial(_reply, opened, exchange_of(request.scope).metrics)
-        if opened.is_quick and not has_large_body(request):
-            return JsonReply(service.workers.inline(reply))
-        return JsonReply(await service.workers.job(request, reply))
+    RouteLimits.of_json(service.settings).check(plan, asked.n)
+    async with open_sample(request, asked, plan) as drawn:
 
+        def draw_and_encode() -> bytes:
+            tally = Tally()
+            chunks = drawn.draw.chunks(ENCODERS["ndjson"].numbers_in_a_chunk)
+            texts = [json_array(drawn.values(chunk, tally), plan.law)[1:-1] for chunk in chunks]
+            exchange_of(request.scope).metrics.drawn(plan, tally)
+            return b"".join([b'{"values":[', b",".join(texts), b"],", dumps(drawn.facts())[1:]])
 
-def _reply(opened: OpenDraw, metrics: Metrics) -> bytes:
-    law, tally = opened.draw.plan.law, Tally()
-    chunks = opened.draw.chunks(ENCODERS["ndjson"].numbers_in_a_chunk)
-    values = b",".join([json_array(opened.values(chunk, tally), law)[1:-1] for chunk in chunks])
-    metrics.drawn(opened.draw.plan, tally)
-    return b"".join([b'{"values":[', values, b"],", dumps(opened.facts())[1:]])
+        if drawn.is_quick and not has_large_body(request):
+            return JsonReply(service.workers.inline(draw_and_encode))
+        return JsonReply(await service.workers.job(request, draw_and_encode))
 
 
 @router.post(
@@ -103,16 +98,11 @@ async def download_by_url(request: Request, query: Annotated[DownloadQuery, Quer
 
 async def _download(request: Request, asked: SampleRequest, format_name: str | None) -> Response:
     service = service_of(request)
-    allowance = Allowance(
-        service.settings.max_download_numbers,
-        service.settings.max_download_seconds,
-        "A download",
-        "Split it by 'offset'.",
-    )
     plan = await make_plan(request, asked)
     encoder_type = ENCODERS[format_name or negotiate(request.headers.get("accept", ""))]
     if plan.law.labels is None:
         encoder = encoder_type(plan.law, asked.n)
     else:
         encoder = await service.workers.job(request, lambda: encoder_type(plan.law, asked.n))
-    return Download(open_draw(request, asked, plan, allowance), encoder, service.workers)
+    RouteLimits.of_download(service.settings).check(plan, asked.n)
+    return Download(open_sample(request, asked, plan), encoder, service.workers)

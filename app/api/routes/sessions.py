@@ -7,17 +7,17 @@ from fastapi import Path
 from starlette.requests import Request
 from starlette.responses import Response
 
-from app.api.drawing import seed_generator
 from app.api.jsontext import JsonReply, dumps
 from app.api.problems import documented
 from app.api.routing import new_router
-from app.api.schemas.sampling import wire_integer
 from app.api.schemas.sessions import ResetRequest, SessionReply, SessionRequest, SpawnRequest
+from app.api.seeding import seed_generator
 from app.api.service import service_of
 from app.api.session_fields import handle_of, owner_of, refuse_beside
-from app.engine.errors import LimitError
-from app.sessions.keeper import Handle
+from app.engine.core.errors import LimitError
+from app.engine.core.numbers import wire_integer
 from app.sessions.records import Position, Session
+from app.sessions.service import Handle
 from app.sessions.state import exported, imported
 
 router = new_router("Sessions")

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from app.api.schemas.borrowing import as_in
 from app.api.schemas.sampling import DownloadQuery, DrawFacts, SampleRequest
+from app.api.schemas.shared_fields import as_in
 from app.diagnostics.battery import LEAST_N
 from app.diagnostics.report import (
     CongruenceReport,
@@ -13,18 +13,16 @@ from app.diagnostics.report import (
     Description,
     Distance,
     Efficiency,
-    FileFacts,
     Inapplicable,
     MethodRow,
     Verdict,
-    example_of,
-    fact,
 )
-from app.engine.arrays import LARGEST_SAFE_INTEGER
-from app.engine.fields import Fields
-from app.engine.numbers import Number
-from app.engine.spec import JsonObject, LawSpec, NestedLaw
-from app.engine.uniform.declaration import Seed, Stream
+from app.engine.catalogue.spec import JsonObject, LawSpec, NestedLaw
+from app.engine.core.arrays import LARGEST_SAFE_INTEGER
+from app.engine.core.fields import Fields, example_of, fact
+from app.engine.core.numbers import Number
+from app.engine.generators.declaration import Seed, Stream
+from app.files.reading.reader import FileFacts
 
 Alpha: TypeAlias = Annotated[float, Number(minimum=1e-12, below=1)]
 

@@ -4,14 +4,14 @@ from typing import Annotated, Any, TypeAlias, get_args
 
 from pydantic import BaseModel, BeforeValidator, Field, PlainValidator
 
-from app.api.schemas.borrowing import as_in
 from app.api.schemas.sampling import DrawFacts
-from app.engine.arrays import LARGEST_DOUBLE
-from app.engine.evaluation import Function
-from app.engine.fields import fold_choice
-from app.engine.law import Label
-from app.engine.names import folded, quoted
-from app.engine.spec import LawSpec
+from app.api.schemas.shared_fields import as_in
+from app.engine.catalogue.spec import LawSpec
+from app.engine.core.arrays import LARGEST_DOUBLE
+from app.engine.core.distribution import Label
+from app.engine.core.fields import fold_choice
+from app.engine.core.names import folded, quoted
+from app.engine.requests.evaluation import Function
 
 _OTHER_NAMES = {"ppf": "quantile", "isf": "upper_quantile"}
 

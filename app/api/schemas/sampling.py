@@ -7,20 +7,14 @@ from pydantic import BaseModel, BeforeValidator, Field
 
 from app.api.errors import UnreadableBodyError
 from app.api.jsontext import loads
-from app.api.schemas.borrowing import as_in
-from app.engine.arrays import LARGEST_SAFE_INTEGER
-from app.engine.designs import Design
-from app.engine.errors import InvalidRequestError
-from app.engine.fields import Fields, fold_choice
-from app.engine.numbers import Number
-from app.engine.spec import JsonObject, LawSpec
-from app.engine.uniform.declaration import Seed, Stream
-
-
-def wire_integer(value: int) -> int | str:
-    """A string from 2^53 up, where JavaScript would round a number."""
-    return value if value <= LARGEST_SAFE_INTEGER else str(value)
-
+from app.api.schemas.shared_fields import as_in
+from app.engine.catalogue.spec import JsonObject, LawSpec
+from app.engine.core.arrays import LARGEST_SAFE_INTEGER
+from app.engine.core.errors import InvalidRequestError
+from app.engine.core.fields import Fields, fold_choice
+from app.engine.core.numbers import Number
+from app.engine.generators.declaration import Seed, Stream
+from app.engine.requests.designs import Design
 
 Index: TypeAlias = Annotated[int, Number(minimum=0, maximum=LARGEST_SAFE_INTEGER, whole=True)]
 DesignName: TypeAlias = Annotated[

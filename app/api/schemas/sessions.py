@@ -4,12 +4,12 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
-from app.api.schemas.borrowing import as_in
 from app.api.schemas.sampling import DrawFacts, SampleRequest
-from app.engine.fields import Fields
-from app.engine.numbers import Number
-from app.engine.spec import JsonObject
-from app.engine.uniform.declaration import Seed, Stream
+from app.api.schemas.shared_fields import as_in
+from app.engine.catalogue.spec import JsonObject
+from app.engine.core.fields import Fields
+from app.engine.core.numbers import Number
+from app.engine.generators.declaration import Seed, Stream
 from app.sessions.state import State
 
 _TTL = "How long the session lasts after each use."

@@ -1,1 +1,1 @@
-"""One family of laws a file, with the methods that are its own."""
+"""Each distribution is in a file or folder of its name, with its own methods."""

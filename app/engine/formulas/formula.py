@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from app.engine.arrays import Array, Doubles
+from app.engine.core.arrays import Array, Doubles
+from app.engine.formulas.extended_range import STEEP, TINY, Wide, apply_wide, out_of_range, widened
 from app.engine.formulas.intervals import Enclosure, apply_to_intervals, enclosed
 from app.engine.formulas.operations import KEEP_WHOLE, MAKE_WHOLE, OPERATIONS, PIECEWISE
 from app.engine.formulas.program import Program, Step
-from app.engine.formulas.wide import STEEP, TINY, Wide, apply_wide, out_of_range, widened
 
 # Long inputs go through in slices, which bounds the memory and the time between checkpoints.
 _SLICE = 16_384

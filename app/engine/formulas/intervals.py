@@ -12,8 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from scipy import special
 
-from app.engine.formulas.operations import OPERATIONS
-from app.engine.formulas.wide import (
+from app.engine.formulas.extended_range import (
     HUGE,
     LOG_BASES,
     TINY,
@@ -23,6 +22,7 @@ from app.engine.formulas.wide import (
     log_erfcx,
     widened,
 )
+from app.engine.formulas.operations import OPERATIONS
 
 Range: TypeAlias = tuple[Any, Any]
 _INF = math.inf

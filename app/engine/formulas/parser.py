@@ -10,9 +10,11 @@ from typing import Annotated, Any, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from app.engine.budget import limits
-from app.engine.errors import InvalidRequestError, LimitError
-from app.engine.fields import counted_first
+from app.engine.core.budget import limits
+from app.engine.core.errors import InvalidRequestError, LimitError
+from app.engine.core.fields import counted_first
+from app.engine.core.names import quoted, suggestion
+from app.engine.core.numbers import OneReal
 from app.engine.formulas import operations
 from app.engine.formulas.formula import Formula
 from app.engine.formulas.program import Program, Step
@@ -25,8 +27,6 @@ from app.engine.formulas.tokens import (
     tokenize,
     too_deep,
 )
-from app.engine.names import quoted, suggestion
-from app.engine.numbers import OneReal
 
 # Every token takes this many columns of the parser's input, so a column names a token.
 _COLUMNS = 4

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from app.engine.budget import checkpoint
+from app.engine.core.budget import checkpoint
 
 Value = TypeVar("Value")
 _STEPS_BETWEEN_CHECKS = 8

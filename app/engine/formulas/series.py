@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from app.engine.arrays import Doubles, Flags, Integers
-from app.engine.budget import checkpoint
-from app.engine.errors import InvalidRequestError
+from app.engine.core.arrays import Doubles, Flags, Integers
+from app.engine.core.budget import checkpoint
+from app.engine.core.errors import InvalidRequestError
 from app.engine.formulas.formula import Formula
 
 _MOST_TERMS = 160

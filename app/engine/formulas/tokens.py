@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from app.engine.errors import InvalidRequestError
-from app.engine.names import quoted
+from app.engine.core.errors import InvalidRequestError
+from app.engine.core.names import quoted
 
 MOST_DEPTH = 64
 NAME = r"[^\W\dπ⁰¹²³⁴-⁹][^\Wπ⁰¹²³⁴-⁹]*"

@@ -8,13 +8,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from app.engine.arrays import Bytes, Doubles, Integers, Words
+from app.engine.core.arrays import Bytes, Doubles, Integers, Words
 from app.engine.kernels.compiler import inline, kernel, subroutine
 from app.engine.kernels.driver import Kernel, by_rejection
 from app.engine.kernels.elementary import exp, log, log1p, product_error, unit
 from app.engine.kernels.intrinsics import parameter, scratch, signed, word
-from app.engine.kernels.saddle_point import binomial_log_mass, poisson_log_mass
-from app.engine.kernels.supply import (
+from app.engine.kernels.random_words import (
     COMPARISONS,
     EVALUATIONS,
     SQUEEZES,
@@ -24,6 +23,7 @@ from app.engine.kernels.supply import (
     next_uniform,
     running,
 )
+from app.engine.kernels.saddle_point import binomial_log_mass, poisson_log_mass
 
 # The hat's a, b, centre less the mean, and area; and the squeeze's height.
 Hat: TypeAlias = tuple[float, float, float, float, float]
@@ -64,23 +64,23 @@ def _proposal(hat: Hat, fraction: float, u: float, v: float) -> tuple[float, flo
 
 
 @inline
-def _next_proposal(supply: Words, hat: Hat, fraction: float) -> tuple[float, float, bool]:
-    u = next_uniform(supply)
-    offset, height, squeezed = _proposal(hat, fraction, u, next_uniform(supply))
-    count(supply, TRIALS, 1)
-    count(supply, SQUEEZES, squeezed)
+def _next_proposal(rng: Words, hat: Hat, fraction: float) -> tuple[float, float, bool]:
+    u = next_uniform(rng)
+    offset, height, squeezed = _proposal(hat, fraction, u, next_uniform(rng))
+    count(rng, TRIALS, 1)
+    count(rng, SQUEEZES, squeezed)
     return offset, height, squeezed
 
 
 @inline
-def _search(supply: Words, first_mass: float, rate: float, decline: float) -> int:
+def _search(rng: Words, first_mass: float, rate: float, decline: float) -> int:
     """Inversion from 0, for masses with m(k + 1) / m(k) = (rate - decline * k) / (k + 1)."""
-    while running(supply):
-        count(supply, TRIALS, 1)
-        u, mass = next_uniform(supply), first_mass
+    while running(rng):
+        count(rng, TRIALS, 1)
+        u, mass = next_uniform(rng), first_mass
         for k in range(_LONGEST_SEARCH):
             if u < mass:
-                count(supply, COMPARISONS, k + 1)
+                count(rng, COMPARISONS, k + 1)
                 return k
             u -= mass
             mass *= (rate - decline * k) * _RECIPROCALS[k]
@@ -89,17 +89,17 @@ def _search(supply: Words, first_mass: float, rate: float, decline: float) -> in
 
 
 @subroutine
-def _one_poisson(supply: Words, rows: Doubles, column: int) -> int:
+def _one_poisson(rng: Words, rows: Doubles, column: int) -> int:
     mean = rows[0, word(column)]
     if mean < LEAST_MEAN:
-        return _search(supply, exp(-mean), mean, 0.0)
+        return _search(rng, exp(-mean), mean, 0.0)
     hat, base = poisson_hat(mean), np.floor(mean)
-    while running(supply):
-        offset, height, squeezed = _next_proposal(supply, hat, mean - base)
+    while running(rng):
+        offset, height, squeezed = _next_proposal(rng, hat, mean - base)
         if not squeezed:
             if base + offset < 0.0:
                 continue
-            count(supply, EVALUATIONS, 1)
+            count(rng, EVALUATIONS, 1)
             if not _poisson_accepts(mean, base, offset, height):
                 continue
         return signed(base) + signed(offset)
@@ -113,11 +113,11 @@ def _poisson_accepts(mean: float, base: float, offset: float, height: float) -> 
 
 @inline
 def _poisson_pass(
-    supply: Words, first: int, part: int, rows: Doubles, out: Integers, unsettled: Bytes
+    rng: Words, first: int, part: int, rows: Doubles, out: Integers, unsettled: Bytes
 ) -> int:
     us, vs = scratch(np.uint64)[: len(out)], scratch(np.uint64)[: len(out)]
-    fill(supply, first, part, 0, us)
-    fill(supply, first, part, 1, vs)
+    fill(rng, first, part, 0, us)
+    fill(rng, first, part, 1, vs)
     means, evaluated = parameter(rows, 0, first), 0
     for lane in range(len(out)):
         mean, base = means[lane], np.floor(means[lane])
@@ -130,8 +130,8 @@ def _poisson_pass(
         unsettled[lane] = not settled
         evaluated += settled & (not squeezed)
     # The driver takes each lane that a first pass settles for a squeeze's.
-    count(supply, EVALUATIONS, evaluated)
-    count(supply, SQUEEZES, -evaluated)
+    count(rng, EVALUATIONS, evaluated)
+    count(rng, SQUEEZES, -evaluated)
     return 2
 
 
@@ -158,24 +158,24 @@ def log_ratio_bounds(distance: float, variance: float) -> tuple[float, float]:
 
 
 @inline
-def _rarer_outcomes(supply: Words, whole_n: int, p: float) -> int:
+def _rarer_outcomes(rng: Words, whole_n: int, p: float) -> int:
     n = float(whole_n)
     if n * p < LEAST_MEAN:
         odds = p / (1.0 - p)
-        return _search(supply, exp(n * log1p(-p)), n * odds, odds)
+        return _search(rng, exp(n * log1p(-p)), n * odds, odds)
     hat, (base, fraction) = binomial_hat(n, p), _split_mean(whole_n, p)
     rest, mode = float(whole_n - signed(base)), np.floor(fraction + p)
-    while running(supply):
-        offset, height, squeezed = _next_proposal(supply, hat, fraction)
+    while running(rng):
+        offset, height, squeezed = _next_proposal(rng, hat, fraction)
         if not squeezed:
             level = log(height)
             least, most = log_ratio_bounds(abs(offset - mode), n * p * (1.0 - p))
             if level > most or base + offset < 0.0 or offset > rest:
                 continue
             if level < least:
-                count(supply, SQUEEZES, 1)
+                count(rng, SQUEEZES, 1)
             else:
-                count(supply, EVALUATIONS, 1)
+                count(rng, EVALUATIONS, 1)
                 at_mode = binomial_log_mass(base + mode, rest - mode, p, mode - fraction)
                 here = binomial_log_mass(base + offset, rest - offset, p, offset - fraction)
                 if level > here - at_mode:
@@ -190,20 +190,20 @@ def _trials(high_bits: float, low_bits: float) -> int:
 
 
 @subroutine
-def _one_binomial(supply: Words, rows: Doubles, column: int) -> int:
+def _one_binomial(rng: Words, rows: Doubles, column: int) -> int:
     at = word(column)
     n, p = _trials(rows[0, at], rows[1, at]), rows[2, at]
-    rarer = _rarer_outcomes(supply, n, p if p <= 0.5 else 1.0 - p)
+    rarer = _rarer_outcomes(rng, n, p if p <= 0.5 else 1.0 - p)
     return rarer if p <= 0.5 else n - rarer
 
 
 @inline
 def _binomial_pass(
-    supply: Words, first: int, part: int, rows: Doubles, out: Integers, unsettled: Bytes
+    rng: Words, first: int, part: int, rows: Doubles, out: Integers, unsettled: Bytes
 ) -> int:
     us, vs = scratch(np.uint64)[: len(out)], scratch(np.uint64)[: len(out)]
-    fill(supply, first, part, 0, us)
-    fill(supply, first, part, 1, vs)
+    fill(rng, first, part, 0, us)
+    fill(rng, first, part, 1, vs)
     highs, lows, ps = (
         parameter(rows, 0, first),
         parameter(rows, 1, first),
@@ -228,13 +228,13 @@ _binomial_part = by_rejection(_one_binomial, _binomial_pass)
 
 
 @inline
-def _poissons(supply: Words, first: int, rows: Doubles, table: Words, out: Integers) -> None:
-    _poisson_part(supply, first, 0, rows, out)
+def _poissons(rng: Words, first: int, rows: Doubles, table: Words, out: Integers) -> None:
+    _poisson_part(rng, first, 0, rows, out)
 
 
 @inline
-def _binomials(supply: Words, first: int, rows: Doubles, table: Words, out: Integers) -> None:
-    _binomial_part(supply, first, 0, rows, out)
+def _binomials(rng: Words, first: int, rows: Doubles, table: Words, out: Integers) -> None:
+    _binomial_part(rng, first, 0, rows, out)
 
 
 # Rows: the mean.

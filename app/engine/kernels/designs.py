@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.engine.arrays import Doubles, Integers, Words
+from app.engine.core.arrays import Doubles, Integers, Words
 from app.engine.kernels.compiler import inline, kernel
 from app.engine.kernels.elementary import unit
 from app.engine.kernels.intrinsics import high_product, scratch, signed, trailing_zeros, word

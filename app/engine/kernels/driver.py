@@ -13,10 +13,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from app.engine.arrays import Array, Bytes, Doubles, Words
+from app.engine.core.arrays import Array, Bytes, Doubles, Words
 from app.engine.kernels.compiler import Function, inline, kernel, subroutine
 from app.engine.kernels.intrinsics import BLOCK, scratch, word
-from app.engine.kernels.supply import (
+from app.engine.kernels.random_words import (
     ACCEPTED,
     BATCH,
     CURSOR,
@@ -31,13 +31,13 @@ from app.engine.kernels.supply import (
     running,
 )
 
-# (supply, rows, column) -> one variate
+# (rng, rows, column) -> one variate
 DrawOne: TypeAlias = Callable[[Words, Doubles, int], Any]
-# (supply, first lane, part, rows, out, unsettled) -> how many words it read for each lane
+# (rng, first lane, part, rows, out, unsettled) -> how many words it read for each lane
 FirstPass: TypeAlias = Callable[[Words, int, int, Doubles, Array, Bytes], int]
-# (supply, first lane, part, rows, out): fills `out`, which has at most BLOCK lanes
+# (rng, first lane, part, rows, out): fills `out`, which has at most BLOCK lanes
 DrawPart: TypeAlias = Callable[[Words, int, int, Doubles, Array], None]
-# (supply, first lane, rows, table, out): the same, for whole variates
+# (rng, first lane, rows, table, out): the same, for whole variates
 DrawBlock: TypeAlias = Callable[[Words, int, Doubles, Words, Array], None]
 
 
@@ -48,7 +48,7 @@ def first_column(rows: Doubles, first_lane: int) -> int:
 
 @inline
 def no_first_pass(
-    supply: Words, first: int, part: int, rows: Doubles, out: Array, unsettled: Bytes
+    rng: Words, first: int, part: int, rows: Doubles, out: Array, unsettled: Bytes
 ) -> int:
     for lane in range(len(out)):
         unsettled[lane] = 1
@@ -58,26 +58,26 @@ def no_first_pass(
 def by_rejection(draw_one: DrawOne, first_pass: FirstPass = no_first_pass) -> DrawPart:
     """Join a method's scalar definition and its first pass."""
 
-    def draw_part(supply: Words, first: int, part: int, rows: Doubles, out: Array) -> None:
+    def draw_part(rng: Words, first: int, part: int, rows: Doubles, out: Array) -> None:
         column = first_column(rows, first)
-        count(supply, ACCEPTED, len(out))
-        if dealt_in_order(supply):
-            begin(supply, first, part, 0)
-            out[0] = draw_one(supply, rows, column)
+        count(rng, ACCEPTED, len(out))
+        if dealt_in_order(rng):
+            begin(rng, first, part, 0)
+            out[0] = draw_one(rng, rows, column)
             return
         unsettled, lanes = scratch(np.uint8), scratch(np.int64)
-        words_each = first_pass(supply, first, part, rows, out, unsettled)
+        words_each = first_pass(rng, first, part, rows, out, unsettled)
         left = flagged_lanes(unsettled, len(out), lanes)
-        count(supply, TRIALS, len(out) - left)
-        count(supply, SQUEEZES, len(out) - left)
-        supply[WORDS] -= word(left * words_each)
+        count(rng, TRIALS, len(out) - left)
+        count(rng, SQUEEZES, len(out) - left)
+        rng[WORDS] -= word(left * words_each)
         for start in range(0, left, BATCH):
             batch = lanes[start : min(start + BATCH, left)]
-            look_ahead(supply, first, batch, part)
+            look_ahead(rng, first, batch, part)
             for index in range(len(batch)):
                 lane = batch[index]
-                begin(supply, first + lane, part, index)
-                out[word(lane)] = draw_one(supply, rows, column + lane)
+                begin(rng, first + lane, part, index)
+                out[word(lane)] = draw_one(rng, rows, column + lane)
 
     return subroutine(_named_after(draw_one, draw_part))
 
@@ -89,18 +89,18 @@ class Kernel:
         """`one_word`: each variate takes exactly one word, so a pool never runs dry."""
         self.dtype = np.dtype(dtype)
 
-        def fill(supply: Words, rows: Doubles, table: Words, out: Array, start: int) -> int:
-            """Fill `out` from `start`, and say how far it got before the supply failed."""
-            step = 1 if dealt_in_order(supply) and not one_word else BLOCK
+        def fill(rng: Words, rows: Doubles, table: Words, out: Array, start: int) -> int:
+            """Fill `out` from `start`, and say how far it got before `rng` stopped."""
+            step = 1 if dealt_in_order(rng) and not one_word else BLOCK
             saved = scratch(np.uint64)
             for first in range(start, len(out), step):
                 for field in range(WORDS, CURSOR + 1):
-                    saved[field] = supply[field]
-                draw_block(supply, first, rows, table, out[first : first + step])
-                if not running(supply):
+                    saved[field] = rng[field]
+                draw_block(rng, first, rows, table, out[first : first + step])
+                if not running(rng):
                     # The variate will be drawn again from a longer pool, and counted then.
                     for field in range(WORDS, CURSOR + 1):
-                        supply[field] = saved[field]
+                        rng[field] = saved[field]
                     return first
             return len(out)
 

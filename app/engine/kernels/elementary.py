@@ -6,6 +6,7 @@ within 2 units in the last place.
 
 import math
 
+from app.engine.core.arrays import SMALLEST_NORMAL
 from app.engine.kernels.compiler import inline
 from app.engine.kernels.intrinsics import bits_of_double, double_from_bits, word
 
@@ -18,7 +19,6 @@ _ONE_BITS = 0x3FF0000000000000
 _MANTISSA = 2**52 - 1
 _TWO_TO_52_BITS = 0x4330000000000000
 _ROUNDER = 1.5 * 2.0**52
-_SMALLEST_NORMAL = 2.0**-1022
 _SUBNORMAL_LIFT = 2.0**54
 
 
@@ -55,7 +55,7 @@ def atanh_excess(z: float) -> float:
 @inline
 def log(x: float) -> float:
     """The logarithm of a finite x >= 0."""
-    tiny = x < _SMALLEST_NORMAL
+    tiny = x < SMALLEST_NORMAL
     lifted = x * _SUBNORMAL_LIFT if tiny else x
     # x = 2^k (1 + f), with 1 + f between the square roots of 1/2 and 2.
     bits = bits_of_double(lifted) + word(_ONE_BITS - _SQRT_HALF_BITS)

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from app.engine.arrays import Bytes, Doubles, Words
+from app.engine.core.arrays import Bytes, Doubles, Words
 from app.engine.kernels.compiler import inline, subroutine
 from app.engine.kernels.driver import Kernel, by_rejection
 from app.engine.kernels.elementary import exp, log, log1p, unit
 from app.engine.kernels.intrinsics import parameter, scratch, scratch_for_pairs, word
 from app.engine.kernels.location import affine, relocate
-from app.engine.kernels.supply import (
+from app.engine.kernels.random_words import (
     EVALUATIONS,
     SQUEEZES,
     TRIALS,
@@ -72,17 +72,17 @@ def log_acceptance(d: float, t: float) -> float:
 
 
 @subroutine
-def _one_gamma(supply: Words, rows: Doubles, column: int) -> float:
+def _one_gamma(rng: Words, rows: Doubles, column: int) -> float:
     d, c = rows[_D, word(column)], rows[_C, word(column)]
-    while running(supply):
-        count(supply, TRIALS, 1)
-        t = c * next_normal(supply, 0)
-        u = next_uniform(supply)
+    while running(rng):
+        count(rng, TRIALS, 1)
+        t = c * next_normal(rng, 0)
+        u = next_uniform(rng)
         if _squeezed(d, t, u):
-            count(supply, SQUEEZES, 1)
+            count(rng, SQUEEZES, 1)
             return _candidate(d, t)
         if t > -1.0:
-            count(supply, EVALUATIONS, 1)
+            count(rng, EVALUATIONS, 1)
             if log(u) < log_acceptance(d, t):
                 return _candidate(d, t)
     return 1.0
@@ -90,11 +90,11 @@ def _one_gamma(supply: Words, rows: Doubles, column: int) -> float:
 
 @inline
 def _gamma_pass(
-    supply: Words, first: int, part: int, rows: Doubles, out: Doubles, unsettled: Bytes
+    rng: Words, first: int, part: int, rows: Doubles, out: Doubles, unsettled: Bytes
 ) -> int:
     normal_words, test_words = scratch(np.uint64)[: len(out)], scratch(np.uint64)[: len(out)]
-    fill(supply, first, part, 0, normal_words)
-    fill(supply, first, part, 1, test_words)
+    fill(rng, first, part, 0, normal_words)
+    fill(rng, first, part, 1, test_words)
     edges = scratch_for_pairs(np.float64)
     fill_edges(NORMAL_EDGES, normal_words, edges)
     ds, cs = parameter(rows, _D, first), parameter(rows, _C, first)
@@ -110,14 +110,12 @@ _unboosted_gammas = by_rejection(_one_gamma, _gamma_pass)
 
 
 @subroutine
-def _gammas(
-    supply: Words, first: int, part: int, rows: Doubles, out: Doubles, logs: Doubles
-) -> bool:
+def _gammas(rng: Words, first: int, part: int, rows: Doubles, out: Doubles, logs: Doubles) -> bool:
     """Fill `out` and `logs` so that the gamma is out * exp(logs / shape). It takes two parts.
 
     The answer is whether any of `logs` is not 0.
     """
-    _unboosted_gammas(supply, first, part, rows, out)
+    _unboosted_gammas(rng, first, part, rows, out)
     shapes = parameter(rows, _SHAPE, first)
     small = 0
     for lane in range(len(out)):
@@ -125,17 +123,17 @@ def _gammas(
         logs[lane] = 0.0
     if small:
         words = scratch(np.uint64)[: len(out)]
-        fill(supply, first, part + 1, 0, words)
-        supply[WORDS] -= word(len(out) - small)
+        fill(rng, first, part + 1, 0, words)
+        rng[WORDS] -= word(len(out) - small)
         for lane in range(len(out)):
             logs[lane] = log(unit(words[lane])) * (shapes[lane] < 1.0)
     return small > 0
 
 
 @inline
-def _scaled_gammas(supply: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
+def _scaled_gammas(rng: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
     logs = scratch(np.float64)
-    if not _gammas(supply, first, 0, rows[2:], out, logs):
+    if not _gammas(rng, first, 0, rows[2:], out, logs):
         relocate(rows, first, out)
         return
     locations, scales = parameter(rows, 0, first), parameter(rows, 1, first)
@@ -154,11 +152,11 @@ def _share(x: float, y: float) -> float:
 
 
 @inline
-def _betas(supply: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
+def _betas(rng: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
     others = scratch(np.float64)[: len(out)]
     logs, other_logs = scratch(np.float64), scratch(np.float64)
-    boosted = _gammas(supply, first, 0, rows[2:], out, logs)
-    boosted |= _gammas(supply, first, 2, rows[2 + _ROWS :], others, other_logs)
+    boosted = _gammas(rng, first, 0, rows[2:], out, logs)
+    boosted |= _gammas(rng, first, 2, rows[2 + _ROWS :], others, other_logs)
     if boosted:
         a, b = parameter(rows, 2 + _SHAPE, first), parameter(rows, 2 + _ROWS + _SHAPE, first)
         for lane in range(len(out)):
@@ -174,10 +172,10 @@ def _betas(supply: Words, first: int, rows: Doubles, table: Words, out: Doubles)
 
 
 @inline
-def _student_ts(supply: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
+def _student_ts(rng: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
     gammas, logs = scratch(np.float64)[: len(out)], scratch(np.float64)
-    standard_normals(supply, first, 0, rows, out)
-    boosted = _gammas(supply, first, 1, rows[2:], gammas, logs)
+    standard_normals(rng, first, 0, rows, out)
+    boosted = _gammas(rng, first, 1, rows[2:], gammas, logs)
     shapes = parameter(rows, 2 + _SHAPE, first)
     for lane in range(len(out)):
         out[lane] *= math.sqrt(shapes[lane]) / math.sqrt(gammas[lane])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.engine.arrays import Doubles
+from app.engine.core.arrays import Doubles
 from app.engine.kernels.compiler import kernel
 
 # Columns are taken this many at a time, so that a row of the result stays in the L1 cache.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.engine.arrays import Doubles
+from app.engine.core.arrays import Doubles
 from app.engine.kernels.compiler import inline
 from app.engine.kernels.intrinsics import parameter
 

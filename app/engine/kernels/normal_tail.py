@@ -6,13 +6,13 @@ far out that end is.
 
 import numpy as np
 
-from app.engine.arrays import Bytes, Doubles, Words
+from app.engine.core.arrays import Bytes, Doubles, Words
 from app.engine.kernels.compiler import inline, subroutine
 from app.engine.kernels.driver import Kernel, by_rejection
 from app.engine.kernels.elementary import exp, log1p, unit
 from app.engine.kernels.intrinsics import parameter, scratch, word
 from app.engine.kernels.location import relocate
-from app.engine.kernels.supply import (
+from app.engine.kernels.random_words import (
     EVALUATIONS,
     SQUEEZES,
     TRIALS,
@@ -39,18 +39,18 @@ def _squeezed(t: float, v: float) -> bool:
 
 
 @subroutine
-def _one_distance(supply: Words, rows: Doubles, column: int) -> float:
+def _one_distance(rng: Words, rows: Doubles, column: int) -> float:
     at = word(column)
-    while running(supply):
-        count(supply, TRIALS, 1)
+    while running(rng):
+        count(rng, TRIALS, 1)
         distance, t = _proposal(
-            rows[_MEAN, at], rows[_KEPT, at], rows[_PEAK, at], next_uniform(supply)
+            rows[_MEAN, at], rows[_KEPT, at], rows[_PEAK, at], next_uniform(rng)
         )
-        v = next_uniform(supply)
+        v = next_uniform(rng)
         if _squeezed(t, v):
-            count(supply, SQUEEZES, 1)
+            count(rng, SQUEEZES, 1)
             return distance
-        count(supply, EVALUATIONS, 1)
+        count(rng, EVALUATIONS, 1)
         if v < exp(-t):
             return distance
     return 0.0
@@ -58,11 +58,11 @@ def _one_distance(supply: Words, rows: Doubles, column: int) -> float:
 
 @inline
 def _distance_pass(
-    supply: Words, first: int, part: int, rows: Doubles, out: Doubles, unsettled: Bytes
+    rng: Words, first: int, part: int, rows: Doubles, out: Doubles, unsettled: Bytes
 ) -> int:
     words, test_words = scratch(np.uint64)[: len(out)], scratch(np.uint64)[: len(out)]
-    fill(supply, first, part, 0, words)
-    fill(supply, first, part, 1, test_words)
+    fill(rng, first, part, 0, words)
+    fill(rng, first, part, 1, test_words)
     means, kepts = parameter(rows, _MEAN, first), parameter(rows, _KEPT, first)
     peaks = parameter(rows, _PEAK, first)
     for lane in range(len(out)):
@@ -75,8 +75,8 @@ _distances = by_rejection(_one_distance, _distance_pass)
 
 
 @inline
-def _normal_tails(supply: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
-    _distances(supply, first, 0, rows, out)
+def _normal_tails(rng: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
+    _distances(rng, first, 0, rows, out)
     relocate(rows, first, out)
     lows, highs = parameter(rows, _LEAST, first), parameter(rows, _MOST, first)
     for lane in range(len(out)):

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from app.engine.arrays import Doubles
+from app.engine.core.arrays import Doubles
 from app.engine.kernels.compiler import inline, kernel
 from app.engine.kernels.intrinsics import BLOCK, scratch
 

@@ -9,7 +9,7 @@
 Outputs 0 and 1 are the low and high halves of the even variate's word, and 2 and 3 of the odd's.
 """
 
-from app.engine.arrays import Doubles, Words
+from app.engine.core.arrays import Doubles, Words
 from app.engine.kernels.compiler import inline, kernel
 from app.engine.kernels.elementary import unit
 from app.engine.kernels.intrinsics import signed, word

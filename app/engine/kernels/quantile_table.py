@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from app.engine.arrays import Doubles, Flags, Words
+from app.engine.core.arrays import SMALLEST_NORMAL, Doubles, Flags, Words
 from app.engine.kernels.compiler import inline, kernel
 from app.engine.kernels.driver import Kernel
 from app.engine.kernels.elementary import unit
 from app.engine.kernels.intrinsics import bits_of_double, double_from_bits, scratch, signed, word
-from app.engine.kernels.supply import fill
+from app.engine.kernels.random_words import fill
 
 TERMS = 6
 CHILDREN = 8
@@ -38,7 +38,6 @@ _TO_SLOPES = np.array(
 # A slope this far above 0 outweighs rounding, so that values are in order to the last bit.
 _LEAST_SLOPE = 0.05
 _ROUNDING = 2 * 2.0**-52
-_SMALLEST_NORMAL = 2.0**-1022
 
 
 @inline
@@ -67,9 +66,9 @@ def _descend(table: Words, at: int, s: float) -> float:
 
 
 @inline
-def _by_table(supply: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
+def _by_table(rng: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
     cells, places = scratch(np.uint64)[: len(out)], scratch(np.float64)
-    fill(supply, first, 0, 0, cells)
+    fill(rng, first, 0, 0, cells)
     for lane in range(len(out)):
         upper = cells[lane] >> word(63)
         cells[lane], places[lane] = _cell_and_place(unit(cells[lane] ^ (word(0) - upper)), upper)
@@ -136,7 +135,7 @@ def fit_cells(values: Doubles, terms: Doubles, errors: Doubles) -> None:
         for node in range(1, len(NODES) - 1):
             s = NODES[node]
             fitted = c[0] + s * (c[1] + s * (c[2] + s * (c[3] + s * (c[4] + s * c[5]))))
-            excess = abs(fitted - y[node]) - _ROUNDING * abs(y[node]) - _SMALLEST_NORMAL
+            excess = abs(fitted - y[node]) - _ROUNDING * abs(y[node]) - SMALLEST_NORMAL
             if not excess <= 0:
                 worst = max(worst, _distance_to(y, node, fitted, excess))
         errors[cell] = worst

@@ -5,11 +5,11 @@ Masses are integers that sum to 2^63, and a table's preamble is that of `tables`
 
 import numpy as np
 
-from app.engine.arrays import Doubles, Integers, Words
+from app.engine.core.arrays import Doubles, Integers, Words
 from app.engine.kernels.compiler import inline, kernel
 from app.engine.kernels.driver import Kernel
 from app.engine.kernels.intrinsics import scratch, signed, word
-from app.engine.kernels.supply import COMPARISONS, count, fill
+from app.engine.kernels.random_words import COMPARISONS, count, fill
 from app.engine.kernels.tables import PREAMBLE
 
 
@@ -34,23 +34,23 @@ def mean_search_steps(masses: Words, ends: Words) -> float:
 
 
 @inline
-def _by_halving(supply: Words, first: int, rows: Doubles, table: Words, out: Integers) -> None:
+def _by_halving(rng: Words, first: int, rows: Doubles, table: Words, out: Integers) -> None:
     """After the preamble comes the cdf."""
     words = scratch(np.uint64)[: len(out)]
-    fill(supply, first, 0, 0, words)
+    fill(rng, first, 0, 0, words)
     origin, ends, comparisons = signed(table[0]), table[PREAMBLE:], 0
     for lane in range(len(out)):
         outcome, steps = _search(ends, words[lane] >> word(1))
         out[lane] = origin + outcome
         comparisons += steps
-    count(supply, COMPARISONS, comparisons)
+    count(rng, COMPARISONS, comparisons)
 
 
 @inline
-def _by_digits(supply: Words, first: int, rows: Doubles, table: Words, out: Integers) -> None:
+def _by_digits(rng: Words, first: int, rows: Doubles, table: Words, out: Integers) -> None:
     """After the preamble come each place's shift and length, and then each place's outcomes."""
     words = scratch(np.uint64)[: len(out)]
-    fill(supply, first, 0, 0, words)
+    fill(rng, first, 0, 0, words)
     origin, places, comparisons = signed(table[0]), signed(table[1]), 0
     shifts, lengths = table[PREAMBLE:], table[PREAMBLE + places :]
     outcomes = table[PREAMBLE + 2 * places :]
@@ -63,7 +63,7 @@ def _by_digits(supply: Words, first: int, rows: Doubles, table: Words, out: Inte
                 break
             left -= lengths[place] << shifts[place]
             start += lengths[place]
-    count(supply, COMPARISONS, comparisons)
+    count(rng, COMPARISONS, comparisons)
 
 
 BINARY = Kernel(_by_halving, np.int64, one_word=True)

@@ -1,6 +1,6 @@
 """Draws without replacement. Random input has a row a step and a column a variate."""
 
-from app.engine.arrays import Doubles, Integers, Words
+from app.engine.core.arrays import Doubles, Integers, Words
 from app.engine.kernels.compiler import inline, kernel
 from app.engine.kernels.intrinsics import high_product, signed, word
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.engine.arrays import Doubles, Integers
+from app.engine.core.arrays import Doubles, Integers
 from app.engine.kernels.compiler import kernel
 from app.engine.kernels.intrinsics import signed
 

@@ -14,14 +14,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.engine.arrays import LARGEST_DOUBLE, Doubles, Words
+from app.engine.core.arrays import LARGEST_DOUBLE, Doubles, Words
 from app.engine.kernels.compiler import inline, subroutine
 from app.engine.kernels.driver import Kernel
 from app.engine.kernels.elementary import exp, log, unit
 from app.engine.kernels.intrinsics import parameter, scratch
 from app.engine.kernels.location import affine
+from app.engine.kernels.random_words import fill
 from app.engine.kernels.sine import sin_pi, sin_pi_of
-from app.engine.kernels.supply import fill
 
 _ALPHA, _BETA, _K, _UPPER_A, _UPPER_REST, _LOWER_A, _LOWER_REST = range(2, 9)
 # Up to here the power, and its product with the factor before it, are ordinary doubles.
@@ -56,11 +56,11 @@ def angles(alpha: Any, beta: Any) -> Angles:
 
 
 @subroutine
-def _stables(supply: Words, first: int, rows: Doubles, lifts: Doubles, out: Doubles) -> None:
+def _stables(rng: Words, first: int, rows: Doubles, lifts: Doubles, out: Doubles) -> None:
     """Stable variates, each times exp(lift / alpha) before it is scaled and shifted."""
     angle_words, wait_words = scratch(np.uint64)[: len(out)], scratch(np.uint64)[: len(out)]
-    fill(supply, first, 0, 0, angle_words)
-    fill(supply, first, 0, 1, wait_words)
+    fill(rng, first, 0, 0, angle_words)
+    fill(rng, first, 0, 1, wait_words)
     alphas, betas = parameter(rows, _ALPHA, first), parameter(rows, _BETA, first)
     ks = parameter(rows, _K, first)
     upper_as, upper_rests = parameter(rows, _UPPER_A, first), parameter(rows, _UPPER_REST, first)
@@ -94,20 +94,20 @@ def _stables(supply: Words, first: int, rows: Doubles, lifts: Doubles, out: Doub
 
 
 @inline
-def _plain(supply: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
+def _plain(rng: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
     lifts = scratch(np.float64)
     for lane in range(len(out)):
         lifts[lane] = 0.0
-    _stables(supply, first, rows, lifts, out)
+    _stables(rng, first, rows, lifts, out)
 
 
 @inline
-def _linniks(supply: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
+def _linniks(rng: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
     words, lifts = scratch(np.uint64)[: len(out)], scratch(np.float64)
-    fill(supply, first, 0, 2, words)
+    fill(rng, first, 0, 2, words)
     for lane in range(len(out)):
         lifts[lane] = log(-log(unit(words[lane])))
-    _stables(supply, first, rows, lifts, out)
+    _stables(rng, first, rows, lifts, out)
 
 
 # Rows: location, scale, alpha, beta, then `Angles` from k on.

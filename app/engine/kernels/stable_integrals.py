@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from app.engine.arrays import Doubles
+from app.engine.core.arrays import Doubles
 from app.engine.kernels.compiler import inline, kernel, subroutine
 from app.engine.kernels.elementary import exp, log
 from app.engine.kernels.intrinsics import scratch

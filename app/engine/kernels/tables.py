@@ -6,11 +6,11 @@ zero weight is never drawn.
 
 import numpy as np
 
-from app.engine.arrays import Doubles, Integers, Words
+from app.engine.core.arrays import Doubles, Integers, Words
 from app.engine.kernels.compiler import inline, kernel
 from app.engine.kernels.driver import Kernel
 from app.engine.kernels.intrinsics import high_product, scratch, signed, word
-from app.engine.kernels.supply import COMPARISONS, count, fill
+from app.engine.kernels.random_words import COMPARISONS, count, fill
 
 TOTAL = 2**63
 # A table starts with the value of its first outcome, and then its size.
@@ -66,9 +66,9 @@ def build_alias(masses: Words, bits: int, left: Words, stack: Integers, table: W
 
 
 @inline
-def _by_alias(supply: Words, first: int, rows: Doubles, table: Words, out: Integers) -> None:
+def _by_alias(rng: Words, first: int, rows: Doubles, table: Words, out: Integers) -> None:
     words = scratch(np.uint64)[: len(out)]
-    fill(supply, first, 0, 0, words)
+    fill(rng, first, 0, 0, words)
     origin, bits, entries = signed(table[_ORIGIN]), table[_SIZE], table[PREAMBLE:]
     alias_mask = (word(1) << bits) - word(1)
     for lane in range(len(out)):
@@ -78,7 +78,7 @@ def _by_alias(supply: Words, first: int, rows: Doubles, table: Words, out: Integ
         words[lane] = cell if keep else entry & alias_mask
     for lane in range(len(out)):
         out[lane] = origin + signed(words[lane])
-    count(supply, COMPARISONS, len(out))
+    count(rng, COMPARISONS, len(out))
 
 
 @kernel("f8(u8[::1], i8, u8[::1])")
@@ -105,9 +105,9 @@ def build_guide(masses: Words, cells: int, table: Words) -> float:
 
 
 @inline
-def _by_guide(supply: Words, first: int, rows: Doubles, table: Words, out: Integers) -> None:
+def _by_guide(rng: Words, first: int, rows: Doubles, table: Words, out: Integers) -> None:
     words = scratch(np.uint64)[: len(out)]
-    fill(supply, first, 0, 0, words)
+    fill(rng, first, 0, 0, words)
     origin, cells = signed(table[_ORIGIN]), table[_SIZE]
     guide, ends = table[PREAMBLE:], table[PREAMBLE + signed(cells) :]
     steps = 0
@@ -117,7 +117,7 @@ def _by_guide(supply: Words, first: int, rows: Doubles, table: Words, out: Integ
             outcome += word(1)
             steps += 1
         out[lane] = origin + signed(outcome)
-    count(supply, COMPARISONS, len(out) + steps)
+    count(rng, COMPARISONS, len(out) + steps)
 
 
 ALIAS = Kernel(_by_alias, np.int64, one_word=True)

@@ -9,7 +9,7 @@ from decimal import Decimal, localcontext
 
 import numpy as np
 
-from app.engine.arrays import Bytes, Doubles, Words
+from app.engine.core.arrays import Bytes, Doubles, Words
 from app.engine.kernels.compiler import inline, subroutine
 from app.engine.kernels.driver import Kernel, by_rejection
 from app.engine.kernels.elementary import exp, log, unit
@@ -22,7 +22,7 @@ from app.engine.kernels.intrinsics import (
     word,
 )
 from app.engine.kernels.location import relocate
-from app.engine.kernels.supply import (
+from app.engine.kernels.random_words import (
     EVALUATIONS,
     SQUEEZES,
     TRIALS,
@@ -104,50 +104,50 @@ def first_normal(bits: int, edges: Doubles, at: int) -> tuple[float, bool]:
 
 
 @inline
-def _height_in_wedge(supply: Words, heights: Doubles, layer: int) -> float:
+def _height_in_wedge(rng: Words, heights: Doubles, layer: int) -> float:
     bottom: float = heights[layer]
     top: float = heights[layer + word(1)]
-    return bottom + next_uniform(supply) * (top - bottom)
+    return bottom + next_uniform(rng) * (top - bottom)
 
 
 @inline
-def _normal_tail(supply: Words) -> float:
+def _normal_tail(rng: Words) -> float:
     """Marsaglia 1964."""
     start: float = NORMAL_EDGES[1]
-    while running(supply):
-        excess = -log(next_uniform(supply)) / start
-        if -2.0 * log(next_uniform(supply)) > excess * excess:
+    while running(rng):
+        excess = -log(next_uniform(rng)) / start
+        if -2.0 * log(next_uniform(rng)) > excess * excess:
             return start + excess
     return 0.0
 
 
 @inline
-def next_normal(supply: Words, counted: int) -> float:
+def next_normal(rng: Words, counted: int) -> float:
     """A standard normal. `counted` is 0 where it is only an input to another method's trial."""
-    while running(supply):
-        count(supply, TRIALS, counted)
-        bits = next_word(supply)
+    while running(rng):
+        count(rng, TRIALS, counted)
+        bits = next_word(rng)
         layer = _layer(bits)
         x, inside = first_normal(bits, NORMAL_EDGES, layer)
         if inside:
-            count(supply, SQUEEZES, counted)
+            count(rng, SQUEEZES, counted)
             return x
         if layer == word(0):
-            return _with_sign(_normal_tail(supply), bits)
-        count(supply, EVALUATIONS, counted)
-        if _height_in_wedge(supply, NORMAL_HEIGHTS, layer) < exp(-0.5 * x * x):
+            return _with_sign(_normal_tail(rng), bits)
+        count(rng, EVALUATIONS, counted)
+        if _height_in_wedge(rng, NORMAL_HEIGHTS, layer) < exp(-0.5 * x * x):
             return x
     return 0.0
 
 
 @subroutine
-def _one_normal(supply: Words, rows: Doubles, column: int) -> float:
-    return next_normal(supply, 1)
+def _one_normal(rng: Words, rows: Doubles, column: int) -> float:
+    return next_normal(rng, 1)
 
 
 @inline
 def _first_trials(
-    supply: Words,
+    rng: Words,
     first: int,
     part: int,
     edges: Doubles,
@@ -156,7 +156,7 @@ def _first_trials(
     signs: bool,
 ) -> int:
     words, pairs = scratch(np.uint64)[: len(out)], scratch_for_pairs(np.float64)
-    fill(supply, first, part, 0, words)
+    fill(rng, first, part, 0, words)
     fill_edges(edges, words, pairs)
     for lane in range(len(out)):
         x, inside = _point(words[lane], pairs, 2 * lane)
@@ -167,57 +167,57 @@ def _first_trials(
 
 @inline
 def _normal_pass(
-    supply: Words, first: int, part: int, rows: Doubles, out: Doubles, unsettled: Bytes
+    rng: Words, first: int, part: int, rows: Doubles, out: Doubles, unsettled: Bytes
 ) -> int:
-    return _first_trials(supply, first, part, NORMAL_EDGES, out, unsettled, True)
+    return _first_trials(rng, first, part, NORMAL_EDGES, out, unsettled, True)
 
 
 standard_normals = by_rejection(_one_normal, _normal_pass)
 
 
 @subroutine
-def _one_exponential(supply: Words, rows: Doubles, column: int) -> float:
-    while running(supply):
-        count(supply, TRIALS, 1)
-        bits = next_word(supply)
+def _one_exponential(rng: Words, rows: Doubles, column: int) -> float:
+    while running(rng):
+        count(rng, TRIALS, 1)
+        bits = next_word(rng)
         layer = _layer(bits)
         x, inside = _point(bits, EXPONENTIAL_EDGES, layer)
         if inside:
-            count(supply, SQUEEZES, 1)
+            count(rng, SQUEEZES, 1)
             return x
         if layer == word(0):
-            return float(EXPONENTIAL_EDGES[1]) - log(next_uniform(supply))
-        count(supply, EVALUATIONS, 1)
-        if _height_in_wedge(supply, EXPONENTIAL_HEIGHTS, layer) < exp(-x):
+            return float(EXPONENTIAL_EDGES[1]) - log(next_uniform(rng))
+        count(rng, EVALUATIONS, 1)
+        if _height_in_wedge(rng, EXPONENTIAL_HEIGHTS, layer) < exp(-x):
             return x
     return 0.0
 
 
 @inline
 def _exponential_pass(
-    supply: Words, first: int, part: int, rows: Doubles, out: Doubles, unsettled: Bytes
+    rng: Words, first: int, part: int, rows: Doubles, out: Doubles, unsettled: Bytes
 ) -> int:
-    return _first_trials(supply, first, part, EXPONENTIAL_EDGES, out, unsettled, False)
+    return _first_trials(rng, first, part, EXPONENTIAL_EDGES, out, unsettled, False)
 
 
 standard_exponentials = by_rejection(_one_exponential, _exponential_pass)
 
 
 @inline
-def _normals(supply: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
-    standard_normals(supply, first, 0, rows, out)
+def _normals(rng: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
+    standard_normals(rng, first, 0, rows, out)
     relocate(rows, first, out)
 
 
 @inline
-def _exponentials(supply: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
-    standard_exponentials(supply, first, 0, rows, out)
+def _exponentials(rng: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
+    standard_exponentials(rng, first, 0, rows, out)
     relocate(rows, first, out)
 
 
 @inline
-def _lognormals(supply: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
-    standard_normals(supply, first, 0, rows, out)
+def _lognormals(rng: Words, first: int, rows: Doubles, table: Words, out: Doubles) -> None:
+    standard_normals(rng, first, 0, rows, out)
     relocate(rows[2:], first, out)
     for lane in range(len(out)):
         out[lane] = exp(out[lane])

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from app.engine.arrays import Doubles, Flags
+from app.engine.core.arrays import Doubles, Flags
 
 # By here the terms of the named laws' series are far below any uniform's last bit.
 _MOST_TERMS = 30

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from app.engine.arrays import Doubles, Flags
-from app.engine.budget import limits
-from app.engine.catalogue import NoOptions
-from app.engine.errors import InapplicableMethodError, InvalidRequestError, located
-from app.engine.functions.mixed_laws import Mixture
-from app.engine.law import Continuous, Discrete, Univariate
+from app.engine.bases.tabulated import table_of
+from app.engine.catalogue.nesting import ChoiceAmong
+from app.engine.catalogue.registry import NoOptions
+from app.engine.catalogue.resolve import Resolved
+from app.engine.core.arrays import Doubles, Flags
+from app.engine.core.budget import limits
+from app.engine.core.distribution import Continuous, Discrete, Univariate
+from app.engine.core.errors import InapplicableMethodError, InvalidRequestError, located
+from app.engine.core.names import folded, quoted
 from app.engine.methods.inversion import Inverse, inverse_of
-from app.engine.names import folded, quoted
-from app.engine.resolve import Resolved
-from app.engine.tabulation.laws import table_of
 
 _TABLE_NANOSECONDS = 15.0
 # A value with less mass than this has under 256 of the 2^52 uniforms.
@@ -43,7 +43,7 @@ def check_inverted(resolved: Resolved, user: str, *, may_tabulate: bool = False)
         )
     with located("options"):
         NoOptions.parse(spec.options)
-    for index, component in enumerate(law.components if isinstance(law, Mixture) else ()):
+    for index, component in enumerate(law.components if isinstance(law, ChoiceAmong) else ()):
         with located("params", "components", index):
             check_inverted(component, user)
     if isinstance(law, Discrete) and law.table_size() > limits().max_table_size:

@@ -6,13 +6,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from app.engine.arrays import Doubles
-from app.engine.functions.standard_form import StandardForm, affine
-from app.engine.law import list_length
+from app.engine.bases.standard_form import StandardForm, affine
+from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.core.arrays import Doubles
+from app.engine.core.distribution import list_length
+from app.engine.core.numbers import PerVariate, smallest
+from app.engine.generators.lanes import Lanes
 from app.engine.methods.rejection import Trial, until_accepted
-from app.engine.numbers import PerVariate, smallest
-from app.engine.sampler import Expected, Sampler
-from app.engine.uniform.lanes import Lanes
 
 Curves: TypeAlias = Callable[[Doubles], Mapping[str, Doubles]]
 

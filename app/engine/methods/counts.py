@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from app.engine.arrays import Doubles
+from app.engine.catalogue.sampler import Sampler
+from app.engine.core.arrays import Doubles
+from app.engine.core.parameters import is_zero
 from app.engine.kernels.counts import weights_by_ratio
-from app.engine.parameters import is_zero
-from app.engine.sampler import Sampler
 
 # Past this variance a table's set-up is no longer cheap enough for a default. It never changes.
 LARGEST_TABLED_VARIANCE = 10_000.0

@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from app.engine.arrays import LARGEST_INTEGER, Array, Doubles, Flags
-from app.engine.budget import limits, slow_work_ahead
-from app.engine.catalogue import method
-from app.engine.functions.counting import LONGEST_DEFAULT_TABLE, check_mass_past_int64
+from app.engine.bases.counting import LONGEST_DEFAULT_TABLE, check_mass_past_int64
+from app.engine.bases.tabulated import quantile_at_tail, table_of
+from app.engine.catalogue.registry import method
+from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.core.arrays import LARGEST_INTEGER, Array, Doubles, Flags
+from app.engine.core.budget import limits, slow_work_ahead
+from app.engine.core.distribution import Continuous, Discrete, Univariate
+from app.engine.generators.lanes import Lanes, parameter_rows
 from app.engine.kernels.quantile_table import TABLE
-from app.engine.law import Continuous, Discrete, Univariate
-from app.engine.sampler import Expected, Sampler
-from app.engine.tabulation.laws import quantile_at_tail, table_of
-from app.engine.tabulation.table import accuracy_warnings
-from app.engine.uniform.lanes import Lanes, parameter_rows
+from app.engine.numerics.quantile_table import accuracy_warnings
 
 _NO_ROWS = parameter_rows(0.0)
 # A table of masses leaves out 2^-64, which is not small beside a tail below this.

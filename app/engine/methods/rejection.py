@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.engine.arrays import Array, Flags
-from app.engine.budget import checkpoint, limits
-from app.engine.errors import DrawError
-from app.engine.uniform.lanes import Lanes
+from app.engine.core.arrays import Array, Flags
+from app.engine.core.budget import checkpoint, limits
+from app.engine.core.errors import DrawError
+from app.engine.generators.lanes import Lanes
 
 
 @dataclass(frozen=True)

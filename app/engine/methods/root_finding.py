@@ -7,17 +7,17 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Doubles
-from app.engine.catalogue import method
-from app.engine.errors import InvalidRequestError
-from app.engine.fields import Fields
-from app.engine.law import Continuous
-from app.engine.numbers import Number
-from app.engine.sampler import Expected, Sampler
-from app.engine.tabulation.laws import brackets_of
-from app.engine.tabulation.roots import Brackets, Progress, Rule, by_chord
-from app.engine.tabulation.table import WORST_ERROR
-from app.engine.uniform.lanes import Lanes
+from app.engine.bases.tabulated import brackets_of
+from app.engine.catalogue.registry import method
+from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.core.arrays import Doubles
+from app.engine.core.distribution import Continuous
+from app.engine.core.errors import InvalidRequestError
+from app.engine.core.fields import Fields
+from app.engine.core.numbers import Number
+from app.engine.generators.lanes import Lanes
+from app.engine.numerics.quantile_table import WORST_ERROR
+from app.engine.numerics.roots import Brackets, Progress, Rule, by_chord
 
 _SOURCE = "Devroye 1986, II.2.2"
 _FIRST_BATCH, _MOST_PAIRS = 16, 2**16

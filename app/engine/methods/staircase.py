@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.engine.arrays import Array, Doubles, Flags
-from app.engine.catalogue import method
-from app.engine.distributions.categorical import Finite
-from app.engine.functions.counting import Counting, check_mass_past_int64
-from app.engine.functions.summed_masses import Blocks, SummedMasses
-from app.engine.law import Discrete
-from app.engine.methods.listed import one_by_one
+from app.engine.bases.counting import Counting, check_mass_past_int64
+from app.engine.bases.finite import Finite
+from app.engine.bases.summed_masses import Blocks, SummedMasses
+from app.engine.bases.truncated import TruncatedDiscrete
+from app.engine.catalogue.registry import method
+from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.core.arrays import Array, Doubles, Flags
+from app.engine.core.distribution import Discrete
+from app.engine.generators.lanes import Lanes
+from app.engine.methods.parameter_lists import one_by_one
 from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.methods.table_lookup import GuideOptions, guide_table
-from app.engine.sampler import Expected, Sampler
-from app.engine.truncation import TruncatedDiscrete
-from app.engine.uniform.lanes import Lanes
 
 # A step is halved while the mass between its top and its bottom is more than this. It is no power
 # of two, which a law's masses could meet exactly. A seed's values depend on these constants.

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from app.engine.arrays import Doubles
-from app.engine.budget import checkpoint
-from app.engine.numbers import largest
-from app.engine.uniform.lanes import Lanes
+from app.engine.core.arrays import Doubles
+from app.engine.core.budget import checkpoint
+from app.engine.core.numbers import largest
+from app.engine.generators.lanes import Lanes
 
 MOST_TERMS = 10_000
 # It fixes the order of additions and a sequential generator's dealing, so it never changes.

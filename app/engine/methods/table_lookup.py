@@ -5,16 +5,16 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import LARGEST_SAFE_INTEGER, Array, Words
-from app.engine.budget import limits, slow_work_ahead
-from app.engine.catalogue import method
-from app.engine.fields import Fields
+from app.engine.catalogue.registry import method
+from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.core.arrays import LARGEST_SAFE_INTEGER, Array, Words
+from app.engine.core.budget import limits, slow_work_ahead
+from app.engine.core.distribution import Discrete, MassTable
+from app.engine.core.fields import Fields
+from app.engine.core.numbers import Number
+from app.engine.generators.lanes import Lanes, parameter_rows
 from app.engine.kernels import searches, tables
 from app.engine.kernels.driver import Kernel
-from app.engine.law import Discrete, MassTable
-from app.engine.numbers import Number
-from app.engine.sampler import Expected, Sampler
-from app.engine.uniform.lanes import Lanes, parameter_rows
 
 _LONGEST_QUICK_TABLE = 4096
 _CELLS_AN_OUTCOME = 16

@@ -4,21 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.engine import catalogue
-from app.engine.catalogue import method
-from app.engine.errors import InapplicableMethodError
-from app.engine.law import Law, Univariate
+from app.engine.bases.truncated import Truncated, TruncatedByCdf, TruncatedLists, truncated
+from app.engine.catalogue import registry
+from app.engine.catalogue.registry import method
+from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.core.distribution import Law, Univariate
+from app.engine.core.errors import InapplicableMethodError
+from app.engine.core.names import folded
+from app.engine.generators.lanes import Lanes
 from app.engine.methods.inversion import plain_inversion
-from app.engine.methods.listed import inverted, one_by_one
+from app.engine.methods.parameter_lists import inverted, one_by_one
 from app.engine.methods.rejection import Trial, until_accepted
-from app.engine.names import folded
-from app.engine.sampler import Expected, Sampler
-from app.engine.truncation import Truncated, TruncatedByCdf, TruncatedLists, truncated
-from app.engine.uniform.lanes import Lanes
 
 
 def _sampler(law: Law, name: str) -> Sampler:
-    chosen = catalogue.methods_of(type(law))[folded(name)]
+    chosen = registry.methods_of(type(law))[folded(name)]
     objection = chosen.objects_to(law)
     if objection is not None:
         raise InapplicableMethodError(f"This law can't be sampled: {objection}.", "params")

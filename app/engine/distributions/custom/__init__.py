@@ -1,1 +1,1 @@
-"""Laws from whatever the user knows: a quantile function, cdf, density, hazard or moments."""
+"""Distributions that users give by a formula or by data."""

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field, model_validator
 
-from app.engine.errors import InvalidRequestError, located
-from app.engine.fields import Fields
+from app.engine.catalogue.spec import Interval
+from app.engine.core.errors import InvalidRequestError, located
+from app.engine.core.fields import Fields
+from app.engine.core.numbers import OneReal
 from app.engine.formulas import Constants, Formula, parse
-from app.engine.numbers import OneReal
-from app.engine.spec import Interval
 
 _MOST_POINTS = 1000
 

@@ -6,23 +6,23 @@ from functools import cached_property
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Array, Doubles
-from app.engine.blind_spots import masses_at, measured_tail_steps
-from app.engine.catalogue import distribution
+from app.engine.bases.atoms import masses_at, measured_tail_steps
+from app.engine.bases.from_density import DensityLaw
+from app.engine.bases.truncated import TruncatedContinuous
+from app.engine.catalogue.registry import distribution
+from app.engine.core.arrays import Array, Doubles
+from app.engine.core.distribution import Continuous, Moments, Univariate
+from app.engine.core.errors import InvalidRequestError, located
 from app.engine.distributions.custom.fields import SearchedFields, ends_of
 from app.engine.distributions.custom.from_pdf import law_of_density
-from app.engine.errors import InvalidRequestError, located
 from app.engine.formulas import Formula, FormulaText
-from app.engine.law import Continuous, Moments, Univariate
-from app.engine.tabulation.density import DensityLaw
-from app.engine.tabulation.doubles import rank, ranked
-from app.engine.tabulation.hints import around, hints_in
-from app.engine.tabulation.rising import check_rises, filled_in
-from app.engine.tabulation.roots import Tails, fine_brackets
-from app.engine.tabulation.steps import complement, derivative, steadied
-from app.engine.tabulation.summary import MOST_LISTED, open_ended
-from app.engine.tabulation.waves import waves_in
-from app.engine.truncation import TruncatedContinuous
+from app.engine.formulas.algebra import complement, derivative, steadied
+from app.engine.formulas.monotonicity import check_rises, filled_in
+from app.engine.numerics.doubles import rank, ranked
+from app.engine.numerics.integration.periodicity import waves_in
+from app.engine.numerics.integration.points_of_interest import around, hints_in
+from app.engine.numerics.integration.summary import MOST_LISTED, open_ended
+from app.engine.numerics.roots import Tails, fine_brackets
 
 _ROUNDING = 1e-12
 _AGREEMENT = 1e-8

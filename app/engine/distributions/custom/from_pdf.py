@@ -2,15 +2,15 @@
 
 from pydantic import Field
 
-from app.engine.catalogue import distribution
+from app.engine.bases.from_density import DensityLaw
+from app.engine.catalogue.registry import distribution
+from app.engine.core.errors import located
 from app.engine.distributions.custom.fields import EitherFields, ends_of
-from app.engine.errors import located
 from app.engine.formulas import Formula, FormulaText
-from app.engine.tabulation.density import DensityLaw
-from app.engine.tabulation.hints import hints_in
-from app.engine.tabulation.search import Search
-from app.engine.tabulation.signs import NonNegative
-from app.engine.tabulation.steps import steadied
+from app.engine.formulas.algebra import steadied
+from app.engine.numerics.integration.non_negative import NonNegative
+from app.engine.numerics.integration.points_of_interest import hints_in
+from app.engine.numerics.integration.search import Search
 
 
 class FromPdfParams(EitherFields):

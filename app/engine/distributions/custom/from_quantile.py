@@ -5,20 +5,20 @@ from functools import cached_property
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Array, Doubles, Flags
-from app.engine.blind_spots import measured_tail_steps
-from app.engine.catalogue import distribution
+from app.engine.bases.atoms import measured_tail_steps
+from app.engine.bases.truncated import TruncatedContinuous
+from app.engine.catalogue.registry import distribution
+from app.engine.core.arrays import Array, Doubles, Flags
+from app.engine.core.distribution import Continuous, Univariate
+from app.engine.core.errors import InvalidRequestError, located
 from app.engine.distributions.custom.fields import FormulaFields
-from app.engine.errors import InvalidRequestError, located
 from app.engine.formulas import Formula, FormulaText
+from app.engine.formulas.algebra import derivative, reflected, steadied
+from app.engine.formulas.monotonicity import check_rises, filled_in
 from app.engine.kernels.quantile_table import SMALLEST_TAIL
-from app.engine.law import Continuous, Univariate
-from app.engine.tabulation.doubles import first_where
-from app.engine.tabulation.hints import around, hints_in
-from app.engine.tabulation.rising import check_rises, filled_in
-from app.engine.tabulation.steps import derivative, reflected, steadied
-from app.engine.tabulation.summary import open_ended
-from app.engine.truncation import TruncatedContinuous
+from app.engine.numerics.doubles import first_where
+from app.engine.numerics.integration.points_of_interest import around, hints_in
+from app.engine.numerics.integration.summary import open_ended
 
 _ROUNDING = 1e-12
 # Where a tail is seen only in steps of 2^-53, less mass than this has too few of them.

@@ -6,12 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Doubles, Flags
-from app.engine.budget import checkpoint
-from app.engine.catalogue import method
-from app.engine.errors import InvalidRequestError
-from app.engine.fields import Fields
-from app.engine.law import Continuous
+from app.engine.catalogue.registry import method
+from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.core.arrays import Doubles, Flags
+from app.engine.core.budget import checkpoint
+from app.engine.core.distribution import Continuous
+from app.engine.core.errors import InvalidRequestError
+from app.engine.core.fields import Fields
+from app.engine.core.numbers import RealList
+from app.engine.generators.lanes import Lanes
+from app.engine.generators.philox import private_lanes
 from app.engine.methods.by_density.density import (
     Density,
     fail_where,
@@ -22,10 +26,6 @@ from app.engine.methods.by_density.density import (
 from app.engine.methods.by_density.hulls import Hull, chord_hull, lower_hull, tangent_hull
 from app.engine.methods.inversion import inverse_of
 from app.engine.methods.rejection import Trial, until_accepted
-from app.engine.numbers import RealList
-from app.engine.sampler import Expected, Sampler
-from app.engine.uniform.lanes import Lanes
-from app.engine.uniform.philox import private_lanes
 
 _STARTS = np.array([0.1, 0.5, 0.9])
 _MOST_NODES = 200

@@ -4,9 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from app.engine.arrays import Array, Doubles
-from app.engine.catalogue import method
-from app.engine.law import Continuous
+from app.engine.catalogue.registry import method
+from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.core.arrays import Array, Doubles
+from app.engine.core.distribution import Continuous
+from app.engine.generators.lanes import Lanes
 from app.engine.methods.by_density.density import Density, require_affordable, target
 from app.engine.methods.by_density.grid import LOG_NOISE, around, integral, with_turns
 from app.engine.methods.by_density.proposals import (
@@ -16,10 +18,13 @@ from app.engine.methods.by_density.proposals import (
     proposal_for,
     summed_errors,
 )
-from app.engine.methods.by_density.steps import MOST_STRIPS, STEP_NANOSECONDS, Strips, strips_of
+from app.engine.methods.by_density.step_functions import (
+    MOST_STRIPS,
+    STEP_NANOSECONDS,
+    Strips,
+    strips_of,
+)
 from app.engine.methods.rejection import Trial, until_accepted
-from app.engine.sampler import Expected, Sampler
-from app.engine.uniform.lanes import Lanes
 
 _DOUBTFUL_SHARE = 0.05
 # Below this, what is left of a density is only rounding.

@@ -6,14 +6,14 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from app.engine.arrays import Doubles, Flags
-from app.engine.blind_spots import heaviest_atom
-from app.engine.budget import checkpoint, limits
-from app.engine.errors import DrawError, InapplicableMethodError
-from app.engine.law import Continuous
+from app.engine.bases.atoms import heaviest_atom
+from app.engine.bases.from_density import DensityLaw
+from app.engine.core.arrays import Doubles, Flags
+from app.engine.core.budget import checkpoint, limits
+from app.engine.core.distribution import Continuous
+from app.engine.core.errors import DrawError, InapplicableMethodError
 from app.engine.methods.by_density.grid import Curve, around, with_turns
 from app.engine.methods.inversion import Inverse, inverse_of
-from app.engine.tabulation.density import DensityLaw
 
 _TAILS = 2.0 ** -np.arange(34, 10, -0.25)
 _PROBABILITIES = np.concatenate([_TAILS, np.arange(1, 1024) / 1024, 1 - _TAILS[::-1]])

@@ -6,11 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Array, Doubles
-from app.engine.catalogue import method
-from app.engine.errors import InvalidRequestError, located
+from app.engine.catalogue.registry import method
+from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.catalogue.spec import LawSpec
+from app.engine.core.arrays import Array, Doubles
+from app.engine.core.distribution import Continuous
+from app.engine.core.errors import InvalidRequestError, located
+from app.engine.core.numbers import OnePositive
 from app.engine.formulas import Constants, Formula, FormulaText, parse
-from app.engine.law import Continuous
+from app.engine.generators.lanes import Domain, Lanes
 from app.engine.methods.by_density.density import (
     Density,
     fail_where,
@@ -26,10 +30,6 @@ from app.engine.methods.by_density.proposals import (
     summed_errors,
 )
 from app.engine.methods.rejection import Trial, until_accepted
-from app.engine.numbers import OnePositive
-from app.engine.sampler import Expected, Sampler
-from app.engine.spec import LawSpec
-from app.engine.uniform.lanes import Domain, Lanes
 
 _TRIAL_NANOSECONDS = 40.0
 _WIDER = "Choose a proposal that covers the support, with tails and poles as heavy as the law's."

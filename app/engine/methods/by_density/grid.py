@@ -5,8 +5,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from app.engine.arrays import Doubles
-from app.engine.budget import checkpoint
+from app.engine.core.arrays import Doubles
+from app.engine.core.budget import checkpoint
 
 Curve: TypeAlias = Callable[[Doubles], Doubles]
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from app.engine.arrays import Doubles, Integers
+from app.engine.core.arrays import Doubles, Integers
 from app.engine.methods.by_density.density import Density
 
 # The half-width of the difference that gives a slope, as a share of the local scale.

@@ -7,10 +7,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Array, Doubles
-from app.engine.catalogue import method
-from app.engine.fields import Fields
-from app.engine.law import Continuous
+from app.engine.catalogue.registry import method
+from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.core.arrays import Array, Doubles
+from app.engine.core.distribution import Continuous
+from app.engine.core.fields import Fields
+from app.engine.core.numbers import Number
+from app.engine.generators.lanes import Lanes
 from app.engine.methods.by_density.density import (
     Density,
     fail_where,
@@ -19,7 +22,7 @@ from app.engine.methods.by_density.density import (
     require_affordable,
     target,
 )
-from app.engine.methods.by_density.steps import (
+from app.engine.methods.by_density.step_functions import (
     MOST_STRIPS,
     STEP_NANOSECONDS,
     Steps,
@@ -27,9 +30,6 @@ from app.engine.methods.by_density.steps import (
     density_strips,
 )
 from app.engine.methods.rejection import Trial, until_accepted
-from app.engine.numbers import Number
-from app.engine.sampler import Expected, Sampler
-from app.engine.uniform.lanes import Lanes
 
 _STRIPS_SHARE, _RECTANGLES_SHARE = 0.02, 0.01
 _MOST_SLABS = 200

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Doubles
-from app.engine.errors import InvalidRequestError, Step, located
-from app.engine.fields import Fields
-from app.engine.law import Continuous
+from app.engine.catalogue.nesting import total_error
+from app.engine.catalogue.resolve import Resolved, nested_law, nested_sampler
+from app.engine.catalogue.spec import LawSpec, NestedLaw
+from app.engine.core.arrays import Doubles
+from app.engine.core.distribution import Continuous
+from app.engine.core.errors import InvalidRequestError, Step, located
+from app.engine.core.fields import Fields
+from app.engine.generators.lanes import Lanes
 from app.engine.methods.by_density.density import Density
 from app.engine.methods.by_density.grid import Curve, around
-from app.engine.methods.by_density.steps import STEP_NANOSECONDS, density_strips
-from app.engine.parts import total_error
-from app.engine.resolve import Resolved, nested_law, nested_sampler
-from app.engine.spec import LawSpec, NestedLaw
-from app.engine.uniform.lanes import Lanes
+from app.engine.methods.by_density.step_functions import STEP_NANOSECONDS, density_strips
 
 _PATH = ("options", "proposal")
 # The area between a fitted histogram and the steps below the density.

@@ -5,16 +5,16 @@ import math
 import numpy as np
 from pydantic import Field
 
-from app.engine.arrays import Doubles
-from app.engine.catalogue import method
-from app.engine.fields import Fields, also
-from app.engine.law import Continuous
+from app.engine.catalogue.registry import method
+from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.core.arrays import Doubles
+from app.engine.core.distribution import Continuous
+from app.engine.core.fields import Fields, also
+from app.engine.core.numbers import OneReal
+from app.engine.generators.lanes import Lanes
 from app.engine.methods.by_density.density import Density, fail_where, require_affordable, target
 from app.engine.methods.by_density.grid import around, highest
 from app.engine.methods.rejection import Trial, until_accepted
-from app.engine.numbers import OneReal
-from app.engine.sampler import Expected, Sampler
-from app.engine.uniform.lanes import Lanes
 
 _TRIAL_NANOSECONDS = 40.0
 

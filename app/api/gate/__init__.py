@@ -1,1 +1,0 @@
-"""What every request passes through: keys, rate limits, slots, metrics and the log."""

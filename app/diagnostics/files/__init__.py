@@ -1,1 +1,0 @@
-"""Reading one column of a file, as people save them. Nothing is guessed in silence."""

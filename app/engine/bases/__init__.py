@@ -1,0 +1,1 @@
+"""Base classes that many distributions share, which supply their cdf and quantiles."""

@@ -1,0 +1,201 @@
+"""Declarations of laws and methods. Validation, the catalogue and the docs all follow from them."""
+
+import importlib
+import inspect
+import pkgutil
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from app.engine.catalogue.sampler import Sampler
+from app.engine.core.distribution import Law
+from app.engine.core.errors import UnknownNameError
+from app.engine.core.fields import Fields
+from app.engine.core.names import folded, quoted, suggestion
+
+Build = TypeVar("Build", bound=Callable[..., Law])
+SetUp = TypeVar("SetUp", bound=Callable[..., Sampler])
+
+
+class NoOptions(Fields):
+    pass
+
+
+@dataclass(frozen=True)
+class Distribution:
+    name: str
+    summary: str
+    params: type[Fields]
+    build: Callable[[Any], Law]
+    # The class of what `build` gives. It lists the methods without building a law.
+    law_type: type[Law]
+    example: Mapping[str, Any]
+    aliases: tuple[str, ...] = ()
+    # Whether building takes only microseconds, so that it may run on the event loop.
+    quick: bool = False
+
+    def methods(self) -> list["Method"]:
+        """Its methods, whatever their range, with the default of its example first."""
+        with np.errstate(all="ignore"):
+            law = self.build(self.params.parse(self.example))
+        return _default_first(law, methods_of(type(law)).values())
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    name: str
+    summary: str
+    # It serves this class of law and its subclasses, unless one has a method of the same name.
+    law_type: type[Law]
+    set_up: Callable[[Any, Any], Sampler]
+    source: str
+    cost: str
+    valid: str
+    # Why the method can't serve this law, as a clause; None if it can. It must be cheap.
+    objection: Callable[[Any], str | None]
+    options: type[Fields]
+    exact: bool
+    takes_lists: bool
+    quick: bool
+
+    def objects_to(self, law: Law) -> str | None:
+        if law.listed and not self.takes_lists:
+            return "it does not take lists of parameters"
+        return self.objection(law)
+
+
+_distributions: dict[str, Distribution] = {}
+_methods: dict[type[Law], dict[str, Method]] = {}
+
+
+def declare(declared: Distribution) -> None:
+    for name in (declared.name, *declared.aliases):
+        if _distributions.setdefault(folded(name), declared) is not declared:
+            raise ValueError(f"The name {name!r} is declared twice.")
+
+
+def distribution(
+    name: str, *, example: Mapping[str, Any], aliases: Sequence[str] = (), quick: bool = False
+) -> Callable[[Build], Build]:
+    """Declare `def build(params: SomeFields) -> SomeLaw`. Its docstring is the summary."""
+
+    def register(build: Build) -> Build:
+        signature = inspect.signature(build)
+        (params,) = signature.parameters.values()
+        declare(
+            Distribution(
+                name,
+                _summary(build),
+                params.annotation,
+                build,
+                signature.return_annotation,
+                example,
+                tuple(aliases),
+                quick,
+            )
+        )
+        return build
+
+    return register
+
+
+def method(
+    name: str,
+    *,
+    source: str,
+    cost: str,
+    valid: str = "all parameters",
+    objection: Callable[[Any], str | None] = lambda _: None,
+    exact: bool = True,
+    takes_lists: bool = False,
+    quick: bool = False,
+) -> Callable[[SetUp], SetUp]:
+    """Declare `def set_up(law: SomeLaw[, options: SomeFields]) -> Sampler`.
+
+    The annotations say which laws it serves and which options it takes; its docstring is the
+    summary.
+    """
+
+    def register(set_up: SetUp) -> SetUp:
+        law, *options = inspect.signature(set_up).parameters.values()
+        declared = Method(
+            name=name,
+            summary=_summary(set_up),
+            law_type=law.annotation,
+            set_up=set_up if options else lambda law, _: set_up(law),
+            source=source,
+            cost=cost,
+            valid=valid,
+            objection=objection,
+            options=options[0].annotation if options else NoOptions,
+            exact=exact,
+            takes_lists=takes_lists,
+            quick=quick,
+        )
+        if _methods.setdefault(law.annotation, {}).setdefault(folded(name), declared) != declared:
+            raise ValueError(f"The method {name!r} is declared twice for one law.")
+        return set_up
+
+    return register
+
+
+def _summary(declared: object) -> str:
+    return " ".join((inspect.getdoc(declared) or "").split("\n\n")[0].split())
+
+
+@cache
+def load() -> None:
+    """Import every declaration, and so compile or load every kernel."""
+    for package in ("app.engine.methods", "app.engine.distributions", "app.engine.models"):
+        for module in pkgutil.walk_packages(
+            importlib.import_module(package).__path__, package + "."
+        ):
+            importlib.import_module(module.name)
+
+
+def distributions() -> list[Distribution]:
+    load()
+    unique = {declared.name: declared for declared in _distributions.values()}
+    return [unique[name] for name in sorted(unique)]
+
+
+def find_distribution(name: str) -> Distribution:
+    load()
+    found = _distributions.get(folded(name))
+    if found is None:
+        known = [each for entry in distributions() for each in (entry.name, *entry.aliases)]
+        raise UnknownNameError(
+            f"There is no distribution {quoted(name)}.{suggestion(name, known)} "
+            "GET /distributions lists them all."
+        )
+    return found
+
+
+def methods() -> list[Method]:
+    load()
+    return [declared for by_name in _methods.values() for declared in by_name.values()]
+
+
+@cache
+def methods_of(law_type: type[Law]) -> Mapping[str, Method]:
+    """The methods of a class of law by folded name, its own before the general ones."""
+    load()
+    found: dict[str, Method] = {}
+    for base in law_type.__mro__:
+        for name, declared in _methods.get(base, {}).items():
+            found.setdefault(name, declared)
+    return found
+
+
+def applicable_methods(law: Law) -> list[Method]:
+    """The methods that don't object to `law`, with its default first."""
+    found = [each for each in methods_of(type(law)).values() if each.objects_to(law) is None]
+    return _default_first(law, found)
+
+
+def _default_first(law: Law, found: Iterable[Method]) -> list[Method]:
+    default = law.default_method()
+    return sorted(found, key=lambda each: each.name != default)

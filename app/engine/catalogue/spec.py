@@ -1,0 +1,55 @@
+"""A law as a request describes it."""
+
+from typing import Annotated, Any, TypeAlias
+
+from pydantic import BeforeValidator, Field
+
+from app.engine.core.fields import Fields
+from app.engine.core.numbers import Number
+
+
+def _none_as_empty(value: Any) -> Any:
+    return {} if value is None else value
+
+
+JsonObject: TypeAlias = Annotated[dict[str, Any], BeforeValidator(_none_as_empty)]
+Interval: TypeAlias = Annotated[
+    list[Annotated[float, Number()] | None], Field(min_length=2, max_length=2)
+]
+
+
+class LawSpec(Fields):
+    """A distribution, its parameters and the way to sample it."""
+
+    distribution: str = Field(
+        description="A name from `/distributions`, or the call form `gamma(shape=2.5)`.",
+        examples=["gamma"],
+    )
+    params: JsonObject = Field(
+        default_factory=dict,
+        description="The distribution's parameters. A number may be a list of `n`, one a variate.",
+        examples=[{"shape": 2.5}],
+    )
+    truncate: Interval | None = Field(
+        None,
+        description="A closed interval to condition on; `null` leaves an end open.",
+        examples=[None],
+    )
+    method: str | None = Field(
+        None,
+        description="The algorithm; by default the law's fastest.",
+        examples=["marsaglia_tsang"],
+    )
+    options: JsonObject = Field(
+        default_factory=dict, description="The method's options.", examples=[{}]
+    )
+
+
+def _name_as_law(value: Any) -> Any:
+    return {"distribution": value} if isinstance(value, str) else value
+
+
+# A law as a parameter or an option: an object, or just a name or call form.
+NestedLaw: TypeAlias = Annotated[
+    LawSpec, BeforeValidator(_name_as_law, json_schema_input_type=LawSpec | str)
+]

@@ -1,0 +1,175 @@
+"""Laws: the mathematics of a distribution, apart from the ways to sample it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from app.engine.core.arrays import Array, Doubles
+from app.engine.core.errors import InvalidRequestError
+
+Label: TypeAlias = str | int | float
+
+# The most mass that is taken to lie where a density has underflowed.
+_UNDERFLOWED_MASS = 1e-300
+
+
+class Law(ABC):
+    """A distribution with its parameters fixed. Immutable once built: threads share it."""
+
+    dtype: type[np.float64] | type[np.int64] = np.float64
+    # One variate's shape: () for a number, (k,) for a vector.
+    shape: tuple[int, ...] = ()
+    # Whether variates are rows of unequal length, drawn as `Ragged`.
+    ragged: bool = False
+    # Where present, the integers that are drawn are indices into these.
+    labels: tuple[Label, ...] | None = None
+    # The length of the parameter lists, where parameters are given one a variate.
+    listed: int | None = None
+    warnings: tuple[str, ...] = ()
+    # What set-up found out, for the reply.
+    details: Mapping[str, Any] = MappingProxyType({})
+
+    @abstractmethod
+    def default_method(self) -> str:
+        """The method used when none is named. It never depends on how many are drawn."""
+
+    @property
+    def gives(self) -> str:
+        """What its variates are, in words."""
+        items = "numbers" if self.labels is None else "labels"
+        if self.ragged:
+            return "paths"
+        return f"vectors of {self.shape[0]:,} {items}" if self.shape else items
+
+    @property
+    def width(self) -> float:
+        """How many numbers one variate holds; on average, for a ragged law."""
+        return self.shape[0] if self.shape else 1
+
+
+@dataclass(frozen=True)
+class Moments:
+    """None stands for a moment that does not exist or is not known."""
+
+    mean: float | None = None
+    variance: float | None = None
+    skewness: float | None = None
+    excess_kurtosis: float | None = None
+
+
+class Univariate(Law):
+    """A law on the line. Its functions take and give arrays."""
+
+    # Whether `quantile` and `upper_quantile` are accurate, and cheap enough to call per variate.
+    quantile_is_fast: bool = True
+    # Where the functions are themselves numerical: the most by which a probability can be off.
+    function_error: float | None = None
+    # The step in which the lower and the upper tail are seen, as when sf is 1 - cdf.
+    tail_steps: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    @abstractmethod
+    def support(self) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def cdf(self, x: Array) -> Doubles:
+        """P(X <= x)."""
+
+    @abstractmethod
+    def sf(self, x: Array) -> Doubles:
+        """P(X > x), accurate where it is small."""
+
+    @abstractmethod
+    def quantile(self, p: Doubles) -> Array:
+        """The least x with cdf(x) >= p."""
+
+    @abstractmethod
+    def upper_quantile(self, p: Doubles) -> Array:
+        """The least x with sf(x) <= p, accurate where p is small."""
+
+    def reference_cdf(self, x: Array) -> Doubles:
+        """The cdf to judge samples by: it shares no table with the samplers, and may be slow."""
+        return self.cdf(x)
+
+    def restricted(self, low: float, high: float) -> "Univariate | None":
+        """The law given low <= X <= high, where it has a better way than the general truncation."""
+        return None
+
+    def moments(self) -> Moments:
+        return Moments()
+
+
+class Continuous(Univariate):
+    """A law with a normalised density."""
+
+    # The function from which an inversion table is best built: the fastest that is accurate.
+    tabulate_from: Literal["quantile", "cdf", "pdf"] = "quantile"
+    # Where a search for the mass should look: the centre, and any pole or jump inside the support.
+    landmarks: tuple[float, ...] = ()
+    # Values that may have a chance of their own, which `pdf` leaves out.
+    atoms: tuple[float, ...] = ()
+    # Whether `function_error` touches only the density's scale, and not its shape.
+    has_exact_shape: bool = False
+
+    @abstractmethod
+    def pdf(self, x: Doubles) -> Doubles: ...
+
+    def logpdf(self, x: Doubles) -> Doubles:
+        return np.log(self.pdf(x))
+
+    @property
+    def density_error(self) -> float | None:
+        """The error of a sample that follows `pdf` exactly."""
+        return None if self.has_exact_shape else self.function_error
+
+    def unseen_mass(self, x: Doubles) -> float:
+        """The most mass that `logpdf` may miss in the range of these ascending points."""
+        inside = x[(x > self.support[0]) & (x < self.support[1])]
+        if (self.logpdf(inside) > -np.inf).all():
+            return 0.0
+        return _UNDERFLOWED_MASS
+
+
+@dataclass(frozen=True)
+class MassTable:
+    """A discrete law written out. Weights have any scale, and leave out under 2^-64 of the mass."""
+
+    values: Array
+    weights: Doubles
+
+
+class Discrete(Univariate):
+    """A law on separate points: integers, unless `dtype` says otherwise."""
+
+    dtype: type[np.float64] | type[np.int64] = np.int64
+
+    @abstractmethod
+    def pmf(self, k: Array) -> Doubles: ...
+
+    def logpmf(self, k: Array) -> Doubles:
+        return np.log(self.pmf(k))
+
+    @abstractmethod
+    def table_size(self) -> float:
+        """The length of `mass_table()`, without building it; infinite where there is none."""
+
+    def longest_run(self) -> float:
+        """The most masses that `mass_table()` has to work out for any one law that it sums."""
+        return self.table_size()
+
+    @abstractmethod
+    def mass_table(self) -> MassTable:
+        """The points in ascending order, with their weights."""
+
+
+def list_length(*parameters: Any) -> int | None:
+    """The common length of those parameters that are lists; None if there is no list."""
+    lengths = {len(value) for value in parameters if isinstance(value, np.ndarray)}
+    if len(lengths) > 1:
+        said = " and ".join(map(str, sorted(lengths)))
+        raise InvalidRequestError(f"Lists of parameters must be of one length, not {said}.")
+    return lengths.pop() if lengths else None

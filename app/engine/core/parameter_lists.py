@@ -1,0 +1,89 @@
+"""The separate laws that lists of parameters stand for."""
+
+import copy
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from app.engine.core.arrays import Array
+from app.engine.core.budget import checkpoint
+from app.engine.core.distribution import Law
+from app.engine.core.errors import LimitError
+
+Listed = TypeVar("Listed", bound=Law)
+MOST_DISTINCT_LAWS = 1000
+
+
+def _lists(law: Law) -> dict[str, Any]:
+    """The attributes that hold a list of parameters, or a tuple with one in it."""
+
+    def is_list(value: Any) -> bool:
+        if isinstance(value, tuple):
+            return any(map(is_list, value))
+        return isinstance(value, np.ndarray) and value.shape == (law.listed,)
+
+    return {name: value for name, value in _own(law).items() if is_list(value)}
+
+
+def _own(law: Law) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in list(vars(law).items())
+        if not isinstance(getattr(type(law), name, None), cached_property)
+    }
+
+
+def member(law: Listed, where: int | Array) -> Listed:
+    """The law of the variate at one position, or the listed law of those at several."""
+
+    def picked(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(picked, value))
+        if not isinstance(value, np.ndarray):
+            return value
+        return value[where].item() if isinstance(where, int) else value[where]
+
+    part = copy.copy(law)
+    part.__dict__ = _own(law) | {name: picked(value) for name, value in _lists(law).items()}
+    part.listed = None if isinstance(where, int) else len(where)
+    return part
+
+
+def distinct(law: Law, positions: Array) -> tuple[list[int], Array]:
+    """One of `positions` for each set of parameters among them, and the set of each."""
+    columns = [
+        np.unique(column[positions], return_inverse=True)[1]
+        for value in _lists(law).values()
+        for column in (value if isinstance(value, tuple) else [value])
+        if isinstance(column, np.ndarray)
+    ]
+    kinds = np.zeros(len(positions), np.int64)
+    for column in columns:
+        _, first, kinds = np.unique(kinds * len(positions) + column, True, True)
+    if len(first) > MOST_DISTINCT_LAWS:
+        raise LimitError(
+            f"Each distinct set of parameters here needs a set-up of its own. There are "
+            f"{len(first):,}, and at most {MOST_DISTINCT_LAWS:,} are allowed. Split the request.",
+            "params",
+        )
+    return positions[first].tolist(), kinds
+
+
+def groups(kinds: Array) -> list[Array]:
+    """The indices of each value that occurs in `kinds`, in ascending order of value."""
+    order = np.argsort(kinds, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if len(order) else []
+
+
+def by_member(law: Listed, function: Callable[[Listed, Array], Array], x: Array) -> Array:
+    """A function of each point under its own law, or of a single point under every law."""
+    assert law.listed is not None
+    x = np.broadcast_to(x, law.listed)
+    positions, kinds = distinct(law, np.arange(law.listed))
+    rows, found = groups(kinds), []
+    for position, own in zip(positions, rows, strict=True):
+        checkpoint()
+        found.append(function(member(law, position), x[own]))
+    return np.concatenate(found)[np.argsort(np.concatenate(rows))]

@@ -1,0 +1,173 @@
+"""The beta law."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+from scipy import special, stats
+
+from app.engine.bases.sharply_peaked import HUGE_SHAPE, SharplyPeaked
+from app.engine.catalogue.registry import distribution, method
+from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.core.arrays import Doubles
+from app.engine.core.distribution import list_length
+from app.engine.core.fields import also
+from app.engine.core.numbers import PerVariate, Positive, largest, smallest
+from app.engine.core.parameters import LocationScale
+from app.engine.distributions.continuous.gamma import (
+    MARSAGLIA_TSANG,
+    marsaglia_tsang_trials,
+    two_parts,
+)
+from app.engine.generators.lanes import Lanes
+from app.engine.kernels.gamma import BETA, shape_rows
+from app.engine.methods.classical import (
+    MOST_TRIALS,
+    TRIAL_NANOSECONDS,
+    rejection_cost,
+    rejection_sampler,
+    too_many_trials,
+)
+from app.engine.methods.compiled import cannot_overflow, kernel_sampler
+from app.engine.methods.numpy_compatible import numpy_method, shifted_numpy_sampler
+from app.engine.methods.rejection import Trial
+from app.engine.numerics.log_masses import log_beta_density, log_one_less_exp
+
+_LARGEST_NUMPY_SHAPE = 1e300
+
+
+class Beta(SharplyPeaked):
+    def __init__(
+        self, a: PerVariate, b: PerVariate, loc: PerVariate = 0.0, scale: PerVariate = 1.0
+    ) -> None:
+        self.listed = list_length(a, b, loc, scale)
+        self.a, self.b, self.loc, self.scale = a, b, loc, scale
+
+    def freeze(self) -> Any:
+        return stats.beta(self.a, self.b, self.loc, self.scale)
+
+    def is_sharp(self) -> bool:
+        return bool(self.a > HUGE_SHAPE and self.b > HUGE_SHAPE)
+
+    def sharp_logpdf(self, z: Doubles) -> Doubles:
+        return log_beta_density(z, self.a, self.b)
+
+    def default_method(self) -> str:
+        return "gamma_ratio"
+
+
+class BetaParams(LocationScale):
+    a: Positive = Field(description="The shape at 0.", validation_alias=also("a", "alpha"))
+    b: Positive = Field(description="The shape at 1.", validation_alias=also("b", "beta"))
+
+
+@distribution("beta", example={"a": 2, "b": 5}, quick=True)
+def beta(params: BetaParams) -> Beta:
+    """Density proportional to x^(a - 1) (1 - x)^(b - 1) on [0, 1]."""
+    return Beta(params.a, params.b, params.loc, params.scale)
+
+
+@method(
+    "gamma_ratio",
+    source=f"Devroye 1986, IX.4; {MARSAGLIA_TSANG}",
+    cost="2 gamma variates",
+    takes_lists=True,
+    quick=True,
+)
+def gamma_ratio(law: Beta) -> Sampler:
+    """G(a) / (G(a) + G(b)), through logarithms where a shape is below 1."""
+    return kernel_sampler(
+        BETA,
+        *(law.loc, law.scale, *shape_rows(law.a), *shape_rows(law.b)),
+        nanoseconds=8.0,
+        expected=two_parts(marsaglia_tsang_trials(law.a), marsaglia_tsang_trials(law.b)),
+        finite=cannot_overflow(law.loc, law.scale, 1.0),
+    )
+
+
+@numpy_method(
+    "shapes up to 1e300",
+    objection=lambda law: (
+        "the sum of its gammas could overflow"
+        if max(largest(law.a), largest(law.b)) > _LARGEST_NUMPY_SHAPE
+        else None
+    ),
+)
+def numpy_beta(law: Beta) -> Sampler:
+    """NumPy's own `Generator.beta`."""
+    return shifted_numpy_sampler("beta", law.loc, law.a, law.b, scale=law.scale)
+
+
+@np.errstate(all="ignore")
+def _binomial_coefficient(a: Any, b: Any) -> Any:
+    """Gamma(a + b + 1) / (Gamma(a + 1) Gamma(b + 1)), as the ratio to the greater shape's gamma."""
+    least = np.minimum(a, b)
+    return special.poch(np.maximum(a, b) + 1, least) * special.rgamma(least + 1)
+
+
+def _priced(sampler: Sampler, trials: Any) -> Sampler:
+    return replace(sampler, nanoseconds=3 * TRIAL_NANOSECONDS * float(np.max(trials)))
+
+
+@method(
+    "johnk",
+    source="Jöhnk 1964",
+    cost="Gamma(a + b + 1) / (Gamma(a + 1) Gamma(b + 1)) trials",
+    valid=f"shapes that need at most {MOST_TRIALS:,} trials",
+    objection=lambda law: too_many_trials(_binomial_coefficient(law.a, law.b)),
+    takes_lists=True,
+    quick=True,
+)
+def johnk(law: Beta) -> Sampler:
+    """x / (x + y), for x = U^(1/a) and y = V^(1/b) with a sum of at most 1."""
+
+    def trial(lanes: Lanes) -> Trial:
+        a, b = lanes.own(law.a), lanes.own(law.b)
+        log_u, log_v = np.log(lanes.uniforms(2))
+        # Over the lesser shape, so that two vanishing shapes don't give inf - inf.
+        least = np.minimum(a, b)
+        gap = (log_u * (least / a) - log_v * (least / b)) / least
+        ratio = np.exp(-np.abs(gap))
+        lesser = ratio / (1 + ratio)
+        # The sum is the greater of the two, times 1 + ratio.
+        accepted = np.log1p(ratio) <= -np.maximum(log_u / a, log_v / b)
+        return Trial(np.where(gap < 0, lesser, 1 - lesser), accepted, density_evaluations=0)
+
+    trials = _binomial_coefficient(law.a, law.b)
+    expected = Expected() if law.listed else Expected(float(trials), uniforms=2 * float(trials))
+    return _priced(rejection_sampler(law.loc, law.scale, trial, expected, None), trials)
+
+
+def _power_objection(law: Beta) -> str | None:
+    if smallest(law.b) < 1:
+        return "it needs b of at least 1"
+    return too_many_trials(_binomial_coefficient(law.a, law.b - 1))
+
+
+@method(
+    "power_rejection",
+    source="Devroye 1986, IX.4",
+    cost="1 / (a B(a, b)) trials",
+    valid=f"b at least 1, and shapes that need at most {MOST_TRIALS:,} trials",
+    objection=_power_objection,
+    takes_lists=True,
+    quick=True,
+)
+def power_rejection(law: Beta) -> Sampler:
+    """Propose x = V^(1/a), and accept it with chance (1 - x)^(b - 1)."""
+    trials = _binomial_coefficient(law.a, law.b - 1)
+
+    def trial(lanes: Lanes) -> Trial:
+        log_v, log_u = np.log(lanes.uniforms(2))
+        log_x = log_v / lanes.own(law.a)
+        return Trial(np.exp(log_x), log_u <= (lanes.own(law.b) - 1) * log_one_less_exp(log_x))
+
+    def curves(z: Doubles) -> dict[str, Doubles]:
+        height = trials * law.a * np.abs(z) ** (law.a - 1)
+        return {"envelope": np.where((z > 0) & (z <= 1), height, 0.0)}
+
+    sampler = rejection_sampler(
+        law.loc, law.scale, trial, rejection_cost(trials, 2), None if law.listed else curves
+    )
+    return _priced(sampler, trials)

@@ -1,0 +1,24 @@
+"""The F distribution: a ratio of two chi-squared variates, each over its degrees of freedom."""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from app.engine.distributions.scipy_adapter.declaration import declare_family
+from app.engine.generators.lanes import Lanes
+from app.engine.methods.standard_variates import (
+    log_gamma_ratio,
+)
+
+
+def _f(lanes: Lanes, dfn: Any, dfd: Any) -> Any:
+    return np.exp(log_gamma_ratio(lanes, dfn / 2) - log_gamma_ratio(lanes, dfd / 2))
+
+
+declare_family(
+    stats.f,
+    aliases=["fisher_f", "snedecor_f"],
+    spellings={"dfn": ["df1"], "dfd": ["df2"]},
+    transformation=_f,
+)

@@ -1,0 +1,65 @@
+"""The inverse Gaussian distribution, and those that are made from it."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+from scipy import special, stats
+
+from app.engine.catalogue.registry import distribution
+from app.engine.core.distribution import list_length
+from app.engine.core.errors import InvalidRequestError
+from app.engine.core.fields import Fields, also
+from app.engine.core.numbers import Positive, largest, smallest
+from app.engine.distributions.scipy_adapter.adapter import ScipyFamily, named
+from app.engine.distributions.scipy_adapter.declaration import declare_family
+from app.engine.generators.lanes import Lanes
+from app.engine.methods.standard_variates import (
+    times_exp,
+)
+
+
+class InverseGaussianParams(Fields):
+    mean: Positive = Field(description="The mean.", validation_alias=also("mean", "mu"))
+    shape: Positive = Field(
+        1.0,
+        description="The shape; the variance is mean^3 / shape.",
+        validation_alias=also("shape", "lambda"),
+    )
+
+
+@distribution("inverse_gaussian", example={"mean": 2, "shape": 3}, quick=True)
+def inverse_gaussian(params: InverseGaussianParams) -> ScipyFamily:
+    """The time that a Brownian motion with drift takes to reach a level."""
+    list_length(params.mean, params.shape)
+    mu = params.mean / params.shape
+    if smallest(mu) < 1e-300 or largest(mu) > 1e300:
+        raise InvalidRequestError("'mean' / 'shape' must be from 1e-300 to 1e300.", "shape")
+    return named(stats.invgauss, (mu,), 0.0, params.shape)
+
+
+def _log_inverse_gaussian_ratio(lanes: Lanes, root_mu: Any) -> Any:
+    """log(X / mu), by Michael, Schucany and Haas (1976). The two roots are mu e^-r and mu e^r."""
+    r = 2 * np.arcsinh(np.abs(lanes.normal()) * root_mu / 2)
+    return np.where(lanes.uniform() <= special.expit(r), -r, r)
+
+
+def _inverse_gaussian(lanes: Lanes, mu: Any) -> Any:
+    return times_exp(mu, _log_inverse_gaussian_ratio(lanes, np.sqrt(mu)))
+
+
+def _normal_inverse_gaussian(lanes: Lanes, a: Any, b: Any) -> Any:
+    variance = _inverse_gaussian(lanes, 1 / (np.sqrt(a - b) * np.sqrt(a + b)))
+    return np.sqrt(variance) * (b * np.sqrt(variance) + lanes.normal())
+
+
+declare_family(stats.invgauss, transformation=_inverse_gaussian)
+declare_family(stats.wald, transformation=lambda lanes: _inverse_gaussian(lanes, 1.0))
+declare_family(
+    stats.recipinvgauss, transformation=lambda lanes, mu: 1 / _inverse_gaussian(lanes, mu)
+)
+declare_family(
+    stats.norminvgauss,
+    condition=("|b| < a", lambda a, b: abs(b) < a),
+    transformation=_normal_inverse_gaussian,
+)

@@ -1,0 +1,7 @@
+"""The log-logistic distribution, also called Fisk's."""
+
+from scipy import stats
+
+from app.engine.distributions.scipy_adapter.declaration import declare_family
+
+declare_family(stats.fisk, aliases=["log_logistic"])

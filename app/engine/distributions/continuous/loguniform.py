@@ -1,0 +1,10 @@
+"""The log-uniform distribution, also called the reciprocal."""
+
+from scipy import stats
+
+from app.engine.distributions.scipy_adapter.declaration import declare_family
+
+_ORDERED = ("a < b", lambda a, b: a < b)
+
+declare_family(stats.loguniform, spellings={"a": ["low"], "b": ["high"]}, condition=_ORDERED)
+declare_family(stats.reciprocal, condition=_ORDERED)

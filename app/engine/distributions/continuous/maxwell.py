@@ -1,0 +1,8 @@
+"""The Maxwell distribution: the length of a normal vector in three dimensions."""
+
+from scipy import stats
+
+from app.engine.distributions.continuous.chi import chi_variates
+from app.engine.distributions.scipy_adapter.declaration import declare_family
+
+declare_family(stats.maxwell, transformation=lambda lanes: chi_variates(lanes, 3.0))

@@ -1,0 +1,96 @@
+"""The continuous families of `scipy.stats` that have no file of their own."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from app.engine.distributions.scipy_adapter.declaration import declare_family
+from app.engine.generators.lanes import Lanes
+from app.engine.methods.standard_variates import (
+    log_gamma,
+    log_gamma_ratio,
+    log_odds_of_beta,
+    times_exp,
+    with_random_sign,
+)
+from app.engine.numerics.log_masses import log_one_less_exp
+
+
+def _pearson_iii(lanes: Lanes, skew: Any) -> Any:
+    # Below 1e-100 the skew is lost to rounding, and at 0 the shape would be infinite.
+    half = np.copysign(np.maximum(np.abs(skew), 1e-100), skew) / 2
+    return np.expm1(log_gamma_ratio(lanes, 1 / half / half)) / half
+
+
+def _studentized_range(lanes: Lanes, k: Any, df: Any) -> Any:
+    """The greatest of k normals, then the least of the others below it: both by inversion."""
+    u, v = lanes.uniforms(2)
+    log_top = np.log(u) / k
+    share = np.log(v) / (k - 1)
+    top = special.ndtri_exp(log_top)
+    spread = top - special.ndtri_exp(log_top + log_one_less_exp(share))
+    # Where the two are too close to subtract, their gap is the mass between over the density.
+    first = np.exp(log_top + share + top * top / 2) * np.sqrt(2 * np.pi)
+    spread = np.where(first < 1e-6, first * (1 - top * first / 2), spread)
+    return np.exp(np.log(spread) - log_gamma_ratio(lanes, df / 2) / 2)
+
+
+def _double_pareto_lognormal(lanes: Lanes, u: Any, s: Any, a: Any, b: Any) -> Any:
+    return np.exp(u + s * lanes.normal() + lanes.exponential() / a - lanes.exponential() / b)
+
+
+declare_family(
+    stats.betaprime,
+    aliases=["inverted_beta"],
+    transformation=lambda lanes, a, b: np.exp(log_odds_of_beta(lanes, a, b)),
+)
+declare_family(
+    stats.dgamma,
+    transformation=lambda lanes, a: with_random_sign(
+        lanes, times_exp(a, log_gamma_ratio(lanes, a))
+    ),
+)
+declare_family(stats.dpareto_lognorm, transformation=_double_pareto_lognormal)
+declare_family(
+    stats.exponnorm, transformation=lambda lanes, k: lanes.normal() + k * lanes.exponential()
+)
+declare_family(stats.fatiguelife, aliases=["birnbaum_saunders"])
+declare_family(
+    stats.foldcauchy,
+    transformation=lambda lanes, c: np.abs(c + np.tan(np.pi * (lanes.uniform() - 0.5))),
+)
+declare_family(
+    stats.genhyperbolic,
+    condition=(
+        "|b| < a, or |b| = a with p < 0",
+        lambda p, a, b: (abs(b) < a) | ((abs(b) == a) & (p < 0)),
+    ),
+)
+declare_family(
+    stats.jf_skew_t,
+    transformation=lambda lanes, a, b: np.sqrt(a + b) * np.sinh(log_odds_of_beta(lanes, a, b) / 2),
+)
+declare_family(stats.loggamma, transformation=log_gamma)
+declare_family(stats.pearson3, transformation=_pearson_iii)
+declare_family(
+    stats.rdist, transformation=lambda lanes, c: np.tanh(log_odds_of_beta(lanes, c / 2, c / 2) / 2)
+)
+declare_family(
+    stats.semicircular,
+    transformation=lambda lanes: np.sqrt(lanes.uniform()) * np.cos(np.pi * lanes.uniform()),
+)
+declare_family(stats.studentized_range, transformation=_studentized_range)
+declare_family(stats.trapezoid, condition=("c <= d", lambda c, d: c <= d))
+declare_family(stats.truncpareto, condition=("b != 0", lambda b, c: b != 0))
+declare_family(stats.truncweibull_min, condition=("a < b", lambda c, a, b: a < b))
+
+_AS_THEY_ARE = """
+    alpha anglit arcsine argus bradford burr burr12 cosine crystalball dweibull exponpow exponweib
+    gausshyper genexpon genhalflogistic geninvgauss genlogistic gibrat halfcauchy halflogistic
+    hypsecant irwinhall johnsonsb johnsonsu kappa3 kappa4 ksone kstwo landau laplace_asymmetric levy
+    levy_l loglaplace mielke moyal powerlaw powerlognorm powernorm rel_breitwigner skewcauchy
+    truncexpon tukeylambda wrapcauchy
+"""
+for _name in _AS_THEY_ARE.split():
+    declare_family(getattr(stats, _name))

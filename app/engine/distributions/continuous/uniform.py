@@ -1,0 +1,115 @@
+"""The uniform law."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+from scipy import stats
+
+from app.engine.bases.scipy_backed import ScipyContinuous
+from app.engine.catalogue.registry import distribution, method
+from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.core.arrays import LARGEST_DOUBLE, Array, Doubles
+from app.engine.core.distribution import list_length
+from app.engine.core.errors import InvalidRequestError
+from app.engine.core.fields import Fields, also
+from app.engine.core.numbers import PerVariate, Positive, Real, largest, smallest
+from app.engine.generators.lanes import Lanes, parameter_rows
+from app.engine.kernels.uniform import UNIFORM
+
+
+class Uniform(ScipyContinuous):
+    def __init__(self, low: PerVariate, high: PerVariate) -> None:
+        self.listed = list_length(low, high)
+        self.low, self.high = low, high
+
+    def freeze(self) -> Any:
+        return stats.uniform(self.low, self.high - self.low + (self.low == self.high))
+
+    def collapse(self) -> tuple[Any, Any]:
+        return self.low == self.high, self.low
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return smallest(self.low), largest(self.high)
+
+    def default_method(self) -> str:
+        return "inversion"
+
+    @np.errstate(all="ignore")
+    def _call(self, name: str, x: Array, at_a_point: Callable[[Any], Any]) -> Array:
+        """From the nearer end, and at half size where the width is past the largest double."""
+        factor = 1.0 + (self.high - self.low > LARGEST_DOUBLE)
+        low, high = self.low / factor, self.high / factor
+        if name in ("ppf", "isf"):
+            first, last = (low, high) if name == "ppf" else (high, low)
+            near = np.where(x <= 0.5, first + x * (last - first), last - (1 - x) * (last - first))
+            return np.asarray(factor * near)
+        if name.endswith("pdf"):
+            values = ((x >= self.low) & (x <= self.high)) / (high - low) / factor
+        else:
+            inside = high - x / factor if name == "sf" else x / factor - low
+            values = np.clip(inside / (high - low), 0, 1)
+        values = np.log(values) if name == "logpdf" else values
+        return np.where(low == high, at_a_point(low), values)
+
+    def restricted(self, low: float, high: float) -> "Uniform | None":
+        least, most = np.maximum(self.low, low), np.minimum(self.high, high)
+        if np.any(least >= most):
+            return None
+        return Uniform(least, most) if self.listed else Uniform(float(least), float(most))
+
+
+class UniformParams(Fields):
+    low: Real | None = Field(
+        None, description="The lower end; 0 by default.", validation_alias=also("low", "min")
+    )
+    high: Real | None = Field(
+        None, description="The upper end; 1 by default.", validation_alias=also("high", "max")
+    )
+    loc: Real | None = Field(None, description="SciPy's form: the lower end; 0 by default.")
+    scale: Positive | None = Field(None, description="SciPy's form: the width; 1 by default.")
+
+
+@distribution("uniform", example={"low": 0, "high": 10}, quick=True)
+def uniform(params: UniformParams) -> Uniform:
+    """Equal density from `low` to `high`; or, as in SciPy, from `loc` to `loc + scale`."""
+    list_length(params.low, params.high, params.loc, params.scale)
+    if params.loc is None and params.scale is None:
+        low = 0.0 if params.low is None else params.low
+        high = 1.0 if params.high is None else params.high
+    elif params.low is None and params.high is None:
+        low = 0.0 if params.loc is None else params.loc
+        high = low + (1.0 if params.scale is None else params.scale)
+    else:
+        raise InvalidRequestError(
+            "Give 'low' and 'high', or 'loc' and 'scale', and not some of each.",
+            "scale" if params.loc is None else "loc",
+        )
+    if largest(high) > LARGEST_DOUBLE:
+        raise InvalidRequestError("The upper end is past the range of a double. Lower it.", "scale")
+    if smallest(high - low) < 0:
+        raise InvalidRequestError("'high' (1 by default) must not be below 'low'.", "high")
+    return Uniform(low, high)
+
+
+@method("inversion", source="Devroye 1986, II.2", cost="1 uniform", takes_lists=True, quick=True)
+def inversion(law: Uniform) -> Sampler:
+    """Scale the generator's own uniform."""
+    # An interval wider than the largest double is drawn at half its size.
+    factor = 1.0 + (law.high - law.low > LARGEST_DOUBLE)
+    low, width = law.low / factor, law.high / factor - law.low / factor
+    rows, listed, halved = parameter_rows(low, width), law.listed is not None, largest(factor) > 1
+
+    def draw(lanes: Lanes) -> Doubles:
+        native = lanes.native_uniform()
+        if native is None:
+            values = lanes.run(UNIFORM, rows, listed=listed)
+        else:
+            values = np.minimum(
+                lanes.own(low) + lanes.own(width) * native, lanes.own(law.high / factor)
+            )
+        return values * lanes.own(factor) if halved else values
+
+    return Sampler(draw, Expected(uniforms=1), nanoseconds=1.0, finite=True)

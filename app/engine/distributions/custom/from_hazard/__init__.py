@@ -1,0 +1,250 @@
+"""A lifetime from its hazard rate."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from app.engine.bases.from_density import DensityLaw
+from app.engine.bases.truncated import TruncatedContinuous
+from app.engine.catalogue.registry import distribution
+from app.engine.catalogue.spec import Interval
+from app.engine.core.arrays import LARGEST_DOUBLE, Array, Doubles
+from app.engine.core.distribution import Continuous, Moments, Univariate
+from app.engine.core.errors import InvalidRequestError, located
+from app.engine.distributions.custom.fields import EitherFields, ends_of
+from app.engine.formulas import Formula, FormulaText, parse
+from app.engine.formulas.algebra import derivative, steadied, total
+from app.engine.numerics.integration.cumulative_rate import CumulativeRate
+from app.engine.numerics.integration.search import Search, defined
+from app.engine.numerics.integration.summary import direct_cdf, moments_of, open_ended
+from app.engine.numerics.quantile_table import accuracy_warnings
+
+# Of the cumulative hazard: the body, all that a uniform can reach, and all that a double can show.
+STAGES, _LAST_STAGE = (2.0, 45.0), 746.0
+_MOST_IMMORTALS = 1e-12
+_AGREEMENT = 1e-8
+_ROUNDING = 1e-15
+# With less mass than this, a truncation would magnify the cdf's error too much.
+_LEAST_FOR_DIFFERENCES = 0.05
+_MOST_PARTS = 64
+
+
+class HazardLaw(Continuous):
+    quantile_is_fast = False
+
+    def __init__(
+        self,
+        parts: Sequence[Formula],
+        span: tuple[float, float],
+        points: Sequence[float] = (),
+        given: Formula | None = None,
+        *,
+        is_cut: bool = False,
+    ) -> None:
+        """`given` is the cumulative hazard, if the user gave it; `is_cut` marks a truncation."""
+        self.parts, self.hazard, self.span = parts, total(parts), span
+        self.cumulative = CumulativeRate(
+            self.hazard,
+            span,
+            stages=STAGES,
+            spare_stage=_LAST_STAGE,
+            points=points,
+            subject="The hazard" if given is None else "The slope of the cumulative hazard",
+        )
+        immortals = self._immortals()
+        self._support = (self.cumulative.stretches[0].support[0], span[1])
+        self._given, self._is_cut = given, is_cut
+        error = self.cumulative.survival_error() + immortals
+        self.function_error = error if given is None else max(error, self._gap_from(given))
+        self.warnings = accuracy_warnings(self.function_error)
+        self.details = {"support": open_ended(self._support)}
+        self.landmarks = (float(self.quantile(np.array([0.5]))[0]), *self.cumulative.points)
+
+    def _immortals(self) -> float:
+        """The share that may never fail. More than a sliver is refused.
+
+        The integral may diverge only past the last double, as that of 1/t does.
+        """
+        left, end = math.exp(-self.cumulative.total), self.span[1]
+        if left <= _MOST_IMMORTALS:
+            return left
+        if end == math.inf:
+            t = distances = np.array([2.0**900, 2.0**1020])
+        else:
+            distances = math.ulp(end) * np.array([2.0**16, 2.0**12])
+            t = end - distances
+        inner, outer = self.hazard.log(t) + np.log(distances)
+        if not (outer > -math.inf and outer > inner - 1e-3):
+            when = "never fail" if end == math.inf else f"outlive the support's end, t = {end:g}"
+            raise InvalidRequestError(
+                f"Under this hazard a share {left:.3g} {when}: its integral reaches only "
+                f"{self.cumulative.total:.6g}, and must grow without limit. Add a term that lasts, "
+                "such as a small constant."
+            )
+        return 0.0
+
+    def _gap_from(self, given: Formula) -> float:
+        """How far the integral of the slope gets from the cumulative hazard, in probability."""
+        t = np.concatenate([mass.lower.edges for mass in self.cumulative.stretches])
+        t = t[np.abs(t - self.span[1]) > 2**20 * np.spacing(np.abs(t))]
+        start = self.span[0]
+        size = np.abs(given(start)) + np.abs(start * self.hazard(start))
+        rounding = np.nan_to_num(_ROUNDING * size, posinf=0.0)
+        found = self.cdf(t)
+        gaps = np.nan_to_num(np.abs(self.reference_cdf(t) - found) - rounding)
+        # Relative, since a truncation may keep only the earliest failures.
+        jumps = gaps > _AGREEMENT * found + _MOST_IMMORTALS + self.cumulative.survival_error()
+        if jumps.any():
+            raise InvalidRequestError(
+                f"The cumulative hazard jumps at or before t = {t[np.argmax(jumps)]:.9g}, so there "
+                "is no hazard rate there. Give 1 - exp(-H) to 'from_cdf' instead."
+            )
+        return float(gaps.max(initial=0))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self._support
+
+    def default_method(self) -> str:
+        return "table"
+
+    def time_at(self, cumulative: Doubles) -> Doubles:
+        """What outlasts the integral fails where that ends."""
+        end = self.cumulative.end
+        latest = np.inf if end == LARGEST_DOUBLE else end
+        times = np.clip(self.cumulative.inverse(cumulative), self.support[0], latest)
+        return np.where(cumulative == np.inf, self.support[1], times)
+
+    def _log_survival(self, x: Array) -> Doubles:
+        ended = (x >= self.support[1]) | (x > self.cumulative.end)
+        return np.where(ended, -np.inf, -self.cumulative.at(x))
+
+    def cdf(self, x: Array) -> Doubles:
+        return 0.0 - np.expm1(self._log_survival(x))
+
+    def sf(self, x: Array) -> Doubles:
+        return np.exp(self._log_survival(x))
+
+    @np.errstate(all="ignore")
+    def logpdf(self, x: Doubles) -> Doubles:
+        log_survival, log_hazard = self._log_survival(x), self.hazard.log(x)
+        held = (x >= self.support[0]) & (log_survival > -np.inf) & ~np.isnan(log_hazard)
+        return np.where(held, log_hazard + log_survival, -np.inf)
+
+    def pdf(self, x: Doubles) -> Doubles:
+        return np.exp(self.logpdf(x))
+
+    @np.errstate(all="ignore")
+    def quantile(self, p: Doubles) -> Array:
+        return self.time_at(-np.log1p(-p))
+
+    @np.errstate(all="ignore")
+    def upper_quantile(self, p: Doubles) -> Array:
+        return self.time_at(-np.log(p))
+
+    @np.errstate(all="ignore")
+    def reference_cdf(self, x: Array) -> Doubles:
+        t = np.clip(x, self.span[0], self.cumulative.end)
+        if self._given is not None:
+            # From the double before, so that a jump at the very start of a truncation shows.
+            start = math.nextafter(self.span[0], -math.inf) if self._is_cut else self.span[0]
+            before = np.nan_to_num(self._given(start), nan=0.0, posinf=np.inf)
+            integral = np.where(t > self.span[0], self._given(t) - before, 0.0)
+        else:
+            integral = np.zeros(t.shape)
+            for mass in self.cumulative.stretches:
+                integral += math.exp(mass.log_total) * direct_cdf(mass, t)
+        return np.where(x >= self.support[1], 1.0, -np.expm1(-integral))
+
+    def _by_density(self, high: float) -> DensityLaw:
+        def log_density(t: Doubles) -> Doubles:
+            return defined(self.hazard.log(t)) - self.cumulative.at(t)
+
+        support = self.support[0], min(high, self.cumulative.end)
+        points = self.cumulative.points
+        law = DensityLaw(Search(log_density, support, points, variable="t", formula=self.hazard))
+        law.function_error = (law.function_error or 0.0) + (self.function_error or 0.0)
+        law.has_exact_shape = False
+        return law
+
+    @cached_property
+    def _moments(self) -> Moments:
+        try:
+            whole = self._by_density(math.inf)
+        except InvalidRequestError:
+            return Moments()
+        return moments_of(whole.mass, self.support)
+
+    def moments(self) -> Moments:
+        return self._moments
+
+    def restricted(self, low: float, high: float) -> Univariate | None:
+        """Those who have lasted until `low` start afresh there, under the same hazard."""
+        if not max(low, self.support[0]) < min(high, self.support[1]):
+            return None
+        law = self
+        if low > self.support[0]:
+            span, points = (low, self.span[1]), self.cumulative.points
+            given = self._given if self._given and np.isfinite(self._given(low)) else None
+            law = HazardLaw(self.parts, span, points, given, is_cut=True)
+        if high >= self.support[1]:
+            return law
+        if law.cdf(np.array([high]))[0] < _LEAST_FOR_DIFFERENCES:
+            return law._by_density(high)
+        # A huge hazard packs its mass into too few doubles for the density to be integrated.
+        return TruncatedContinuous(law, law.support[0], high)
+
+
+def _one_as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+class FromHazardParams(EitherFields):
+    hazard: (
+        Annotated[
+            list[FormulaText],
+            Field(min_length=1, max_length=_MOST_PARTS),
+            BeforeValidator(_one_as_list, json_schema_input_type=str | float | list[str | float]),
+        ]
+        | None
+    ) = Field(description="The rate of failure at age `t`, or a list of rates to add.")
+    cumulative_hazard: FormulaText | None = Field(
+        None, description="Its integral from the start, in place of `hazard`."
+    )
+    support: Interval | None = Field(
+        None, description="The first and last age; by default 0 and `null`, for no limit."
+    )
+
+
+@distribution("from_hazard", example={"hazard": ["0.5/sqrt(t)", "0.1", "(t/5)^3"]})
+def from_hazard(params: FromHazardParams) -> HazardLaw:
+    """The lifetime under a hazard rate, or a cumulative hazard, that is typed as a formula."""
+    field = params.one_of("hazard", "cumulative_hazard")
+    span = ends_of(params.support, 0.0)
+    points = params.points_within(span)
+    if params.hazard is None:
+        given = steadied(params.formula(field, "t"))
+        with located(field):
+            return _from_cumulative(given, span, points)
+    parts = []
+    for index, text in enumerate(params.hazard):
+        with located(field, *([index] if len(params.hazard) > 1 else [])):
+            parts.append(parse(text, ["t"], params.constants))
+    with located(field):
+        return HazardLaw(parts, span, points)
+
+
+def _from_cumulative(
+    given: Formula, span: tuple[float, float], points: Sequence[float]
+) -> HazardLaw:
+    at_start = float(given(span[0]))
+    if abs(at_start) > _MOST_IMMORTALS:
+        raise InvalidRequestError(
+            f"The cumulative hazard is {at_start:.9g} at t = {span[0]:g}, and must start from 0. "
+            "Correct it, or the 'support'."
+        )
+    return HazardLaw([derivative(given)], span, points, given)

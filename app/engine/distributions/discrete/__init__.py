@@ -1,0 +1,1 @@
+"""Named distributions of counts and categories."""

@@ -1,0 +1,73 @@
+"""The geometric distribution, and Planck's, which is the same by its rate of decay."""
+
+import math
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+from scipy import stats
+
+from app.engine.catalogue.registry import distribution
+from app.engine.core.arrays import LARGEST_INTEGER, Doubles, Integers
+from app.engine.core.distribution import list_length
+from app.engine.core.fields import also
+from app.engine.core.numbers import Chance, PerVariate, Positive
+from app.engine.core.parameters import Shifted
+from app.engine.generators.lanes import Lanes
+from app.engine.methods.construction import Constructed
+from app.engine.methods.standard_variates import failures
+from app.engine.numerics.log_masses import (
+    log_one_less_exp,
+)
+
+
+def as_trials(counts: Integers) -> Integers:
+    return np.minimum(counts, LARGEST_INTEGER - 1) + 1
+
+
+class Geometric(Constructed):
+    """P(K >= first + k) = exp(-rate k)."""
+
+    def __init__(self, rate: PerVariate, first: int, loc: Any) -> None:
+        self.listed = list_length(rate, loc)
+        self.rate, self.first, self.loc = rate, first, loc
+
+    def freeze(self) -> Any:
+        return stats.geom(-np.expm1(-self.rate), self.loc + (self.first - 1))
+
+    def ends(self) -> tuple[Any, Any]:
+        return self.first, math.inf if np.any(self.rate < math.inf) else self.first
+
+    def log_weight(self, k: Integers) -> Doubles:
+        fall = np.where(k > self.first, (k - self.first) * self.rate, 0)
+        return np.asarray(log_one_less_exp(-self.rate) - fall)
+
+    def construct(self, lanes: Lanes) -> Integers:
+        counts = failures(lanes, lanes.own(self.rate))
+        return as_trials(counts) if self.first else counts
+
+    def mass_past(self, size: Any) -> Any:
+        return np.exp(-self.rate * size)
+
+
+class GeometricParams(Shifted):
+    p: Chance = Field(description="The chance of a success.", validation_alias=also("p", "prob"))
+
+
+@distribution("geom", example={"p": 0.5}, quick=True)
+@distribution("geometric", example={"p": 0.2}, quick=True)
+def geometric(params: GeometricParams) -> Geometric:
+    """The number of trials up to the first success, from 1. `loc: -1` counts the failures."""
+    return Geometric(-np.log1p(-params.p), 1, params.loc)
+
+
+class DecayParams(Shifted):
+    lambda_: Positive = Field(
+        description="The rate at which the masses fall.", validation_alias=also("lambda_", "lambda")
+    )
+
+
+@distribution("planck", example={"lambda_": 0.5}, quick=True)
+def planck(params: DecayParams) -> Geometric:
+    """Masses in proportion to exp(-lambda_ k), from 0."""
+    return Geometric(params.lambda_, 0, params.loc)

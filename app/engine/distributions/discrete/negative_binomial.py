@@ -1,0 +1,99 @@
+"""The negative binomial distribution."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+from scipy import special, stats
+
+from app.engine.catalogue.registry import distribution
+from app.engine.core.arrays import LARGEST_DOUBLE, Doubles, Integers
+from app.engine.core.distribution import Moments, list_length
+from app.engine.core.errors import InvalidRequestError
+from app.engine.core.fields import also
+from app.engine.core.numbers import Chance, NonNegative, PerVariate, Positive, largest
+from app.engine.core.parameters import Shifted
+from app.engine.generators.lanes import Lanes
+from app.engine.methods.construction import Constructed
+from app.engine.methods.standard_variates import log_gamma, poisson
+from app.engine.numerics.log_masses import (
+    log_negative_binomial,
+)
+
+
+class NegativeBinomial(Constructed):
+    """`odds` is (1 - p) / p, which keeps its digits at both ends."""
+
+    def __init__(self, n: PerVariate, odds: PerVariate, loc: Any) -> None:
+        self.listed = list_length(n, odds, loc)
+        self.n, self.odds, self.loc = n, odds, loc
+
+    def freeze(self) -> Any:
+        return stats.nbinom(self.n, 1 / (1 + self.odds), self.loc)
+
+    def ends(self) -> tuple[Any, Any]:
+        return 0, math.inf if np.any(self.odds) else 0
+
+    def log_weight(self, k: Integers) -> Doubles:
+        return log_negative_binomial(k, float(self.n), 1 / (1 + Fraction(float(self.odds))))
+
+    @np.errstate(all="ignore")
+    def moments(self) -> Moments:
+        """SciPy's come from p, which rounds to 1 near the Poisson limit."""
+        if self.listed:
+            return Moments()
+        mean = np.float64(self.n) * self.odds
+        variance = mean * (1 + self.odds)
+        skewness = (1 + 2 * self.odds) / np.sqrt(variance)
+        found = self.loc + mean, variance, skewness, 6 / self.n + 1 / variance
+        return Moments(*(float(moment) if np.isfinite(moment) else None for moment in found))
+
+    def construct(self, lanes: Lanes) -> Integers:
+        n, odds = lanes.own(self.n), lanes.own(self.odds)
+        return poisson(lanes, np.exp(log_gamma(lanes, n) + np.log(odds)))
+
+    def mass_past(self, size: Any) -> Any:
+        return special.gammaincc(self.n, size / np.asarray(self.odds))
+
+
+class NegativeBinomialParams(Shifted):
+    n: Positive = Field(
+        description="The number of successes; any positive number.",
+        validation_alias=also("n", "size", "r"),
+    )
+    p: Chance | None = Field(
+        None, description="The chance of a success.", validation_alias=also("p", "prob")
+    )
+    mean: NonNegative | None = Field(
+        None, description="The mean, in place of `p`.", validation_alias=also("mean", "mu")
+    )
+
+
+class NbinomParams(Shifted):
+    n: Positive = Field(description="The number of successes; any positive number.")
+    p: Chance = Field(description="The chance of a success.")
+
+
+def _negative_binomial(n: PerVariate, odds: PerVariate, loc: Any) -> NegativeBinomial:
+    if largest(odds) > LARGEST_DOUBLE:
+        raise InvalidRequestError("The chance of a success is too near 0 for a double. Raise it.")
+    return NegativeBinomial(n, odds, loc)
+
+
+@distribution("nbinom", example={"n": 5, "p": 0.5}, quick=True)
+def nbinom(params: NbinomParams) -> NegativeBinomial:
+    """The number of failures before success number `n`."""
+    return _negative_binomial(params.n, (1 - params.p) / params.p, params.loc)
+
+
+@distribution("negative_binomial", example={"n": 5, "p": 0.4}, quick=True)
+def negative_binomial(params: NegativeBinomialParams) -> NegativeBinomial:
+    """The number of failures before success number `n`, given by `p` or by its mean."""
+    list_length(params.n, params.mean)
+    if params.p is not None and params.mean is None:
+        return _negative_binomial(params.n, (1 - params.p) / params.p, params.loc)
+    if params.p is None and params.mean is not None:
+        return _negative_binomial(params.n, params.mean / params.n, params.loc)
+    raise InvalidRequestError("Give 'p' or 'mean', and not both.", "p")

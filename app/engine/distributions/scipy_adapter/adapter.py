@@ -1,0 +1,190 @@
+"""One adapter for the continuous laws of `scipy.stats`, and the ways to draw them."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from app.engine.bases.quantile_moments import quantile_moments
+from app.engine.bases.standard_form import StandardForm
+from app.engine.catalogue.registry import method
+from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.core.arrays import LARGEST_DOUBLE, Array, Doubles
+from app.engine.core.distribution import Moments, list_length
+from app.engine.core.numbers import PerVariate, largest, smallest
+from app.engine.core.parameter_lists import by_member, member
+from app.engine.distributions.scipy_adapter.functions import (
+    Checked,
+    Unchecked,
+    has_closed_quantile,
+    support_of,
+)
+from app.engine.distributions.scipy_adapter.smirnov import SMIRNOV_NAMES
+from app.engine.distributions.scipy_adapter.tukey import TUKEY_LAMBDA
+from app.engine.generators.lanes import Lanes
+from app.engine.methods.classical import standard_sampler
+from app.engine.methods.inversion import inverse_of, inversion
+from app.engine.methods.parameter_lists import inverted, one_by_one
+
+# By family: an exact construction from normals, gammas and uniforms (Devroye 1986, IX), in standard
+# form. Each stays in logarithms for as long as it can, so it holds at shapes where no cdf does.
+TRANSFORMATIONS: dict[str, Callable[..., Any]] = {}
+
+# SciPy gets their cdf by quadrature a point at a time, or unreliably.
+_NO_CDF = {
+    "exponential_integral",
+    "johnson_tietjen_beckman",
+    "nct",
+    "norminvgauss",
+    "studentized_range",
+}
+_PADDING = np.array([0.25, 0.25])
+
+
+class ScipyFamily(StandardForm):
+    """loc + scale * Z, where Z has the SciPy law `family` with these shapes."""
+
+    def __init__(
+        self, family: Any, shapes: tuple[PerVariate, ...], loc: PerVariate, scale: PerVariate
+    ) -> None:
+        super().__init__(loc, scale, *shapes)
+        self.family, self.shapes = family, shapes
+
+    def standard_marks(self) -> tuple[float, ...]:
+        return ()
+
+    @property
+    def function_error(self) -> float | None:  # type: ignore[override]
+        if self.family.name not in SMIRNOV_NAMES or self.has_listed_shapes:
+            return None
+        smirnov = self._checked.smirnov
+        return None if smirnov is None else smirnov.error
+
+    @property
+    def has_listed_shapes(self) -> bool:
+        return list_length(*self.shapes) is not None
+
+    @cached_property
+    def _checked(self) -> Checked:
+        return Checked(self.family, self.shapes)
+
+    @property
+    def quantile_is_fast(self) -> bool:  # type: ignore[override]
+        return has_closed_quantile(self.family) and (
+            self.has_listed_shapes or self._checked.inverts
+        )
+
+    def default_method(self) -> str:
+        return "inversion" if self.listed or self.quantile_is_fast else "table"
+
+    @property
+    def support(self) -> tuple[float, float]:
+        low, high = (self.loc + self.scale * end for end in support_of(self.family, self.shapes))
+        return float(smallest(low)), float(largest(high))
+
+    def _standard(
+        self, x: Doubles, function: Callable[[Checked | Unchecked, Doubles], Array]
+    ) -> Any:
+        if not self.has_listed_shapes:
+            return function(self._checked, np.asarray(x, np.float64))
+        if has_closed_quantile(self.family) or self.family.name in TRANSFORMATIONS.keys() - _NO_CDF:
+            return function(Unchecked(self.family, self.shapes), x)
+        return by_member(self, lambda one, x: function(one._checked, x), x)
+
+    def _standardised(self, x: Doubles) -> Doubles:
+        # What overflows before it is scaled is drawn as infinite, so it lies past any finite x.
+        z = super()._standardised(x)
+        return np.where(np.isinf(x), z, np.clip(z, -LARGEST_DOUBLE, LARGEST_DOUBLE))
+
+    def standard_logpdf(self, z: Doubles) -> Doubles:
+        return np.asarray(self._standard(z, lambda functions, z: functions.logpdf(z)))
+
+    def standard_pdf(self, z: Doubles) -> Doubles:
+        return np.exp(self.standard_logpdf(z))
+
+    def standard_tail(self, z: Doubles, upper: bool) -> Doubles:
+        return np.asarray(self._standard(z, lambda functions, z: functions.tail(z, upper)))
+
+    def standard_quantile(self, p: Doubles, upper: bool) -> Doubles:
+        return np.asarray(self._standard(p, lambda functions, p: functions.quantile(p, upper)))
+
+    def moments(self) -> Moments:
+        return Moments() if self.family.name in SMIRNOV_NAMES else quantile_moments(self)
+
+
+class Transformed(ScipyFamily):
+    """One that has an exact construction, and so needs none of its functions to be drawn."""
+
+    def default_method(self) -> str:
+        return "transformation"
+
+
+def named(
+    family: Any, shapes: tuple[PerVariate, ...], loc: PerVariate = 0.0, scale: PerVariate = 1.0
+) -> ScipyFamily:
+    family = TUKEY_LAMBDA if family.name == TUKEY_LAMBDA.name else family
+    return (Transformed if family.name in TRANSFORMATIONS else ScipyFamily)(
+        family, shapes, loc, scale
+    )
+
+
+@method(
+    "transformation",
+    source="Devroye 1986, IX",
+    cost="1 to 4 normal, gamma or uniform variates",
+    takes_lists=True,
+    quick=True,
+)
+def transformation(law: Transformed) -> Sampler:
+    """A function of normals, gammas and uniforms that has the law exactly."""
+    transform = TRANSFORMATIONS[law.family.name]
+    return standard_sampler(
+        law.loc,
+        law.scale,
+        lambda lanes: transform(lanes, *(lanes.own(np.float64(shape)) for shape in law.shapes)),
+        Expected(),
+        nanoseconds=120.0,
+    )
+
+
+@method("inversion", source="Devroye 1986, II.2", cost="1 uniform", takes_lists=True)
+def named_inversion(law: ScipyFamily) -> Sampler:
+    """The quantile function at a uniform; through a table where that function is slow."""
+    if law.has_listed_shapes:
+        if law.quantile_is_fast:
+            return inverted(lambda positions: member(law, positions))
+        return one_by_one(law, named_inversion)
+    if law.quantile_is_fast:
+        return standard_sampler(
+            law.loc, law.scale, _closed_form(law), Expected(uniforms=1), nanoseconds=60.0
+        )
+    if not law.listed:
+        return inversion(law)
+    inverse = inverse_of(named(law.family, law.shapes))
+    return standard_sampler(
+        law.loc,
+        law.scale,
+        lambda lanes: inverse.at(lanes.uniform()),
+        Expected(uniforms=1),
+        nanoseconds=inverse.nanoseconds + 10,
+        error_bound=inverse.error_bound,
+    )
+
+
+def _closed_form(law: ScipyFamily) -> Callable[[Lanes], Doubles]:
+    """SciPy's formulas without the checks around them, which cost more than they do."""
+    low, high = support_of(law.family, law.shapes)
+
+    def at(formula: Callable[..., Doubles], tails: Doubles) -> Doubles:
+        # NumPy takes a short cut to the power of a single number, which can change its last bit.
+        padded = np.concatenate([tails, _PADDING])
+        return formula(padded, *(np.full(len(padded), shape) for shape in law.shapes))[:-2]
+
+    def draw(lanes: Lanes) -> Doubles:
+        z = lanes.uniform()
+        lower, upper = np.flatnonzero(z <= 0.5), np.flatnonzero(z > 0.5)
+        z[lower], z[upper] = at(law.family._ppf, z[lower]), at(law.family._isf, 1 - z[upper])
+        return np.asarray(np.clip(z, low, high))
+
+    return draw

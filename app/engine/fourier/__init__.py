@@ -1,1 +1,0 @@
-"""From a characteristic function to a cdf and a density."""

@@ -1,1 +1,0 @@
-"""Ways to compute a law's density, masses, cdf, quantiles and moments."""

@@ -1,0 +1,1 @@
+"""Uniform generators, and lanes: each variate's own sequence of uniforms."""

@@ -1,0 +1,205 @@
+"""The default generator: lanes over Philox's counter, so that every variate owns its uniforms."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from app.engine.core.arrays import Array, Doubles, Integers, Words
+from app.engine.core.errors import DrawError
+from app.engine.generators.lanes import Domain, Lanes, Source, Span
+from app.engine.generators.tally import Tally
+from app.engine.kernels import philox, random_words
+from app.engine.kernels.driver import Kernel
+
+# With fewer lanes than this, many uniforms a lane are made in one call rather than row by row.
+_LANES_WORTH_A_CALL = 512
+
+
+@dataclass(frozen=True, slots=True)
+class PhiloxSource(Source):
+    seed: int
+    stream: int = 0
+
+    seekable = True
+
+    def lanes(self, span: Span, tally: Tally) -> "PhiloxLanes":
+        return PhiloxLanes(self, span, tally, span.count, _DrawCounts(span.count))
+
+
+def private_lanes(count: int, start: int = 0) -> "PhiloxLanes":
+    """Lanes of a fixed seed, for a set-up that adapts or probes and must come out the same."""
+    return PhiloxSource(0x5E7_0B5EED).lanes(Span(0, start + count, start, count), Tally())
+
+
+class _DrawCounts:
+    """How many draws each lane of a family has made: one number while they are all in step."""
+
+    __slots__ = ("common", "each", "size")
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.common = 0
+        self.each: Words | None = None
+
+    def per_lane(self) -> Words:
+        if self.each is None:
+            self.each = np.full(self.size, self.common, np.uint64)
+        return self.each
+
+
+@dataclass(slots=True, eq=False)
+class PhiloxLanes(Lanes):
+    _source: PhiloxSource
+    span: Span
+    tally: Tally
+    size: int
+    _draw_counts: _DrawCounts
+    # Which of the counted lanes these are; None for all.
+    _members: Integers | None = None
+    # The counter's variate index for each lane; None for the run that `span` describes.
+    _counters: Words | None = None
+    _positions: Integers | None = None
+    # A lane's j-th draw has the number `first + j * stride`. Only spread lanes interleave.
+    _stride: int = 1
+    _domain: Domain = Domain.VARIATE
+
+    def words(self) -> Words:
+        only: Words = self._words(1)[0]
+        return only
+
+    def uniforms(self, k: int) -> Doubles:
+        words = self._words(k)
+        out = np.empty(words.shape)
+        philox.to_units(words.reshape(-1), out.reshape(-1))
+        return out
+
+    def take(self, which: Array) -> Self:
+        which = np.flatnonzero(which) if which.dtype == np.bool_ else which
+        if self._counters is None:
+            positions = which + self.span.start
+            counters = (positions + self.span.offset).astype(np.uint64)
+        else:
+            positions, counters = self.positions[which], self._counters[which]
+        members = which if self._members is None else self._members[which]
+        return self._relative(self._draw_counts, members, counters, positions, self._stride)
+
+    @contextmanager
+    def spread(self, k: int) -> Iterator[Self]:
+        stride = self._stride * k
+        before = self._draws()
+        draw_counts = _DrawCounts(self.size * k)
+        draw_counts.each = (before[:, None] + self._steps(k)).reshape(-1)
+        counters, positions = self._lane_counters().repeat(k), self.positions.repeat(k)
+        yield self._relative(draw_counts, None, counters, positions, stride)
+        if k and self.size:
+            # Each lane moves past the furthest draw of its own items.
+            furthest = (draw_counts.each.reshape(-1, k) - self._steps(k)).max(axis=1)
+            self._draw_counts.per_lane()[self._member_index()] = furthest
+
+    def shared(self, domain: Domain, variates: Integers) -> Self:
+        counters, positions = variates.astype(np.uint64), variates - self.span.offset
+        lanes = self._relative(_DrawCounts(len(variates)), None, counters, positions, 1)
+        lanes._domain = domain
+        return lanes
+
+    def _run(self, kernel: Kernel, rows: Doubles, table: Words, out: Array) -> Words:
+        if self._is_run():
+            rng = np.zeros(random_words.HEADER, np.uint64)
+            layout, draw = random_words.RUN, self._spend_in_step(1)
+        else:
+            header = np.zeros(random_words.HEADER, np.uint64)
+            rng = np.concatenate([header, self._lane_counters(), self._spend(1)])
+            layout, draw = random_words.SCATTERED, 0
+        source = self._source
+        rng[: random_words.WORDS] = (
+            layout,
+            source.seed,
+            source.stream,
+            self._tag(),
+            self._first(),
+            draw,
+        )
+        kernel.fill(rng, rows, table, out, 0)
+        return rng
+
+    def _words(self, k: int) -> Words:
+        out = np.empty((k, self.size), np.uint64)
+        self.tally.uniforms += out.size
+        tag, stream, seed = self._tag(), self._source.stream, self._source.seed
+        if self._is_run() and (k == 1 or self.size >= _LANES_WORTH_A_CALL):
+            for draw, row in enumerate(out, self._spend_in_step(k)):
+                philox.run_words(row, self._first(), tag, draw, stream, seed)
+        else:
+            draws = (self._steps(k)[:, None] + self._spend(k)).reshape(-1)
+            counters = self._lane_counters() if k == 1 else np.tile(self._lane_counters(), k)
+            philox.scattered_words(out.reshape(-1), counters, tag, draws, stream, seed)
+        return out
+
+    def _relative(
+        self,
+        draw_counts: _DrawCounts,
+        members: Integers | None,
+        counters: Words,
+        positions: Integers,
+        stride: int,
+    ) -> Self:
+        return type(self)(
+            self._source,
+            self.span,
+            self.tally,
+            len(counters),
+            draw_counts,
+            members,
+            counters,
+            positions,
+            stride,
+            self._domain,
+        )
+
+    def _is_run(self) -> bool:
+        return self._counters is None and self._draw_counts.each is None
+
+    def _first(self) -> int:
+        return self.span.offset + self.span.start
+
+    def _tag(self) -> int:
+        return self._domain << philox.DOMAIN_SHIFT
+
+    def _steps(self, k: int) -> Words:
+        _check_draws(k * self._stride)
+        return np.arange(0, k * self._stride, self._stride, dtype=np.uint64)
+
+    def _lane_counters(self) -> Words:
+        if self._counters is None:
+            return np.arange(self._first(), self._first() + self.size, dtype=np.uint64)
+        return self._counters
+
+    def _member_index(self) -> Integers | slice:
+        return slice(None) if self._members is None else self._members
+
+    def _draws(self) -> Words:
+        return self._draw_counts.per_lane()[self._member_index()].copy()
+
+    def _spend(self, k: int) -> Words:
+        """Each lane's next draw number, as it moves on by `k` draws."""
+        draws = self._draws()
+        _check_draws(int(draws.max(initial=0)) + k * self._stride)
+        self._draw_counts.per_lane()[self._member_index()] = draws + np.uint64(k * self._stride)
+        return draws
+
+    def _spend_in_step(self, k: int) -> int:
+        self._draw_counts.common += k
+        _check_draws(self._draw_counts.common)
+        return self._draw_counts.common - k
+
+
+def _check_draws(draws: int) -> None:
+    if draws > philox.MOST_DRAWS:
+        raise DrawError(
+            "One variate needs more than 2^32 uniforms. Ask for a shorter vector or a cheaper "
+            "method.",
+            "params",
+        )

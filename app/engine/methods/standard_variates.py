@@ -1,0 +1,88 @@
+"""Variates that other laws are made of, whose parameters may differ from lane to lane."""
+
+from typing import Any
+
+import numpy as np
+
+from app.engine.core.arrays import LARGEST_INTEGER, Array, Doubles, Integers
+from app.engine.generators.lanes import Lanes, parameter_rows
+from app.engine.kernels.counts import POISSON
+from app.engine.kernels.driver import Kernel
+from app.engine.kernels.gamma import GAMMA, shape_rows
+from app.engine.methods.rejection import Trial, until_accepted
+
+# Past this a double can't hold a gamma's spread beside its mean, and its skew is below rounding.
+_LARGEST_PLAIN_SHAPE = 1e15
+# A Poisson count of this mean still fits in 64 bits.
+LARGEST_MEAN = 9.2233718e18
+# A slower geometric has more values than one uniform can share out evenly.
+_LOG2_LEAST_PLAIN_RATE = -16
+
+
+def compiled(lanes: Lanes, kernel: Kernel, *parameters: Any) -> Array:
+    """Each parameter is a number, or has a value for each of these lanes."""
+    listed = any(np.ndim(value) for value in parameters)
+    rows = parameter_rows(*(value if np.ndim(value) else float(value) for value in parameters))
+    with lanes.tally.as_input():
+        return (lanes.renumbered() if listed else lanes).run(kernel, rows, listed=listed)
+
+
+def log_gamma_ratio(lanes: Lanes, shape: Any) -> Doubles:
+    """log(G / shape), which neither underflows at a tiny shape nor rounds away at a huge one."""
+    body = np.minimum(shape + (shape < 1), _LARGEST_PLAIN_SHAPE)
+    logs = np.log(compiled(lanes, GAMMA, 0.0, 1.0, *shape_rows(body)) / body)
+    logs += np.log(lanes.uniform()) * (shape < 1) / shape + (shape < 1) * (
+        np.log(body) - np.log(shape)
+    )
+    # Only those lanes draw, so that a shape gives the same value in a list as by itself.
+    if np.any(shape > _LARGEST_PLAIN_SHAPE):
+        shapes = np.broadcast_to(shape, lanes.size)
+        huge = np.flatnonzero(shapes > _LARGEST_PLAIN_SHAPE)
+        z = lanes.take(huge).normal()
+        logs[huge] = z / np.sqrt(shapes[huge]) - (z * z + 2) / (6 * shapes[huge])
+    return np.asarray(logs)
+
+
+def log_gamma(lanes: Lanes, shape: Any) -> Doubles:
+    return np.asarray(log_gamma_ratio(lanes, shape) + np.log(shape))
+
+
+def log_odds_of_beta(lanes: Lanes, a: Any, b: Any) -> Doubles:
+    logs = log_gamma_ratio(lanes, a) - log_gamma_ratio(lanes, b)
+    return np.asarray(logs + (np.log(a) - np.log(b)))
+
+
+def with_random_sign(lanes: Lanes, sizes: Doubles) -> Doubles:
+    return np.copysign(sizes, lanes.uniform() - 0.5)
+
+
+def poisson(lanes: Lanes, mean: Any) -> Integers:
+    return compiled(lanes, POISSON, np.minimum(mean, LARGEST_MEAN))
+
+
+def failures(lanes: Lanes, rate: Any) -> Integers:
+    """A geometric count, with P(K >= k) = exp(-rate k). Its high and low bits are independent."""
+    bits = np.clip(np.ceil(_LOG2_LEAST_PLAIN_RATE - np.log2(rate)), 0, 62).astype(np.int64)
+    high = np.floor(lanes.exponential() / np.ldexp(rate, bits))
+    past = high >= np.ldexp(1.0, 63 - bits)
+    counts = np.where(past, 0, high).astype(np.int64)
+    if not np.any(bits):
+        return counts
+    bits, rate = np.broadcast_to(bits, lanes.size), np.broadcast_to(rate, lanes.size)
+    rows = np.flatnonzero(bits)
+    shifts, rates = (64 - bits[rows]).astype(np.uint64), rate[rows]
+
+    def low_bits(lanes: Lanes) -> Trial:
+        low = (lanes.words() >> lanes.own(shifts)).view(np.int64)
+        return Trial(low, lanes.exponential() >= lanes.own(rates) * low)
+
+    if len(rows):
+        with lanes.tally.as_input():
+            low = until_accepted(lanes.take(rows).renumbered(), low_bits)
+        counts[rows] = (counts[rows] << bits[rows]) + low
+    return np.where(past, LARGEST_INTEGER, counts)
+
+
+def times_exp(factor: Any, logs: Any) -> Any:
+    half = np.exp(logs / 2)
+    return factor * half * half

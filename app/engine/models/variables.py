@@ -1,0 +1,175 @@
+"""The named random variables of a `formula` law, whose parameters may depend on one another."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, get_args
+
+import numpy as np
+
+from app.engine.catalogue import registry
+from app.engine.catalogue.resolve import choose_method, nested_law, nested_sampler
+from app.engine.catalogue.sampler import Sampler
+from app.engine.catalogue.spec import LawSpec
+from app.engine.core.arrays import LARGEST_DOUBLE, SMALLEST_NORMAL, Doubles
+from app.engine.core.call_form import parse_call
+from app.engine.core.distribution import Continuous, Law
+from app.engine.core.errors import DrawError, Fault, InvalidRequestError, VariateError, located
+from app.engine.core.fields import Fields
+from app.engine.core.names import quoted
+from app.engine.core.numbers import Number, whole_number
+from app.engine.formulas.formula import Formula
+from app.engine.formulas.parser import parse
+from app.engine.generators.lanes import Lanes
+
+Drawn = Mapping[str, Doubles]
+_VALUES_SHOWN = 6
+
+
+def evaluated(formula: Formula, drawn: Drawn, size: int, what: str) -> Doubles:
+    """A formula at the variables drawn so far. Where it has no value, the error gives theirs."""
+    inputs = [drawn[name] if name in formula.uses else 0.0 for name in formula.variables]
+    values = np.broadcast_to(formula(*inputs), (size,))
+    missing = np.isnan(values)
+    if missing.any():
+        shown = sorted(formula.uses)[:_VALUES_SHOWN]
+        at = ", ".join(f"{name} = {drawn[name][missing.argmax()]:.9g}" for name in shown)
+        raise DrawError(
+            f"{what} has no value{' at ' + at if at else ''}. Guard it with where(...), or keep "
+            "the variables in range with 'truncate'."
+        )
+    return values
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    # With the call form's arguments moved into `params`.
+    spec: LawSpec
+    # The parameters that differ from variate to variate.
+    formulas: Mapping[str, Formula]
+    # Both are set by `settled`; for a law with formulas, from a trial run.
+    law: Law | None = None
+    sampler: Sampler | None = None
+
+    @property
+    def needs(self) -> set[str]:
+        return {name for formula in self.formulas.values() for name in formula.uses}
+
+    def settled(self, drawn: Drawn, size: int) -> "Variable":
+        """Set up for drawing, with its method fixed so that no batch can choose another."""
+        path = ("variables", self.name)
+        with located(*path):
+            params = dict(self.spec.params)
+            for name, formula in self.formulas.items():
+                with located("params", name):
+                    params[name] = evaluated(formula, drawn, size, f"The parameter {name!r}")
+        try:
+            resolved = nested_law(self.spec.model_copy(update={"params": params}), *path)
+        except VariateError as error:
+            error.faults = [self._explained(fault) for fault in error.faults]
+            raise
+        law = resolved.law
+        if law.shape or law.ragged or any(isinstance(each, str) for each in law.labels or ()):
+            raise InvalidRequestError(
+                f"A variable must be one number, and {resolved.name} gives vectors or labels here. "
+                "Use a law of single numbers.",
+                *path,
+            )
+        if law.listed and not self.formulas:
+            raise _no_lists(*path)
+        with located(*path):
+            spec = self.spec.model_copy(update={"method": choose_method(resolved).name})
+        return replace(self, spec=spec, law=law, sampler=nested_sampler(resolved, *path))
+
+    def _explained(self, fault: Fault) -> Fault:
+        if not set(fault.path[3:4]) & set(self.formulas):
+            return fault
+        cure = " It comes from a formula: keep that in range with 'truncate', abs, min or max."
+        return replace(fault, detail=fault.detail + cure)
+
+    def passes_doubles(self, values: Doubles) -> bool:
+        """Whether some of these values of it have overflowed or underflowed."""
+        law, sizes = self.law, np.abs(values)
+        lost = (sizes >= LARGEST_DOUBLE) | ((sizes > 0) & (sizes < SMALLEST_NORMAL))
+        if not lost.any() and sizes.min() == 0 and isinstance(law, Continuous) and not law.listed:
+            return not law.atoms and law.support[0] < law.support[1]
+        return bool(lost.any())
+
+    def draw(self, lanes: Lanes, drawn: Drawn) -> Doubles:
+        ready = self.settled(drawn, lanes.size) if self.formulas else self
+        assert ready.law is not None
+        assert ready.sampler is not None
+        with located("variables", self.name):
+            values = ready.sampler.draw(lanes.renumbered() if self.formulas else lanes)
+        if ready.law.labels is not None:
+            values = np.array(ready.law.labels)[values]
+        return np.asarray(values, np.float64)
+
+
+def _no_lists(*path: str) -> InvalidRequestError:
+    return InvalidRequestError(
+        "A variable does not take lists of parameters. Give one value or a formula.", *path
+    )
+
+
+def _numeric_fields(model: type[Fields]) -> dict[str, Number]:
+    """The parameters that are numbers, under each of their spellings."""
+
+    def marks(annotation: Any) -> list[Any]:
+        return [annotation, *(mark for each in get_args(annotation) for mark in marks(each))]
+
+    found = {}
+    for spelling, name in model.spellings().items():
+        field = model.model_fields[name]
+        for mark in [*field.metadata, *marks(field.annotation)]:
+            if isinstance(mark, Number) and mark.form != "list":
+                found[spelling] = mark
+    return found
+
+
+def _variable(
+    name: str, spec: LawSpec, names: Sequence[str], constants: Mapping[str, float]
+) -> Variable:
+    with located("distribution"):
+        call = parse_call(spec.distribution)
+        declared = registry.find_distribution(call.name)
+        params = call.merged(spec.params, declared.params)
+    formulas = {}
+    for key, number in _numeric_fields(declared.params).items():
+        given = params.get(key)
+        if isinstance(given, list) and number.form == "either":
+            raise _no_lists("params", key)
+        if not isinstance(given, str) or (number.whole and whole_number(given) is not None):
+            continue
+        with located("params", key):
+            formula = parse(given, names, constants)
+            if not formula.uses:
+                params[key] = float(evaluated(formula, {}, 1, f"The parameter {key!r}")[0])
+            elif number.form == "either":
+                formulas[key] = formula
+            else:
+                raise InvalidRequestError(
+                    f"{declared.name} takes one {key!r} for all its variates, so it can't depend "
+                    "on a variable. Give a number."
+                )
+    plain = spec.model_copy(update={"distribution": declared.name, "params": params})
+    return Variable(name, plain, formulas)
+
+
+def in_order(specs: Mapping[str, LawSpec], constants: Mapping[str, float]) -> list[Variable]:
+    """The variables in order of dependence, ties by name."""
+    names, waiting = sorted(specs), {}
+    for name in names:
+        with located("variables", name):
+            waiting[name] = _variable(name, specs[name], names, constants)
+    ordered: list[Variable] = []
+    while waiting:
+        ready = [name for name, each in waiting.items() if not each.needs & waiting.keys()]
+        if not ready:
+            raise InvalidRequestError(
+                f"The parameters of {quoted(list(waiting))} depend on one another in a circle. "
+                "Make one of them free of the rest.",
+                "variables",
+            )
+        ordered.append(waiting.pop(min(ready)))
+    return ordered

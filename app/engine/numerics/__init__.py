@@ -1,0 +1,1 @@
+"""Integration, root finding, tables and Fourier inversion: functions of arrays."""

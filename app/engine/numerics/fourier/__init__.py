@@ -1,0 +1,1 @@
+"""From a characteristic function to its density and cdf."""

@@ -1,0 +1,1 @@
+"""Finding the mass of a density, and integrating it."""

@@ -1,0 +1,1 @@
+"""What is done for a request: plan it, then draw from the plan or evaluate it."""

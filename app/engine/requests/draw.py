@@ -1,0 +1,176 @@
+"""Drawing: a plan and a source of uniforms give blocks of checked variates."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from app.engine.core.arrays import LARGEST_DOUBLE, LARGEST_SAFE_INTEGER, Array, Ragged, Values, join
+from app.engine.core.budget import checkpoint
+from app.engine.core.distribution import Continuous
+from app.engine.core.errors import DrawError, InvalidRequestError
+from app.engine.generators.lanes import Source, Span
+from app.engine.generators.tally import Tally
+from app.engine.kernels.philox import MOST_VARIATES
+from app.engine.requests.plan import Plan
+
+# A sequential generator deals one variate's uniforms a block apart, and a power of two would ruin
+# a power-of-two congruential generator. Its values depend on these sizes: they never change.
+_PRIME_BLOCKS = (16_381, 4_093, 1_021, 251, 61, 13, 3, 1)
+_NUMBERS_IN_A_BLOCK = 65_536
+# A compiled kernel this fast keeps to the cache by itself, and is handed longer blocks.
+_KERNEL_NANOSECONDS = 20.0
+_LONGEST_KERNEL_BLOCK = 2**20
+# A call to NumPy costs about as much as this many of its items, however few it has.
+_OVERHEAD_IN_VARIATES = 2_000
+_LONGEST_CHUNK_NANOSECONDS = 20e6
+_CHANCE_WORTH_A_WARNING = 1e-6
+
+OVERFLOW_WARNING = "Values past the range of a double are given as the largest finite double."
+UNSAFE_INTEGER_WARNING = (
+    "Some integers are past 2^53. Read them as 64-bit integers: a double would round them."
+)
+
+# Drawing and writing take less than a hop to a thread and back would add to their latency.
+_QUICK_NANOSECONDS = 250_000
+_NANOSECONDS_TO_WRITE = 25
+
+
+def check_count(plan: Plan, n: int) -> None:
+    listed = plan.law.listed
+    if listed is not None and listed != n:
+        raise InvalidRequestError(
+            f"A list of parameters has one value for each variate: the lists hold {listed:,}, "
+            f"and 'n' is {n:,}. Make them equal.",
+            "n",
+        )
+
+
+def rough_nanoseconds(plan: Plan, n: int) -> float:
+    """The time to draw `n` variates with the default generator."""
+    sampler = plan.sampler
+    n += sampler.group if sampler.whole_groups else 0
+    overhead = 0 if sampler.nanoseconds <= _KERNEL_NANOSECONDS else _OVERHEAD_IN_VARIATES
+    # A variate that is slow because it is long spreads the calls over its own items.
+    return n * sampler.nanoseconds + min(overhead * sampler.nanoseconds, _LONGEST_CHUNK_NANOSECONDS)
+
+
+def check_offset(source: Source, offset: int, n: int) -> None:
+    if offset and not source.seekable:
+        raise InvalidRequestError(
+            "This generator can't start at an offset. Use a session to continue its sequence, or "
+            "the default generator.",
+            "offset",
+        )
+    if offset + n > MOST_VARIATES:
+        raise InvalidRequestError(
+            "A stream ends after 2^53 variates. Lower 'offset' or 'n', or use another 'stream'.",
+            "offset",
+        )
+
+
+@dataclass
+class Draw:
+    """`n` variates, from index `offset` of the source's sequence."""
+
+    plan: Plan
+    source: Source
+    n: int
+    offset: int = 0
+    # Those that only the values can reveal. Chunks add to it as they are drawn.
+    _found_warnings: dict[str, None] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        check_count(self.plan, self.n)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys([*self.plan.warnings, *self._found_warnings]))
+
+    def foresee_overflow(self) -> None:
+        """Warn of values past a double before they are drawn, where the law can tell."""
+        law = self.plan.law
+        if isinstance(law, Continuous) and not self.plan.sampler.finite and not law.listed:
+            # Some laws can be sampled at parameters where their functions refuse.
+            with np.errstate(all="ignore"), suppress(InvalidRequestError):
+                end = np.array([LARGEST_DOUBLE])
+                if (law.sf(end)[0] + law.cdf(-end)[0]) * self.n > _CHANCE_WORTH_A_WARNING:
+                    self._found_warnings[OVERFLOW_WARNING] = None
+
+    def chunks(self, numbers: int) -> Iterator[range]:
+        """Cut the draw into runs of about `numbers` numbers, in a way that changes no value."""
+        affordable = _LONGEST_CHUNK_NANOSECONDS / self.plan.sampler.nanoseconds
+        size = max(1, int(min(numbers / self.plan.numbers_each(), affordable)))
+        if not self.source.seekable:
+            size = max(1, size // self._block_size()) * self._block_size()
+        for start in range(0, self.n, size):
+            yield range(start, min(start + size, self.n))
+
+    def values(self, chunk: range | None = None, tally: Tally | None = None) -> Values:
+        """One chunk's variates, or all. Unless the source is seekable, chunks go in order."""
+        chunk = range(self.n) if chunk is None else chunk
+        tally = Tally() if tally is None else tally
+        if not chunk:
+            return self._nothing()
+        size = self._block_size()
+        return join(
+            [
+                self._block(start, min(size, chunk.stop - start), tally)
+                for start in range(chunk.start, chunk.stop, size)
+            ]
+        )
+
+    def _nothing(self) -> Values:
+        law = self.plan.law
+        if law.ragged:
+            return Ragged(np.empty(0), np.empty(0, np.int64))
+        return np.empty((0, *law.shape), law.dtype)
+
+    def _block_size(self) -> int:
+        sampler, width = self.plan.sampler, self.plan.law.width
+        if self.source.seekable and sampler.nanoseconds <= _KERNEL_NANOSECONDS:
+            return _LONGEST_KERNEL_BLOCK
+        size = next((size for size in _PRIME_BLOCKS if size * width <= _NUMBERS_IN_A_BLOCK), 1)
+        return math.ceil(size / sampler.group) * sampler.group if sampler.whole_groups else size
+
+    @np.errstate(all="ignore")
+    def _block(self, start: int, count: int, tally: Tally) -> Values:
+        checkpoint()
+        sampler = self.plan.sampler
+        before = after = 0
+        if sampler.whole_groups:
+            before = (self.offset + start) % sampler.group if self.source.seekable else 0
+            after = -(before + count) % sampler.group
+        span = Span(self.offset, self.n, start - before, before + count + after)
+        values: Values = sampler.draw(self.source.lanes(span, tally))
+        tally.variates += span.count
+        if isinstance(values, Ragged):
+            return Ragged(self._checked(values.items), values.lengths)
+        if before or after:
+            values = values[before : before + count]
+        return values if sampler.finite else self._checked(values)
+
+    def _checked(self, values: Array) -> Array:
+        if values.size == 0:
+            return values
+        if values.dtype.kind == "i":
+            if values.max() > LARGEST_SAFE_INTEGER or values.min() < -LARGEST_SAFE_INTEGER:
+                self._found_warnings[UNSAFE_INTEGER_WARNING] = None
+            return values
+        if np.isfinite(values).all():
+            return values
+        if np.isnan(values).any():
+            raise DrawError(
+                f"The method {self.plan.method.name!r} met a value that is not a number, so the "
+                "sample was withheld. Try another method, or less extreme parameters.",
+                "params",
+            )
+        self._found_warnings[OVERFLOW_WARNING] = None
+        return np.clip(values, -LARGEST_DOUBLE, LARGEST_DOUBLE)
+
+
+def is_quick(plan: Plan, n: int, slowdown: float = 1.0) -> bool:
+    writing = n * plan.numbers_each() * _NANOSECONDS_TO_WRITE
+    return rough_nanoseconds(plan, n) * slowdown + writing <= _QUICK_NANOSECONDS

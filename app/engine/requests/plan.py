@@ -1,0 +1,129 @@
+"""Set-up: everything that is done once for a request, before any variate is drawn."""
+
+import hashlib
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pydantic_core import to_json
+
+from app.engine.catalogue.registry import Method
+from app.engine.catalogue.resolve import Resolved, choose_method, resolve, set_up
+from app.engine.catalogue.sampler import Sampler
+from app.engine.catalogue.spec import LawSpec
+from app.engine.core.budget import Budget, Limits, WouldBlock
+from app.engine.core.cache import ByteBoundedCache
+from app.engine.core.distribution import Law
+from app.engine.requests.designs import Design, designed
+
+DEFAULT_CACHE_BYTES = 256 * 2**20
+CHARACTERS_IN_A_NUMBER = 24
+_RECENT_PLANS = 16
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A law that is ready to be drawn from. Immutable, and shared between requests."""
+
+    resolved: Resolved
+    method: Method
+    # Under any but `iid` the variates depend on each other, though each has the law.
+    design: Design
+    sampler: Sampler
+    _numbers_a_label: int = field(init=False, default=1)
+
+    def __post_init__(self) -> None:
+        # Worked out once, off the event loop: there may be millions of labels.
+        if self.law.labels:
+            longest = max(1, *map(len, map(str, self.law.labels)))
+            object.__setattr__(
+                self, "_numbers_a_label", math.ceil(longest / CHARACTERS_IN_A_NUMBER)
+            )
+
+    @property
+    def law(self) -> Law:
+        return self.resolved.law
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.law.warnings, *self.sampler.warnings]
+
+    def numbers_each(self) -> float:
+        """The size of one variate, for limits and chunks. A long label counts as many numbers."""
+        return max(1, self.law.width) * self._numbers_a_label
+
+    def facts(self) -> dict[str, Any]:
+        """The part of a reply that says what was drawn, and how."""
+        spec = self.resolved.spec
+        return {
+            "distribution": self.resolved.name,
+            "params": self.resolved.params,
+            "truncate": spec.truncate,
+            "method": self.method.name,
+            "options": spec.options,
+            "design": self.design,
+            "exact": self.sampler.error_bound is None,
+            "error_bound": self.sampler.error_bound,
+            "details": {**self.law.details, **self.sampler.details},
+        }
+
+
+class Planner:
+    """Makes plans within the limits, and keeps the costly ones."""
+
+    def __init__(
+        self, limits: Limits | None = None, cache_bytes: int = DEFAULT_CACHE_BYTES
+    ) -> None:
+        self.limits = limits or Limits()
+        self.cache: ByteBoundedCache[Plan] = ByteBoundedCache(cache_bytes)
+        # Cheap plans are small, and weighing one would cost more than making it again.
+        self._recent: dict[bytes, Plan | None] = {}
+
+    def quick_plan(self, spec: LawSpec, design: Design = "iid") -> Plan | None:
+        """The plan if it is cheap or cached; otherwise None. For the event loop and short specs."""
+        key = _key(spec, design)
+        if found := self._recent.get(key):
+            return found
+        found = self._cheap_plan(spec, design)
+        if found is None:
+            return self.cache.get(key)
+        # Only from its second use: holding plans that never recur slows the making of each.
+        self._recent[key] = found if key in self._recent else None
+        if len(self._recent) > _RECENT_PLANS:
+            del self._recent[next(iter(self._recent))]
+        return found
+
+    def plan(self, spec: LawSpec, design: Design = "iid") -> Plan:
+        if found := self._cheap_plan(spec, design):
+            return found
+        key = _key(spec, design)
+        found = self.cache.get(key)
+        if found is None:
+            with Budget(self.limits, self.limits.max_setup_seconds, "Set-up"):
+                found = _plan(spec, design)
+            self.cache.put(key, found)
+        return found
+
+    def _cheap_plan(self, spec: LawSpec, design: Design) -> Plan | None:
+        try:
+            with Budget(self.limits, self.limits.max_setup_seconds, "Set-up", quick_only=True):
+                return _plan(spec, design)
+        except WouldBlock:
+            return None
+
+
+@np.errstate(all="ignore")
+def _plan(spec: LawSpec, design: Design) -> Plan:
+    resolved = resolve(spec)
+    if design == "iid":
+        chosen = choose_method(resolved)
+        sampler = set_up(resolved, chosen)
+    else:
+        chosen, sampler = designed(resolved, design)
+    return Plan(resolved, chosen, design, sampler)
+
+
+def _key(spec: LawSpec, design: Design) -> bytes:
+    described = [spec.distribution, spec.params, spec.truncate, spec.method, spec.options, design]
+    return hashlib.blake2b(to_json(described, fallback=np.ndarray.tolist), digest_size=32).digest()

@@ -1,1 +1,0 @@
-"""Numerical inversion: from a quantile function, a cdf or a density to a table."""

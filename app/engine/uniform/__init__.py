@@ -1,1 +1,0 @@
-"""Uniform generators, and the lanes through which methods read them."""

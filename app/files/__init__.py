@@ -1,0 +1,1 @@
+"""Users' files in, and downloads out. It knows nothing of HTTP."""
