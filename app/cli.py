@@ -42,11 +42,15 @@ def _describe_sample(sample: argparse.ArgumentParser) -> None:
     add("--seed", help="0 to 2^64 - 1 (default: one is picked, and shown)")
     add("--stream", help="one of the seed's independent streams (default: 0)")
     add("--offset", help="the index of the first variate (default: 0)")
-    add("--method", help="the algorithm (default: the law's own)")
+    add("--method", help="the algorithm (default: the distribution's own)")
     add("--design", help="iid (default), antithetic, latin_hypercube or sobol")
     add("--generator", help="a name or a call form (default: philox4x32)")
     add("--truncate", metavar="JSON", help="an interval, such as '[1, null]'")
-    add("--params", metavar="JSON", help="the law's parameters, beside any in the call form")
+    add(
+        "--params",
+        metavar="JSON",
+        help="the distribution's parameters, beside any in the call form",
+    )
     add("--options", metavar="JSON", help="the method's options")
     add("--generator-params", metavar="JSON", help="the generator's constants")
 

@@ -88,15 +88,19 @@ class Settings(BaseSettings):
     max_formula_length: int = Field(
         _ENGINE.max_formula_length, ge=1, description="Characters in a formula."
     )
-    max_nesting: int = Field(_ENGINE.max_nesting, ge=1, description="How deep laws may nest.")
+    max_nesting: int = Field(
+        _ENGINE.max_nesting, ge=1, description="How deep distributions may nest."
+    )
     max_setup_seconds: float = Field(
-        _ENGINE.max_setup_seconds, gt=0, description="The processor time for a law's set-up."
+        _ENGINE.max_setup_seconds,
+        gt=0,
+        description="The processor time for a distribution's set-up.",
     )
     max_trials: int = Field(
         _ENGINE.max_trials, ge=1, description="Trials for one variate in any rejection loop."
     )
     max_table_size: int = Field(
-        _ENGINE.max_table_size, ge=1, description="Entries in a discrete law's table."
+        _ENGINE.max_table_size, ge=1, description="Entries in a discrete distribution's table."
     )
     max_vector_length: int = Field(
         _ENGINE.max_vector_length, ge=1, description="Numbers in one variate."

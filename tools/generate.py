@@ -6,12 +6,12 @@ from pathlib import Path
 
 from app.api.application import create_app
 from app.engine.catalogue import registry
-from app.engine.catalogue.registry import Distribution, Method
+from app.engine.catalogue.registry import Declaration, Method
 from app.settings import Settings
 
 DOCS = Path(__file__).parents[1] / "docs"
 _NOTICE = "Generated from the declarations by `make docs`.\n"
-# A class of law with more names than this has its methods listed once, as general ones.
+# A class of distribution with more names than this has its methods listed once, as general ones.
 _MOST_NAMES = 4
 
 
@@ -31,19 +31,19 @@ def openapi() -> str:
     return json.dumps(create_app(Settings()).openapi(), indent=1, ensure_ascii=False) + "\n"
 
 
-def _law_row(law: Distribution) -> list[str]:
-    params = law.params.model_fields.items()
+def _distribution_row(dist: Declaration) -> list[str]:
+    params = dist.params.model_fields.items()
     return [
-        _code([law.name, *law.aliases]),
+        _code([dist.name, *dist.aliases]),
         ", ".join(f"**{name}**" if field.is_required() else name for name, field in params),
-        _code([law.methods()[0].name]),
-        law.summary,
+        _code([dist.methods()[0].name]),
+        dist.summary,
     ]
 
 
-def _method_row(method: Method, laws: str) -> list[str]:
+def _method_row(method: Method, dists: str) -> list[str]:
     return [
-        laws,
+        dists,
         _code([method.name]),
         f"{method.summary} ({method.source})",
         method.valid,
@@ -53,29 +53,35 @@ def _method_row(method: Method, laws: str) -> list[str]:
     ]
 
 
-def laws_and_methods() -> str:
-    laws = registry.distributions()
+def distributions_and_methods() -> str:
+    dists = registry.distributions()
     served: dict[Method, list[str]] = {method: [] for method in registry.methods()}
-    for law in laws:
-        for method in law.methods():
-            served[method].append(law.name)
+    for dist in dists:
+        for method in dist.methods():
+            served[method].append(dist.name)
     rows = [
         _method_row(
             method,
-            _code(names) if 0 < len(names) <= _MOST_NAMES else f"any {method.law_type.__name__}",
+            _code(names) if 0 < len(names) <= _MOST_NAMES else f"any {method.dist_type.__name__}",
         )
         for method, names in served.items()
     ]
     return "\n".join(
         [
-            "# Catalogue of laws and methods\n",
+            "# Catalogue of distributions and methods\n",
             _NOTICE,
             "## Methods\n",
-            _table(["Laws", "Method", "How", "Range", "Cost", "Exact", "Options"], sorted(rows)),
-            "## Laws\n",
-            "Required parameters are in bold. The default method is that of the law's example: "
-            "it can depend on the parameters, and never on `n`.\n",
-            _table(["Names", "Parameters", "Default method", "Law"], map(_law_row, laws)),
+            _table(
+                ["Distributions", "Method", "How", "Range", "Cost", "Exact", "Options"],
+                sorted(rows),
+            ),
+            "## Distributions\n",
+            "Required parameters are in bold. The default method is that of the distribution's "
+            "example: it can depend on the parameters, and never on `n`.\n",
+            _table(
+                ["Names", "Parameters", "Default method", "Distribution"],
+                map(_distribution_row, dists),
+            ),
         ]
     )
 
@@ -101,7 +107,7 @@ def settings() -> str:
 
 DOCUMENTS: dict[str, Callable[[], str]] = {
     "openapi.json": openapi,
-    "catalogue.md": laws_and_methods,
+    "catalogue.md": distributions_and_methods,
     "settings.md": settings,
 }
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from app.engine.catalogue import registry
 from app.engine.catalogue.resolve import choose_method, resolve
-from app.engine.catalogue.spec import LawSpec
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.generators.registry import generators
 from tests.cases import all_cases, compiled
 from tests.support.pins import PINS, observed, stored
@@ -20,22 +20,22 @@ _LONGEST_REQUEST = 500
 
 
 def wanted() -> Iterator[dict[str, Any]]:
-    for law in registry.distributions():
-        yield {"distribution": law.name, "params": dict(law.example)}
+    for dist in registry.distributions():
+        yield {"distribution": dist.name, "params": dict(dist.example)}
     counts: Counter[registry.Method] = Counter()
     for request, case in all_cases():
-        method = choose_method(resolve(LawSpec.parse(request)))
+        method = choose_method(resolve(DistributionSpec.parse(request)))
         is_wanted = counts[method] < _CASES_A_METHOD or case in compiled.CASES
         if is_wanted and len(json.dumps(request)) < _LONGEST_REQUEST:
             counts[method] += 1
             yield request | ({"generator": case.generator} if case.generator else {})
     for generator in generators():
         named = {"generator": generator.name, "generator_params": dict(generator.example)}
-        yield from ({"distribution": law, **named} for law in ("uniform", "exponential"))
+        yield from ({"distribution": dist, **named} for dist in ("uniform", "exponential"))
         if generator.splits:
             yield {"distribution": "uniform", "stream": 3, **named}
     for design in ("antithetic", "latin_hypercube", "sobol"):
-        yield from ({"distribution": law, "design": design} for law in ("uniform", "poisson(9)"))
+        yield from ({"distribution": dist, "design": design} for dist in ("uniform", "poisson(9)"))
     # Past the first block, where a sequential generator's order of dealing shows.
     yield {
         "distribution": "normal",

@@ -21,7 +21,7 @@ from app.diagnostics.sampler import examine, examiner_for, resolve_against
 from app.engine.catalogue.registry import Method
 from app.engine.catalogue.resolve import Resolved
 from app.engine.core.budget import Budget, limits
-from app.engine.core.distribution import Law
+from app.engine.core.distribution import Distribution
 from app.engine.core.errors import (
     DrawError,
     InapplicableMethodError,
@@ -59,10 +59,12 @@ def with_fitting_n(request: Request, asked: Asked, plan: Plan) -> Asked:
     if "n" in asked.model_fields_set:
         return asked
     fitting = int(diagnostic_limits(request).numbers / plan.numbers_each())
-    return asked.model_copy(update={"n": plan.law.listed or max(2, min(asked.n, fitting))})
+    return asked.model_copy(update={"n": plan.dist.listed or max(2, min(asked.n, fitting))})
 
 
-async def law_against(request: Request, asked: DiagnosticRequest, drawn: Law) -> Resolved | None:
+async def distribution_against(
+    request: Request, asked: DiagnosticRequest, drawn: Distribution
+) -> Resolved | None:
     spec = asked.against
     if spec is None:
         return None
@@ -114,7 +116,7 @@ class Comparison:
         except _METHOD_FAULTS as error:
             return comparison.refused(method, error)
         # A list of parameters is tested whole or not at all.
-        left = math.inf if plan.law.listed else max(seconds - setup, seconds / 4)
+        left = math.inf if plan.dist.listed else max(seconds - setup, seconds / 4)
         async with open_sample(self.request, asked, plan) as sample:
             self._keep_seed(sample.facts())
             try:
@@ -129,7 +131,7 @@ class Comparison:
 
         def judged() -> MethodRow:
             examiner = examiner_for(plan, entropy(facts), seconds / 4)
-            examine(drawn.values, plan.law, self.against or plan.resolved, examiner)
+            examine(drawn.values, plan.dist, self.against or plan.resolved, examiner)
             verdict = examiner.findings.verdict(self.alpha_each)
             return comparison.method_row(plan, setup, drawn, asked.n, verdict)
 

@@ -57,7 +57,7 @@ def _write(asked: DownloadRequest, path: Path | None) -> None:
     plan = Planner(limits).plan(asked, asked.design)
     origin = seeded(asked.generator, asked.generator_params, asked.seed, asked.stream)
     draw = Sample.starting_at(asked.offset, asked.n, plan, origin).draw
-    encoder = ENCODERS[format_name](plan.law, asked.n)
+    encoder = ENCODERS[format_name](plan.dist, asked.n)
     if asked.seed is None:
         _say(f"seed {origin.seed}")
     # Shown only on a terminal, and not where the values themselves are going to it.

@@ -30,7 +30,9 @@ _LATTICE_POINTS = 3000
 
 
 def outputs(source: Source, n: int) -> Doubles:
-    """The generator's own doubles, in the order in which a standard uniform law gives them."""
+    """The generator's own doubles, in the order in which a standard uniform distribution gives
+    them.
+    """
     found = np.empty(n)
     for start in range(0, n, _BLOCK):
         checkpoint()
@@ -69,8 +71,8 @@ def _equidistribution(uniforms: Doubles, dimension: int) -> tuple[float, float]:
     side = min(_LONGEST_SIDE, int((len(points) / _POINTS_IN_A_CELL) ** (1 / dimension)))
     counts = grid_counts(list(points.T), side)
     statistic = float(stats.chisquare(counts).statistic)
-    law = stats.chi2(len(counts) - 1)
-    return statistic, 2 * min(law.cdf(statistic), law.sf(statistic))
+    dist = stats.chi2(len(counts) - 1)
+    return statistic, 2 * min(dist.cdf(statistic), dist.sf(statistic))
 
 
 def _runs(uniforms: Doubles) -> tuple[float, float]:
@@ -103,8 +105,8 @@ def _birthday_spacings(uniforms: Doubles) -> tuple[float, float]:
     x, y, z = (cell_of(coordinate, side) for coordinate in points.T)
     spacings = np.sort(np.diff(np.sort((x * side + y) * side + z)))
     repeats = int(np.count_nonzero(spacings[1:] == spacings[:-1]))
-    law = stats.poisson(len(points) ** 3 / (4 * side**3))
-    return repeats, 2 * min(law.cdf(repeats), law.sf(repeats - 1))
+    dist = stats.poisson(len(points) ** 3 / (4 * side**3))
+    return repeats, 2 * min(dist.cdf(repeats), dist.sf(repeats - 1))
 
 
 def _ljung_box(uniforms: Doubles) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""One diagnostic for each method of a law, within a bound on the total time."""
+"""One diagnostic for each method of a distribution, within a bound on the total time."""
 
 import time
 from dataclasses import dataclass, field, replace
@@ -16,7 +16,7 @@ _SHARES = 3
 
 def methods_to_compare(resolved: Resolved, names: list[str] | None) -> list[Method]:
     if names is None:
-        return applicable_methods(resolved.law)
+        return applicable_methods(resolved.dist)
     chosen = []
     for place, name in enumerate(names):
         spec = resolved.spec.model_copy(update={"method": name})

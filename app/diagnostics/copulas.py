@@ -1,4 +1,5 @@
-"""The joint law of two items of a vector, by a chi-square test on a grid of their quantiles.
+"""The joint distribution of two items of a vector, by a chi-square test on a grid of their
+quantiles.
 
 It is exact for any marginals, discrete ones too, and it sees dependence in the tails.
 """

@@ -7,7 +7,7 @@ from app.diagnostics.verdict import Findings
 from app.engine.core.arrays import Array, Doubles
 
 _MOST_POOLED_CELLS = 2000
-_TOO_FEW_CELLS = "The sample is too small, or the law too concentrated, to fill two cells."
+_TOO_FEW_CELLS = "The sample is too small, or the distribution too concentrated, to fill two cells."
 
 
 def least_expected(n: int) -> float:
@@ -31,7 +31,8 @@ def check_pooled_cells(
 ) -> None:
     """Chi-square on outcomes in order, pooled until each cell expects enough.
 
-    `counted` and `levels` are the sample's count and the law's probability up to each outcome.
+    `counted` and `levels` are the sample's count and the distribution's probability up to each
+    outcome.
     """
     least = least_expected(n) / n
     if len(levels) > _MOST_POOLED_CELLS:

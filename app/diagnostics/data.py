@@ -7,38 +7,40 @@ import numpy as np
 from app.diagnostics.sampler import check_listed
 from app.diagnostics.univariate import Examined, Examiner, examine_numbers
 from app.diagnostics.verdict import Findings
-from app.engine.core.distribution import Continuous, Law
+from app.engine.core.distribution import Continuous, Distribution
 from app.engine.core.errors import InvalidRequestError
 from app.files.reading.reader import Data
 
 _FITTED = (
-    "The tests take the law as given. If its parameters were estimated from these same values, "
-    "the p-values are too high."
+    "The tests take the distribution as given. If its parameters were estimated from these same "
+    "values, the p-values are too high."
 )
 _ROUNDED = (
-    "Values repeat, which a continuous law's do only by rounding. If they were rounded, give the "
-    "step as 'resolution'."
+    "Values repeat, which a continuous distribution's do only by rounding. If they were rounded, "
+    "give the step as 'resolution'."
 )
 _SORTED = "The values are sorted, so their order says nothing."
 # Fewer values than this are too often in order by chance.
 _LEAST_SORTED = 12
 
 
-def check_testable(law: Law) -> None:
-    if law.shape or law.ragged:
+def check_testable(dist: Distribution) -> None:
+    if dist.shape or dist.ragged:
         raise InvalidRequestError(
-            "A column is tested against a law of single values, and this law gives vectors or "
-            "paths. Name the law of one item.",
+            "A column is tested against a distribution of single values, and this distribution "
+            "gives vectors or paths. Name the distribution of one item.",
             "distribution",
         )
 
 
-def examine_data(data: Data, law: Law, resolution: float) -> tuple[Findings, Examined | None]:
+def examine_data(
+    data: Data, dist: Distribution, resolution: float
+) -> tuple[Findings, Examined | None]:
     values, findings = data.values, Findings()
-    check_listed(law, len(values))
+    check_listed(dist, len(values))
     for note in [*data.notes, _FITTED]:
         findings.note(note)
-    if law.labels is not None and (values < 0).any():
+    if dist.labels is not None and (values < 0).any():
         findings.require("support", int(np.count_nonzero(values < 0)))
         return findings, None
     # The same values get the same report, whatever the file's form.
@@ -48,8 +50,8 @@ def examine_data(data: Data, law: Law, resolution: float) -> tuple[Findings, Exa
     examiner = Examiner(
         findings, jitter, resolution=resolution, unordered=_SORTED if is_sorted else None
     )
-    sample = examine_numbers(values, law, examiner)
+    sample = examine_numbers(values, dist, examiner)
     repeats = np.count_nonzero(np.diff(sample.ordered) == 0)
-    if isinstance(law, Continuous) and not resolution and repeats > len(values) / 20:
+    if isinstance(dist, Continuous) and not resolution and repeats > len(values) / 20:
         findings.note(_ROUNDED)
     return findings, sample

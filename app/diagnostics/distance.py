@@ -1,4 +1,4 @@
-"""How far apart two laws are, and in how long a sample that shows (Devroye 1981)."""
+"""How far apart two distributions are, and in how long a sample that shows (Devroye 1981)."""
 
 import math
 
@@ -11,7 +11,7 @@ from app.diagnostics.transform import CDF_SECONDS
 from app.diagnostics.univariate import Examined
 from app.engine.catalogue.resolve import Resolved
 from app.engine.core.arrays import Array, Doubles
-from app.engine.core.distribution import Discrete, Law
+from app.engine.core.distribution import Discrete, Distribution
 
 _LEVELS = 4096
 _FURTHEST_LOG_ODDS = 27.0
@@ -20,9 +20,11 @@ _LONGEST_TABLE = 200_000
 _NOISE = 1e-11
 
 
-def distance(drawn: Law, against: Resolved, sample: Examined | None, alpha: float) -> Distance:
+def distance(
+    drawn: Distribution, against: Resolved, sample: Examined | None, alpha: float
+) -> Distance:
     variation = size = detectable = None
-    masses = _masses(drawn, against.law, sample)
+    masses = _masses(drawn, against.dist, sample)
     if masses is not None:
         first, second = masses
         variation = min(1.0, float(np.abs(first - second).sum() / 2))
@@ -41,8 +43,10 @@ def distance(drawn: Law, against: Resolved, sample: Examined | None, alpha: floa
     )
 
 
-def _masses(first: Law, second: Law, sample: Examined | None) -> tuple[Doubles, Doubles] | None:
-    """What each law gives to the cells of a partition that is fine for both."""
+def _masses(
+    first: Distribution, second: Distribution, sample: Examined | None
+) -> tuple[Doubles, Doubles] | None:
+    """What each distribution gives to the cells of a partition that is fine for both."""
     if first.listed or second.listed:
         return None
     if first.labels is not None or second.labels is not None:
@@ -51,7 +55,7 @@ def _masses(first: Law, second: Law, sample: Examined | None) -> tuple[Doubles, 
         return None
     try:
         one, other = reference_for(first), reference_for(second)
-        # A law with no cdf says so here, before it is asked for its quantiles.
+        # A distribution with no cdf says so here, before it is asked for its quantiles.
         for each in (one, other):
             each.cdf(sample.ordered[:1])
         with computing():
@@ -64,18 +68,18 @@ def _masses(first: Law, second: Law, sample: Examined | None) -> tuple[Doubles, 
 
 
 def _landmarks(reference: Reference, ordered: Array) -> Doubles:
-    law = reference.law
-    if isinstance(law, Discrete) and law.table_size() <= _LONGEST_TABLE:
-        return law.mass_table().values.astype(np.float64)
+    dist = reference.dist
+    if isinstance(dist, Discrete) and dist.table_size() <= _LONGEST_TABLE:
+        return dist.mass_table().values.astype(np.float64)
     p = np.append(
         special.expit(np.linspace(-_FURTHEST_LOG_ODDS, _FURTHEST_LOG_ODDS, _LEVELS // 2)),
         (np.arange(_LEVELS) + 0.5) / _LEVELS,
     )
-    if law.quantile_is_fast:
-        points = law.quantile(p)
+    if dist.quantile_is_fast:
+        points = dist.quantile(p)
     else:
         points = ordered[(p * len(ordered)).astype(np.int64)]
-    points = np.append(points.astype(np.float64), law.support)
+    points = np.append(points.astype(np.float64), dist.support)
     return np.asarray(points[np.isfinite(points)])
 
 
@@ -84,12 +88,12 @@ def _cell_masses(reference: Reference, cuts: Doubles) -> Doubles:
     return np.diff(np.maximum.accumulate(levels), prepend=0.0, append=1.0)
 
 
-def _labelled_masses(*laws: Law) -> tuple[Doubles, Doubles] | None:
+def _labelled_masses(*dists: Distribution) -> tuple[Doubles, Doubles] | None:
     tables = []
-    for law in laws:
-        if not isinstance(law, Discrete) or law.labels is None:
+    for dist in dists:
+        if not isinstance(dist, Discrete) or dist.labels is None:
             return None
-        tables.append(dict(zip(law.labels, law.pmf(np.arange(len(law.labels))), strict=True)))
+        tables.append(dict(zip(dist.labels, dist.pmf(np.arange(len(dist.labels))), strict=True)))
     labels = list(tables[0] | tables[1])
     first, second = (np.array([table.get(label, 0.0) for label in labels]) for table in tables)
     return first, second

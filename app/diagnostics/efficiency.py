@@ -10,7 +10,7 @@ from scipy import special
 from app.diagnostics.plots import finite
 from app.diagnostics.report import Efficiency, Measure, Rate
 from app.engine.catalogue.sampler import Expected
-from app.engine.catalogue.spec import LawSpec
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.arrays import Values, join
 from app.engine.core.budget import limits
 from app.engine.generators.tally import Tally
@@ -30,7 +30,9 @@ class Drawn:
     seconds: float
 
 
-def timed_plan(spec: LawSpec, design: Design, seconds: float = math.inf) -> tuple[Plan, float]:
+def timed_plan(
+    spec: DistributionSpec, design: Design, seconds: float = math.inf
+) -> tuple[Plan, float]:
     """A plan that is made afresh, since one from the cache would say nothing of its cost."""
     allowed = replace(limits(), max_setup_seconds=min(seconds, limits().max_setup_seconds))
     planner = Planner(allowed, cache_bytes=0)

@@ -1,4 +1,4 @@
-"""Tests that successive values are independent, whatever their common law."""
+"""Tests that successive values are independent, whatever their common distribution."""
 
 import math
 

@@ -36,8 +36,8 @@ MethodCurves = Callable[[Doubles], Mapping[str, Doubles]]
 def describe(sample: Examined | None, method_curves: MethodCurves | None = None) -> Description:
     if sample is None:
         return Description(**dict.fromkeys(Description.model_fields))
-    # With lists of parameters there is no one law to plot.
-    reference = None if sample.law is None or sample.law.listed else sample.reference
+    # With lists of parameters there is no one distribution to plot.
+    reference = None if sample.dist is None or sample.dist.listed else sample.reference
     try:
         with computing():
             return _described(sample, reference, method_curves)
@@ -48,7 +48,7 @@ def describe(sample: Examined | None, method_curves: MethodCurves | None = None)
 def _described(
     sample: Examined, reference: Reference | None, method_curves: MethodCurves | None
 ) -> Description:
-    labelled = sample.law is not None and sample.law.labels is not None
+    labelled = sample.dist is not None and sample.dist.labels is not None
     histogram = _histogram(sample, reference)
     return Description(
         plotted=sample.subject,
@@ -68,7 +68,7 @@ def _is_slow(sample: Examined) -> bool:
 
 
 def _moments(sample: Examined, reference: Reference | None) -> SampleMoments:
-    true = Moments() if reference is None else reference.law.moments()
+    true = Moments() if reference is None else reference.dist.moments()
     mean, variance, skewness, kurtosis = (
         Measure(observed=finite(observed), expected=finite(expected))
         for observed, expected in zip(_sample_moments(sample.ordered), astuple(true), strict=True)
@@ -106,14 +106,14 @@ def _body(ordered: Array) -> tuple[float, float]:
 
 
 def _histogram(sample: Examined, reference: Reference | None) -> Histogram | None:
-    ordered, law = sample.ordered, sample.law
+    ordered, dist = sample.ordered, sample.dist
     low, high = _body(ordered)
-    if law is not None and law.labels is not None:
+    if dist is not None and dist.labels is not None:
         points, counts = np.unique(ordered, return_counts=True)
         return _bars(sample, np.sort(points[np.argsort(-counts)[:_MOST_BARS]]), reference)
     if ordered.dtype.kind == "i" and high - low < _MOST_BARS:
         return _bars(sample, low + np.arange(high - low + 1), reference)
-    if isinstance(law, Discrete) or low == high:
+    if isinstance(dist, Discrete) or low == high:
         points = np.unique(ordered)
         if len(points) <= _MOST_BARS:
             return _bars(sample, points, reference)
@@ -129,10 +129,10 @@ def _histogram(sample: Examined, reference: Reference | None) -> Histogram | Non
 def _bars(sample: Examined, points: Array, reference: Reference | None) -> Histogram:
     ordered = sample.ordered
     counts = np.searchsorted(ordered, points, "right") - np.searchsorted(ordered, points)
-    labels = None if sample.law is None else sample.law.labels
+    labels = None if sample.dist is None else sample.dist.labels
     expected = None
-    if reference is not None and isinstance(reference.law, Discrete):
-        expected = np.nan_to_num(reference.law.pmf(points)).tolist()
+    if reference is not None and isinstance(reference.dist, Discrete):
+        expected = np.nan_to_num(reference.dist.pmf(points)).tolist()
     return Histogram(
         kind="mass",
         edges=None,
@@ -182,10 +182,11 @@ def _quantile_plot(sample: Examined, reference: Reference) -> QuantilePlot | Non
         theoretical = np.append(knots, np.nan)[np.searchsorted(levels, p)]
     else:
         theoretical = np.interp(p, levels, knots, left=np.nan, right=np.nan)
-    # Those come from the cdf at the sample's values. The law's own quantiles reach further.
-    if reference.law.quantile_is_fast and not _is_slow(sample):
+    # Those come from the cdf at the sample's values. The distribution's own quantiles reach
+    # further.
+    if reference.dist.quantile_is_fast and not _is_slow(sample):
         with suppress(NoReferenceError), computing():
-            theoretical = reference.law.quantile(p).astype(np.float64)
+            theoretical = reference.dist.quantile(p).astype(np.float64)
     kept = np.isfinite(theoretical)
     return QuantilePlot(
         probabilities=p[kept].tolist(),
@@ -205,8 +206,8 @@ def _curves(
     count = _CURVE_POINTS // 4 if _is_slow(sample) else _CURVE_POINTS
     x = np.linspace(histogram.edges[0] / 2, histogram.edges[-1] / 2, count) * 2
     heights: dict[str, Doubles] = {}
-    if reference is not None and isinstance(reference.law, Continuous):
-        heights["density"] = reference.law.pdf(x)
+    if reference is not None and isinstance(reference.dist, Continuous):
+        heights["density"] = reference.dist.pdf(x)
     if method_curves is not None:
         heights |= method_curves(x)
     lines = [

@@ -70,14 +70,16 @@ class Efficiency(BaseModel):
     density_evaluations_per_variate: Measure = _measure("Full tests of a proposal.", 1.3149, 1.3155)
     squeeze_hits_per_variate: Measure = _measure("Proposals that a squeeze decided.", 0.0, 0.0)
     comparisons_per_variate: Measure = _measure("Comparisons in searching a table.", 0.0, 0.0)
-    uniforms_per_variate: Measure = _measure("Uniforms taken, nested laws' too.", 2.6298, 2.631)
+    uniforms_per_variate: Measure = _measure(
+        "Uniforms taken, nested distributions' too.", 2.6298, 2.631
+    )
     setup_seconds: float = fact("The time to set the method up afresh.", 0.00002)
     draw_seconds: float = fact("The time to draw the sample.", 0.003)
     nanoseconds_per_variate: float = fact("`draw_seconds` for one variate.", 30.0)
 
 
 class SampleMoments(BaseModel):
-    """The sample's moments, beside the law's."""
+    """The sample's moments, beside the distribution's."""
 
     mean: Measure = _measure("The mean.", 0.002, 0.0)
     variance: Measure = _measure("The variance, with divisor n - 1.", 0.997, 1.0)
@@ -96,7 +98,9 @@ class Histogram(BaseModel):
     values: list[int | float | str] | None = fact("For `mass`: each bar's number or label.", None)
     counts: list[int] = fact("How many variates are in each.", [34207, 34061])
     observed: list[float] = fact("The sample's height in each.", [0.3421, 0.3406])
-    expected: list[float] | None = fact("The law's height in each, if known.", [0.3413, 0.3413])
+    expected: list[float] | None = fact(
+        "The distribution's height in each, if known.", [0.3413, 0.3413]
+    )
     outside: int = fact("How many variates are in none.", 31732)
 
 
@@ -104,7 +108,7 @@ class QuantilePlot(BaseModel):
     """Points of a Q-Q plot. They lie on the diagonal where the sample fits."""
 
     probabilities: list[float] = fact("The level of each point.", [0.25, 0.5, 0.75])
-    theoretical: list[float] = fact("The law's quantiles.", [-0.6745, 0.0, 0.6745])
+    theoretical: list[float] = fact("The distribution's quantiles.", [-0.6745, 0.0, 0.6745])
     sample: list[float] = fact("The sample's quantiles.", [-0.6761, 0.0012, 0.6733])
 
 
@@ -130,21 +134,26 @@ class Description(BaseModel):
     )
     moments: SampleMoments | None = fact("Null for labels.", example_of(SampleMoments))
     histogram: Histogram | None = fact("Null where there is no scale.", example_of(Histogram))
-    qq: QuantilePlot | None = fact("Null without a law to plot against.", example_of(QuantilePlot))
-    curves: Curves | None = fact("Null for a law with no density.", example_of(Curves))
+    qq: QuantilePlot | None = fact(
+        "Null without a distribution to plot against.", example_of(QuantilePlot)
+    )
+    curves: Curves | None = fact("Null for a distribution with no density.", example_of(Curves))
 
 
 class Distance(BaseModel):
-    """How far the law that was drawn is from the law that it was tested against."""
+    """How far the distribution that was drawn is from the distribution that it was tested
+    against.
+    """
 
-    distribution: str = fact("The name of the law in `against`.", "poisson")
+    distribution: str = fact("The name of the distribution in `against`.", "poisson")
     total_variation: float | None = fact(
-        "The most by which the two laws differ on any event; null where it can't be computed.",
+        "The most by which the two distributions differ on any event; null where it can't be "
+        "computed.",
         0.0121,
     )
     sample_size: float | None = fact(
         "1 / `total_variation`: where the swap begins to show. In a sample this long, one variate "
-        "has to change on average. Null where the laws agree.",
+        "has to change on average. Null where the distributions agree.",
         83,
     )
     detectable_sample_size: float | None = fact(

@@ -1,4 +1,4 @@
-"""The tests of a draw: by its own law, or by another."""
+"""The tests of a draw: by its own distribution, or by another."""
 
 from collections.abc import Sequence
 
@@ -11,38 +11,38 @@ from app.diagnostics.univariate import Examined, Examiner, examine_numbers
 from app.diagnostics.vectors import examine_vectors
 from app.diagnostics.verdict import Findings
 from app.engine.catalogue.resolve import Resolved, resolve
-from app.engine.catalogue.spec import LawSpec
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.arrays import Array, Ragged, Values
 from app.engine.core.budget import Budget, limits
-from app.engine.core.distribution import Label, Law
+from app.engine.core.distribution import Distribution, Label
 from app.engine.core.errors import InvalidRequestError, located
 from app.engine.distributions.multivariate.permutation import Subset
 from app.engine.distributions.processes.poisson_process import FirstEvents, PathsToHorizon
 from app.engine.requests.plan import Plan
 
 
-def resolve_in_time(spec: LawSpec) -> Resolved:
+def resolve_in_time(spec: DistributionSpec) -> Resolved:
     with Budget(limits(), limits().max_setup_seconds, "Set-up"), np.errstate(all="ignore"):
         return resolve(spec)
 
 
-def resolve_against(spec: LawSpec, drawn: Law, n: int) -> Resolved:
-    """The law in `against`, refused unless its variates are of the kind that is drawn."""
+def resolve_against(spec: DistributionSpec, drawn: Distribution, n: int) -> Resolved:
+    """The distribution in `against`, refused unless its variates are of the kind that is drawn."""
     with located("against"):
         against = resolve_in_time(spec)
-        if against.law.gives != drawn.gives:
+        if against.dist.gives != drawn.gives:
             raise InvalidRequestError(
-                f"The sample holds {drawn.gives}, and this law gives {against.law.gives}. "
-                "Name a law of the same kind."
+                f"The sample holds {drawn.gives}, and this distribution gives "
+                f"{against.dist.gives}. Name a distribution of the same kind."
             )
-        check_listed(against.law, n)
+        check_listed(against.dist, n)
     return against
 
 
-def check_listed(law: Law, n: int) -> None:
-    if law.listed not in (None, n):
+def check_listed(dist: Distribution, n: int) -> None:
+    if dist.listed not in (None, n):
         raise InvalidRequestError(
-            f"The lists of parameters hold {law.listed:,} values, and the sample has {n:,}. "
+            f"The lists of parameters hold {dist.listed:,} values, and the sample has {n:,}. "
             "Make them equal.",
             "params",
         )
@@ -54,33 +54,37 @@ def examiner_for(plan: Plan, entropy: Sequence[int], seconds: float = CDF_SECOND
     if plan.design != "iid":
         dependence = (
             f"The design {plan.design!r} makes the variates dependent, and the tests are for "
-            "independent ones. Test the law with the design 'iid'."
+            "independent ones. Test the distribution with the design 'iid'."
         )
     jitter = np.random.default_rng(list(entropy))
     return Examiner(Findings(), jitter, dependence, cdf_seconds=min(seconds, CDF_SECONDS))
 
 
 @np.errstate(all="ignore")
-def examine(values: Values, drawn: Law, judge: Resolved, examiner: Examiner) -> Examined | None:
-    """Test variates of `drawn` by the law `judge`. Gives back the numbers that are worth a plot."""
-    law = judge.law
+def examine(
+    values: Values, drawn: Distribution, judge: Resolved, examiner: Examiner
+) -> Examined | None:
+    """Test variates of `drawn` by the distribution `judge`. Gives back the numbers that are worth a
+    plot.
+    """
+    dist = judge.dist
     if isinstance(values, Ragged):
-        if isinstance(law, PathsToHorizon):
-            return examine_paths(values, law, examiner)
-        examiner.findings.cannot_judge("The law of these paths is not known.")
+        if isinstance(dist, PathsToHorizon):
+            return examine_paths(values, dist, examiner)
+        examiner.findings.cannot_judge("The distribution of these paths is not known.")
         return None
-    if law is not drawn and drawn.labels is not None:
-        values = recoded(values, drawn.labels, law.labels or ())
+    if dist is not drawn and drawn.labels is not None:
+        values = recoded(values, drawn.labels, dist.labels or ())
         if (values < 0).any():
             examiner.findings.require("support", int(np.count_nonzero(values < 0)))
             return None
-    if isinstance(law, FirstEvents):
-        return examine_first_events(values, law, examiner)
-    if isinstance(law, Subset):
-        return examine_subsets(values, law, examiner)
+    if isinstance(dist, FirstEvents):
+        return examine_first_events(values, dist, examiner)
+    if isinstance(dist, Subset):
+        return examine_subsets(values, dist, examiner)
     if values.ndim > 1:
         return examine_vectors(values, judge, examiner)
-    return examine_numbers(values, law, examiner)
+    return examine_numbers(values, dist, examiner)
 
 
 def recoded(codes: Array, labels: Sequence[Label], new_labels: Sequence[Label]) -> Array:

@@ -29,30 +29,30 @@ class _Urn:
     copies: Array
 
 
-def examine_subsets(values: Array, law: Subset, examiner: Examiner) -> Examined | None:
+def examine_subsets(values: Array, dist: Subset, examiner: Examiner) -> Examined | None:
     findings = examiner.findings
-    urn = _coded(values, law)
+    urn = _coded(values, dist)
     faults = _impossible(urn)
     findings.require("support", faults)
     if examiner.dependence is not None:
         findings.cannot_judge(examiner.dependence)
     elif not faults:
-        _check_draws(urn, law, examiner)
-        if law.weights is None and (urn.copies == 1).all():
-            _check_order(urn.codes, law, findings)
-    marginal = law.marginal(0) if law.size <= _LARGEST_PLOTTED else None
+        _check_draws(urn, dist, examiner)
+        if dist.weights is None and (urn.copies == 1).all():
+            _check_order(urn.codes, dist, findings)
+    marginal = dist.marginal(0) if dist.size <= _LARGEST_PLOTTED else None
     reference = None if marginal is None else Reference(marginal)
-    return Examined(marginal or law, np.sort(values[:, 0]), "item 0", reference)
+    return Examined(marginal or dist, np.sort(values[:, 0]), "item 0", reference)
 
 
-def _coded(values: Array, law: Subset) -> _Urn:
-    if law.points is None:
-        known = (values >= 0) & (values < law.size) & (values == np.floor(values))
+def _coded(values: Array, dist: Subset) -> _Urn:
+    if dist.points is None:
+        known = (values >= 0) & (values < dist.size) & (values == np.floor(values))
         codes = np.where(known, values, 0).astype(np.int64)
-        return _Urn(codes, known if law.weights is None else known & (law.weights[codes] > 0))
-    points, places = np.unique(law.points, return_inverse=True)
+        return _Urn(codes, known if dist.weights is None else known & (dist.weights[codes] > 0))
+    points, places = np.unique(dist.points, return_inverse=True)
     held = np.bincount(
-        places if law.weights is None else places[law.weights > 0], minlength=len(points)
+        places if dist.weights is None else places[dist.weights > 0], minlength=len(points)
     )
     codes = np.minimum(np.searchsorted(points, values), len(points) - 1)
     return _Urn(codes, np.where(points[codes] == values, held[codes], 0))
@@ -68,11 +68,11 @@ def _impossible(urn: _Urn) -> int:
     return int(np.count_nonzero((earlier >= copies).any(axis=1)))
 
 
-def _check_draws(urn: _Urn, law: Subset, examiner: Examiner) -> None:
+def _check_draws(urn: _Urn, dist: Subset, examiner: Examiner) -> None:
     """Given the draws before it, each draw gives a uniform that is independent of the others."""
-    chosen = chosen_items(law.length, examiner) if law.weights is None else _first(law, examiner)
+    chosen = chosen_items(dist.length, examiner) if dist.weights is None else _first(dist, examiner)
     codes = urn.codes[:, chosen]
-    before, whole, single, total = _weights_at(codes, law)
+    before, whole, single, total = _weights_at(codes, dist)
     uniforms = {}
     for at, j in enumerate(chosen):
         code, gone, gone_weights = codes[:, at, None], codes[:, :at], single[:, :at]
@@ -88,31 +88,31 @@ def _check_draws(urn: _Urn, law: Subset, examiner: Examiner) -> None:
             check_contingency("independence", uniforms[i], uniforms[j], findings)
 
 
-def _first(law: Subset, examiner: Examiner) -> list[int]:
+def _first(dist: Subset, examiner: Examiner) -> list[int]:
     """With weights, a draw's chances depend on every draw before it."""
-    assert law.weights is not None
-    left = np.cumsum(np.sort(law.weights))[::-1]
-    count = min(law.length, MOST_ITEMS, int(np.count_nonzero(left >= _LEAST_SHARE_LEFT * left[0])))
-    if law.points is not None and len(np.unique(law.points)) < law.size:
+    assert dist.weights is not None
+    left = np.cumsum(np.sort(dist.weights))[::-1]
+    count = min(dist.length, MOST_ITEMS, int(np.count_nonzero(left >= _LEAST_SHARE_LEFT * left[0])))
+    if dist.points is not None and len(np.unique(dist.points)) < dist.size:
         count = 1
-    if count < law.length:
-        examiner.findings.note(f"Of the {law.length:,} draws, the first {count} were tested.")
+    if count < dist.length:
+        examiner.findings.note(f"Of the {dist.length:,} draws, the first {count} were tested.")
     return list(range(count))
 
 
-def _weights_at(codes: Integers, law: Subset) -> tuple[Doubles, Doubles, Doubles, float]:
+def _weights_at(codes: Integers, dist: Subset) -> tuple[Doubles, Doubles, Doubles, float]:
     """For each code, the weight below it, its own and that of one copy; and the total."""
-    if law.points is None and law.weights is None:
+    if dist.points is None and dist.weights is None:
         ones = np.ones(codes.shape)
-        return codes.astype(np.float64), ones, ones, float(law.size)
-    places = np.unique(law.items_at(np.arange(law.size)), return_inverse=True)[1]
-    whole = np.bincount(places, law.weights).astype(np.float64)
+        return codes.astype(np.float64), ones, ones, float(dist.size)
+    places = np.unique(dist.items_at(np.arange(dist.size)), return_inverse=True)[1]
+    whole = np.bincount(places, dist.weights).astype(np.float64)
     single = whole / np.bincount(places)
     sums = np.concatenate([[0], np.cumsum(whole)])
     return sums[codes], whole[codes], single[codes], float(sums[-1])
 
 
-def _check_order(codes: Integers, law: Subset, findings: Findings) -> None:
+def _check_order(codes: Integers, dist: Subset, findings: Findings) -> None:
     """Totals over every item of every variate, which have known means and variances."""
     n, k = codes.shape
     if k < 2 or not findings.has_enough("ascents", n, _LEAST_FOR_TOTALS):
@@ -120,7 +120,7 @@ def _check_order(codes: Integers, law: Subset, findings: Findings) -> None:
     ascents = np.count_nonzero(codes[:, 1:] > codes[:, :-1])
     z = float(ascents - n * (k - 1) / 2) / math.sqrt(n * (k + 1) / 12)
     findings.add("ascents", z, two_sided(z))
-    if k == law.size:
-        in_place = np.arange(k) if law.points is None else np.argsort(np.argsort(law.points))
+    if k == dist.size:
+        in_place = np.arange(k) if dist.points is None else np.argsort(np.argsort(dist.points))
         z = float(np.count_nonzero(codes == in_place) - n) / math.sqrt(n)
         findings.add("fixed_points", z, two_sided(z))

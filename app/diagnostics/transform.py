@@ -1,4 +1,4 @@
-"""The probability transform: a law's variates become independent uniforms.
+"""The probability transform: a distribution's variates become independent uniforms.
 
 A value stands for a stretch of probability: an atom, or all the reals that round to it. It is
 placed at random in that stretch, which makes the tests of uniformity exact under ties.
@@ -41,8 +41,8 @@ class Transform:
     resolution: float = 0.0
 
     def apply(self, values: Array, ordered: Array) -> Transformed:
-        if self.reference.law.listed:
-            return self._one_law_each(values)
+        if self.reference.dist.listed:
+            return self._one_distribution_each(values)
         tiny = 0.0 if self.reference.is_discrete else _underflow_zone(ordered)
         if tiny and np.any((np.abs(ordered) < tiny) & (ordered != 0)):
             values, ordered = (np.where(np.abs(x) < tiny, 0, x) for x in (values, ordered))
@@ -72,7 +72,7 @@ class Transform:
         uniforms[ends] = self._within(*self._stretches(values[ends], tiny))
         return Transformed(uniforms, ordered, np.sort(uniforms))
 
-    def _one_law_each(self, values: Array) -> Transformed:
+    def _one_distribution_each(self, values: Array) -> Transformed:
         """With lists of parameters, the cdf takes the whole sample or nothing."""
         zone = 0.0 if self.reference.is_discrete else _underflow_zone(values)
         low, high = self._reach(values, zone)
@@ -80,7 +80,9 @@ class Transform:
         if not self.reference.is_discrete and not self.resolution:
             blur = np.sum((above - below)[(below > 0) & (above < 1)])
             if blur > 0.05 * np.sqrt(len(values)):
-                raise NoReferenceError("Doubles are too coarse for some of the listed laws.")
+                raise NoReferenceError(
+                    "Doubles are too coarse for some of the listed distributions."
+                )
         return Transformed(self._within(below, above), values[:0], np.empty(0))
 
     def _within(self, low: Doubles, high: Doubles) -> Doubles:

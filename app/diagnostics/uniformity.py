@@ -9,9 +9,10 @@ from scipy import stats
 from app.diagnostics.verdict import Findings
 from app.engine.core.arrays import Array, Doubles
 
-# Past this size the limit laws serve. SciPy's laws for a finite sample cost far more there.
+# Past this size the limit distributions serve. SciPy's distributions for a finite sample cost far
+# more there.
 _LARGEST_EXACT = 10_000
-# The least sample for which the limit laws of the quadratic statistics are close enough.
+# The least sample for which the limit distributions of the quadratic statistics are close enough.
 _LEAST_FOR_LIMITS = 10
 # SciPy finds this p-value as 1 - cdf, which loses its accuracy for larger statistics.
 _LARGEST_CRAMER_VON_MISES = 2.0

@@ -12,7 +12,7 @@ from app.diagnostics.uniformity import check_uniformity
 from app.diagnostics.verdict import Findings
 from app.engine.core.arrays import Array, Doubles
 from app.engine.core.budget import checkpoint
-from app.engine.core.distribution import Discrete, Law
+from app.engine.core.distribution import Discrete, Distribution
 
 # A value may be past the end of the support by this many steps of a double, from rounding.
 _SUPPORT_SLACK = 4
@@ -43,21 +43,21 @@ class Examiner:
 class Examined:
     """A sample of numbers, with what testing it has worked out."""
 
-    law: Law | None
+    dist: Distribution | None
     ordered: Array
     subject: str | None = None
     reference: Reference | None = None
     transformed: Transformed | None = None
 
 
-def examine_numbers(values: Array, law: Law | None, examiner: Examiner) -> Examined:
+def examine_numbers(values: Array, dist: Distribution | None, examiner: Examiner) -> Examined:
     findings = examiner.findings
     ordered = np.sort(values)
     reference = transformed = None
     try:
-        reference = reference_for(law)
+        reference = reference_for(dist)
         transform = Transform(reference, examiner.jitter, examiner.cdf_seconds, examiner.resolution)
-        if not reference.law.listed:
+        if not reference.dist.listed:
             reference.check_no_overflow(ordered)
         transformed = transform.apply(values, ordered)
         with computing():
@@ -75,9 +75,9 @@ def examine_numbers(values: Array, law: Law | None, examiner: Examiner) -> Exami
         findings.skip("serial_pairs", examiner.unordered)
     elif transformed is not None:
         check_serial(transformed.uniforms, findings)
-    elif law is None or not law.listed:
+    elif dist is None or not dist.listed:
         check_serial(rank_uniforms(values, examiner.jitter), findings)
-    return Examined(law, ordered, findings.subject, reference, transformed)
+    return Examined(dist, ordered, findings.subject, reference, transformed)
 
 
 def examine_uniforms(uniforms: Doubles, findings: Findings) -> None:
@@ -91,7 +91,7 @@ def examine_uniforms(uniforms: Doubles, findings: Findings) -> None:
 def _check_fit(
     ordered: Array, reference: Reference, transformed: Transformed, findings: Findings
 ) -> None:
-    if reference.is_discrete and not reference.law.listed:
+    if reference.is_discrete and not reference.dist.listed:
         check_uniformity(np.sort(transformed.uniforms), findings)
         counted = np.searchsorted(ordered, transformed.knots, "right")
         check_pooled_cells("chi_square", counted, transformed.levels, len(ordered), findings)
@@ -99,26 +99,27 @@ def _check_fit(
         examine_uniforms(transformed.uniforms, findings)
     if transformed.thinned:
         findings.note(
-            f"The law's cdf is slow, so it was evaluated at only {len(transformed.knots):,} of "
-            "the values. The tests are still valid, but can't see between those."
+            "The distribution's cdf is slow, so it was evaluated at only "
+            f"{len(transformed.knots):,} of the values. The tests are still valid, but can't see "
+            "between those."
         )
 
 
 def _impossible(
     ordered: Array, reference: Reference, transformed: Transformed, examiner: Examiner
 ) -> int:
-    """How many of the values the law could never give."""
-    law = reference.law
-    low, high = law.support
-    if not isinstance(law, Discrete):
+    """How many of the values the distribution could never give."""
+    dist = reference.dist
+    low, high = dist.support
+    if not isinstance(dist, Discrete):
         below, above = (
             np.nan_to_num(_SUPPORT_SLACK * np.spacing(abs(end))) + examiner.resolution / 2
             for end in map(float, (low, high))
         )
         return int(np.count_nonzero((ordered < low - below) | (ordered > high + above)))
     impossible = (ordered < low) | (ordered > high)
-    if law.dtype is np.int64 and ordered.dtype.kind == "f":
+    if dist.dtype is np.int64 and ordered.dtype.kind == "f":
         impossible |= ordered != np.floor(ordered)
     if 0 < len(transformed.knots) <= _MOST_MASSES_CHECKED:
-        impossible |= np.isin(ordered, transformed.knots[law.pmf(transformed.knots) == 0])
+        impossible |= np.isin(ordered, transformed.knots[dist.pmf(transformed.knots) == 0])
     return int(np.count_nonzero(impossible))

@@ -1,4 +1,6 @@
-"""The tests of a sample of vectors: the law of some items, and how they depend on each other."""
+"""The tests of a sample of vectors: the distribution of some items, and how they depend on each
+other.
+"""
 
 import itertools
 import math
@@ -8,10 +10,10 @@ import numpy as np
 from app.diagnostics.copulas import PairCopula, check_joint_cells, elliptical_copula
 from app.diagnostics.univariate import Examined, Examiner, examine_numbers
 from app.engine.catalogue.registry import find_distribution
-from app.engine.catalogue.resolve import Resolved, named_law
+from app.engine.catalogue.resolve import Resolved, named_distribution
 from app.engine.core.arrays import Array
-from app.engine.core.distribution import Law
-from app.engine.core.vectors import VectorLaw
+from app.engine.core.distribution import Distribution
+from app.engine.core.vectors import VectorDistribution
 from app.engine.distributions.combined.order_statistic import SortedSample
 from app.engine.distributions.multivariate.copula import Copula, CopulaParams
 from app.engine.distributions.multivariate.dirichlet import Dirichlet
@@ -39,26 +41,26 @@ def chosen_items(length: int, examiner: Examiner) -> list[int]:
 
 
 def examine_vectors(values: Array, judge: Resolved, examiner: Examiner) -> Examined:
-    law, chosen = judge.law, chosen_items(values.shape[1], examiner)
+    dist, chosen = judge.dist, chosen_items(values.shape[1], examiner)
     items = {}
     for j in chosen:
-        marginal = law.marginal(j) if isinstance(law, VectorLaw) else None
+        marginal = dist.marginal(j) if isinstance(dist, VectorDistribution) else None
         column = np.ascontiguousarray(values[:, j])
         items[j] = examine_numbers(column, marginal, examiner.about(f"item {j}", len(chosen)))
-    _check_constraint(values, law, examiner)
+    _check_constraint(values, dist, examiner)
     if examiner.dependence is None and len(chosen) > 1:
         _check_dependence(values, judge, items, examiner)
     return items[0]
 
 
-def _check_constraint(values: Array, law: Law, examiner: Examiner) -> None:
-    if isinstance(law, Multinomial):
-        name, faults = "total", values.sum(axis=1) != law.n
-    elif isinstance(law, Dirichlet):
+def _check_constraint(values: Array, dist: Distribution, examiner: Examiner) -> None:
+    if isinstance(dist, Multinomial):
+        name, faults = "total", values.sum(axis=1) != dist.n
+    elif isinstance(dist, Dirichlet):
         name, faults = "total", np.abs(values.sum(axis=1) - 1) > _ROUNDING
-    elif isinstance(law, Sphere):
+    elif isinstance(dist, Sphere):
         name, faults = "length", np.abs(np.square(values).sum(axis=1) - 1) > _ROUNDING
-    elif isinstance(law, SortedSample):
+    elif isinstance(dist, SortedSample):
         name, faults = "order", (values[:, 1:] < values[:, :-1]).any(axis=1)
     else:
         return
@@ -68,29 +70,29 @@ def _check_constraint(values: Array, law: Law, examiner: Examiner) -> None:
 def _check_dependence(
     values: Array, judge: Resolved, items: dict[int, Examined], examiner: Examiner
 ) -> None:
-    law = judge.law
-    if isinstance(law, MultivariateNormal | Copula):
+    dist = judge.dist
+    if isinstance(dist, MultivariateNormal | Copula):
         transformed = {j: item.transformed for j, item in items.items() if item.transformed}
         for (i, j), copula in _pair_copulas(judge, list(transformed)).items():
             findings = examiner.findings.about(f"items {i} and {j}")
             check_joint_cells([transformed[i], transformed[j]], copula, findings)
-    elif isinstance(law, Dirichlet | Multinomial | Sphere):
+    elif isinstance(dist, Dirichlet | Multinomial | Sphere):
         for i, j in itertools.pairwise(items):
-            _check_sum(values, law, (i, j), examiner)
-    elif isinstance(law, SortedSample):
+            _check_sum(values, dist, (i, j), examiner)
+    elif isinstance(dist, SortedSample):
         # A sorted sample, shuffled, is a sample of independent values again.
         shuffled = examiner.jitter.permuted(values, axis=1).ravel()
-        examine_numbers(shuffled, law.of, examiner.about("all items, shuffled"))
+        examine_numbers(shuffled, dist.of, examiner.about("all items, shuffled"))
     else:
         examiner.findings.about("dependence").cannot_judge(
-            "The joint law of the items is not known, so their dependence was not tested."
+            "The joint distribution of the items is not known, so their dependence was not tested."
         )
 
 
 def _pair_copulas(judge: Resolved, chosen: list[int]) -> dict[tuple[int, int], PairCopula]:
     """The correlations are those of the request, and not those of the sampler's factorisation."""
-    law, params = judge.law, find_distribution(judge.name).params.parse(judge.params)
-    latent = law.latent if isinstance(law, Copula) else law
+    dist, params = judge.dist, find_distribution(judge.name).params.parse(judge.params)
+    latent = dist.latent if isinstance(dist, Copula) else dist
     df = latent.df if isinstance(latent, MultivariateT) else None
 
     def correlation(i: int, j: int) -> float:
@@ -111,14 +113,16 @@ def _pair_copulas(judge: Resolved, chosen: list[int]) -> dict[tuple[int, int], P
 
 
 def _check_sum(
-    values: Array, law: Dirichlet | Multinomial | Sphere, pair: tuple[int, int], examiner: Examiner
+    values: Array, dist: Dirichlet | Multinomial | Sphere, pair: tuple[int, int], examiner: Examiner
 ) -> None:
-    """In these families the sum of two items has a known law, which their dependence shapes."""
+    """In these families the sum of two items has a known distribution, which their dependence
+    shapes.
+    """
     sums, subject = values[:, pair[0]] + values[:, pair[1]], "sum of items {} and {}"
-    if isinstance(law, Sphere):
-        sums, sum_law = np.clip(sums / math.sqrt(2), -1, 1), law.marginal(0)
+    if isinstance(dist, Sphere):
+        sums, sum_distribution = np.clip(sums / math.sqrt(2), -1, 1), dist.marginal(0)
     else:
-        weights = law.alpha if isinstance(law, Dirichlet) else law.weights
+        weights = dist.alpha if isinstance(dist, Dirichlet) else dist.weights
         both, rest = weights[list(pair)].sum().item(), np.delete(weights, pair).sum().item()
         if not 0 < rest < math.inf or not both < math.inf:
             # The sum is then the total, which has its own test.
@@ -127,8 +131,8 @@ def _check_sum(
             # What the two leave over says the same, and is not lost in rounding next to the total.
             sums, subject = np.delete(values, pair, axis=1).sum(axis=1), "all but items {} and {}"
             both, rest = rest, both
-        if isinstance(law, Dirichlet):
-            sums, sum_law = np.minimum(sums, 1), named_law("beta", a=both, b=rest)
+        if isinstance(dist, Dirichlet):
+            sums, sum_distribution = np.minimum(sums, 1), named_distribution("beta", a=both, b=rest)
         else:
-            sum_law = named_law("binomial", n=law.n, p=both / (both + rest))
-    examine_numbers(sums, sum_law, examiner.about(subject.format(*pair), MOST_ITEMS))
+            sum_distribution = named_distribution("binomial", n=dist.n, p=both / (both + rest))
+    examine_numbers(sums, sum_distribution, examiner.about(subject.format(*pair), MOST_ITEMS))

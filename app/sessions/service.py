@@ -69,6 +69,8 @@ class Progress:
 
     def record(self, chunk: range, source: Source) -> None:
         """Under a turn, this stores the state between drawing a chunk and sending it."""
+        if not self.grant.has_turn:
+            return
         assert isinstance(source, SequentialSource)
         assert chunk.start == self.drawn, "A sequential generator's chunks come once, in order."
         reached = self.grant.position.offset + chunk.stop

@@ -11,10 +11,10 @@ const [params, options, constants] = ["params", "options", "generator-params"].m
 );
 const text = (id) => byId(id).value.trim();
 
-let law = null;
+let entry = null;
 let generators = [];
 
-export const lawName = () => law?.name ?? "";
+export const distributionName = () => entry?.name ?? "";
 
 export async function loadGenerators() {
   generators = await json("generators");
@@ -28,7 +28,7 @@ function showGenerator(values) {
 }
 
 function showMethod(values) {
-  const method = law.methods.find(({ name }) => name === text("method"));
+  const method = entry.methods.find(({ name }) => name === text("method"));
   byId("method-summary").textContent = method
     ? `${method.summary.replaceAll("`", "")} (${method.source})`
     : "";
@@ -44,18 +44,18 @@ function select(id, value) {
 }
 
 export async function fill(request) {
-  law = await json(`distributions/${encodeURIComponent(request.distribution)}`).catch((error) => {
+  entry = await json(`distributions/${encodeURIComponent(request.distribution)}`).catch((error) => {
     throw new Problem({
       detail: error.message,
       errors: [{ pointer: "/distribution", detail: error.message }],
     });
   });
-  byId("distribution").value = law.name;
-  byId("summary").textContent = law.summary.replaceAll("`", "");
-  params.show(law.params, request.params ?? law.example.params);
+  byId("distribution").value = entry.name;
+  byId("summary").textContent = entry.summary.replaceAll("`", "");
+  params.show(entry.params, request.params ?? entry.example.params);
   byId("method").replaceChildren(
     html("option", { value: "" }, "default"),
-    ...law.methods.map(({ name }) => html("option", {}, name)),
+    ...entry.methods.map(({ name }) => html("option", {}, name)),
   );
   select("method", request.method ?? "");
   showMethod(request.options);
@@ -72,7 +72,7 @@ export function read() {
   const number = (id) => (text(id) ? typedValue(text(id), { type: "integer" }) : null);
   const unlessEmpty = (fields) => (Object.keys(fields.values()).length ? fields.values() : null);
   const request = {
-    distribution: lawName(),
+    distribution: distributionName(),
     params: params.values(),
     truncate: text("low") || text("high") ? [number("low"), number("high")] : null,
     method: text("method") || null,

@@ -96,7 +96,7 @@ function setView(name) {
     tab.tabIndex = tab.dataset.view === view ? 0 : -1;
   }
   byId("run").textContent = VIEWS[view].action;
-  byId("law-fields").hidden =
+  byId("distribution-fields").hidden =
     byId("download").hidden =
     byId("format").hidden =
       view === "generator";
@@ -185,7 +185,7 @@ try {
   const entries = await json("distributions");
   await form.loadGenerators();
   attachSearch(byId("distribution"), byId("matches"), entries, {
-    current: form.lawName,
+    current: form.distributionName,
     choose: (distribution) => open(view, { ...randomness(form.read()), distribution }),
   });
   addEventListener("hashchange", openLink);

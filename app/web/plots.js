@@ -139,5 +139,5 @@ export function quantilePlot({ theoretical, sample }) {
       svg("circle", { class: "dot", cx: x(theoretical[at]), cy: y(value), r: 1.8 }),
     ),
   );
-  return [plot, html("div", { class: "legend" }, "Sample quantiles against the law's")];
+  return [plot, html("div", { class: "legend" }, "Sample quantiles against the distribution's")];
 }

@@ -1,4 +1,6 @@
-"""The named laws: a truncated normal beside SciPy's, and the slowest law of all."""
+"""The named distributions: a truncated normal beside SciPy's, and the slowest distribution of
+all.
+"""
 
 from collections.abc import Iterator
 
@@ -12,21 +14,23 @@ from benchmarks.measure import Row, seconds, speed_up
 from tests.support.engine import plan
 
 N = 131_072
-_FOR_EACH_LAW = 32_768
-# Laws too wide for a table take other paths than their examples do.
+_FOR_EACH_DISTRIBUTION = 32_768
+# Distributions too wide for a table take other paths than their examples do.
 _WIDE = ["zipf(1.5)", "geometric(1e-17)", f"hypergeom({10**18}, {10**17}, {10**15})"]
 
 
-def nanoseconds_by_law() -> dict[str, float]:
-    """The time of a variate after set-up, at each univariate law's example."""
-    plans = {law: plan(law) for law in _WIDE} | {
+def nanoseconds_by_distribution() -> dict[str, float]:
+    """The time of a variate after set-up, at each univariate distribution's example."""
+    plans = {dist: plan(dist) for dist in _WIDE} | {
         each.name: plan({"distribution": each.name, "params": dict(each.example)})
         for each in registry.distributions()
-        if issubclass(each.law_type, Univariate)
+        if issubclass(each.dist_type, Univariate)
     }
-    draws = {name: Draw(made, PhiloxSource(1), _FOR_EACH_LAW) for name, made in plans.items()}
+    draws = {
+        name: Draw(made, PhiloxSource(1), _FOR_EACH_DISTRIBUTION) for name, made in plans.items()
+    }
     return {
-        name: min(seconds(draw.values) for _ in range(3)) / _FOR_EACH_LAW * 1e9
+        name: min(seconds(draw.values) for _ in range(3)) / _FOR_EACH_DISTRIBUTION * 1e9
         for name, draw in draws.items()
     }
 
@@ -37,11 +41,11 @@ def rows() -> Iterator[Row]:
     yield speed_up(
         "Normal on [2, 5]", "SciPy's truncnorm", ours.values, lambda: theirs.rvs(N), n=N, target=50
     )
-    times = nanoseconds_by_law()
+    times = nanoseconds_by_distribution()
     slowest = max(times, key=times.__getitem__)
     yield Row(
-        "A variate of the slowest law",
-        f"{len(times)} laws",
+        "A variate of the slowest distribution",
+        f"{len(times)} distributions",
         times[slowest],
         1000,
         at_most=True,

@@ -25,8 +25,8 @@ def _uniforms(peer: Any) -> object:
     return peer.random(N) if isinstance(peer, np.random.Generator) else peer.random_sample(N)
 
 
-# The law, the same call on a NumPy or MKL generator, and the target beside NumPy.
-LAWS: list[tuple[str, Callable[[Any], object], float]] = [
+# The distribution, the same call on a NumPy or MKL generator, and the target beside NumPy.
+DISTRIBUTIONS: list[tuple[str, Callable[[Any], object], float]] = [
     ("uniform", _uniforms, 1.8),
     ("normal", lambda peer: peer.standard_normal(N), 4),
     ("exponential", lambda peer: peer.standard_exponential(N), 1.8),
@@ -38,8 +38,8 @@ LAWS: list[tuple[str, Callable[[Any], object], float]] = [
 ]
 
 
-def _draw(law: str, n: int = N, **fields: Any) -> Draw:
-    return Draw(plan(law, **fields), PhiloxSource(1), n)
+def _draw(dist: str, n: int = N, **fields: Any) -> Draw:
+    return Draw(plan(dist, **fields), PhiloxSource(1), n)
 
 
 def _mkl() -> Any:
@@ -53,9 +53,15 @@ def _mkl() -> Any:
 def _beside(peer: Any, name: str, each: float | None, overall: float) -> Iterator[Row]:
     found = [
         speed_up(
-            law, name, _draw(law).values, partial(call, peer), n=N, target=each or target, rounds=41
+            dist,
+            name,
+            _draw(dist).values,
+            partial(call, peer),
+            n=N,
+            target=each or target,
+            rounds=41,
         )
-        for law, call, target in LAWS
+        for dist, call, target in DISTRIBUTIONS
     ]
     yield from found
     mean = statistics.geometric_mean(row.value for row in found)
@@ -87,11 +93,13 @@ def _two_threads() -> Iterator[Row]:
 
 def _lists(numpy: np.random.Generator) -> Iterator[Row]:
     shapes, means = numpy.uniform(0.5, 10, N), numpy.uniform(0.5, 100, N)
-    for law, name, values in (("gamma", "shape", shapes), ("poisson", "mean", means)):
+    for dist, name, values in (("gamma", "shape", shapes), ("poisson", "mean", means)):
         # Set-up is timed too, since it does arithmetic on each parameter.
-        ours = partial(lambda law, params: _draw(law, params=params).values(), law, {name: values})
-        theirs = partial(getattr(numpy, law), values)
-        yield speed_up(f"{law}, a list of parameters", "NumPy", ours, theirs, n=N, target=1)
+        ours = partial(
+            lambda dist, params: _draw(dist, params=params).values(), dist, {name: values}
+        )
+        theirs = partial(getattr(numpy, dist), values)
+        yield speed_up(f"{dist}, a list of parameters", "NumPy", ours, theirs, n=N, target=1)
 
 
 def rows() -> Iterator[Row]:

@@ -38,12 +38,12 @@ def _mixed(server: Server, turn: int) -> None:
         session = http.post("/sessions", json={"generator": generator, "ttl_seconds": 5}).json()[
             "id"
         ]
-        law = {"distribution": f"gamma({1 + turn / 100})"}
-        http.post("/sample", json=law | {"n": 50_000, "session": session})
-        http.post("/diagnostics", json=law | {"n": 20_000})
+        dist = {"distribution": f"gamma({1 + turn / 100})"}
+        http.post("/sample", json=dist | {"n": 50_000, "session": session})
+        http.post("/diagnostics", json=dist | {"n": 20_000})
         http.post("/sample", json={"distribution": f"poisson({10**6 + turn})", "method": "alias"})
-        http.post("/sample", content=json.dumps(law)[: turn % 20])
-        with http.stream("POST", "/sample/stream?format=arrow", json=law | {"n": 10**9}) as reply:
+        http.post("/sample", content=json.dumps(dist)[: turn % 20])
+        with http.stream("POST", "/sample/stream?format=arrow", json=dist | {"n": 10**9}) as reply:
             next(reply.iter_raw())
 
 
@@ -89,19 +89,21 @@ def _fairness(server: Server) -> Iterator[Row]:
 
 
 def _growth(server: Server) -> Iterator[Row]:
-    for route, law, n in [
+    for route, dist, n in [
         ("/sample", "normal", 10**5),
         ("/sample", "permutation(size={n})", 10**5),
         ("/sample/stream", "poisson_process(rate={n}, horizon=1)", 10**5),
         ("/sample/stream", "multivariate_normal(mean=[0, 0], cov=[[2, 1], [1, 2]])", 10**5),
     ]:
 
-        def ask(size: int, route: str = route, law: str = law) -> None:
-            body = {"distribution": law.format(n=size), "n": 1 if "{n}" in law else size}
+        def ask(size: int, route: str = route, dist: str = dist) -> None:
+            body = {"distribution": dist.format(n=size), "n": 1 if "{n}" in dist else size}
             server.http.post(route, json=body).raise_for_status()
 
         large, usual = side_by_side(partial(ask, 10 * n), partial(ask, n), rounds=5)
-        yield Row(f"Time of 10^6, {law.partition('(')[0]}", "10^5", large / usual, 13, at_most=True)
+        yield Row(
+            f"Time of 10^6, {dist.partition('(')[0]}", "10^5", large / usual, 13, at_most=True
+        )
 
 
 def _endurance() -> Iterator[Row]:

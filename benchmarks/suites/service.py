@@ -32,17 +32,17 @@ def _in_pieces(draw: Callable[[int], object]) -> None:
 def _binary(server: Server) -> Iterator[Row]:
     numpy = np.random.default_rng(1)
     typed = NumericalInversePolynomial(_Quartic(), random_state=numpy)
-    for law, beside, peer, target in [
+    for dist, beside, peer, target in [
         ("normal", "NumPy", numpy.standard_normal, 2),
         ("gamma(2.5)", "NumPy", partial(numpy.standard_gamma, 2.5), 2),
         ("beta(2, 5)", "NumPy", partial(numpy.beta, 2, 5), 2.5),
         ("poisson(100)", "NumPy", partial(numpy.poisson, 100), 6),
         ("from_pdf(pdf='exp(-x^4)')", "SciPy NumericalInversePolynomial", typed.rvs, 2.5),
     ]:
-        ours = partial(download, server, distribution=law, n=N, format="npy")
+        ours = partial(download, server, distribution=dist, n=N, format="npy")
         theirs = partial(_in_pieces, peer)
         yield speed_up(
-            f".npy of {law}", f"{beside} in process", ours, theirs, n=N, target=target, rounds=3
+            f".npy of {dist}", f"{beside} in process", ours, theirs, n=N, target=target, rounds=3
         )
     with peer_server("constant") as constant:
         ours, theirs = (

@@ -1,4 +1,4 @@
-"""The stable law beside SciPy's, on one thread."""
+"""The stable distribution beside SciPy's, on one thread."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
-from app.engine.catalogue.spec import LawSpec
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.generators.philox import PhiloxSource
 from app.engine.requests.draw import Draw
 from app.engine.requests.plan import Planner
@@ -17,11 +17,11 @@ _N = 500_000
 
 def rows() -> Iterator[Row]:
     for alpha, beta in [(1.5, 0.5), (1.5, 0.0), (0.7, 1.0), (1.0, -0.5)]:
-        law = f"levy_stable({alpha}, {beta})"
-        plan = Planner().plan(LawSpec.parse({"distribution": law}))
+        dist = f"levy_stable({alpha}, {beta})"
+        plan = Planner().plan(DistributionSpec.parse({"distribution": dist}))
         generator = np.random.default_rng(1)
         yield speed_up(
-            law,
+            dist,
             "SciPy's `levy_stable.rvs`",
             Draw(plan, PhiloxSource(1), _N).values,
             partial(stats.levy_stable.rvs, alpha, beta, size=_N, random_state=generator),

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from app.engine.catalogue.spec import LawSpec
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.generators.registry import seeded
 from app.engine.requests.designs import Design
 from app.engine.requests.draw import Draw
@@ -18,7 +18,7 @@ _NUMBERS = 2**20
 
 
 def _ours(name: str, n: int, design: Design = "iid", /, **params: Any) -> Callable[[], object]:
-    plan = Planner().plan(LawSpec(distribution=name, params=params), design)
+    plan = Planner().plan(DistributionSpec(distribution=name, params=params), design)
     return Draw(plan, seeded(None, {}, 1, 0).source, n).values
 
 

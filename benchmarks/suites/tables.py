@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.stats.sampling import NumericalInversePolynomial
 
-from app.engine.catalogue.spec import LawSpec
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.generators.registry import seeded
 from app.engine.requests.draw import Draw
 from app.engine.requests.plan import Planner
@@ -14,8 +14,8 @@ from benchmarks.measure import Row, side_by_side, speed_up
 
 _N = 2**18
 _PEER = "SciPy `NumericalInversePolynomial`"
-_TYPED = LawSpec.parse({"distribution": "from_pdf", "params": {"pdf": "exp(-x^2/2)"}})
-_NAMED = LawSpec.parse({"distribution": "normal", "method": "table"})
+_TYPED = DistributionSpec.parse({"distribution": "from_pdf", "params": {"pdf": "exp(-x^2/2)"}})
+_NAMED = DistributionSpec.parse({"distribution": "normal", "method": "table"})
 
 
 class _Density:

@@ -14,20 +14,27 @@ from tests.support.client import InProcess, pointers
 from tests.support.downloads import READERS, downloaded
 from tests.support.engine import draw
 
-LAWS = ["uniform", "normal", "gamma(0.01)", "student_t(0.5)", "poisson(100)", "poisson(1e17)"]
+DISTRIBUTIONS = [
+    "uniform",
+    "normal",
+    "gamma(0.01)",
+    "student_t(0.5)",
+    "poisson(100)",
+    "poisson(1e17)",
+]
 every_format = pytest.mark.parametrize("format_name", READERS)
 
 
 @settings(max_examples=60)
 @given(
-    law=st.sampled_from([*LAWS, "categorical([1, 2], values=['a b', 'ü,\"'])"]),
+    dist=st.sampled_from([*DISTRIBUTIONS, "categorical([1, 2], values=['a b', 'ü,\"'])"]),
     seed=st.integers(0, 2**64 - 1),
     start=st.integers(0, 2**53 - 2000),
     cuts=st.lists(st.integers(0, 1500), min_size=2, max_size=5).map(sorted),
     formats=st.permutations(list(READERS)),
 )
-def test_any_split_in_any_format_gives_the_same_values(client, law, seed, start, cuts, formats):
-    asked = {"distribution": law, "seed": seed}
+def test_any_split_in_any_format_gives_the_same_values(client, dist, seed, start, cuts, formats):
+    asked = {"distribution": dist, "seed": seed}
     parts = [
         downloaded(client, format_name, **asked, offset=start + a, n=b - a)
         for format_name, (a, b) in zip(formats, pairwise(cuts), strict=False)
@@ -130,8 +137,8 @@ def test_a_download_is_refused_before_it_starts(client, query, pointer):
     "label", ["=1+1", "+1", "-x", "@SUM(A1)", "\t=1", "\r=1", " =1", "'quoted"]
 )
 def test_a_label_never_becomes_a_spreadsheet_formula(client, label):
-    law = {"distribution": "categorical", "params": {"weights": [1], "values": [label]}}
-    text = client.post("/sample/stream?format=csv", json=law).content.decode()
+    dist = {"distribution": "categorical", "params": {"weights": [1], "values": [label]}}
+    text = client.post("/sample/stream?format=csv", json=dist).content.decode()
     assert list(csv.reader(io.StringIO(text, newline=""))) == [["value"], ["'" + label]]
     for format_name in ("ndjson", "npy", "arrow"):
-        assert downloaded(client, format_name, **law) == [label]
+        assert downloaded(client, format_name, **dist) == [label]

@@ -23,7 +23,7 @@ def values(client, *request, **fields):
 
 
 @pytest.mark.parametrize(
-    ("law", "function", "at", "expected"),
+    ("dist", "function", "at", "expected"),
     [
         ("exponential(rate=2)", "pdf", [-1, 1], [0, 2 * math.exp(-2)]),
         ("exponential(rate=2)", "CDF", [-1, 1e-20], [0, 2e-20]),
@@ -50,8 +50,8 @@ def values(client, *request, **fields):
         ("normal", "cdf", [], []),
     ],
 )
-def test_values(client, law, function, at, expected):
-    assert values(client, law, function, at) == pytest.approx(expected, rel=1e-12, abs=0)
+def test_values(client, dist, function, at, expected):
+    assert values(client, dist, function, at) == pytest.approx(expected, rel=1e-12, abs=0)
 
 
 def test_a_discrete_quantile_is_the_least_integer_that_reaches_p(client):
@@ -70,11 +70,11 @@ def test_a_discrete_quantile_is_the_least_integer_that_reaches_p(client):
 @pytest.mark.parametrize("pooled", [False, True])
 def test_a_quantile_at_a_step_of_whole_weights_is_that_step(client, weights, pooled):
     outcomes, total = list(range(len(weights))), sum(weights)
-    law = {"params": {"weights": weights, "values": outcomes if pooled else None}}
+    dist = {"params": {"weights": weights, "values": outcomes if pooled else None}}
     below = [part / total for part in accumulate(weights)]
     above = [(total - part) / total for part in accumulate(weights)]
-    assert values(client, "categorical", "quantile", below, **law) == outcomes
-    assert values(client, "categorical", "upper_quantile", above, **law) == outcomes
+    assert values(client, "categorical", "quantile", below, **dist) == outcomes
+    assert values(client, "categorical", "upper_quantile", above, **dist) == outcomes
 
 
 def test_a_quantile_undoes_the_cdf_of_a_count(client):
@@ -86,11 +86,11 @@ def test_a_quantile_undoes_the_cdf_of_a_count(client):
 
 
 def test_integers_past_2_to_the_53_are_read_exactly(client):
-    law = f"discrete_uniform({2**60}, {2**60 + 3})"
-    assert values(client, law, "cdf", [2**60, 2**60 + 1]) == pytest.approx([0.25, 0.5])
+    dist = f"discrete_uniform({2**60}, {2**60 + 3})"
+    assert values(client, dist, "cdf", [2**60, 2**60 + 1]) == pytest.approx([0.25, 0.5])
 
 
-def test_a_truncated_law(client):
+def test_a_truncated_distribution(client):
     assert values(client, "exponential", "sf", [999, 1001], truncate=[1000, None]) == pytest.approx(
         [1, math.exp(-1)]
     )
@@ -100,14 +100,14 @@ def test_a_truncated_law(client):
 
 
 def test_labels(client):
-    law = {"params": {"weights": [1, 3], "values": ["a", "b"]}}
-    assert values(client, "categorical", "pmf", ["b", "z"], **law) == [0.75, 0]
-    assert values(client, "categorical", "quantile", [0.1, 0.9], **law) == ["a", "b"]
-    assert pointers(ask(client, "categorical", "cdf", ["z"], **law)) == ["/at/0"]
+    dist = {"params": {"weights": [1, 3], "values": ["a", "b"]}}
+    assert values(client, "categorical", "pmf", ["b", "z"], **dist) == [0.75, 0]
+    assert values(client, "categorical", "quantile", [0.1, 0.9], **dist) == ["a", "b"]
+    assert pointers(ask(client, "categorical", "cdf", ["z"], **dist)) == ["/at/0"]
 
 
 @pytest.mark.parametrize(
-    ("law", "function", "at", "expected"),
+    ("dist", "function", "at", "expected"),
     [
         ("normal", "quantile", [0, 1], [-LARGEST, LARGEST]),
         ("gamma(0.5)", "pdf", [0], [LARGEST]),
@@ -117,15 +117,15 @@ def test_labels(client):
     ],
 )
 def test_an_infinite_value_is_the_last_finite_one_with_a_warning(
-    client, law, function, at, expected
+    client, dist, function, at, expected
 ):
-    reply = ask(client, law, function, at).json()
+    reply = ask(client, dist, function, at).json()
     assert reply["values"] == expected
     assert any("given as the" in warning for warning in reply["warnings"])
 
 
 @pytest.mark.parametrize(
-    ("law", "function", "at", "pointer"),
+    ("dist", "function", "at", "pointer"),
     [
         ("normal", "pmf", [0], "/function"),
         ("poisson(4)", "pdf", [0], "/function"),
@@ -143,8 +143,8 @@ def test_an_infinite_value_is_the_last_finite_one_with_a_warning(
         ("normal(sd=-1)", "cdf", [0], "/params/sd"),
     ],
 )
-def test_refusals_name_the_field(client, law, function, at, pointer):
-    assert pointers(ask(client, law, function, at)) == [pointer]
+def test_refusals_name_the_field(client, dist, function, at, pointer):
+    assert pointers(ask(client, dist, function, at)) == [pointer]
 
 
 def test_a_method_is_checked_though_not_used(client):

@@ -63,8 +63,8 @@ def ports_of(process):
 FAILING_SERVER = """
 import sys
 from app.cli import main
-from app.engine.draw import Draw
-from app.engine.errors import DrawError
+from app.engine.requests.draw import Draw
+from app.engine.core.errors import DrawError
 
 sound = Draw.values
 def failing(self, chunk=None, tally=None):

@@ -37,14 +37,14 @@ LOADERS = {
 }
 
 
-@pytest.mark.parametrize("law", ["normal", "poisson(30)"])
+@pytest.mark.parametrize("dist", ["normal", "poisson(30)"])
 @pytest.mark.parametrize("loader", LOADERS)
-def test_the_usual_readers_load_the_exact_values(server, tmp_path, law, loader):
+def test_the_usual_readers_load_the_exact_values(server, tmp_path, dist, loader):
     format_name = loader.split()[0]
     path = tmp_path / f"sample.{format_name}"
-    query = {"distribution": law, "n": N, "seed": 1, "format": format_name}
+    query = {"distribution": dist, "n": N, "seed": 1, "format": format_name}
     path.write_bytes(server.http.get("/sample/stream", params=query).content)
-    np.testing.assert_array_equal(np.asarray(LOADERS[loader](str(path))), draw(law, N))
+    np.testing.assert_array_equal(np.asarray(LOADERS[loader](str(path))), draw(dist, N))
 
 
 def test_arrow_reads_straight_from_the_socket(server):

@@ -134,13 +134,13 @@ def test_bad_http_gets_a_problem(small, text):
 
 
 def nested(depth, fan_out=1):
-    law = "normal"
+    dist = "normal"
     for _ in range(depth):
-        law = {
+        dist = {
             "distribution": "mixture",
-            "params": {"components": [law] * fan_out, "weights": [1] * fan_out},
+            "params": {"components": [dist] * fan_out, "weights": [1] * fan_out},
         }
-    return law
+    return dist
 
 
 PAST_A_LIMIT = {

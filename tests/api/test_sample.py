@@ -72,7 +72,7 @@ def test_case_hyphens_and_spaces_do_not_matter(client, name):
     assert client.sample(distribution=name, method=" Gamma")["distribution"] == "chi_squared"
 
 
-def test_discrete_laws_give_integers_and_labels(client):
+def test_discrete_distributions_give_integers_and_labels(client):
     assert {type(value) for value in client.sample(distribution="poisson(4)", n=9)["values"]} == {
         int
     }

@@ -11,11 +11,11 @@ from functools import cache
 
 @dataclass(frozen=True)
 class Case:
-    # A call form, or a law as a request gives it.
-    law: str | dict
+    # A call form, or a distribution as a request gives it.
+    dist: str | dict
     # The true cdf, stated here without the engine's help.
     cdf: Callable
-    # None stands for the law's default.
+    # None stands for the distribution's default.
     methods: tuple = (None,)
     options: dict = field(default_factory=dict)
     # From a sample of vectors or paths to the numbers that `cdf` is for.
@@ -25,10 +25,10 @@ class Case:
     generator: str | None = None
 
     def requests(self):
-        law = {"distribution": self.law} if isinstance(self.law, str) else self.law
+        dist = {"distribution": self.dist} if isinstance(self.dist, str) else self.dist
         for method in self.methods:
             chosen = {"method": method} if method else {}
-            yield law | chosen | ({"options": self.options} if self.options else {})
+            yield dist | chosen | ({"options": self.options} if self.options else {})
 
 
 def name_of(request):

@@ -1,4 +1,4 @@
-"""The methods that need only a density, on named laws."""
+"""The methods that need only a density, on named distributions."""
 
 from scipy import stats
 

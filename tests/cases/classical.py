@@ -1,4 +1,4 @@
-"""The classical methods of the named laws, on each of their code paths."""
+"""The classical methods of the named distributions, on each of their code paths."""
 
 import numpy as np
 from scipy import special, stats
@@ -16,7 +16,7 @@ _WEIGHTS = np.arange(500) % 7 * 1.5
 
 
 def wilson_hilferty_cdf(df):
-    """The law that the approximation really has, with its negative values moved to 0."""
+    """The distribution that the approximation really has, with its negative values moved to 0."""
     v = 2 / (9 * df)
     return lambda x: np.where(x < 0, 0, special.ndtr((np.cbrt(x / df) - 1 + v) / np.sqrt(v)))
 
@@ -29,8 +29,8 @@ def kolmogorov_cdf(x):
 def normal_between(low, high, mean=0, sd=1):
     cdf = stats.truncnorm((low - mean) / sd, (high - mean) / sd, mean, sd).cdf
     ends = [None if np.isinf(end) else end for end in (low, high)]
-    law = {"distribution": f"normal(mean={mean}, sd={sd})", "truncate": ends}
-    return Case(law, cdf, ("rayleigh_tail",), n=30_000)
+    dist = {"distribution": f"normal(mean={mean}, sd={sd})", "truncate": ends}
+    return Case(dist, cdf, ("rayleigh_tail",), n=30_000)
 
 
 CASES = [

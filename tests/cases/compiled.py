@@ -1,4 +1,4 @@
-"""The laws that have compiled kernels, on each of their code paths."""
+"""The distributions that have compiled kernels, on each of their code paths."""
 
 import numpy as np
 from scipy import stats

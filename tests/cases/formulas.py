@@ -1,4 +1,6 @@
-"""Laws given by a formula in random variables, by a series or by a characteristic function."""
+"""Distributions given by a formula in random variables, by a series or by a characteristic
+function.
+"""
 
 import numpy as np
 from scipy import stats

@@ -1,4 +1,6 @@
-"""Every continuous law of SciPy at SciPy's own test parameters, and the names built on them."""
+"""Every continuous distribution of SciPy at SciPy's own test parameters, and the names built on
+them.
+"""
 
 import numpy as np
 from scipy import interpolate, special, stats
@@ -25,7 +27,7 @@ def through_knots(cdf, knots=41):
     return interpolated
 
 
-def scipy_law(name, shapes, **more):
+def scipy_dist(name, shapes, **more):
     names = [shape.strip() for shape in (getattr(stats, name).shapes or "").split(",") if shape]
     return {"distribution": name, "params": dict(zip(names, shapes, strict=True)) | more}
 
@@ -35,7 +37,7 @@ def _scipy_case(name, shapes, **more):
         return getattr(stats, name).cdf(x, *shapes, **more)
 
     reference = through_knots(cdf) if name in _SLOW_CDFS else cdf
-    return Case(scipy_law(name, shapes, **more), reference, n=20_000)
+    return Case(scipy_dist(name, shapes, **more), reference, n=20_000)
 
 
 def _johnson_tietjen_beckman(a, b):

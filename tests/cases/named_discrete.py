@@ -1,11 +1,13 @@
-"""Every discrete law of SciPy at SciPy's own test parameters, and at counts that no table holds."""
+"""Every discrete distribution of SciPy at SciPy's own test parameters, and at counts that no table
+holds.
+"""
 
 import numpy as np
 from scipy import special, stats
 from scipy.stats._distr_params import distdiscrete
 
 from tests.cases import Case
-from tests.cases.named_continuous import scipy_law
+from tests.cases.named_continuous import scipy_dist
 from tests.cases.truncated import within
 
 _WIDE = (None, "staircase", "inversion")
@@ -13,11 +15,11 @@ _WIDE = (None, "staircase", "inversion")
 
 def _scipy_case(name, shapes, methods=(None, "staircase"), **more):
     cdf = getattr(stats, name)(*shapes, **more).cdf
-    return Case(scipy_law(name, shapes, **more), cdf, methods, n=20_000)
+    return Case(scipy_dist(name, shapes, **more), cdf, methods, n=20_000)
 
 
-def _wide(law, cdf, methods=_WIDE):
-    return Case(law, cdf, methods, n=20_000)
+def _wide(dist, cdf, methods=_WIDE):
+    return Case(dist, cdf, methods, n=20_000)
 
 
 def nearly_normal(mean, sd):

@@ -6,8 +6,8 @@ from scipy import stats
 from tests.cases import Case
 
 
-def _numpy(law, cdf, **fields):
-    return Case(law, cdf, ("numpy",), generator="pcg64", **fields)
+def _numpy(dist, cdf, **fields):
+    return Case(dist, cdf, ("numpy",), generator="pcg64", **fields)
 
 
 CASES = [

@@ -1,4 +1,4 @@
-"""The stable and Linnik laws."""
+"""The stable and Linnik distributions."""
 
 import numpy as np
 from scipy import stats
@@ -8,7 +8,7 @@ from tests.support.fourier import interpolated_cdf, linnik_less_one, stable_less
 
 
 def _near_one(alpha):
-    """Less its drift, the law with beta = 1 is Landau's to within |alpha - 1|."""
+    """Less its drift, the distribution with beta = 1 is Landau's to within |alpha - 1|."""
     drift = 1 / np.tan(np.pi * (1 - alpha) / 2)
     return Case(f"stable({alpha}, beta=1)", lambda x: stats.landau.cdf(x - drift))
 

@@ -10,7 +10,7 @@ from tests.cases import Case
 from tests.cases.compiled import table_cdf
 
 
-def law(name, **params):
+def dist(name, **params):
     return {"distribution": name, "params": params}
 
 
@@ -61,25 +61,27 @@ def _multinomial_case(n, p):
     digits = (n + 1) ** np.arange(len(p))[::-1]
     counts = np.array([c for c in itertools.product(range(n + 1), repeat=len(p)) if sum(c) == n])
     cdf = table_cdf(counts @ digits, stats.multinomial(n, p).pmf(counts))
-    return Case(law("multinomial", n=n, p=p), cdf, statistic=lambda x: x @ digits)
+    return Case(dist("multinomial", n=n, p=p), cdf, statistic=lambda x: x @ digits)
 
 
 # Those that a design can drive.
 TRANSFORMS = [
-    Case(law("multivariate_normal", **_CENTRED), stats.chi2(3).cdf, statistic=_mahalanobis),
-    Case(law("multivariate_normal", **_CENTRED), stats.norm.cdf, statistic=_standard_contrast),
+    Case(dist("multivariate_normal", **_CENTRED), stats.chi2(3).cdf, statistic=_mahalanobis),
+    Case(dist("multivariate_normal", **_CENTRED), stats.norm.cdf, statistic=_standard_contrast),
     Case(
-        law("multivariate_normal", cov=[[1, 1, 2], [1, 1, 2], [2, 2, 5]]),
+        dist("multivariate_normal", cov=[[1, 1, 2], [1, 1, 2], [2, 2, 5]]),
         stats.norm(0, 17**0.5).cdf,
         statistic=lambda x: x.sum(1),
     ),
     Case("multivariate_normal(cov=[9, 0, 16])", stats.norm(0, 5).cdf, statistic=lambda x: x.sum(1)),
     Case(
-        law("multivariate_t", **_CENTRED, df=5),
+        dist("multivariate_t", **_CENTRED, df=5),
         stats.f(3, 5).cdf,
         statistic=lambda x: _mahalanobis(x) / 3,
     ),
-    Case(law("multivariate_t", **_CENTRED, df=0.3), stats.t(0.3).cdf, statistic=_standard_contrast),
+    Case(
+        dist("multivariate_t", **_CENTRED, df=0.3), stats.t(0.3).cdf, statistic=_standard_contrast
+    ),
     Case("sphere(3)", lambda x: (x + 1) / 2, statistic=lambda x: x @ [0.6, 0, 0.8]),
     Case("sphere(2)", lambda x: (x / np.pi + 1) / 2, statistic=lambda x: np.arctan2(*x.T)),
     Case("dirichlet([2, 3, 5])", stats.beta(7, 3).cdf, statistic=lambda x: x[:, 0] + x[:, 2]),
@@ -90,13 +92,13 @@ TRANSFORMS = [
 _COUNTS = [
     _multinomial_case(6, [0.1, 0.35, 0, 0.3, 0.25]),
     Case(
-        law("multinomial", n=10**6, p=[1 / 77] * 77),
+        dist("multinomial", n=10**6, p=[1 / 77] * 77),
         stats.binom(10**6, 11 / 77).cdf,
         statistic=lambda x: x[:, 6::7].sum(1),
         n=20_000,
     ),
     Case(
-        law("multinomial", n=2**62, p=[1, 2.0**-61, 2.0**-62]),
+        dist("multinomial", n=2**62, p=[1, 2.0**-61, 2.0**-62]),
         stats.poisson(2).cdf,
         statistic=lambda x: x[:, 1],
     ),
@@ -104,7 +106,7 @@ _COUNTS = [
 
 
 def mixed(components, weights):
-    return law("mixture", components=components, weights=weights)
+    return dist("mixture", components=components, weights=weights)
 
 
 def weighted_cdf(weights, *cdfs):
@@ -129,7 +131,7 @@ def _t_distance(x, df, rho):
 _BOTH = ("composition", "waiting_time")
 _PAIR = ["gamma(2)", "beta(2, 5)"]
 DATA = [2.5, -1, 7, 2.5, 3]
-# Each has all the functions of a law on the line.
+# Each has all the functions of a distribution on the line.
 ON_THE_LINE = [
     Case(
         mixed(["normal(mean=-2)", "gamma(3)", "uniform", "exponential"], [6, 3, 0, 1]),
@@ -162,66 +164,66 @@ ON_THE_LINE = [
         lambda k: 1 - stats.poisson(2).sf(np.maximum(k, 0)) / stats.poisson(2).sf(0),
     ),
     Case(
-        law("order_statistic", of="normal", size=1e12, rank=1e12),
+        dist("order_statistic", of="normal", size=1e12, rank=1e12),
         lambda x: np.exp(1e12 * special.log_ndtr(x)),
     ),
-    Case(law("order_statistic", of="exponential", size=1e15, rank=1), stats.expon(0, 1e-15).cdf),
+    Case(dist("order_statistic", of="exponential", size=1e15, rank=1), stats.expon(0, 1e-15).cdf),
     Case(
-        law("order_statistic", of="gamma(2)", size=9, rank=3), ranked_cdf(9, 3, stats.gamma(2).cdf)
+        dist("order_statistic", of="gamma(2)", size=9, rank=3), ranked_cdf(9, 3, stats.gamma(2).cdf)
     ),
     Case(
-        law("order_statistic", of="normal", size=10**12 + 1, rank=10**12 // 2 + 1),
+        dist("order_statistic", of="normal", size=10**12 + 1, rank=10**12 // 2 + 1),
         stats.norm(0, math.sqrt(math.pi / 2e12)).cdf,
     ),
     Case(
-        law("order_statistic", of="poisson(20)", size=5, rank=4),
+        dist("order_statistic", of="poisson(20)", size=5, rank=4),
         ranked_cdf(5, 4, stats.poisson(20).cdf),
         (None, "alias"),
     ),
     Case(
-        law("order_statistic", of="poisson(20)", size=1e15, rank=1e15),
+        dist("order_statistic", of="poisson(20)", size=1e15, rank=1e15),
         lambda k: np.exp(-1e15 * stats.poisson(20).sf(k)),
         (None, "beta_inversion"),
         n=10_000,
     ),
-    Case(law("empirical", data=DATA), table_cdf([-1, 2.5, 3, 7], [1, 2, 1, 1])),
+    Case(dist("empirical", data=DATA), table_cdf([-1, 2.5, 3, 7], [1, 2, 1, 1])),
     Case(
-        law("empirical", data=DATA, smooth=0.4),
+        dist("empirical", data=DATA, smooth=0.4),
         lambda x: special.ndtr((x[:, None] - DATA) / 0.4).mean(1),
     ),
 ]
 
 TRANSFORMS += [
     Case(
-        law("order_statistic", of="gamma(2)", size=6),
+        dist("order_statistic", of="gamma(2)", size=6),
         ranked_cdf(6, 2, stats.gamma(2).cdf),
         statistic=lambda x: x[:, 1],
         n=20_000,
     ),
     Case(
-        law("order_statistic", of="uniform", size=6),
+        dist("order_statistic", of="uniform", size=6),
         stats.beta(5, 2).cdf,
         statistic=lambda x: x[:, 5] - x[:, 0],
     ),
     Case(
-        law("copula", marginals=_PAIR, correlation=0.7),
+        dist("copula", marginals=_PAIR, correlation=0.7),
         stats.norm(0, 0.6**0.5).cdf,
         statistic=lambda x: np.subtract(*_scores(x)),
         n=30_000,
     ),
     Case(
-        law("copula", marginals=_PAIR, kind="t", df=3, correlation=[[1, -0.4], [-0.4, 1]]),
+        dist("copula", marginals=_PAIR, kind="t", df=3, correlation=[[1, -0.4], [-0.4, 1]]),
         stats.f(2, 3).cdf,
         statistic=lambda x: _t_distance(x, 3, -0.4),
         n=30_000,
     ),
     Case(
-        law("copula", marginals=["normal", "normal(sd=3)"], kind="comonotone"),
+        dist("copula", marginals=["normal", "normal(sd=3)"], kind="comonotone"),
         stats.norm(0, 4).cdf,
         statistic=lambda x: x.sum(1),
     ),
     Case(
-        law("copula", marginals=["normal", "normal(sd=3)"], kind="countermonotone"),
+        dist("copula", marginals=["normal", "normal(sd=3)"], kind="countermonotone"),
         stats.norm(0, 2).cdf,
         statistic=lambda x: x.sum(1),
     ),

@@ -1,4 +1,6 @@
-"""Truncated laws, on each path: by the cdf, by the density, by summed masses and from a table."""
+"""Truncated distributions, on each path: by the cdf, by the density, by summed masses and from a
+table.
+"""
 
 import numpy as np
 from scipy import special, stats
@@ -7,12 +9,12 @@ from tests.cases import Case
 from tests.cases.compiled import table_cdf
 
 
-def within(law, low, high):
-    return {"distribution": law, "truncate": [low, high]}
+def within(dist, low, high):
+    return {"distribution": dist, "truncate": [low, high]}
 
 
 def by_log_sf(log_sf, low, high=np.inf):
-    """The cdf on [low, high], from the logarithm of the whole law's survival function."""
+    """The cdf on [low, high], from the logarithm of the whole distribution's survival function."""
     whole = -np.expm1(log_sf(high) - log_sf(low)) if np.isfinite(high) else 1.0
     return lambda x: -np.expm1(log_sf(np.clip(x, low, high)) - log_sf(low)) / whole
 

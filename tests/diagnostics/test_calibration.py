@@ -40,8 +40,8 @@ DEEP = [
 ]
 
 
-def assert_calibrated(law, n, seeds):
-    found = verdicts(law, n, seeds, ALPHA)
+def assert_calibrated(dist, n, seeds):
+    found = verdicts(dist, n, seeds, ALPHA)
     assert None not in [verdict["passed"] for verdict in found]
     failed = sum(not verdict["passed"] for verdict in found)
     assert stats.binom.sf(failed - 1, seeds, ALPHA) > FALSE_ALARM
@@ -54,15 +54,15 @@ def assert_calibrated(law, n, seeds):
         assert stats.kstest(each, "uniform").pvalue > FALSE_ALARM / len(p_values), name
 
 
-@pytest.mark.parametrize("law", QUICK)
-def test_p_values_are_uniform(law):
-    assert_calibrated(law, 1000, 200)
+@pytest.mark.parametrize("dist", QUICK)
+def test_p_values_are_uniform(dist):
+    assert_calibrated(dist, 1000, 200)
 
 
 @pytest.mark.deep
-@pytest.mark.parametrize("law", DEEP, ids=str)
-def test_p_values_are_uniform_over_more_seeds(law):
-    assert_calibrated(law, 4000, 500)
+@pytest.mark.parametrize("dist", DEEP, ids=str)
+def test_p_values_are_uniform_over_more_seeds(dist):
+    assert_calibrated(dist, 4000, 500)
 
 
 @pytest.mark.parametrize("n", [2, 12, 40])
@@ -71,7 +71,7 @@ def test_small_samples_fail_no_more_than_alpha(n):
     assert stats.binom.sf(failed - 1, 150, ALPHA) > FALSE_ALARM
 
 
-def test_the_limit_laws_have_their_known_points():
+def test_the_limit_distributions_have_their_known_points():
     # Upper 10%, 5% and 1% points (Anderson and Darling 1952; Marsaglia and Marsaglia 2004).
     for point, level in [(1.9329578, 0.10), (2.4923672, 0.05), (3.8781250, 0.01)]:
         assert anderson_darling_tail(point) == pytest.approx(level, rel=1e-5)

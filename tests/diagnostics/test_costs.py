@@ -43,14 +43,14 @@ def client():
         yield patient
 
 
-def compare(client, law, **fields):
-    request = {"distribution": law, "n": 5000, "seed": 1, "alpha": FALSE_ALARM} | fields
+def compare(client, dist, **fields):
+    request = {"distribution": dist, "n": 5000, "seed": 1, "alpha": FALSE_ALARM} | fields
     return checked(client.post("/diagnostics/compare", json=request), ComparisonReply)
 
 
-@pytest.mark.parametrize(("law", "method", "count", "constant"), CONSTANTS)
-def test_observed_costs_match_theory(client, law, method, count, constant):
-    cost = diagnose(client, law, method=method, n=N)["efficiency"][f"{count}_per_variate"]
+@pytest.mark.parametrize(("dist", "method", "count", "constant"), CONSTANTS)
+def test_observed_costs_match_theory(client, dist, method, count, constant):
+    cost = diagnose(client, dist, method=method, n=N)["efficiency"][f"{count}_per_variate"]
     # No count here is more spread than a geometric one with the same mean.
     error = math.sqrt(constant * (constant + 1) / N)
     assert cost["observed"] == pytest.approx(constant, abs=STANDARD_ERRORS * error)
@@ -58,9 +58,9 @@ def test_observed_costs_match_theory(client, law, method, count, constant):
     assert cost["expected"] == pytest.approx(constant, rel=1e-6)
 
 
-@pytest.mark.parametrize("law", ["normal", "gamma(2.5)", "beta(2, 5)", "poisson(1e6)"])
-def test_compiled_kernels_are_counted(client, law):
-    cost = diagnose(client, law, n=N)["efficiency"]
+@pytest.mark.parametrize("dist", ["normal", "gamma(2.5)", "beta(2, 5)", "poisson(1e6)"])
+def test_compiled_kernels_are_counted(client, dist):
+    cost = diagnose(client, dist, n=N)["efficiency"]
     rate = cost["acceptance_rate"]
     low, high = rate["interval"]
     assert low < rate["expected"] < high < 1
@@ -72,7 +72,7 @@ def test_compiled_kernels_are_counted(client, law):
 def test_there_is_a_row_for_each_method_that_applies(client):
     found = compare(client, "chi_squared(2)", n=20_000)
     rows = {row["method"]: row for row in found["methods"]}
-    declared = [each.name for each in applicable_methods(plan("chi_squared(2)").law)]
+    declared = [each.name for each in applicable_methods(plan("chi_squared(2)").dist)]
     assert sorted([*rows, *(each["method"] for each in found["inapplicable"])]) == sorted(declared)
     assert found["alpha_each"] == pytest.approx(FALSE_ALARM / len(declared))
     assert [name for name, row in rows.items() if row["passed"] is False] == ["wilson_hilferty"]

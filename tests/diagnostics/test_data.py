@@ -34,9 +34,9 @@ def lines(*rows):
     return "\n".join(rows) + "\n"
 
 
-def read(body, law="normal", **hints):
+def read(body, dist="normal", **hints):
     body = body.encode() if isinstance(body, str) else body
-    return read_column(body, plan(law).law, Hints(**hints), 10**6)
+    return read_column(body, plan(dist).dist, Hints(**hints), 10**6)
 
 
 def send(client, body, **query):
@@ -210,14 +210,14 @@ def test_the_tests_are_of_the_files_numbers(client):
 
 @pytest.mark.parametrize("form", ["csv", "ndjson", "json"])
 @pytest.mark.parametrize(
-    "law",
+    "dist",
     ["gamma(0.01)", "poisson(4e18)", 'categorical(weights=[1,2,3], values=["=a","NA","b,c"])'],
 )
-def test_the_services_own_files_are_read_exactly(client, law, form):
-    request = {"distribution": law, "n": 300, "seed": 1}
+def test_the_services_own_files_are_read_exactly(client, dist, form):
+    request = {"distribution": dist, "n": 300, "seed": 1}
     route = "/sample" if form == "json" else f"/sample/stream?format={form}"
-    found = read(client.post(route, json=request).content, law).values.tolist()
-    labels = plan(law).law.labels
+    found = read(client.post(route, json=request).content, dist).values.tolist()
+    labels = plan(dist).dist.labels
     assert ([labels[code] for code in found] if labels else found) == client.sample(**request)[
         "values"
     ]
@@ -225,20 +225,20 @@ def test_the_services_own_files_are_read_exactly(client, law, form):
 
 def test_rounded_and_sorted_data(client):
     values = np.random.default_rng(2).exponential(size=20_000).round(1)
-    body, law = json.dumps(values.tolist()), {"distribution": "exponential"}
-    report = send(client, body, **law).json()
+    body, dist = json.dumps(values.tolist()), {"distribution": "exponential"}
+    report = send(client, body, **dist).json()
     assert report["passed"] is False
     assert "'resolution'" in report["notes"][-1]
-    assert send(client, body, resolution=0.1, **law).json()["passed"] is True
+    assert send(client, body, resolution=0.1, **dist).json()["passed"] is True
     assert send(client, body, resolution=0.1, distribution="gamma(1.1)").json()["passed"] is False
     in_order = send(client, json.dumps(sorted(VALUES))).json()
     assert (in_order["passed"], in_order["skipped"][0]["name"]) == (True, "serial_correlation")
 
 
-def test_values_that_the_law_cannot_give_fail(client):
+def test_values_that_the_distribution_cannot_give_fail(client):
     assert "support" in failures(send(client, "1\n2.5\n3\n", distribution="poisson(2)").json())
-    law = 'categorical(weights=[1,1], values=["red","blue"])'
-    report = send(client, "colour\nRed\n blue\nmauve\n", distribution=law).json()
+    dist = 'categorical(weights=[1,1], values=["red","blue"])'
+    report = send(client, "colour\nRed\n blue\nmauve\n", distribution=dist).json()
     assert (report["passed"], report["tests"][0]["statistic"]) == (False, 1)
     assert "'mauve' (line 4)" in report["notes"][0]
 
@@ -262,8 +262,8 @@ PIECES = [
     st.sampled_from([None, "x", "1", "2", "²"]),
     st.sampled_from(["normal", "poisson(3)", 'categorical(weights=[1,1], values=["x","e"])']),
 )
-def test_any_file_gives_finite_values_or_a_refusal(body, column, law):
+def test_any_file_gives_finite_values_or_a_refusal(body, column, dist):
     with suppress(VariateError):
-        values = read(body, law, column=column).values
+        values = read(body, dist, column=column).values
         assert len(values) >= 2
         assert np.isfinite(values).all()

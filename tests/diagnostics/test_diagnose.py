@@ -1,4 +1,4 @@
-"""POST /diagnostics, for laws on the line."""
+"""POST /diagnostics, for distributions on the line."""
 
 import math
 import time
@@ -9,7 +9,7 @@ from scipy import stats
 
 from app.diagnostics.univariate import Examiner, examine_numbers
 from app.diagnostics.verdict import Findings
-from app.engine.bases.from_density import DensityLaw
+from app.engine.bases.from_density import FromDensity
 from app.engine.distributions.continuous.normal import Normal
 from tests.support.client import InProcess, pointers, problem
 from tests.support.diagnostics import diagnose, failures, verdict_on
@@ -61,21 +61,21 @@ def test_a_session_moves_on_as_for_a_sample(client):
 
 
 @pytest.mark.parametrize(
-    ("law", "fields"),
+    ("dist", "fields"),
     [
         ("student_t(40)", {"against": "normal"}),
         ("binomial(60, 0.05)", {"against": "poisson(3)"}),
         ("chi_squared(2)", {"method": "wilson_hilferty"}),
     ],
 )
-def test_near_misses_are_caught(client, law, fields):
-    report = diagnose(client, law, n=200_000, **fields)
+def test_near_misses_are_caught(client, dist, fields):
+    report = diagnose(client, dist, n=200_000, **fields)
     assert report["passed"] is False
     assert "chi_square" in failures(report)
 
 
 @pytest.mark.parametrize(
-    "law",
+    "dist",
     [
         "gamma(0.001)",
         "gamma(0.001, scale=1e30)",
@@ -93,12 +93,12 @@ def test_near_misses_are_caught(client, law, fields):
         "binomial(1, 1e-9)",
     ],
 )
-def test_correct_rounding_and_extremes_are_no_failure(client, law):
-    report = diagnose(client, law, n=50_000)
+def test_correct_rounding_and_extremes_are_no_failure(client, dist):
+    report = diagnose(client, dist, n=50_000)
     assert report["passed"] is True, (failures(report), report["skipped"])
 
 
-def test_a_law_whose_functions_refuse_still_gets_its_report(client):
+def test_a_distribution_whose_functions_refuse_still_gets_its_report(client):
     report = diagnose(client, "f(dfn=29, dfd=0.055)", n=5000, against="f(dfn=29, dfd=0.055)")
     assert report["passed"] is not False
     assert report["efficiency"]["uniforms_per_variate"]["observed"] > 1
@@ -154,11 +154,11 @@ class SlowNormal(Normal):
         return stats.norm.cdf(x)
 
 
-@pytest.mark.parametrize(("law", "passed"), [("normal", True), ("normal(mean=0.05)", False)])
-def test_a_slow_cdf_is_evaluated_at_few_values_and_still_judges_all(law, passed):
+@pytest.mark.parametrize(("dist", "passed"), [("normal", True), ("normal(mean=0.05)", False)])
+def test_a_slow_cdf_is_evaluated_at_few_values_and_still_judges_all(dist, passed):
     slow, findings = SlowNormal(0.0, 1.0), Findings()
     examiner = Examiner(findings, np.random.default_rng(1), cdf_seconds=0.02)
-    examine_numbers(draw(law, 100_000), slow, examiner)
+    examine_numbers(draw(dist, 100_000), slow, examiner)
     verdict = findings.verdict(FALSE_ALARM)
     assert verdict.passed is passed
     assert slow.calls < 2000
@@ -185,8 +185,11 @@ def mixed(*components, **fields):
     return {"distribution": "mixture", "params": {"components": components}} | fields
 
 
-def second_of_nine(law, **fields):
-    return {"distribution": "order_statistic", "params": {"of": law, "size": 9, "rank": 2}} | fields
+def second_of_nine(dist, **fields):
+    return {
+        "distribution": "order_statistic",
+        "params": {"of": dist, "size": 9, "rank": 2},
+    } | fields
 
 
 ON_A_TABLE = {
@@ -199,19 +202,19 @@ ON_A_TABLE = {
 }
 
 
-@pytest.mark.parametrize("law", ON_A_TABLE.values(), ids=ON_A_TABLE)
-def test_a_table_is_never_judged_by_its_own_cdf(law, monkeypatch):
-    values = draw(law, 5000)
-    assert verdict_on(values, law)["passed"] is True
+@pytest.mark.parametrize("dist", ON_A_TABLE.values(), ids=ON_A_TABLE)
+def test_a_table_is_never_judged_by_its_own_cdf(dist, monkeypatch):
+    values = draw(dist, 5000)
+    assert verdict_on(values, dist)["passed"] is True
     # Only the second opinion is changed, so the verdict can change only if that is what is asked.
-    second_opinion = DensityLaw.reference_cdf
-    monkeypatch.setattr(DensityLaw, "reference_cdf", lambda self, x: second_opinion(self, x) ** 2)
-    assert verdict_on(values, law)["passed"] is False
+    second_opinion = FromDensity.reference_cdf
+    monkeypatch.setattr(FromDensity, "reference_cdf", lambda self, x: second_opinion(self, x) ** 2)
+    assert verdict_on(values, dist)["passed"] is False
 
 
 def test_a_tail_too_thin_for_the_second_opinion_gets_no_pass(client):
-    law = mixed(FROM_A_DENSITY, "normal", truncate=[8, None])
-    report = diagnose(client, "normal", truncate=[8, None], against=law, n=500)
+    dist = mixed(FROM_A_DENSITY, "normal", truncate=[8, None])
+    report = diagnose(client, "normal", truncate=[8, None], against=dist, n=500)
     assert report["passed"] is None
     assert "accurately" in report["skipped"][0]["reason"]
 
@@ -229,24 +232,24 @@ def test_a_design_gets_no_pass_and_no_false_alarm(client, design):
     assert [test["name"] for test in report["tests"]] == ["support"]
 
 
-def test_a_law_with_no_reference_gets_no_pass(client):
+def test_a_distribution_with_no_reference_gets_no_pass(client):
     params = {"variables": {"a": "normal", "b": "normal"}, "value": "a + b"}
-    law = {"distribution": "formula", "params": params}
-    report = diagnose(client, law, n=5000)
+    dist = {"distribution": "formula", "params": params}
+    report = diagnose(client, dist, n=5000)
     assert report["passed"] is None
     assert "against" in report["skipped"][0]["reason"]
     assert report["histogram"]["expected"] is None
-    assert diagnose(client, law, n=5000, against=f"normal(sd={2**0.5})")["passed"] is True
-    assert diagnose(client, law, n=5000, against="normal")["passed"] is False
+    assert diagnose(client, dist, n=5000, against=f"normal(sd={2**0.5})")["passed"] is True
+    assert diagnose(client, dist, n=5000, against="normal")["passed"] is False
 
 
 def test_lists_of_parameters(client):
     means = np.linspace(1, 90, 3000).tolist()
-    law = {"distribution": "poisson", "params": {"mean": means}}
-    report = diagnose(client, law)
+    dist = {"distribution": "poisson", "params": {"mean": means}}
+    report = diagnose(client, dist)
     assert (report["n"], report["passed"]) == (3000, True)
-    reversed_law = {"distribution": "poisson", "params": {"mean": means[::-1]}}
-    assert diagnose(client, law, against=reversed_law)["passed"] is False
+    reversed_distribution = {"distribution": "poisson", "params": {"mean": means[::-1]}}
+    assert diagnose(client, dist, against=reversed_distribution)["passed"] is False
 
 
 def test_labels_are_matched_by_name(client):
@@ -254,20 +257,20 @@ def test_labels_are_matched_by_name(client):
         params = {"values": list(weights), "weights": list(weights.values())}
         return {"distribution": "categorical", "params": params}
 
-    law = labelled(red=1, blue=3)
-    same = diagnose(client, law, n=5000, against=labelled(blue=6, red=2))
+    dist = labelled(red=1, blue=3)
+    same = diagnose(client, dist, n=5000, against=labelled(blue=6, red=2))
     assert (same["passed"], same["against"]["total_variation"]) == (True, 0)
     assert dict(zip(same["histogram"]["values"], same["histogram"]["expected"], strict=True)) == {
         "red": pytest.approx(0.25),
         "blue": pytest.approx(0.75),
     }
-    other = diagnose(client, law, n=5000, against=labelled(blue=3, green=1))
+    other = diagnose(client, dist, n=5000, against=labelled(blue=3, green=1))
     assert failures(other) == {"support"}
     assert other["against"]["total_variation"] == pytest.approx(0.25)
 
 
 @pytest.mark.parametrize(
-    ("law", "against", "distance"),
+    ("dist", "against", "distance"),
     [
         ("normal", "normal(mean=0.1)", 2 * stats.norm.cdf(0.05) - 1),
         ("exponential(rate=1)", "exponential(rate=2)", 0.25),
@@ -280,8 +283,8 @@ def test_labels_are_matched_by_name(client):
         ),
     ],
 )
-def test_the_total_variation_distance(client, law, against, distance):
-    found = diagnose(client, law, against=against, n=1000)["against"]
+def test_the_total_variation_distance(client, dist, against, distance):
+    found = diagnose(client, dist, against=against, n=1000)["against"]
     assert found["total_variation"] == pytest.approx(distance, rel=1e-5)
     assert found["sample_size"] == round(1 / distance)
 
@@ -315,7 +318,7 @@ def test_heavy_tails_have_no_true_moments_and_a_readable_histogram(client):
     assert -12 < report["histogram"]["edges"][0] < -5
 
 
-def test_a_discrete_law_has_bars(client):
+def test_a_discrete_distribution_has_bars(client):
     histogram = diagnose(client, "poisson(3)", n=20_000)["histogram"]
     assert (histogram["kind"], histogram["values"][:3]) == ("mass", [0, 1, 2])
     assert histogram["expected"] == pytest.approx(stats.poisson.pmf(histogram["values"], 3))

@@ -1,4 +1,6 @@
-"""Every declared law's example is diagnosed, and passes or says that it has no reference."""
+"""Every declared distribution's example is diagnosed, and passes or says that it has no
+reference.
+"""
 
 import pytest
 

@@ -13,36 +13,36 @@ N = 20_000
 COV = [[1, 0.8], [0.8, 4]]
 
 
-def law(name, **params):
+def dist(name, **params):
     return {"distribution": name, "params": params}
 
 
 def copula(**params):
-    return law("copula", marginals=["poisson(3)", "gamma(2)"], **params)
+    return dist("copula", marginals=["poisson(3)", "gamma(2)"], **params)
 
 
 @pytest.mark.parametrize(
     "described",
     [
-        law("multivariate_normal", cov=[[1, 1, 0], [1, 1, 0], [0, 0, 0]]),
-        law("multivariate_normal", cov=[[1, -0.999999], [-0.999999, 1]]),
-        law("multivariate_normal", mean=[0] * 50),
-        law("multivariate_t", cov=COV, df=0.5),
-        law("dirichlet", alpha=[0.01, 0.01, 0.01]),
-        law("dirichlet", alpha=[1, 2]),
-        law("multinomial", n=5, p=[0.5, 0, 0, 0.5]),
-        law("sphere", dim=1),
-        law("sphere", dim=2),
+        dist("multivariate_normal", cov=[[1, 1, 0], [1, 1, 0], [0, 0, 0]]),
+        dist("multivariate_normal", cov=[[1, -0.999999], [-0.999999, 1]]),
+        dist("multivariate_normal", mean=[0] * 50),
+        dist("multivariate_t", cov=COV, df=0.5),
+        dist("dirichlet", alpha=[0.01, 0.01, 0.01]),
+        dist("dirichlet", alpha=[1, 2]),
+        dist("multinomial", n=5, p=[0.5, 0, 0, 0.5]),
+        dist("sphere", dim=1),
+        dist("sphere", dim=2),
         copula(kind="t", correlation=0.5),
         copula(kind="comonotone"),
         copula(kind="countermonotone"),
-        law("order_statistic", of="poisson(3)", size=4),
-        law("permutation", size=1),
-        law("permutation", size=40),
-        law("permutation", values=["a", "b", "a", "c"]),
-        law("subset", size=2**62, k=3),
-        law("subset", k=3, weights=[1e30, 1, 0, 2, 1e-30]),
-        law("subset", k=2, weights=[1, 2, 3], values=[0.5, 7, 0.5]),
+        dist("order_statistic", of="poisson(3)", size=4),
+        dist("permutation", size=1),
+        dist("permutation", size=40),
+        dist("permutation", values=["a", "b", "a", "c"]),
+        dist("subset", size=2**62, k=3),
+        dist("subset", k=3, weights=[1e30, 1, 0, 2, 1e-30]),
+        dist("subset", k=2, weights=[1, 2, 3], values=[0.5, 7, 0.5]),
     ],
     ids=lambda described: str(described["params"])[:50],
 )
@@ -63,7 +63,10 @@ def test_the_pair_copula_agrees_with_scipy_and_with_sheppards_formula():
 @pytest.mark.parametrize(
     ("drawn", "against"),
     [
-        (law("multivariate_normal", cov=COV), law("multivariate_normal", cov=[[1, 0.6], [0.6, 4]])),
+        (
+            dist("multivariate_normal", cov=COV),
+            dist("multivariate_normal", cov=[[1, 0.6], [0.6, 4]]),
+        ),
         (copula(correlation=0.5), copula(correlation=0.5, kind="t")),
         (copula(correlation=0.95), copula(kind="comonotone")),
     ],
@@ -75,10 +78,10 @@ def test_wrong_dependence_fails_though_the_marginals_are_right(client, drawn, ag
 @pytest.mark.parametrize(
     ("described", "constraint"),
     [
-        (law("dirichlet", alpha=[2, 3, 5]), "total"),
-        (law("multinomial", n=20, p=[0.2, 0.5, 0.3]), "total"),
-        (law("sphere", dim=3), "length"),
-        (law("order_statistic", of="normal", size=3), "order"),
+        (dist("dirichlet", alpha=[2, 3, 5]), "total"),
+        (dist("multinomial", n=20, p=[0.2, 0.5, 0.3]), "total"),
+        (dist("sphere", dim=3), "length"),
+        (dist("order_statistic", of="normal", size=3), "order"),
     ],
 )
 def test_items_from_different_variates_fail(described, constraint):
@@ -101,7 +104,7 @@ def shuffled(size, partner):
 
 
 def test_the_classic_faulty_shuffles_fail():
-    described = law("permutation", size=8)
+    described = dist("permutation", size=8)
     assert verdict_on(shuffled(8, lambda i: (i, 8)), described)["passed"] is True
     assert verdict_on(shuffled(8, lambda i: (0, 8)), described)["passed"] is False
     assert "fixed_points" in failures(verdict_on(shuffled(8, lambda i: (i + 1, 8)), described))
@@ -110,12 +113,12 @@ def test_the_classic_faulty_shuffles_fail():
 
 
 def test_faulty_subsets_fail():
-    described = law("subset", size=49, k=6)
+    described = dist("subset", size=49, k=6)
     assert verdict_on(np.sort(draw(described, N)), described)["passed"] is False
     replaced = np.random.default_rng(1).integers(49, size=(N, 6))
     assert failures(verdict_on(replaced, described)) == {"support"}
     # Right in its first draw alone.
-    weighted = law("subset", k=2, weights=[1, 2, 4])
+    weighted = dist("subset", k=2, weights=[1, 2, 4])
     first = draw(weighted, N)[:, 0]
     second = (first + np.random.default_rng(1).integers(1, 3, N)) % 3
     tests = verdict_on(np.column_stack([first, second]), weighted)["tests"]
@@ -124,9 +127,12 @@ def test_faulty_subsets_fail():
     assert "item 0" not in failed
 
 
-def test_an_unknown_joint_law_gets_no_pass(client):
-    components = [law("multivariate_normal", mean=[0, 0]), law("multivariate_normal", mean=[3, 3])]
-    report = diagnose(client, law("mixture", components=components, weights=[1, 1]), n=5000)
+def test_an_unknown_joint_distribution_gets_no_pass(client):
+    components = [
+        dist("multivariate_normal", mean=[0, 0]),
+        dist("multivariate_normal", mean=[3, 3]),
+    ]
+    report = diagnose(client, dist("mixture", components=components, weights=[1, 1]), n=5000)
     assert report["passed"] is None
     assert [each["subject"] for each in report["skipped"]] == ["dependence"]
 
@@ -144,27 +150,27 @@ def test_an_unknown_joint_law_gets_no_pass(client):
     ids=str,
 )
 def test_correct_processes_pass(client, params):
-    report = diagnose(client, law("poisson_process", **params), n=5000)
+    report = diagnose(client, dist("poisson_process", **params), n=5000)
     assert report["passed"] is True, (failures(report), report["skipped"])
 
 
 def test_faulty_processes_fail():
-    described = law("poisson_process", rate=2, horizon=3)
+    described = dist("poisson_process", rate=2, horizon=3)
     paths = draw(described, N)
-    faster = draw(law("poisson_process", rate=2.05, horizon=3), N)
+    faster = draw(dist("poisson_process", rate=2.05, horizon=3), N)
     early = Ragged(3 * (paths.items / 3) ** 1.05, paths.lengths)
     for wrong, subject in [(faster, "events in a path"), (early, "rescaled times")]:
         tests = verdict_on(wrong, described)["tests"]
         assert {test["subject"] for test in tests if not test["passed"]} == {subject}
     regular = np.random.default_rng(1).gamma(1.1, 0.5 / 1.1, (N, 4)).cumsum(axis=1)
-    assert verdict_on(regular, law("poisson_process", rate=2, events=4))["passed"] is False
+    assert verdict_on(regular, dist("poisson_process", rate=2, events=4))["passed"] is False
 
 
 @pytest.mark.parametrize(
-    "law",
+    "dist",
     [f"multinomial(n={2**62}, p=[1, {2**-61}, {2**-62}])", "dirichlet([1e18, 1e18, 2])"],
 )
-def test_a_sum_that_is_nearly_the_total_is_judged_by_what_it_leaves(client, law):
-    report = diagnose(client, law, n=5000)
+def test_a_sum_that_is_nearly_the_total_is_judged_by_what_it_leaves(client, dist):
+    report = diagnose(client, dist, n=5000)
     assert not failures(report)
     assert any("all but items 0 and 1" in str(test) for test in report["tests"])

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from tests.cases.structured import law
+from tests.cases.structured import dist
 from tests.support.client import pointers
 from tests.support.downloads import downloaded
 
@@ -24,16 +24,16 @@ def table(client, **request):
 @pytest.mark.parametrize(
     ("request_", "n"),
     [
-        (law("multivariate_normal", mean=[0, 1e300, 0], cov=[1, 1, 1e-300]), 45_000),
-        (law("sphere", dim=1), 5),
-        (law("sphere", dim=140_000), 2),
-        (law("subset", size=2**63 - 1, k=2), 50),
-        (law("multinomial", n=5, p=[0.5, 0.5]), 1),
-        (law("permutation", values=_AWKWARD), 3000),
-        (law("subset", values=_AWKWARD, k=1), 50),
-        (law("poisson_process", rate=2, events=3), 50),
-        (law("dirichlet", alpha=[1, 2]), 0),
-        (law("permutation", values=_AWKWARD), 0),
+        (dist("multivariate_normal", mean=[0, 1e300, 0], cov=[1, 1, 1e-300]), 45_000),
+        (dist("sphere", dim=1), 5),
+        (dist("sphere", dim=140_000), 2),
+        (dist("subset", size=2**63 - 1, k=2), 50),
+        (dist("multinomial", n=5, p=[0.5, 0.5]), 1),
+        (dist("permutation", values=_AWKWARD), 3000),
+        (dist("subset", values=_AWKWARD, k=1), 50),
+        (dist("poisson_process", rate=2, events=3), 50),
+        (dist("dirichlet", alpha=[1, 2]), 0),
+        (dist("permutation", values=_AWKWARD), 0),
     ],
     ids=lambda each: each["distribution"] if isinstance(each, dict) else None,
 )
@@ -65,7 +65,7 @@ def test_types_and_shapes_are_declared(client):
 
 
 def test_single_labels_are_the_same_in_every_format(client):
-    request = law("empirical", data=_AWKWARD) | {"n": 20_000, "seed": 3}
+    request = dist("empirical", data=_AWKWARD) | {"n": 20_000, "seed": 3}
     expected = client.sample(**request)["values"]
     assert set(expected) == set(_AWKWARD)
     for name in ("ndjson", "npy", "arrow"):
@@ -75,7 +75,7 @@ def test_single_labels_are_the_same_in_every_format(client):
 
 @pytest.mark.parametrize(("rate", "n"), [(0, 3), (1e-4, 1), (0.5, 40_000), (9000, 20), (1, 0)])
 def test_paths_are_the_same_in_every_format(client, rate, n):
-    request = law("poisson_process", rate=rate, horizon=2) | {"n": n, "seed": 3, "offset": 7}
+    request = dist("poisson_process", rate=rate, horizon=2) | {"n": n, "seed": 3, "offset": 7}
     expected = client.sample(**request)["values"]
     assert len(expected) == n
     assert all(path == sorted(path) and 0 < path[0] <= path[-1] <= 2 for path in expected if path)
@@ -88,5 +88,5 @@ def test_paths_are_the_same_in_every_format(client, rate, n):
 
 
 def test_paths_to_a_horizon_do_not_fit_npy(client):
-    request = law("poisson_process", rate=1, horizon=2) | {"format": "npy"}
+    request = dist("poisson_process", rate=1, horizon=2) | {"format": "npy"}
     assert pointers(client.post("/sample/stream", json=request)) == ["/format"]

@@ -15,8 +15,8 @@ def checked(reply, schema):
     return body
 
 
-def diagnose(client, law, **fields):
-    described = {"distribution": law} if isinstance(law, str) else law
+def diagnose(client, dist, **fields):
+    described = {"distribution": dist} if isinstance(dist, str) else dist
     request = {"seed": 1, "alpha": FALSE_ALARM} | described | fields
     return checked(client.post("/diagnostics", json=request), DiagnosticReply)
 
@@ -25,13 +25,13 @@ def failures(report):
     return {test["name"] for test in report["tests"] if not test["passed"]}
 
 
-def verdict_on(values, law, alpha=FALSE_ALARM, seed=1):
-    """The verdict on any values, as if the law's sampler had given them."""
-    planned = plan(law)
+def verdict_on(values, dist, alpha=FALSE_ALARM, seed=1):
+    """The verdict on any values, as if the distribution's sampler had given them."""
+    planned = plan(dist)
     examiner = examiner_for(planned, [seed])
-    examine(values, planned.law, planned.resolved, examiner)
+    examine(values, planned.dist, planned.resolved, examiner)
     return examiner.findings.verdict(alpha).model_dump()
 
 
-def verdicts(law, n, seeds, alpha):
-    return [verdict_on(draw(law, n, seed=seed), law, alpha, seed) for seed in range(seeds)]
+def verdicts(dist, n, seeds, alpha):
+    return [verdict_on(draw(dist, n, seed=seed), dist, alpha, seed) for seed in range(seeds)]

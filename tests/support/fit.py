@@ -23,10 +23,10 @@ def seed_for(name):
 
 
 def probability_transform(values, cdf):
-    """Uniforms, if `values` are the law's variates after rounding to their type.
+    """Uniforms, if `values` are the distribution's variates after rounding to their type.
 
-    Each is placed at random within the mass that its value stands for, so ties, discrete laws and
-    values that underflow are all judged fairly.
+    Each is placed at random within the mass that its value stands for, so ties, discrete
+    distributions and values that underflow are all judged fairly.
     """
     points, places = np.unique(values, return_inverse=True)
     jitter = np.random.default_rng(0).random(len(values))

@@ -1,4 +1,5 @@
-"""The functions of a law from its characteristic function, as a reference for the stable laws.
+"""The functions of a distribution from its characteristic function, as a reference for the stable
+distributions.
 
 This is Gil-Pelaez's (1951) formula, on a ray that is turned off the real axis so that nothing
 oscillates, by the trapezoid rule in log t.

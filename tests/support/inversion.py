@@ -34,10 +34,10 @@ def u_error(at_tail, cdf):
     return beyond_rounding(np.append(lower, upper), np.append(TAILS, 1 - TAILS), cdf).max()
 
 
-def assert_accurate(law, cdf, *, within=1e-10, reference_error=2e-14):
-    """The table's bound is good enough, and true; so is the law's own inverse."""
-    planned = plan(law, method="table")
+def assert_accurate(dist, cdf, *, within=1e-10, reference_error=2e-14):
+    """The table's bound is good enough, and true; so is the distribution's own inverse."""
+    planned = plan(dist, method="table")
     bound = planned.sampler.error_bound
     assert bound <= within
-    for inverse in (table_of(planned.law), inverse_of(planned.law)):
+    for inverse in (table_of(planned.dist), inverse_of(planned.dist)):
         assert u_error(inverse.at_tail, cdf) <= bound + reference_error

@@ -11,7 +11,7 @@ from app.engine.requests.draw import Draw
 from tests.support.engine import plan
 
 PINS = Path(__file__).parents[1] / "pinned_values.jsonl"
-_LAW_FIELDS = ("distribution", "params", "truncate", "method", "options")
+_DISTRIBUTION_FIELDS = ("distribution", "params", "truncate", "method", "options")
 # Far enough in for rejections to have happened.
 _DRAWN = 200
 
@@ -21,8 +21,8 @@ def stored():
 
 
 def planned(request):
-    law = {name: request[name] for name in _LAW_FIELDS if name in request}
-    return plan(law, request.get("design", "iid"))
+    dist = {name: request[name] for name in _DISTRIBUTION_FIELDS if name in request}
+    return plan(dist, request.get("design", "iid"))
 
 
 def observed(request):

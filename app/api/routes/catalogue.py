@@ -17,7 +17,7 @@ from app.api.schemas.catalogue import (
 )
 from app.api.service import service_of
 from app.engine.catalogue import registry
-from app.engine.catalogue.registry import Distribution, Method
+from app.engine.catalogue.registry import Declaration, Method
 from app.engine.core.distribution import Continuous, Discrete
 from app.engine.core.errors import UnknownNameError
 from app.engine.core.fields import Fields
@@ -76,10 +76,10 @@ async def list_generators() -> list[dict[str, Any]]:
     ]
 
 
-def _listing(declared: Distribution) -> dict[str, Any]:
+def _listing(declared: Declaration) -> dict[str, Any]:
     kind = "other"
-    if issubclass(declared.law_type, Continuous | Discrete):
-        kind = "continuous" if issubclass(declared.law_type, Continuous) else "discrete"
+    if issubclass(declared.dist_type, Continuous | Discrete):
+        kind = "continuous" if issubclass(declared.dist_type, Continuous) else "discrete"
     return {
         "name": declared.name,
         "aliases": declared.aliases,

@@ -53,15 +53,15 @@ async def diagnose(request: Request, asked: DiagnosticRequest) -> dict[str, Any]
     """Draw exactly what `/sample` would, test it, and say what it cost."""
     plan = await make_plan(request, asked)
     asked = diagnosing.with_fitting_n(request, asked, plan)
-    against = await diagnosing.law_against(request, asked, plan.law)
+    against = await diagnosing.distribution_against(request, asked, plan.dist)
     drawn, facts = await diagnosing.draw_sample(request, asked, plan)
 
     def report() -> dict[str, Any]:
         examiner = examiner_for(plan, diagnosing.entropy(facts))
-        sample = examine(drawn.values, plan.law, against or plan.resolved, examiner)
+        sample = examine(drawn.values, plan.dist, against or plan.resolved, examiner)
         setup_seconds = timed_plan(asked, asked.design)[1]
         cost = efficiency(drawn, plan.sampler.expected, setup_seconds, asked.alpha)
-        apart = None if against is None else distance(plan.law, against, sample, asked.alpha)
+        apart = None if against is None else distance(plan.dist, against, sample, asked.alpha)
         return {
             **examiner.findings.verdict(asked.alpha).model_dump(),
             "efficiency": cost.model_dump(),
@@ -80,10 +80,10 @@ async def diagnose(request: Request, asked: DiagnosticRequest) -> dict[str, Any]
     responses=_PROBLEMS,
 )
 async def compare_methods(request: Request, asked: ComparisonRequest) -> dict[str, Any]:
-    """Diagnose each method that applies to a law, with one seed, in a bounded time."""
+    """Diagnose each method that applies to a distribution, with one seed, in a bounded time."""
     plan = await make_plan(request, asked)
     asked = diagnosing.with_fitting_n(request, asked, plan)
-    against = await diagnosing.law_against(request, asked, plan.law)
+    against = await diagnosing.distribution_against(request, asked, plan.dist)
     methods = await job(
         request, lambda: comparison.methods_to_compare(plan.resolved, asked.methods)
     )
@@ -144,16 +144,16 @@ async def diagnose_generator(request: Request, asked: GeneratorRequest) -> dict[
     openapi_extra=_UPLOAD,
 )
 async def diagnose_data(request: Request, query: Annotated[DataQuery, Query()]) -> dict[str, Any]:
-    """Test one column of your own file against a law."""
-    spec, body = query.law(), await read_body(request)
+    """Test one column of your own file against a distribution."""
+    spec, body = query.dist(), await read_body(request)
     most = diagnosing.diagnostic_limits(request).numbers
 
     def report() -> dict[str, Any]:
         resolved = resolve_in_time(spec)
-        check_testable(resolved.law)
+        check_testable(resolved.dist)
         hints = Hints(query.column, query.decimal, query.encoding)
-        data = read_column(body, resolved.law, hints, most)
-        findings, sample = examine_data(data, resolved.law, query.resolution)
+        data = read_column(body, resolved.dist, hints, most)
+        findings, sample = examine_data(data, resolved.dist, query.resolution)
         return {
             **findings.verdict(query.alpha).model_dump(),
             "distribution": resolved.name,

@@ -1,4 +1,4 @@
-"""A law's density, masses, cdf and quantiles."""
+"""A distribution's density, masses, cdf and quantiles."""
 
 import numpy as np
 from starlette.requests import Request
@@ -22,7 +22,7 @@ router = new_router("Evaluation")
     response_model=EvaluateReply,
 )
 async def evaluate_function(request: Request, asked: EvaluateRequest) -> Response:
-    """Evaluate one of a law's functions at a list of points."""
+    """Evaluate one of a distribution's functions at a list of points."""
     service = service_of(request)
     most = service.settings.max_json_numbers
     if len(asked.at) > most:
@@ -38,15 +38,16 @@ async def evaluate_function(request: Request, asked: EvaluateRequest) -> Respons
 def _reply(asked: EvaluateRequest, most: int) -> bytes:
     with Budget(limits(), limits().max_setup_seconds, "Set-up"):
         resolved = resolve(asked)
-        # A sampling request's law may be sent as it is: its method is checked, and not used.
+        # A sampling request's distribution may be sent as it is: its method is checked, and not
+        # used.
         if asked.method is not None or asked.options:
             chosen = choose_method(resolved)
             with located("options"):
                 chosen.options.parse(asked.options)
-    if (resolved.law.listed or 0) > most:
+    if (resolved.dist.listed or 0) > most:
         raise LimitError(f"A JSON reply holds at most {most:,} numbers. Split the lists.", "params")
     with Budget(limits(), limits().max_setup_seconds, "The evaluation"):
-        found = evaluate(resolved.law, asked.function, asked.at, most)
+        found = evaluate(resolved.dist, asked.function, asked.at, most)
     return dumps(
         {
             "values": found.values,
@@ -54,7 +55,7 @@ def _reply(asked: EvaluateRequest, most: int) -> bytes:
             "params": resolved.params,
             "truncate": asked.truncate,
             "function": asked.function,
-            "error_bound": getattr(resolved.law, "function_error", None),
+            "error_bound": getattr(resolved.dist, "function_error", None),
             "warnings": found.warnings,
         }
     )

@@ -61,7 +61,7 @@ async def sample(request: Request, asked: SampleRequest) -> Response:
         def draw_and_encode() -> bytes:
             tally = Tally()
             chunks = drawn.draw.chunks(ENCODERS["ndjson"].numbers_in_a_chunk)
-            texts = [json_array(drawn.values(chunk, tally), plan.law)[1:-1] for chunk in chunks]
+            texts = [json_array(drawn.values(chunk, tally), plan.dist)[1:-1] for chunk in chunks]
             exchange_of(request.scope).metrics.drawn(plan, tally)
             return b"".join([b'{"values":[', b",".join(texts), b"],", dumps(drawn.facts())[1:]])
 
@@ -100,9 +100,9 @@ async def _download(request: Request, asked: SampleRequest, format_name: str | N
     service = service_of(request)
     plan = await make_plan(request, asked)
     encoder_type = ENCODERS[format_name or negotiate(request.headers.get("accept", ""))]
-    if plan.law.labels is None:
-        encoder = encoder_type(plan.law, asked.n)
+    if plan.dist.labels is None:
+        encoder = encoder_type(plan.dist, asked.n)
     else:
-        encoder = await service.workers.job(request, lambda: encoder_type(plan.law, asked.n))
+        encoder = await service.workers.job(request, lambda: encoder_type(plan.dist, asked.n))
     RouteLimits.of_download(service.settings).check(plan, asked.n)
     return Download(open_sample(request, asked, plan), encoder, service.workers)

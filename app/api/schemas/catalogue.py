@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 
 class MethodEntry(BaseModel):
-    """A sampling algorithm, for one class of laws."""
+    """A sampling algorithm, for one class of distributions."""
 
     name: str = Field(description="The value for `method`.", examples=["ziggurat"])
     summary: str = Field(description="How it works.", examples=["Rejection from layers."])
@@ -22,14 +22,18 @@ class MethodListing(BaseModel):
     """A method's name, and each algorithm that goes by it."""
 
     name: str = Field(description="The value for `method`.", examples=["ziggurat"])
-    distributions: list[str] = Field(description="The laws that have it.", examples=[["normal"]])
-    variants: list["MethodVariant"] = Field(description="One for each class of laws.")
+    distributions: list[str] = Field(
+        description="The distributions that have it.", examples=[["normal"]]
+    )
+    variants: list["MethodVariant"] = Field(description="One for each class of distributions.")
 
 
 class MethodVariant(MethodEntry):
-    """A method, with the laws that it serves."""
+    """A method, with the distributions that it serves."""
 
-    distributions: list[str] = Field(description="The laws that it serves.", examples=[["normal"]])
+    distributions: list[str] = Field(
+        description="The distributions that it serves.", examples=[["normal"]]
+    )
 
 
 class DistributionListing(BaseModel):
@@ -37,7 +41,9 @@ class DistributionListing(BaseModel):
 
     name: str = Field(description="The value for `distribution`.", examples=["normal"])
     aliases: list[str] = Field(description="Its other names.", examples=[["gaussian"]])
-    summary: str = Field(description="What it is.", examples=["The normal (Gaussian) law."])
+    summary: str = Field(
+        description="What it is.", examples=["The normal (Gaussian) distribution."]
+    )
     kind: str = Field(description="`continuous`, `discrete` or `other`.", examples=["continuous"])
 
 

@@ -17,7 +17,7 @@ from app.diagnostics.report import (
     MethodRow,
     Verdict,
 )
-from app.engine.catalogue.spec import JsonObject, LawSpec, NestedLaw
+from app.engine.catalogue.spec import DistributionSpec, JsonObject, NestedDistribution
 from app.engine.core.arrays import LARGEST_SAFE_INTEGER
 from app.engine.core.fields import Fields, example_of, fact
 from app.engine.core.numbers import Number
@@ -41,8 +41,8 @@ class DiagnosticRequest(SampleRequest):
         description="The chance of a false alarm to allow, over all the tests.",
         examples=[0.01],
     )
-    against: NestedLaw | None = Field(
-        None, description="Another law to test the sample against.", examples=[None]
+    against: NestedDistribution | None = Field(
+        None, description="Another distribution to test the sample against.", examples=[None]
     )
 
 
@@ -66,7 +66,7 @@ class ComparisonReply(BaseModel):
 
     methods: list[MethodRow] = fact("The rows, the default method first.", [example_of(MethodRow)])
     inapplicable: list[Inapplicable] = fact(
-        "The methods that refused this law or generator.", [example_of(Inapplicable)]
+        "The methods that refused this distribution or generator.", [example_of(Inapplicable)]
     )
     distribution: str = as_in(DrawFacts, "distribution")
     params: dict[str, Any] = as_in(DrawFacts, "params")
@@ -116,10 +116,11 @@ def _typed_number(text: Any) -> Any:
 
 
 class DataQuery(Fields):
-    """The law that a file's numbers should follow, and where in the file they are."""
+    """The distribution that a file's numbers should follow, and where in the file they are."""
 
     distribution: str = Field(
-        description="The law, as a name or in the call form.", examples=["exponential(rate=2)"]
+        description="The distribution, as a name or in the call form.",
+        examples=["exponential(rate=2)"],
     )
     params: str | None = Field(None, description="Its parameters, as JSON.", examples=["{}"])
     truncate: str | None = Field(
@@ -140,17 +141,18 @@ class DataQuery(Fields):
     )
     resolution: Annotated[float, Number(minimum=0), BeforeValidator(_typed_number)] = Field(
         0.0,
-        description="The step to which a continuous law's values were rounded, such as 0.01.",
+        description="The step to which a continuous distribution's values were rounded, such as "
+        "0.01.",
         examples=[0],
     )
 
-    def law(self) -> LawSpec:
+    def dist(self) -> DistributionSpec:
         given = self.model_dump(include={"distribution", "params", "truncate"}, exclude_none=True)
         return DownloadQuery.parse(given).as_request()
 
 
 class DataReply(Description, Verdict):
-    """Whether a file's numbers fit a law, and how the file was read."""
+    """Whether a file's numbers fit a distribution, and how the file was read."""
 
     distribution: str = as_in(DrawFacts, "distribution")
     params: dict[str, Any] = as_in(DrawFacts, "params")

@@ -1,4 +1,4 @@
-"""Requests for a law's functions, and their replies."""
+"""Requests for a distribution's functions, and their replies."""
 
 from typing import Annotated, Any, TypeAlias, get_args
 
@@ -6,7 +6,7 @@ from pydantic import BaseModel, BeforeValidator, Field, PlainValidator
 
 from app.api.schemas.sampling import DrawFacts
 from app.api.schemas.shared_fields import as_in
-from app.engine.catalogue.spec import LawSpec
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.arrays import LARGEST_DOUBLE
 from app.engine.core.distribution import Label
 from app.engine.core.fields import fold_choice
@@ -39,8 +39,8 @@ Points: TypeAlias = Annotated[
 ]
 
 
-class EvaluateRequest(LawSpec):
-    """A law, one of its functions, and where to evaluate it."""
+class EvaluateRequest(DistributionSpec):
+    """A distribution, one of its functions, and where to evaluate it."""
 
     function: Annotated[Function, BeforeValidator(_function)] = Field(
         description="`sf` is 1 - `cdf`, and `upper_quantile` is its inverse. Both stay accurate "
@@ -48,7 +48,8 @@ class EvaluateRequest(LawSpec):
         examples=["cdf"],
     )
     at: Points = Field(
-        description="Numbers; probabilities for a quantile; labels for a law that has them.",
+        description="Numbers; probabilities for a quantile; labels for a distribution that has "
+        "them.",
         examples=[[0.5, 1, 2]],
     )
 
@@ -65,7 +66,7 @@ class EvaluateReply(BaseModel):
     truncate: list[float | None] | None = as_in(DrawFacts, "truncate")
     function: Function = Field(description="The function's name.", examples=["cdf"])
     error_bound: float | None = Field(
-        description="Where the law's functions are numerical, their error in probability.",
+        description="Where the distribution's functions are numerical, their error in probability.",
         examples=[None],
     )
     warnings: list[str] = as_in(DrawFacts, "warnings")

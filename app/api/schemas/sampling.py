@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, Field
 from app.api.errors import UnreadableBodyError
 from app.api.jsontext import loads
 from app.api.schemas.shared_fields import as_in
-from app.engine.catalogue.spec import JsonObject, LawSpec
+from app.engine.catalogue.spec import DistributionSpec, JsonObject
 from app.engine.core.arrays import LARGEST_SAFE_INTEGER
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import Fields, fold_choice
@@ -28,8 +28,8 @@ Format: TypeAlias = Annotated[
 _FORMAT = "The file format. Where it is absent `Accept` chooses, and otherwise it is `ndjson`."
 
 
-class SampleRequest(LawSpec):
-    """A law, how many variates, and where their randomness comes from."""
+class SampleRequest(DistributionSpec):
+    """A distribution, how many variates, and where their randomness comes from."""
 
     n: Index = Field(1, description="How many variates.", examples=[5])
     seed: Seed | None = Field(
@@ -105,7 +105,7 @@ class DownloadQuery(FormatQuery):
 class DrawFacts(BaseModel):
     """What was drawn, with all that is needed to draw it again."""
 
-    distribution: str = Field(description="The law's name.", examples=["gamma"])
+    distribution: str = Field(description="The distribution's name.", examples=["gamma"])
     params: dict[str, Any] = Field(description="As given.", examples=[{"shape": 2.5}])
     truncate: list[float | None] | None = Field(description="As given.", examples=[None])
     method: str = Field(description="The method that was used.", examples=["marsaglia_tsang"])

@@ -1,4 +1,6 @@
-"""Named laws on the integers, whose functions all follow from the logarithm of their masses."""
+"""Named distributions on the integers, whose functions all follow from the logarithm of their
+masses.
+"""
 
 import math
 from abc import abstractmethod
@@ -25,8 +27,9 @@ LONGEST_DEFAULT_TABLE = 100_000
 def check_mass_past_int64(mass: float, *path: str) -> None:
     if not mass <= MOST_MASS_PAST_INT64:
         raise InvalidRequestError(
-            f"{min(1, mass):.2g} of this law's mass is past the 64-bit integers, and at most 1e-9 "
-            "may be. Use less extreme parameters, a 'truncate' interval or a continuous law.",
+            f"{min(1, mass):.2g} of this distribution's mass is past the 64-bit integers, and at "
+            "most 1e-9 may be. Use less extreme parameters, a 'truncate' interval or a continuous "
+            "distribution.",
             *path,
         )
 
@@ -35,12 +38,12 @@ def _whole(end: Any) -> Any:
     return float(end) if math.isinf(end) else int(end)
 
 
-def table_moments(law: Discrete) -> Moments:
+def table_moments(dist: Discrete) -> Moments:
     """Only on a bounded support, since what a table leaves out of a long tail may weigh much."""
-    low, high = law.support
-    if law.listed or math.isinf(high - low) or law.table_size() > LONGEST_DEFAULT_TABLE:
+    low, high = dist.support
+    if dist.listed or math.isinf(high - low) or dist.table_size() > LONGEST_DEFAULT_TABLE:
         return Moments()
-    table = law.mass_table()
+    table = dist.mass_table()
     return Finite(table.values, table.weights).moments()
 
 
@@ -61,7 +64,7 @@ class Counting(ScipyDiscrete):
         """log P(K = k), within the ends. Where both are finite it may be off by a constant."""
 
     def freeze(self) -> Any:
-        raise NotImplementedError("Only a law with closed forms needs SciPy's.")
+        raise NotImplementedError("Only a distribution with closed forms needs SciPy's.")
 
     def default_method(self) -> str:
         short = not self.listed and self.table_size() <= LONGEST_DEFAULT_TABLE

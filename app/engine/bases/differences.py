@@ -1,4 +1,6 @@
-"""A law's functions on an interval, from differences of its own cdf or survival function."""
+"""A distribution's functions on an interval, from differences of its own cdf or survival
+function.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -34,7 +36,9 @@ def brackets(
 
 
 class Differences:
-    """`base` given that it is in [low, high]. Each sum is taken from the law's nearer end."""
+    """`base` given that it is in [low, high]. Each sum is taken from the distribution's nearer
+    end.
+    """
 
     def __init__(self, base: Univariate, low: float, high: float) -> None:
         self.base, self.low, self.high = base, low, high

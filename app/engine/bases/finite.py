@@ -135,21 +135,23 @@ class Finite(Discrete):
         return Moments(*(float(moment) if np.isfinite(moment) else None for moment in found))
 
 
-def finite_law(outcomes: list[Label] | None, weights: Doubles, name: str = "values") -> Finite:
-    """The law with these weights. Equal outcomes pool theirs."""
+def finite_of(outcomes: list[Label] | None, weights: Doubles, name: str = "values") -> Finite:
+    """The distribution with these weights. Equal outcomes pool theirs."""
     if len(weights) > limits().max_table_size:
         most = limits().max_table_size
         raise LimitError(
-            f"A law has at most {most:,} outcomes. Pool some.",
+            f"A distribution has at most {most:,} outcomes. Pool some.",
             "weights" if outcomes is None else name,
         )
     if outcomes is None:
         return Finite(np.arange(len(weights)), weights)
     numbers, labels = coded_outcomes(outcomes, name)
-    return pooled_law(numbers, weights, labels)
+    return pooled_finite(numbers, weights, labels)
 
 
-def pooled_law(numbers: Array, weights: Doubles, labels: tuple[Label, ...] | None = None) -> Finite:
+def pooled_finite(
+    numbers: Array, weights: Doubles, labels: tuple[Label, ...] | None = None
+) -> Finite:
     points, places = np.unique(numbers, return_inverse=True)
     pooled = np.bincount(places, _scaled(weights)).astype(np.float64)
     return Finite(points, pooled, labels)

@@ -1,4 +1,4 @@
-"""The law of any density that can be evaluated."""
+"""The distribution of any density that can be evaluated."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,7 +15,7 @@ from app.engine.numerics.integration.summary import direct_cdf, findings, moment
 from app.engine.numerics.quantile_table import accuracy_warnings
 
 
-class DensityLaw(Continuous):
+class FromDensity(Continuous):
     """`DensityLaw(Search(log_density, support, points))`; the density may have any scale.
 
     It refuses what is not a density, with no path: put the fault under the field with `located`.
@@ -74,7 +74,7 @@ class DensityLaw(Continuous):
     def moments(self) -> Moments:
         return moments_of(self.mass, self.support)
 
-    def restricted(self, low: float, high: float) -> "DensityLaw | None":
+    def restricted(self, low: float, high: float) -> "FromDensity | None":
         """A fresh search of the narrower support, which is as accurate however little it holds."""
         low, high = max(low, self.support[0]), min(high, self.support[1])
-        return DensityLaw(replace(self.mass.search, support=(low, high))) if low < high else None
+        return FromDensity(replace(self.mass.search, support=(low, high))) if low < high else None

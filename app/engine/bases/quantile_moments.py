@@ -1,11 +1,12 @@
-"""A continuous law's moments, by integrating powers of its quantile function."""
+"""A continuous distribution's moments, by integrating powers of its quantile function."""
 
 import numpy as np
 from scipy import special
 
 from app.engine.core.distribution import Continuous, Moments
 
-# The tanh-sinh rule (Takahasi and Mori 1974) on each half of the law, down to a tail of 1e-275.
+# The tanh-sinh rule (Takahasi and Mori 1974) on each half of the distribution, down to a tail of
+# 1e-275.
 _STEP = 1 / 128
 _PLACES = np.arange(-3.2, 6.0, _STEP)
 _ANGLES = np.pi * np.sinh(_PLACES)
@@ -14,11 +15,11 @@ _WEIGHTS = _STEP * np.pi * np.cosh(_PLACES) * _TAILS * special.expit(_ANGLES)
 
 
 @np.errstate(all="ignore")
-def quantile_moments(law: Continuous) -> Moments:
+def quantile_moments(dist: Continuous) -> Moments:
     """A moment is left out unless its integral has converged by the furthest tail."""
-    if law.listed:
+    if dist.listed:
         return Moments()
-    x = np.stack([law.quantile(_TAILS), law.upper_quantile(_TAILS)])
+    x = np.stack([dist.quantile(_TAILS), dist.upper_quantile(_TAILS)])
 
     def about(centre: float, power: int) -> float:
         terms = ((x - centre) * _WEIGHTS ** (1 / power)) ** power

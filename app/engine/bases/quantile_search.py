@@ -1,4 +1,4 @@
-"""Quantiles of any law on the line, by bisection among all the numbers of its type."""
+"""Quantiles of any distribution on the line, by bisection among all the numbers of its type."""
 
 import numpy as np
 
@@ -8,11 +8,11 @@ from app.engine.core.distribution import Univariate
 from app.engine.numerics.doubles import rank, ranked
 
 
-def searched_quantile(law: Univariate, p: Doubles, *, upper: bool) -> Array:
+def searched_quantile(dist: Univariate, p: Doubles, *, upper: bool) -> Array:
     """`quantile` or `upper_quantile` from `cdf` or `sf`, to the last bit, in at most 64 steps."""
-    whole = law.dtype == np.int64
+    whole = dist.dtype == np.int64
     most = LARGEST_INTEGER if whole else LARGEST_DOUBLE
-    ends = np.array([min(max(end, -most), most) for end in law.support], law.dtype)
+    ends = np.array([min(max(end, -most), most) for end in dist.support], dist.dtype)
 
     def numbers(keys: Integers) -> Array:
         return keys if whole else ranked(keys)
@@ -27,12 +27,12 @@ def searched_quantile(law: Univariate, p: Doubles, *, upper: bool) -> Array:
         below, above = low[pending], high[pending]
         middle = (below & above) + ((below ^ above) >> 1)
         x, target = numbers(middle), targets[pending]
-        reached = law.sf(x) <= target if upper else law.cdf(x) >= target
+        reached = dist.sf(x) <= target if upper else dist.cdf(x) >= target
         low[pending] = np.where(reached, below, middle + 1)
         high[pending] = np.where(reached, middle, above)
         pending = pending[low[pending] < high[pending]]
     found = numbers(low)
     if not whole:
-        found[low == greatest] = law.support[1]
-        found[low == least] = law.support[0]
+        found[low == greatest] = dist.support[1]
+        found[low == least] = dist.support[0]
     return found.reshape(np.shape(p))

@@ -1,4 +1,4 @@
-"""A law's functions, taken from `scipy.stats`."""
+"""A distribution's functions, taken from `scipy.stats`."""
 
 import math
 import warnings
@@ -20,8 +20,8 @@ warnings.filterwarnings("ignore", module=r"scipy\.stats\._(continuous|discrete|d
 
 def beyond_doubles(*path: str) -> InvalidRequestError:
     return InvalidRequestError(
-        "This law's functions can't be worked out accurately in doubles at these parameters. "
-        "Use less extreme ones.",
+        "This distribution's functions can't be worked out accurately in doubles at these "
+        "parameters. Use less extreme ones.",
         *path,
     )
 
@@ -97,6 +97,6 @@ class ScipyDiscrete(ScipyBacked, Discrete):
         return np.exp(self.logpmf(k))
 
 
-def has_cheap_quantile(law: Univariate) -> bool:
+def has_cheap_quantile(dist: Univariate) -> bool:
     """Whether inversion is as good a default as any."""
-    return law.quantile_is_fast and not (isinstance(law, ScipyBacked) and law.quantile_is_costly)
+    return dist.quantile_is_fast and not (isinstance(dist, ScipyBacked) and dist.quantile_is_costly)

@@ -1,4 +1,4 @@
-"""Laws whose SciPy functions go wrong at huge shapes, and then come from their density."""
+"""Distributions whose SciPy functions go wrong at huge shapes, and then come from their density."""
 
 from abc import abstractmethod
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Laws that are a standard form, scaled and then shifted."""
+"""Distributions that are a standard form, scaled and then shifted."""
 
 import math
 from abc import abstractmethod
@@ -29,14 +29,14 @@ def scaled_gap(x: Any, origin: Any, scale: Any) -> Doubles:
 
 
 class StandardForm(Continuous):
-    """The law of loc + scale * Z. A subclass gives the functions of Z."""
+    """The distribution of loc + scale * Z. A subclass gives the functions of Z."""
 
     def __init__(self, loc: PerVariate, scale: PerVariate, *shapes: PerVariate) -> None:
         self.listed = list_length(loc, scale, *shapes)
         self.loc, self.scale = loc, scale
 
     # What follows from the parameters is worked out on demand, so that it holds for one member
-    # of a list of laws too.
+    # of a list of distributions too.
     @cached_property
     def landmarks(self) -> tuple[float, ...]:  # type: ignore[override]
         marks = () if self.listed else (self.loc + self.scale * z for z in self.standard_marks())

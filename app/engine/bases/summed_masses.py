@@ -64,10 +64,10 @@ class Blocks:
 
 
 class SummedMasses:
-    """The law on low..high with masses in proportion to exp(log_weight).
+    """The distribution on low..high with masses in proportion to exp(log_weight).
 
     The weights may turn once, at a peak or a trough. `log_outside` gives the weights of all below
-    `low` and all above `high`, for a law that goes on past the 64-bit integers.
+    `low` and all above `high`, for a distribution that goes on past the 64-bit integers.
     """
 
     @np.errstate(all="ignore")
@@ -83,8 +83,8 @@ class SummedMasses:
         peak = first.tops.max()
         if not abs(peak) < _LARGEST_LOG:
             raise InvalidRequestError(
-                "The law's masses here are too small for doubles to compare, or lie past the "
-                "64-bit integers. Use less extreme values."
+                "The distribution's masses here are too small for doubles to compare, or lie past "
+                "the 64-bit integers. Use less extreme values."
             )
 
         def held(blocks: Blocks) -> Any:

@@ -1,4 +1,4 @@
-"""Conditioning a law on a closed interval, however little of its mass is there."""
+"""Conditioning a distribution on a closed interval, however little of its mass is there."""
 
 import math
 from collections.abc import Callable
@@ -21,60 +21,71 @@ from app.engine.bases.scipy_backed import has_cheap_quantile
 from app.engine.bases.summed_masses import SummedMasses
 from app.engine.core.arrays import LARGEST_INTEGER, Array, Doubles
 from app.engine.core.budget import checkpoint, limits
-from app.engine.core.distribution import Continuous, Discrete, Law, MassTable, Moments, Univariate
+from app.engine.core.distribution import (
+    Continuous,
+    Discrete,
+    Distribution,
+    MassTable,
+    Moments,
+    Univariate,
+)
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.parameter_lists import member
 from app.engine.numerics.integration.log_density import IntegratedDensity, NotIntegrableError
 
 _LEAST_SHARE_OF_A_TABLE = 1e-3
-# Drawing again is a default with this much of the law inside, and allowed up to this many trials.
+# Drawing again is a default with this much of the distribution inside, and allowed up to this many
+# trials.
 _AMPLE_MASS = 0.25
 _MOST_TRIALS = 100
-_LAWS_AT_ONCE = 4096
+_DISTRIBUTIONS_AT_ONCE = 4096
 _LONGEST_WALK = 1_000_000
 # An error in probability that passes for rounding, and one that leaves a sample worthless.
 _ROUNDING, _WORST_ERROR = 1e-11, 1e-3
 _HINTS = np.array([1e-9, 0.5, 1 - 1e-9])
 
 
-def truncated(law: Law, low: float | None, high: float | None) -> Law:
-    """The law's own `restricted` form if it has one. An interval that holds it all does nothing."""
+def truncated(dist: Distribution, low: float | None, high: float | None) -> Distribution:
+    """The distribution's own `restricted` form if it has one. An interval that holds it all does
+    nothing.
+    """
     low, high = -math.inf if low is None else low, math.inf if high is None else high
     if low > high:
         raise InvalidRequestError("The interval's lower end is above its upper end. Swap them.")
-    if not isinstance(law, Univariate) or law.labels is not None:
+    if not isinstance(dist, Univariate) or dist.labels is not None:
         raise InvalidRequestError(
-            "Only a law of single numbers with a known cdf can be truncated. Remove 'truncate'."
+            "Only a distribution of single numbers with a known cdf can be truncated. Remove "
+            "'truncate'."
         )
-    first, last = law.support
+    first, last = dist.support
     if low <= first and last <= high:
-        return law
+        return dist
     if high < first or last < low:
-        raise no_mass(law)
-    if (own := law.restricted(low, high)) is not None:
+        raise no_mass(dist)
+    if (own := dist.restricted(low, high)) is not None:
         return own
-    if law.listed:
-        return TruncatedLists(law, low, high)
+    if dist.listed:
+        return TruncatedLists(dist, low, high)
     low, high = max(low, first), min(high, last)
-    if isinstance(law, Continuous):
-        return TruncatedContinuous(law, low, high)
-    if isinstance(law, Discrete):
-        return TruncatedDiscrete(law, low, high)
-    return TruncatedByCdf(law, low, high, _by_differences(law, low, high))
+    if isinstance(dist, Continuous):
+        return TruncatedContinuous(dist, low, high)
+    if isinstance(dist, Discrete):
+        return TruncatedDiscrete(dist, low, high)
+    return TruncatedByCdf(dist, low, high, _by_differences(dist, low, high))
 
 
-def no_mass(law: Univariate) -> InvalidRequestError:
-    first, last = law.support
+def no_mass(dist: Univariate) -> InvalidRequestError:
+    first, last = dist.support
     return InvalidRequestError(
-        f"The law has no mass in this interval: its values run from {first:.17g} to {last:.17g}. "
-        "Widen or move the interval."
+        f"The distribution has no mass in this interval: its values run from {first:.17g} to "
+        f"{last:.17g}. Widen or move the interval."
     )
 
 
 def _out_of_reach() -> InvalidRequestError:
     return InvalidRequestError(
-        "The law has no mass in this interval, or too little for its shape there to be worked out "
-        "in doubles. Widen the interval, or move it toward the body of the law."
+        "The distribution has no mass in this interval, or too little for its shape there to be "
+        "worked out in doubles. Widen the interval, or move it toward the body of the distribution."
     )
 
 
@@ -118,7 +129,9 @@ class Truncated(Univariate):
 
     @cached_property
     def masses_inside(self) -> Doubles:
-        """The share of the base that the interval holds: for each law, where they are listed."""
+        """The share of the base that the interval holds: for each distribution, where they are
+        listed.
+        """
         return np.atleast_1d(Differences(self.base, self.low, self.high).mass)
 
     @property
@@ -138,8 +151,8 @@ class TruncatedContinuous(Truncated, Continuous):
     def __init__(self, base: Continuous, low: float, high: float) -> None:
         if low == high:
             raise InvalidRequestError(
-                "A continuous law has no mass at a single point, and that is all of its support "
-                "that the interval holds. Widen the interval."
+                "A continuous distribution has no mass at a single point, and that is all of its "
+                "support that the interval holds. Widen the interval."
             )
         differences = Differences(base, low, high)
         functions: Differences | IntegratedDensity = differences
@@ -312,14 +325,16 @@ def _by_differences(base: Univariate, low: float, high: float) -> Differences:
 
 
 class TruncatedByCdf(Truncated):
-    """For a law with both a density and atoms."""
+    """For a distribution with both a density and atoms."""
 
     def default_method(self) -> str:
         return "inversion"
 
 
 class TruncatedLists(TruncatedByCdf):
-    """For a law whose parameters are lists: each variate's own law is truncated."""
+    """For a distribution whose parameters are lists: each variate's own distribution is
+    truncated.
+    """
 
     def __init__(self, base: Univariate, low: float, high: float) -> None:
         if base.dtype is np.int64:
@@ -341,9 +356,11 @@ class TruncatedLists(TruncatedByCdf):
         return Differences(member(self.base, positions), self.low, self.high)
 
     def for_each(self, fact: Callable[[Differences], Any]) -> Array:
-        """A fact about each variate's law, worked out a piece at a time."""
+        """A fact about each variate's distribution, worked out a piece at a time."""
         assert self.listed is not None
-        pieces = np.array_split(np.arange(self.listed), math.ceil(self.listed / _LAWS_AT_ONCE))
+        pieces = np.array_split(
+            np.arange(self.listed), math.ceil(self.listed / _DISTRIBUTIONS_AT_ONCE)
+        )
         facts = [np.broadcast_to(fact(self.functions_at(rows)), rows.shape) for rows in pieces]
         return np.concatenate(facts)
 

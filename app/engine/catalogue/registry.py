@@ -1,4 +1,6 @@
-"""Declarations of laws and methods. Validation, the catalogue and the docs all follow from them."""
+"""Declarations of distributions and methods. Validation, the catalogue and the docs all follow from
+them.
+"""
 
 import importlib
 import inspect
@@ -11,12 +13,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from app.engine.catalogue.sampler import Sampler
-from app.engine.core.distribution import Law
+from app.engine.core.distribution import Distribution
 from app.engine.core.errors import UnknownNameError
 from app.engine.core.fields import Fields
 from app.engine.core.names import folded, quoted, suggestion
 
-Build = TypeVar("Build", bound=Callable[..., Law])
+Build = TypeVar("Build", bound=Callable[..., Distribution])
 SetUp = TypeVar("SetUp", bound=Callable[..., Sampler])
 
 
@@ -25,13 +27,13 @@ class NoOptions(Fields):
 
 
 @dataclass(frozen=True)
-class Distribution:
+class Declaration:
     name: str
     summary: str
     params: type[Fields]
-    build: Callable[[Any], Law]
-    # The class of what `build` gives. It lists the methods without building a law.
-    law_type: type[Law]
+    build: Callable[[Any], Distribution]
+    # The class of what `build` gives. It lists the methods without building a distribution.
+    dist_type: type[Distribution]
     example: Mapping[str, Any]
     aliases: tuple[str, ...] = ()
     # Whether building takes only microseconds, so that it may run on the event loop.
@@ -40,38 +42,39 @@ class Distribution:
     def methods(self) -> list["Method"]:
         """Its methods, whatever their range, with the default of its example first."""
         with np.errstate(all="ignore"):
-            law = self.build(self.params.parse(self.example))
-        return _default_first(law, methods_of(type(law)).values())
+            dist = self.build(self.params.parse(self.example))
+        return _default_first(dist, methods_of(type(dist)).values())
 
 
 @dataclass(frozen=True, eq=False)
 class Method:
     name: str
     summary: str
-    # It serves this class of law and its subclasses, unless one has a method of the same name.
-    law_type: type[Law]
+    # It serves this class of distribution and its subclasses, unless one has a method of the same
+    # name.
+    dist_type: type[Distribution]
     set_up: Callable[[Any, Any], Sampler]
     source: str
     cost: str
     valid: str
-    # Why the method can't serve this law, as a clause; None if it can. It must be cheap.
+    # Why the method can't serve this distribution, as a clause; None if it can. It must be cheap.
     objection: Callable[[Any], str | None]
     options: type[Fields]
     exact: bool
     takes_lists: bool
     quick: bool
 
-    def objects_to(self, law: Law) -> str | None:
-        if law.listed and not self.takes_lists:
+    def objects_to(self, dist: Distribution) -> str | None:
+        if dist.listed and not self.takes_lists:
             return "it does not take lists of parameters"
-        return self.objection(law)
+        return self.objection(dist)
 
 
-_distributions: dict[str, Distribution] = {}
-_methods: dict[type[Law], dict[str, Method]] = {}
+_distributions: dict[str, Declaration] = {}
+_methods: dict[type[Distribution], dict[str, Method]] = {}
 
 
-def declare(declared: Distribution) -> None:
+def declare(declared: Declaration) -> None:
     for name in (declared.name, *declared.aliases):
         if _distributions.setdefault(folded(name), declared) is not declared:
             raise ValueError(f"The name {name!r} is declared twice.")
@@ -80,13 +83,13 @@ def declare(declared: Distribution) -> None:
 def distribution(
     name: str, *, example: Mapping[str, Any], aliases: Sequence[str] = (), quick: bool = False
 ) -> Callable[[Build], Build]:
-    """Declare `def build(params: SomeFields) -> SomeLaw`. Its docstring is the summary."""
+    """Declare `def build(params: SomeFields) -> SomeDistribution`. Its docstring is the summary."""
 
     def register(build: Build) -> Build:
         signature = inspect.signature(build)
         (params,) = signature.parameters.values()
         declare(
-            Distribution(
+            Declaration(
                 name,
                 _summary(build),
                 params.annotation,
@@ -113,19 +116,19 @@ def method(
     takes_lists: bool = False,
     quick: bool = False,
 ) -> Callable[[SetUp], SetUp]:
-    """Declare `def set_up(law: SomeLaw[, options: SomeFields]) -> Sampler`.
+    """Declare `def set_up(distribution: SomeDistribution[, options: SomeFields]) -> Sampler`.
 
-    The annotations say which laws it serves and which options it takes; its docstring is the
-    summary.
+    The annotations say which distributions it serves and which options it takes; its docstring is
+    the summary.
     """
 
     def register(set_up: SetUp) -> SetUp:
-        law, *options = inspect.signature(set_up).parameters.values()
+        dist, *options = inspect.signature(set_up).parameters.values()
         declared = Method(
             name=name,
             summary=_summary(set_up),
-            law_type=law.annotation,
-            set_up=set_up if options else lambda law, _: set_up(law),
+            dist_type=dist.annotation,
+            set_up=set_up if options else lambda dist, _: set_up(dist),
             source=source,
             cost=cost,
             valid=valid,
@@ -135,8 +138,8 @@ def method(
             takes_lists=takes_lists,
             quick=quick,
         )
-        if _methods.setdefault(law.annotation, {}).setdefault(folded(name), declared) != declared:
-            raise ValueError(f"The method {name!r} is declared twice for one law.")
+        if _methods.setdefault(dist.annotation, {}).setdefault(folded(name), declared) != declared:
+            raise ValueError(f"The method {name!r} is declared twice for one distribution.")
         return set_up
 
     return register
@@ -156,13 +159,13 @@ def load() -> None:
             importlib.import_module(module.name)
 
 
-def distributions() -> list[Distribution]:
+def distributions() -> list[Declaration]:
     load()
     unique = {declared.name: declared for declared in _distributions.values()}
     return [unique[name] for name in sorted(unique)]
 
 
-def find_distribution(name: str) -> Distribution:
+def find_distribution(name: str) -> Declaration:
     load()
     found = _distributions.get(folded(name))
     if found is None:
@@ -180,22 +183,22 @@ def methods() -> list[Method]:
 
 
 @cache
-def methods_of(law_type: type[Law]) -> Mapping[str, Method]:
-    """The methods of a class of law by folded name, its own before the general ones."""
+def methods_of(dist_type: type[Distribution]) -> Mapping[str, Method]:
+    """The methods of a class of distribution by folded name, its own before the general ones."""
     load()
     found: dict[str, Method] = {}
-    for base in law_type.__mro__:
+    for base in dist_type.__mro__:
         for name, declared in _methods.get(base, {}).items():
             found.setdefault(name, declared)
     return found
 
 
-def applicable_methods(law: Law) -> list[Method]:
-    """The methods that don't object to `law`, with its default first."""
-    found = [each for each in methods_of(type(law)).values() if each.objects_to(law) is None]
-    return _default_first(law, found)
+def applicable_methods(dist: Distribution) -> list[Method]:
+    """The methods that don't object to `dist`, with its default first."""
+    found = [each for each in methods_of(type(dist)).values() if each.objects_to(dist) is None]
+    return _default_first(dist, found)
 
 
-def _default_first(law: Law, found: Iterable[Method]) -> list[Method]:
-    default = law.default_method()
+def _default_first(dist: Distribution, found: Iterable[Method]) -> list[Method]:
+    default = dist.default_method()
     return sorted(found, key=lambda each: each.name != default)

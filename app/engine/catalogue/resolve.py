@@ -1,4 +1,4 @@
-"""From a law's description to the law, its method and its sampler."""
+"""From a distribution's description to the distribution, its method and its sampler."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,10 +10,10 @@ from app.engine.bases.truncated import truncated
 from app.engine.catalogue import registry
 from app.engine.catalogue.registry import Method, NoOptions
 from app.engine.catalogue.sampler import Sampler
-from app.engine.catalogue.spec import LawSpec
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.budget import checkpoint, limits, slow_work_ahead
 from app.engine.core.call_form import parse_call
-from app.engine.core.distribution import Discrete, Law, Univariate
+from app.engine.core.distribution import Discrete, Distribution, Univariate
 from app.engine.core.errors import (
     InapplicableMethodError,
     LimitError,
@@ -28,16 +28,16 @@ _depth: ContextVar[int] = ContextVar("nesting_depth", default=0)
 
 @dataclass(frozen=True)
 class Resolved:
-    """A law that is built but not yet set up for drawing."""
+    """A distribution that is built but not yet set up for drawing."""
 
-    spec: LawSpec
+    spec: DistributionSpec
     name: str
     # As given, with those of the call form.
     params: dict[str, Any]
-    law: Law
+    dist: Distribution
 
 
-def resolve(spec: LawSpec) -> Resolved:
+def resolve(spec: DistributionSpec) -> Resolved:
     with located("distribution"):
         call = parse_call(spec.distribution)
         declared = registry.find_distribution(call.name)
@@ -45,33 +45,34 @@ def resolve(spec: LawSpec) -> Resolved:
     if not declared.quick:
         slow_work_ahead()
     with located("params"):
-        law = declared.build(declared.params.parse(params))
+        dist = declared.build(declared.params.parse(params))
     if spec.truncate is not None and spec.truncate != [None, None]:
         slow_work_ahead()
         with located("truncate"):
-            law = truncated(law, *spec.truncate)
-    return Resolved(spec, declared.name, params, law)
+            dist = truncated(dist, *spec.truncate)
+    return Resolved(spec, declared.name, params, dist)
 
 
 def choose_method(resolved: Resolved) -> Method:
-    law = resolved.law
-    name = law.default_method() if resolved.spec.method is None else resolved.spec.method
-    chosen = registry.methods_of(type(law)).get(folded(name))
+    dist = resolved.dist
+    name = dist.default_method() if resolved.spec.method is None else resolved.spec.method
+    chosen = registry.methods_of(type(dist)).get(folded(name))
     if chosen is None:
-        objection: str | None = "it is a method for other laws"
+        objection: str | None = "it is a method for other distributions"
     else:
-        objection = chosen.objects_to(law)
+        objection = chosen.objects_to(dist)
         if objection is None:
             return chosen
     slow_work_ahead()
-    names = [each.name for each in registry.applicable_methods(law)]
+    names = [each.name for each in registry.applicable_methods(dist)]
     cure = f"Methods that apply: {', '.join(names)}." if names else "No method applies."
     if chosen is None and all(folded(each.name) != folded(name) for each in registry.methods()):
         raise UnknownNameError(
             f"There is no method {quoted(name)}.{suggestion(name, names)} {cure}", "method"
         )
     raise InapplicableMethodError(
-        f"The method {quoted(name)} can't sample this {resolved.name} law: {objection}. {cure}",
+        f"The method {quoted(name)} can't sample this {resolved.name} distribution: {objection}. "
+        f"{cure}",
         "method",
     )
 
@@ -83,12 +84,12 @@ def set_up(resolved: Resolved, chosen: Method) -> Sampler:
     if resolved.spec.options or chosen.options is not NoOptions:
         with located("options"):
             options = chosen.options.parse(resolved.spec.options)
-    law = resolved.law
-    sampler = chosen.set_up(law, options)
+    dist = resolved.dist
+    sampler = chosen.set_up(dist, options)
     # A table of masses is no more exact than the masses are.
-    from_masses = chosen.law_type is Discrete and sampler.error_bound is None
-    if from_masses and isinstance(law, Discrete) and law.function_error:
-        return replace(sampler, error_bound=law.function_error)
+    from_masses = chosen.dist_type is Discrete and sampler.error_bound is None
+    if from_masses and isinstance(dist, Discrete) and dist.function_error:
+        return replace(sampler, error_bound=dist.function_error)
     return sampler
 
 
@@ -97,7 +98,7 @@ def _one_deeper(*path: Step) -> Iterator[None]:
     checkpoint()
     depth, most = _depth.get() + 1, limits().max_nesting
     if depth > most:
-        raise LimitError(f"Laws nest at most {most} deep. Flatten this one.", *path)
+        raise LimitError(f"Distributions nest at most {most} deep. Flatten this one.", *path)
     token = _depth.set(depth)
     try:
         with located(*path):
@@ -106,28 +107,30 @@ def _one_deeper(*path: Step) -> Iterator[None]:
         _depth.reset(token)
 
 
-def nested_law(spec: LawSpec, *path: Step) -> Resolved:
-    """Build a law that is a parameter or an option of another. Faults are put under `path`."""
+def nested_distribution(spec: DistributionSpec, *path: Step) -> Resolved:
+    """Build a distribution that is a parameter or an option of another. Faults are put under
+    `path`.
+    """
     with _one_deeper(*path):
         return resolve(spec)
 
 
 def nested_sampler(resolved: Resolved, *path: Step) -> Sampler:
-    """Set up a nested law, to draw on whichever lanes its owner hands it."""
+    """Set up a nested distribution, to draw on whichever lanes its owner hands it."""
     with _one_deeper(*path):
         chosen = choose_method(resolved)
         sampler = set_up(resolved, chosen)
         if sampler.group > 1:
             raise InapplicableMethodError(
                 f"The method {chosen.name!r} ties neighbouring variates together, so it can't be "
-                "used inside another law. Choose another.",
+                "used inside another distribution. Choose another.",
                 "method",
             )
         return sampler
 
 
-def named_law(name: str, **params: Any) -> Univariate:
-    """A law of the catalogue, to serve as a marginal."""
-    law = resolve(LawSpec(distribution=name, params=params)).law
-    assert isinstance(law, Univariate)
-    return law
+def named_distribution(name: str, **params: Any) -> Univariate:
+    """A distribution of the catalogue, to serve as a marginal."""
+    dist = resolve(DistributionSpec(distribution=name, params=params)).dist
+    assert isinstance(dist, Univariate)
+    return dist

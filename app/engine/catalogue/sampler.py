@@ -23,7 +23,7 @@ class Expected:
 
 @dataclass(frozen=True)
 class Sampler:
-    # One variate for each lane, as a new array (or `Ragged`) of the law's dtype and shape.
+    # One variate for each lane, as a new array (or `Ragged`) of the distribution's dtype and shape.
     draw: Callable[[Lanes], Any]
     expected: Expected = Expected()
     # None for an exact method; else the most by which a probability can be off.

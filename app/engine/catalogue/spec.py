@@ -1,4 +1,4 @@
-"""A law as a request describes it."""
+"""A distribution as a request describes it."""
 
 from typing import Annotated, Any, TypeAlias
 
@@ -18,6 +18,7 @@ Interval: TypeAlias = Annotated[
 ]
 
 
+# The class keeps this name in the OpenAPI document, where generated clients depend on it.
 class LawSpec(Fields):
     """A distribution, its parameters and the way to sample it."""
 
@@ -37,7 +38,7 @@ class LawSpec(Fields):
     )
     method: str | None = Field(
         None,
-        description="The algorithm; by default the law's fastest.",
+        description="The algorithm; by default the distribution's fastest.",
         examples=["marsaglia_tsang"],
     )
     options: JsonObject = Field(
@@ -45,11 +46,15 @@ class LawSpec(Fields):
     )
 
 
-def _name_as_law(value: Any) -> Any:
+DistributionSpec: TypeAlias = LawSpec
+
+
+def _name_as_distribution(value: Any) -> Any:
     return {"distribution": value} if isinstance(value, str) else value
 
 
-# A law as a parameter or an option: an object, or just a name or call form.
-NestedLaw: TypeAlias = Annotated[
-    LawSpec, BeforeValidator(_name_as_law, json_schema_input_type=LawSpec | str)
+# A distribution as a parameter or an option: an object, or just a name or call form.
+NestedDistribution: TypeAlias = Annotated[
+    DistributionSpec,
+    BeforeValidator(_name_as_distribution, json_schema_input_type=DistributionSpec | str),
 ]

@@ -62,7 +62,7 @@ class Budget:
         if self.seconds < math.inf and time.thread_time() - self._started > self.seconds:
             raise LimitError(
                 f"{self.activity} took more than {self.seconds:g} s. "
-                "Ask for a simpler law, a cheaper method or fewer values."
+                "Ask for a simpler distribution, a cheaper method or fewer values."
             )
         if self._outer is not None:
             self._outer.check()
@@ -88,6 +88,6 @@ def slow_work_ahead() -> None:
 
 
 def allow_seconds(seconds: float) -> None:
-    """Let a law whose set-up is known to be slow declare a longer deadline of its own."""
+    """Let a distribution whose set-up is known to be slow declare a longer deadline of its own."""
     budget = _current.get()
     budget.seconds = max(budget.seconds, seconds)

@@ -124,7 +124,7 @@ def _value(node: ast.expr | None) -> Any:
         case ast.Dict(keys=keys, values=values):
             return {str(_value(key)): _value(item) for key, item in zip(keys, values, strict=True)}
         case ast.Call(func=ast.Name()):
-            # A nested law or generator stays a call form, for whoever takes it to read.
+            # A nested distribution or generator stays a call form, for whoever takes it to read.
             for inner in ast.walk(node):
                 if isinstance(inner, ast.keyword) and inner.arg:
                     inner.arg = inner.arg.removesuffix(_KEYWORD_MARK)

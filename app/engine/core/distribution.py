@@ -1,4 +1,4 @@
-"""Laws: the mathematics of a distribution, apart from the ways to sample it."""
+"""Distributions: the mathematics of a distribution, apart from the ways to sample it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ Label: TypeAlias = str | int | float
 _UNDERFLOWED_MASS = 1e-300
 
 
-class Law(ABC):
+class Distribution(ABC):
     """A distribution with its parameters fixed. Immutable once built: threads share it."""
 
     dtype: type[np.float64] | type[np.int64] = np.float64
@@ -47,7 +47,7 @@ class Law(ABC):
 
     @property
     def width(self) -> float:
-        """How many numbers one variate holds; on average, for a ragged law."""
+        """How many numbers one variate holds; on average, for a ragged distribution."""
         return self.shape[0] if self.shape else 1
 
 
@@ -61,8 +61,8 @@ class Moments:
     excess_kurtosis: float | None = None
 
 
-class Univariate(Law):
-    """A law on the line. Its functions take and give arrays."""
+class Univariate(Distribution):
+    """A distribution on the line. Its functions take and give arrays."""
 
     # Whether `quantile` and `upper_quantile` are accurate, and cheap enough to call per variate.
     quantile_is_fast: bool = True
@@ -96,7 +96,9 @@ class Univariate(Law):
         return self.cdf(x)
 
     def restricted(self, low: float, high: float) -> "Univariate | None":
-        """The law given low <= X <= high, where it has a better way than the general truncation."""
+        """The distribution given low <= X <= high, where it has a better way than the general
+        truncation.
+        """
         return None
 
     def moments(self) -> Moments:
@@ -104,7 +106,7 @@ class Univariate(Law):
 
 
 class Continuous(Univariate):
-    """A law with a normalised density."""
+    """A distribution with a normalised density."""
 
     # The function from which an inversion table is best built: the fastest that is accurate.
     tabulate_from: Literal["quantile", "cdf", "pdf"] = "quantile"
@@ -136,14 +138,16 @@ class Continuous(Univariate):
 
 @dataclass(frozen=True)
 class MassTable:
-    """A discrete law written out. Weights have any scale, and leave out under 2^-64 of the mass."""
+    """A discrete distribution written out. Weights have any scale, and leave out under 2^-64 of the
+    mass.
+    """
 
     values: Array
     weights: Doubles
 
 
 class Discrete(Univariate):
-    """A law on separate points: integers, unless `dtype` says otherwise."""
+    """A distribution on separate points: integers, unless `dtype` says otherwise."""
 
     dtype: type[np.float64] | type[np.int64] = np.int64
 
@@ -158,7 +162,9 @@ class Discrete(Univariate):
         """The length of `mass_table()`, without building it; infinite where there is none."""
 
     def longest_run(self) -> float:
-        """The most masses that `mass_table()` has to work out for any one law that it sums."""
+        """The most masses that `mass_table()` has to work out for any one distribution that it
+        sums.
+        """
         return self.table_size()
 
     @abstractmethod

@@ -146,7 +146,7 @@ def whole_number(value: Any) -> int | None:
     return None
 
 
-# Parameters of named laws: one number, or a list with one for each variate.
+# Parameters of named distributions: one number, or a list with one for each variate.
 PerVariate: TypeAlias = float | Doubles
 Real: TypeAlias = Annotated[PerVariate, Number(form="either")]
 Positive: TypeAlias = Annotated[PerVariate, Number(above=0, form="either")]

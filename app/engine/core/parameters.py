@@ -1,4 +1,4 @@
-"""Parameters that many laws share."""
+"""Parameters that many distributions share."""
 
 from typing import Any
 
@@ -40,11 +40,13 @@ class RateOrScale(Located):
 
 
 def check_fits_int64(loc: Any, top: Any, name: str) -> None:
-    """Refuse a count law that, shifted by `loc`, could pass 2^63 - 1. `top` bounds the count."""
+    """Refuse a count distribution that, shifted by `loc`, could pass 2^63 - 1. `top` bounds the
+    count.
+    """
     if max(largest(loc), 0) + int(largest(top)) > LARGEST_INTEGER:
         raise InvalidRequestError(
-            f"This law has mass past 2^63 - 1, the largest 64-bit integer. Lower {name!r}, or use "
-            "a continuous law in its place.",
+            "This distribution has mass past 2^63 - 1, the largest 64-bit integer. Lower "
+            f"{name!r}, or use a continuous distribution in its place.",
             name,
         )
 

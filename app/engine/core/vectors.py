@@ -1,11 +1,11 @@
-"""Laws whose variates are vectors of one length."""
+"""Distributions whose variates are vectors of one length."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from app.engine.core.arrays import LARGEST_DOUBLE, Array, Doubles, Flags
 from app.engine.core.budget import limits
-from app.engine.core.distribution import Law, Univariate
+from app.engine.core.distribution import Distribution, Univariate
 from app.engine.core.errors import LimitError, Step
 
 
@@ -20,13 +20,13 @@ class Transform:
     error_bound: float | None = None
 
 
-class VectorLaw(Law):
+class VectorDistribution(Distribution):
     @property
     def length(self) -> int:
         return self.shape[0]
 
     def marginal(self, j: int) -> Univariate | None:
-        """The law of item `j`; None where it is not known."""
+        """The distribution of item `j`; None where it is not known."""
         return None
 
     def covariance(self) -> Doubles | None:
@@ -34,7 +34,7 @@ class VectorLaw(Law):
         return None
 
     def transform(self) -> Transform | None:
-        """None where the law is not drawn as a function of a fixed number of uniforms."""
+        """None where the distribution is not drawn as a function of a fixed number of uniforms."""
         return None
 
 

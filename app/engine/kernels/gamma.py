@@ -1,4 +1,5 @@
-"""The gamma kernel (Marsaglia and Tsang 2000), and the beta and t laws that are built on it.
+"""The gamma kernel (Marsaglia and Tsang 2000), and the beta and t distributions that are built on
+it.
 
 A shape a < 1 is drawn as G(a + 1) U^(1/a). The second factor stays a logarithm until the last
 step, because it underflows long before a ratio of two such gammas does.

@@ -1,4 +1,4 @@
-"""Look-up in the tables of a discrete law: binary search and Marsaglia's digit tables.
+"""Look-up in the tables of a discrete distribution: binary search and Marsaglia's digit tables.
 
 Masses are integers that sum to 2^63, and a table's preamble is that of `tables`.
 """

@@ -6,7 +6,7 @@ an exponential W, and that end's `a` (alpha times the mass on its side of 0), th
     +- k sin pi(a - alpha m) / sin pi m * (k sin pi(a + e m) / (W sin pi m)) ^ (e / alpha).
 
 Each sine is taken from whichever of its angle and its supplement is small, and nothing cancels: not
-in the tails, nor at the end of a one-sided law, nor as alpha nears 1.
+in the tails, nor at the end of a one-sided distribution, nor as alpha nears 1.
 """
 
 import math

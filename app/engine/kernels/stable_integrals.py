@@ -1,4 +1,4 @@
-"""The integrals behind the stable and Linnik laws' functions.
+"""The integrals behind the stable and Linnik distributions' functions.
 
 Given the angle of its representation, such a variate passes x just when an exponential passes some
 g, or falls short of it (Zolotarev 1986; Kotz and Ostrovskii 1996). So the two tails and the density

@@ -1,4 +1,4 @@
-"""Look-up in the tables of a discrete law: alias and guide table.
+"""Look-up in the tables of a discrete distribution: alias and guide table.
 
 Weights become integers that sum to exactly 2^63, so a table adds no rounding of its own, and a
 zero weight is never drawn.

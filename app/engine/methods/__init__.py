@@ -1,1 +1,1 @@
-"""Methods that serve many laws, one principle a file."""
+"""Methods that serve many distributions, one principle a file."""

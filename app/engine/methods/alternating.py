@@ -6,7 +6,7 @@ import numpy as np
 
 from app.engine.core.arrays import Doubles, Flags
 
-# By here the terms of the named laws' series are far below any uniform's last bit.
+# By here the terms of the named distributions' series are far below any uniform's last bit.
 _MOST_TERMS = 30
 
 

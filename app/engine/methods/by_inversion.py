@@ -1,4 +1,6 @@
-"""Laws that a design, a copula or an order statistic draws through their quantile function."""
+"""Distributions that a design, a copula or an order statistic draws through their quantile
+function.
+"""
 
 import numpy as np
 
@@ -24,13 +26,13 @@ def tails_of(uniforms: Doubles) -> tuple[Doubles, Flags]:
 
 
 def asks_for_table(resolved: Resolved) -> bool:
-    return isinstance(resolved.law, Continuous) and folded(resolved.spec.method or "") == "table"
+    return isinstance(resolved.dist, Continuous) and folded(resolved.spec.method or "") == "table"
 
 
 def check_inverted(resolved: Resolved, user: str, *, may_tabulate: bool = False) -> None:
     """Refuse whatever `user`, which works by inversion, would otherwise have to ignore."""
-    spec, law = resolved.spec, resolved.law
-    if law.listed:
+    spec, dist = resolved.spec, resolved.dist
+    if dist.listed:
         raise InvalidRequestError(
             f"{user} does not take lists of parameters. Give one value of each.", "params"
         )
@@ -43,28 +45,30 @@ def check_inverted(resolved: Resolved, user: str, *, may_tabulate: bool = False)
         )
     with located("options"):
         NoOptions.parse(spec.options)
-    for index, component in enumerate(law.components if isinstance(law, ChoiceAmong) else ()):
+    for index, component in enumerate(dist.components if isinstance(dist, ChoiceAmong) else ()):
         with located("params", "components", index):
             check_inverted(component, user)
-    if isinstance(law, Discrete) and law.table_size() > limits().max_table_size:
-        _check_resolved(law, user)
+    if isinstance(dist, Discrete) and dist.table_size() > limits().max_table_size:
+        _check_resolved(dist, user)
 
 
-def _check_resolved(law: Discrete, user: str) -> None:
-    if law.pmf(law.quantile(np.array([0.25, 0.5, 0.75]))).min() < _LEAST_RESOLVED_MASS:
+def _check_resolved(dist: Discrete, user: str) -> None:
+    if dist.pmf(dist.quantile(np.array([0.25, 0.5, 0.75]))).min() < _LEAST_RESOLVED_MASS:
         raise InvalidRequestError(
-            f"{user} takes one uniform a value, and this law has too many values for one to tell "
-            "apart. Use a continuous law in its place.",
+            f"{user} takes one uniform a value, and this distribution has too many values for one "
+            "to tell apart. Use a continuous distribution in its place.",
             "params",
         )
 
 
 def inverse_for(resolved: Resolved, user: str) -> Inverse:
-    """The law's own inverse; or its table, which is faster and not exact, if that is asked for."""
-    law = resolved.law
-    assert isinstance(law, Univariate)
+    """The distribution's own inverse; or its table, which is faster and not exact, if that is asked
+    for.
+    """
+    dist = resolved.dist
+    assert isinstance(dist, Univariate)
     check_inverted(resolved, user, may_tabulate=True)
-    if isinstance(law, Continuous) and asks_for_table(resolved):
-        table = table_of(law)
+    if isinstance(dist, Continuous) and asks_for_table(resolved):
+        table = table_of(dist)
         return Inverse(table.at_tail, table.error_bound, _TABLE_NANOSECONDS)
-    return inverse_of(law)
+    return inverse_of(dist)

@@ -1,4 +1,4 @@
-"""What the classical methods of the named laws share."""
+"""What the classical methods of the named distributions share."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -60,12 +60,12 @@ def rejection_sampler(
     )
 
 
-def quantile_sampler(law: StandardForm, nanoseconds: float) -> Sampler:
-    """Inversion, for a law with no shape and a quantile function in closed form."""
+def quantile_sampler(dist: StandardForm, nanoseconds: float) -> Sampler:
+    """Inversion, for a distribution with no shape and a quantile function in closed form."""
     return standard_sampler(
-        law.loc,
-        law.scale,
-        lambda lanes: law.standard_quantile(lanes.uniform(), upper=False),
+        dist.loc,
+        dist.scale,
+        lambda lanes: dist.standard_quantile(lanes.uniform(), upper=False),
         Expected(uniforms=1),
         nanoseconds=nanoseconds,
     )

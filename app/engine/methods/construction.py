@@ -1,4 +1,4 @@
-"""Laws on the integers that are made exactly from simpler variates, with no set-up."""
+"""Distributions on the integers that are made exactly from simpler variates, with no set-up."""
 
 from abc import abstractmethod
 from typing import Any
@@ -34,13 +34,13 @@ class Constructed(Counting):
     takes_lists=True,
     quick=True,
 )
-def transformation(law: Constructed) -> Sampler:
-    """A function of simpler variates that has the law exactly, down to the lowest bit."""
-    room = np.maximum(LARGEST_MEAN - np.maximum(law.loc, 0), law.loc < LARGEST_INTEGER)
-    check_mass_past_int64(float(np.max(law.mass_past(room))), "params")
+def transformation(dist: Constructed) -> Sampler:
+    """A function of simpler variates that has the distribution exactly, down to the lowest bit."""
+    room = np.maximum(LARGEST_MEAN - np.maximum(dist.loc, 0), dist.loc < LARGEST_INTEGER)
+    check_mass_past_int64(float(np.max(dist.mass_past(room))), "params")
 
     def draw(lanes: Lanes) -> Integers:
-        counts, loc = law.construct(lanes), lanes.own(law.loc)
+        counts, loc = dist.construct(lanes), lanes.own(dist.loc)
         if is_zero(loc):
             return counts
         least, most = -LARGEST_INTEGER - np.minimum(loc, 0), LARGEST_INTEGER - np.maximum(loc, 0)

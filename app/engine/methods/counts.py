@@ -1,4 +1,4 @@
-"""What the Poisson and binomial laws share: the reach of their tables, and their shift."""
+"""What the Poisson and binomial distributions share: the reach of their tables, and their shift."""
 
 import math
 from dataclasses import replace

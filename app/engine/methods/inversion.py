@@ -26,7 +26,7 @@ _FINEST, _FINEST_SHARE = 2.0**-50, 2.0**-36
 
 @dataclass(frozen=True)
 class Inverse:
-    """A law's quantile function, ready to be called for each variate."""
+    """A distribution's quantile function, ready to be called for each variate."""
 
     # (tail, upper): the quantile with mass `tail` below it, or above it where `upper` is set.
     # Giving the smaller tail keeps relative accuracy at both ends.
@@ -38,27 +38,27 @@ class Inverse:
         return self.at_tail(np.minimum(u, 1 - u), u > 0.5)
 
 
-def inverse_of(law: Univariate) -> Inverse:
+def inverse_of(dist: Univariate) -> Inverse:
     """For whatever works through inversion: designs, copulas, order statistics, truncation."""
-    if not law.quantile_is_fast and not law.listed:
-        if isinstance(law, Continuous):
-            tabulated = table_of(law)
+    if not dist.quantile_is_fast and not dist.listed:
+        if isinstance(dist, Continuous):
+            tabulated = table_of(dist)
             return Inverse(tabulated.at_tail, tabulated.error_bound, 15.0)
-        if isinstance(law, Discrete) and _is_worth_listing(law):
-            return _listed_inverse(law)
-    nanoseconds = 100.0 if law.quantile_is_fast else 5000.0
-    return Inverse(partial(quantile_at_tail, law), law.function_error, nanoseconds)
+        if isinstance(dist, Discrete) and _is_worth_listing(dist):
+            return _listed_inverse(dist)
+    nanoseconds = 100.0 if dist.quantile_is_fast else 5000.0
+    return Inverse(partial(quantile_at_tail, dist), dist.function_error, nanoseconds)
 
 
-def _is_worth_listing(law: Discrete) -> bool:
+def _is_worth_listing(dist: Discrete) -> bool:
     """A long tail's millions of masses cost more to write out than searches of its cdf do."""
-    fits = law.table_size() <= limits().max_table_size
-    return fits and law.longest_run() <= LONGEST_DEFAULT_TABLE
+    fits = dist.table_size() <= limits().max_table_size
+    return fits and dist.longest_run() <= LONGEST_DEFAULT_TABLE
 
 
-def _listed_inverse(law: Discrete) -> Inverse:
+def _listed_inverse(dist: Discrete) -> Inverse:
     slow_work_ahead()
-    listed = law.mass_table()
+    listed = dist.mass_table()
     held = listed.weights > 0
     points, weights = listed.values[held], listed.weights[held] / listed.weights.max()
     below = np.cumsum(weights)[:-1] / weights.sum()
@@ -69,20 +69,20 @@ def _listed_inverse(law: Discrete) -> Inverse:
         values = points[np.where(upper, from_top, np.searchsorted(below, tail))]
         beyond = tail < _SMALLEST_LISTED_TAIL
         if beyond.any():
-            values[beyond] = quantile_at_tail(law, tail[beyond], upper[beyond])
+            values[beyond] = quantile_at_tail(dist, tail[beyond], upper[beyond])
         return values
 
-    return Inverse(at_tail, law.function_error)
+    return Inverse(at_tail, dist.function_error)
 
 
-def _new_warnings(law: Continuous, error: float | None) -> tuple[str, ...]:
-    """A law that is itself too rough has said so already."""
-    said = set(accuracy_warnings(law.function_error or 0.0)) & set(law.warnings)
+def _new_warnings(dist: Continuous, error: float | None) -> tuple[str, ...]:
+    """A distribution that is itself too rough has said so already."""
+    said = set(accuracy_warnings(dist.function_error or 0.0)) & set(dist.warnings)
     return () if said else accuracy_warnings(error or 0.0)
 
 
-def plain_inversion(law: Univariate) -> Sampler:
-    inverse = inverse_of(law)
+def plain_inversion(dist: Univariate) -> Sampler:
+    inverse = inverse_of(dist)
     return Sampler(
         lambda lanes: inverse.at(lanes.uniform()),
         Expected(uniforms=1),
@@ -92,10 +92,10 @@ def plain_inversion(law: Univariate) -> Sampler:
 
 
 @method("inversion", source="Devroye 1986, II.2", cost="1 uniform")
-def inversion(law: Continuous) -> Sampler:
+def inversion(dist: Continuous) -> Sampler:
     """The quantile function at a uniform; through a table where that function is slow."""
-    sampler = plain_inversion(law)
-    return replace(sampler, warnings=_new_warnings(law, sampler.error_bound))
+    sampler = plain_inversion(dist)
+    return replace(sampler, warnings=_new_warnings(dist, sampler.error_bound))
 
 
 @method(
@@ -103,25 +103,25 @@ def inversion(law: Continuous) -> Sampler:
     source="Devroye 1986, III.2",
     cost="1 uniform, and a second where it can't tell neighbouring values apart",
 )
-def discrete_inversion(law: Discrete) -> Sampler:
+def discrete_inversion(dist: Discrete) -> Sampler:
     """The quantile function at a uniform. Low bits that it can't resolve are drawn afresh."""
-    if law.table_size() <= limits().max_table_size or law.dtype is not np.int64:
-        return plain_inversion(law)
-    inverse, ends = inverse_of(law), np.array([-LARGEST_INTEGER, LARGEST_INTEGER])
-    low, high = (int(max(min(end, LARGEST_INTEGER), -LARGEST_INTEGER)) for end in law.support)
-    check_mass_past_int64(law.cdf(ends)[0] + law.sf(ends)[1], "params")
+    if dist.table_size() <= limits().max_table_size or dist.dtype is not np.int64:
+        return plain_inversion(dist)
+    inverse, ends = inverse_of(dist), np.array([-LARGEST_INTEGER, LARGEST_INTEGER])
+    low, high = (int(max(min(end, LARGEST_INTEGER), -LARGEST_INTEGER)) for end in dist.support)
+    check_mass_past_int64(dist.cdf(ends)[0] + dist.sf(ends)[1], "params")
 
     def draw(lanes: Lanes) -> Array:
         u = lanes.uniform()
         values = inverse.at(u)
         grain = np.maximum(np.minimum(u, 1 - u) * _FINEST_SHARE, _FINEST)
-        bits = np.clip(np.ceil(np.log2(grain / law.pmf(values))), 0, 62).astype(np.int64)
+        bits = np.clip(np.ceil(np.log2(grain / dist.pmf(values))), 0, 62).astype(np.int64)
         rows = np.flatnonzero(bits)
         if len(rows):
             bits, words = bits[rows], lanes.take(rows).words()
             fresh = (words >> (64 - bits).astype(np.uint64)).view(np.int64)
             spread = (values[rows] >> bits << bits) + fresh
-            held = (spread >= low) & (spread <= high) & (law.pmf(spread) > 0)
+            held = (spread >= low) & (spread <= high) & (dist.pmf(spread) > 0)
             values[rows[held]] = spread[held]
         return values
 
@@ -134,15 +134,15 @@ def discrete_inversion(law: Discrete) -> Sampler:
     cost="1 uniform and a polynomial of degree 5",
     exact=False,
 )
-def table(law: Continuous) -> Sampler:
+def table(dist: Continuous) -> Sampler:
     """Inversion by polynomial pieces of the quantile function, found with no search."""
-    tabulated = table_of(law)
+    tabulated = table_of(dist)
     return Sampler(
         lambda lanes: lanes.run(TABLE, _NO_ROWS, tabulated.words),
         Expected(uniforms=1),
         tabulated.error_bound,
         nanoseconds=3.0,
         finite=tabulated.finite,
-        warnings=_new_warnings(law, tabulated.error_bound),
+        warnings=_new_warnings(dist, tabulated.error_bound),
         details={"table_cells": tabulated.cells},
     )

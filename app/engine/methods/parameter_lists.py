@@ -19,12 +19,14 @@ _TOLERANCE = 1e-9
 
 
 def inverted(functions_at: Callable[[Array], Univariate | Differences]) -> Sampler:
-    """Inversion with a law a lane. No set-up has vouched for them, so each value is checked."""
+    """Inversion with a distribution a lane. No set-up has vouched for them, so each value is
+    checked.
+    """
 
     def draw(lanes: Lanes) -> Array:
-        law, u = functions_at(lanes.positions), lanes.uniform()
-        values = np.where(u > 0.5, law.upper_quantile(1 - u), law.quantile(u))
-        wrong = ~brackets(law.cdf, values, u, _TOLERANCE)
+        dist, u = functions_at(lanes.positions), lanes.uniform()
+        values = np.where(u > 0.5, dist.upper_quantile(1 - u), dist.quantile(u))
+        wrong = ~brackets(dist.cdf, values, u, _TOLERANCE)
         if wrong.any():
             raise DrawError(
                 f"The parameters at index {lanes.positions[wrong][0]} are too extreme to be drawn "
@@ -37,29 +39,31 @@ def inverted(functions_at: Callable[[Array], Univariate | Differences]) -> Sampl
 
 
 def one_by_one(
-    law: Listed,
+    dist: Listed,
     set_up: Callable[[Listed], Sampler],
     together: tuple[Flags, Sampler] | None = None,
     field: str = "params",
 ) -> Sampler:
-    """Set up each distinct law in the lists, but for the variates that can be drawn `together`."""
-    assert law.listed is not None
-    apart = np.ones(law.listed, bool) if together is None else ~together[0]
+    """Set up each distinct distribution in the lists, but for the variates that can be drawn
+    `together`.
+    """
+    assert dist.listed is not None
+    apart = np.ones(dist.listed, bool) if together is None else ~together[0]
     samplers = [] if together is None else [together[1]]
-    chosen = np.zeros(law.listed, np.int64)
+    chosen = np.zeros(dist.listed, np.int64)
     if apart.any():
-        positions, kinds = distinct(law, np.flatnonzero(apart))
+        positions, kinds = distinct(dist, np.flatnonzero(apart))
         chosen[apart] = kinds + len(samplers)
         for position in positions:
             checkpoint()
             try:
-                samplers.append(set_up(member(law, position)))
+                samplers.append(set_up(member(dist, position)))
             except VariateError as error:
                 said = f"At index {position} of the lists: {error.detail}"
                 raise type(error)(said, field) from None
 
     def draw(lanes: Lanes) -> Array:
-        values, own = np.empty(lanes.size, law.dtype), lanes.own(chosen)
+        values, own = np.empty(lanes.size, dist.dtype), lanes.own(chosen)
         for rows in groups(own):
             values[rows] = samplers[own[rows[0]]].draw(lanes.take(rows))
         return values

@@ -42,9 +42,9 @@ def _roots(brackets: Brackets, u: Doubles, rule: Rule, tolerance: float) -> tupl
     return brackets.search(np.minimum(u, 1 - u), u > 0.5, rule, tolerance)
 
 
-def _doubling(law: Continuous, fine: Brackets) -> Brackets:
+def _doubling(dist: Continuous, fine: Brackets) -> Brackets:
     """The support if it is bounded; otherwise brackets that double outward from the median."""
-    if np.isfinite(law.support).all():
+    if np.isfinite(dist.support).all():
         return fine.on(np.empty(0))
     lower, median, upper = fine.x[
         np.searchsorted(fine.below, [0.25, 0.5, 0.75]).clip(max=len(fine.x) - 1)
@@ -54,7 +54,7 @@ def _doubling(law: Continuous, fine: Brackets) -> Brackets:
 
 
 def _searching(
-    law: Continuous,
+    dist: Continuous,
     fine: Brackets,
     start: Brackets,
     rule: Rule,
@@ -62,16 +62,16 @@ def _searching(
     steps: float | None = None,
 ) -> Sampler:
     tolerance = options.tolerance or 0.0
-    error = fine.error + (law.function_error or 0.0)
+    error = fine.error + (dist.function_error or 0.0)
     if not error <= WORST_ERROR:
         raise InvalidRequestError(
-            f"This law's cdf is too noisy to search: a probability would be off by {error:.1g}. "
-            "Choose another method.",
+            "This distribution's cdf is too noisy to search: a probability would be off by "
+            f"{error:.1g}. Choose another method.",
             "method",
         )
     if tolerance:
         # The most mass that lies within the tolerance of a point, at any point of the grid.
-        error += float(np.nanmax(law.cdf(fine.x + tolerance) - law.cdf(fine.x - tolerance)))
+        error += float(np.nanmax(dist.cdf(fine.x + tolerance) - dist.cdf(fine.x - tolerance)))
 
     def draw(lanes: Lanes) -> Doubles:
         values, taken = _roots(start, lanes.uniform(), rule, tolerance)
@@ -87,14 +87,14 @@ def _searching(
 
 
 @method("bisection", source=_SOURCE, cost="log2(width / (2 tolerance)) steps", exact=False)
-def bisection(law: Continuous, options: SearchOptions) -> Sampler:
+def bisection(dist: Continuous, options: SearchOptions) -> Sampler:
     """Halve a bracket round the quantile, and give its middle."""
-    fine = brackets_of(law)
-    low, high = law.support
+    fine = brackets_of(dist)
+    low, high = dist.support
     steps = None
     if options.tolerance and options.tolerance / max(abs(low), abs(high)) > 2.0**-40:
         steps = max(math.ceil(math.log2((high / 2 - low / 2) / options.tolerance)), 0)
-    return _searching(law, fine, _doubling(law, fine), _by_halves, options, steps)
+    return _searching(dist, fine, _doubling(dist, fine), _by_halves, options, steps)
 
 
 def _by_halves(progress: Progress) -> Doubles:
@@ -107,38 +107,38 @@ def _by_halves(progress: Progress) -> Doubles:
     cost="about 8 steps",
     exact=False,
 )
-def regula_falsi(law: Continuous, options: SearchOptions) -> Sampler:
+def regula_falsi(dist: Continuous, options: SearchOptions) -> Sampler:
     """Cut a bracket where its chord crosses the uniform, with the Illinois rule."""
-    fine = brackets_of(law)
-    return _searching(law, fine, _doubling(law, fine), by_chord, options)
+    fine = brackets_of(dist)
+    return _searching(dist, fine, _doubling(dist, fine), by_chord, options)
 
 
 @method("newton", source=_SOURCE, cost="about 6 steps", exact=False)
-def newton(law: Continuous, options: SearchOptions) -> Sampler:
+def newton(dist: Continuous, options: SearchOptions) -> Sampler:
     """Follow the cdf's tangents from the mode, and halve a bracket when one leads out of it."""
-    fine = brackets_of(law)
-    mode = fine.x[np.argmax(np.nan_to_num(law.pdf(fine.x), posinf=0))]
+    fine = brackets_of(dist)
+    mode = fine.x[np.argmax(np.nan_to_num(dist.pdf(fine.x), posinf=0))]
 
     def by_tangent(progress: Progress) -> Doubles:
         # Every search starts at once, so either all have a last guess or none has.
         if np.isnan(progress.x[0]):
             start: Doubles = np.clip(mode, progress.low, progress.high)
             return start
-        x = progress.x - progress.excess / law.pdf(progress.x)
+        x = progress.x - progress.excess / dist.pdf(progress.x)
         inside = (x >= progress.low) & (x <= progress.high) & (x != progress.x)
         return np.where(inside, x, _by_halves(progress))
 
-    return _searching(law, fine, _doubling(law, fine), by_tangent, options)
+    return _searching(dist, fine, _doubling(dist, fine), by_tangent, options)
 
 
 @method("adaptive_inversion", source="Yuen 1981", cost="about 4 steps", exact=False)
-def adaptive_inversion(law: Continuous, options: AdaptiveOptions) -> Sampler:
+def adaptive_inversion(dist: Continuous, options: AdaptiveOptions) -> Sampler:
     """Keep each solved pair, whose neighbours then bracket later roots for regula falsi.
 
     The pairs come from a fixed stream during set-up, so no variate depends on an earlier one.
     """
-    fine = brackets_of(law)
-    known = _doubling(law, fine)
+    fine = brackets_of(dist)
+    known = _doubling(dist, fine)
     words = np.random.PCG64(0).random_raw(options.size)
     uniforms = ((words >> np.uint64(12)) + 0.5) / 2.0**52
     done = 0
@@ -146,4 +146,4 @@ def adaptive_inversion(law: Continuous, options: AdaptiveOptions) -> Sampler:
         batch = uniforms[done : max(2 * done, _FIRST_BATCH)]
         solved, _ = _roots(known, batch, by_chord, 0.0)
         known, done = known.on(np.append(known.x, solved[np.isfinite(solved)])), done + len(batch)
-    return _searching(law, fine, known, by_chord, options)
+    return _searching(dist, fine, known, by_chord, options)

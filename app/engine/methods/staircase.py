@@ -1,4 +1,4 @@
-"""Rejection under a staircase, for laws on more integers than a table can hold."""
+"""Rejection under a staircase, for distributions on more integers than a table can hold."""
 
 import math
 from dataclasses import replace
@@ -19,7 +19,8 @@ from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.methods.table_lookup import GuideOptions, guide_table
 
 # A step is halved while the mass between its top and its bottom is more than this. It is no power
-# of two, which a law's masses could meet exactly. A seed's values depend on these constants.
+# of two, which a distribution's masses could meet exactly. A seed's values depend on these
+# constants.
 _LOG_LARGEST_GAP = -11.0
 _LOG_NEGLIGIBLE = math.log(2.0**-80)
 _WIDEST_STEP = 2**62
@@ -27,8 +28,8 @@ _WIDEST_STEP = 2**62
 _FEW_VALUES = 1024
 
 
-def _may_turn_often(law: Discrete) -> str | None:
-    base = law.base if isinstance(law, TruncatedDiscrete) else law
+def _may_turn_often(dist: Discrete) -> str | None:
+    base = dist.base if isinstance(dist, TruncatedDiscrete) else dist
     return None if isinstance(base, Counting) else "its masses may have many peaks"
 
 
@@ -79,16 +80,16 @@ def _steps(summed: SummedMasses) -> tuple[Blocks, Doubles]:
     "staircase",
     source="Ahrens 1993",
     cost="about 1.005 trials",
-    valid="named laws on the integers, truncated or not",
+    valid="named distributions on the integers, truncated or not",
     objection=_may_turn_often,
     takes_lists=True,
 )
-def staircase(law: Discrete) -> Sampler:
+def staircase(dist: Discrete) -> Sampler:
     """Pick a run of integers by its area, one of them by fresh bits, and accept or try again."""
-    if law.listed:
-        return one_by_one(law, staircase)
-    assert isinstance(law, Counting | TruncatedDiscrete)
-    summed: SummedMasses = law.summed if isinstance(law, Counting) else law.functions
+    if dist.listed:
+        return one_by_one(dist, staircase)
+    assert isinstance(dist, Counting | TruncatedDiscrete)
+    summed: SummedMasses = dist.summed if isinstance(dist, Counting) else dist.functions
     check_mass_past_int64(summed.outside, "params")
     steps, areas = _steps(summed)
     squeezes = np.exp(steps.bottoms - steps.tops)

@@ -1,4 +1,4 @@
-"""Variates that other laws are made of, whose parameters may differ from lane to lane."""
+"""Variates that other distributions are made of, whose parameters may differ from lane to lane."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Look-up in a table of a discrete law's masses."""
+"""Look-up in a table of a discrete distribution's masses."""
 
 from typing import Annotated
 
@@ -25,21 +25,21 @@ _LONGEST_SEQUENTIAL_SEARCH = 100_000
 _DIGIT_BITS = 3
 _DIGIT_SHIFTS = np.arange(60, -1, -_DIGIT_BITS, dtype=np.uint64)
 _MOST_ENTRIES_AN_OUTCOME = len(_DIGIT_SHIFTS) * (2**_DIGIT_BITS - 1)
-TABLE_RANGE = "laws whose mass fits a table"
+TABLE_RANGE = "distributions whose mass fits a table"
 
 
-def too_long_for_a_table(law: Discrete, entries_each: int = 1) -> str | None:
+def too_long_for_a_table(dist: Discrete, entries_each: int = 1) -> str | None:
     most = limits().max_table_size
-    if law.table_size() * entries_each <= most:
+    if dist.table_size() * entries_each <= most:
         return None
     return f"its table would have over {most:,} entries"
 
 
-def integer_masses(law: Discrete) -> tuple[MassTable, Words]:
-    """The law's table, and its masses as integers that sum to 2^63."""
-    if law.table_size() > _LONGEST_QUICK_TABLE:
+def integer_masses(dist: Discrete) -> tuple[MassTable, Words]:
+    """The distribution's table, and its masses as integers that sum to 2^63."""
+    if dist.table_size() > _LONGEST_QUICK_TABLE:
         slow_work_ahead()
-    table = law.mass_table()
+    table = dist.mass_table()
     masses = np.empty(len(table.weights), np.uint64)
     tables.integer_masses(np.ascontiguousarray(table.weights), masses)
     return table, masses
@@ -72,9 +72,9 @@ def _table_sampler(kernel: Kernel, table: Words, values: Array, comparisons: flo
     objection=too_long_for_a_table,
     quick=True,
 )
-def alias(law: Discrete) -> Sampler:
+def alias(dist: Discrete) -> Sampler:
     """Pick one of equal cells, then the cell's own outcome or its alias."""
-    outcomes, masses = integer_masses(law)
+    outcomes, masses = integer_masses(dist)
     bits = max(1, (len(masses) - 1).bit_length())
     table = np.empty(tables.PREAMBLE + 2**bits, np.uint64)
     tables.build_alias(
@@ -97,9 +97,9 @@ class GuideOptions(Fields):
     objection=too_long_for_a_table,
     quick=True,
 )
-def guide_table(law: Discrete, options: GuideOptions) -> Sampler:
+def guide_table(dist: Discrete, options: GuideOptions) -> Sampler:
     """Inversion by a sequential search that starts from a table of cut-points."""
-    outcomes, masses = integer_masses(law)
+    outcomes, masses = integer_masses(dist)
     cells = options.size or min(max(_CELLS_AN_OUTCOME * len(masses), _FEWEST_CELLS), _MOST_CELLS)
     if cells > _CELLS_AN_OUTCOME * _LONGEST_QUICK_TABLE:
         slow_work_ahead()
@@ -115,23 +115,23 @@ def _guided(outcomes: MassTable, masses: Words, cells: int) -> Sampler:
     return _table_sampler(tables.GUIDE, table, outcomes.values, comparisons)
 
 
-def _too_long_to_search(law: Discrete) -> str | None:
-    if law.table_size() > _LONGEST_SEQUENTIAL_SEARCH:
+def _too_long_to_search(dist: Discrete) -> str | None:
+    if dist.table_size() > _LONGEST_SEQUENTIAL_SEARCH:
         return f"it would search a table of over {_LONGEST_SEQUENTIAL_SEARCH:,} entries one by one"
-    return too_long_for_a_table(law)
+    return too_long_for_a_table(dist)
 
 
 @method(
     "sequential_search",
     source="Devroye 1986, III.2",
     cost="1 comparison for each outcome up to the one drawn",
-    valid=f"laws whose mass fits a table of {_LONGEST_SEQUENTIAL_SEARCH:,} outcomes",
+    valid=f"distributions whose mass fits a table of {_LONGEST_SEQUENTIAL_SEARCH:,} outcomes",
     objection=_too_long_to_search,
     quick=True,
 )
-def sequential_search(law: Discrete) -> Sampler:
+def sequential_search(dist: Discrete) -> Sampler:
     """Inversion by a search of the cdf from its least outcome."""
-    return _guided(*integer_masses(law), cells=1)
+    return _guided(*integer_masses(dist), cells=1)
 
 
 @method(
@@ -142,9 +142,9 @@ def sequential_search(law: Discrete) -> Sampler:
     objection=too_long_for_a_table,
     quick=True,
 )
-def binary_search(law: Discrete) -> Sampler:
+def binary_search(dist: Discrete) -> Sampler:
     """Inversion by halving the table of the cdf."""
-    outcomes, masses = integer_masses(law)
+    outcomes, masses = integer_masses(dist)
     table = np.zeros(tables.PREAMBLE + len(masses), np.uint64)
     ends = np.cumsum(masses, out=table[tables.PREAMBLE :])
     comparisons = searches.mean_search_steps(masses, ends)
@@ -155,12 +155,13 @@ def binary_search(law: Discrete) -> Sampler:
     "marsaglia_table",
     source="Marsaglia 1963",
     cost="1 comparison for each digit's table up to the one used",
-    valid=f"laws whose mass fits a table of up to {_MOST_ENTRIES_AN_OUTCOME} entries an outcome",
-    objection=lambda law: too_long_for_a_table(law, _MOST_ENTRIES_AN_OUTCOME),
+    valid=f"distributions whose mass fits a table of up to {_MOST_ENTRIES_AN_OUTCOME} entries an "
+    "outcome",
+    objection=lambda dist: too_long_for_a_table(dist, _MOST_ENTRIES_AN_OUTCOME),
 )
-def marsaglia_table(law: Discrete) -> Sampler:
+def marsaglia_table(dist: Discrete) -> Sampler:
     """A table for each octal place of the masses lists every outcome as often as its digit."""
-    outcomes, masses = integer_masses(law)
+    outcomes, masses = integer_masses(dist)
     digits = masses >> _DIGIT_SHIFTS[:, None]
     digits[1:] %= 2**_DIGIT_BITS
     used = digits.any(axis=1)

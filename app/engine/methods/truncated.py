@@ -1,4 +1,4 @@
-"""Methods for truncated laws: drawing again, and inversion where there is only a cdf."""
+"""Methods for truncated distributions: drawing again, and inversion where there is only a cdf."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from app.engine.bases.truncated import Truncated, TruncatedByCdf, TruncatedLists
 from app.engine.catalogue import registry
 from app.engine.catalogue.registry import method
 from app.engine.catalogue.sampler import Expected, Sampler
-from app.engine.core.distribution import Law, Univariate
+from app.engine.core.distribution import Distribution, Univariate
 from app.engine.core.errors import InapplicableMethodError
 from app.engine.core.names import folded
 from app.engine.generators.lanes import Lanes
@@ -17,34 +17,36 @@ from app.engine.methods.parameter_lists import inverted, one_by_one
 from app.engine.methods.rejection import Trial, until_accepted
 
 
-def _sampler(law: Law, name: str) -> Sampler:
-    chosen = registry.methods_of(type(law))[folded(name)]
-    objection = chosen.objects_to(law)
+def _sampler(dist: Distribution, name: str) -> Sampler:
+    chosen = registry.methods_of(type(dist))[folded(name)]
+    objection = chosen.objects_to(dist)
     if objection is not None:
-        raise InapplicableMethodError(f"This law can't be sampled: {objection}.", "params")
-    return chosen.set_up(law, chosen.options.parse({}))
+        raise InapplicableMethodError(f"This distribution can't be sampled: {objection}.", "params")
+    return chosen.set_up(dist, chosen.options.parse({}))
 
 
-def _too_little_inside(law: Truncated) -> str | None:
-    return None if law.can_be_redrawn else "too little of the law is inside the interval"
+def _too_little_inside(dist: Truncated) -> str | None:
+    return None if dist.can_be_redrawn else "too little of the distribution is inside the interval"
 
 
 @method(
     "redraw",
     source="Devroye 1986, II.3",
     cost="1 / (the mass inside) trials",
-    valid="intervals that hold at least 1% of the law",
+    valid="intervals that hold at least 1% of the distribution",
     objection=_too_little_inside,
     takes_lists=True,
 )
-def redraw(law: Truncated) -> Sampler:
-    """Draw from the whole law, by its default method, until a value is inside the interval."""
-    whole, masses = _sampler(law.base, law.base.default_method()), law.masses_inside
+def redraw(dist: Truncated) -> Sampler:
+    """Draw from the whole distribution, by its default method, until a value is inside the
+    interval.
+    """
+    whole, masses = _sampler(dist.base, dist.base.default_method()), dist.masses_inside
     trials, most = float(np.mean(1 / masses)), float(np.max(1 / masses))
 
     def trial(lanes: Lanes) -> Trial:
         values = whole.draw(lanes)
-        return Trial(values, (values >= law.low) & (values <= law.high), density_evaluations=0)
+        return Trial(values, (values >= dist.low) & (values <= dist.high), density_evaluations=0)
 
     return replace(
         whole,
@@ -57,15 +59,18 @@ def redraw(law: Truncated) -> Sampler:
 
 
 @method("inversion", source="Devroye 1986, II.2", cost="1 uniform", takes_lists=True)
-def truncated_inversion(law: TruncatedByCdf) -> Sampler:
+def truncated_inversion(dist: TruncatedByCdf) -> Sampler:
     """The quantile function at a uniform."""
-    if not isinstance(law, TruncatedLists):
-        return plain_inversion(law)
+    if not isinstance(dist, TruncatedLists):
+        return plain_inversion(dist)
 
     def alone(base: Univariate) -> Sampler:
-        return _sampler(truncated(base, law.low, law.high), "inversion")
+        return _sampler(truncated(base, dist.low, dist.high), "inversion")
 
     together = None
-    if law.has_closed_form:
-        together = law.for_each(lambda functions: functions.resolves()), inverted(law.functions_at)
-    return one_by_one(law.base, alone, together, "truncate")
+    if dist.has_closed_form:
+        together = (
+            dist.for_each(lambda functions: functions.resolves()),
+            inverted(dist.functions_at),
+        )
+    return one_by_one(dist.base, alone, together, "truncate")

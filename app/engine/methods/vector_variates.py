@@ -1,4 +1,4 @@
-"""The normals and gammas that vector laws are made of, drawn directly or by inversion.
+"""The normals and gammas that vector distributions are made of, drawn directly or by inversion.
 
 Arrays have a row an item and a column a variate.
 """

@@ -11,13 +11,13 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from app.engine.catalogue.nesting import pooled_warnings, total_error
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
-from app.engine.catalogue.spec import NestedLaw
+from app.engine.catalogue.spec import NestedDistribution
 from app.engine.core.arrays import LARGEST_DOUBLE, LARGEST_SAFE_INTEGER, Array, Doubles, Flags
-from app.engine.core.distribution import Law, Univariate
+from app.engine.core.distribution import Distribution, Univariate
 from app.engine.core.errors import DrawError, InvalidRequestError, located
 from app.engine.core.fields import Fields, counted_first
 from app.engine.core.names import quoted
-from app.engine.core.vectors import VectorLaw
+from app.engine.core.vectors import VectorDistribution
 from app.engine.formulas import Constants, Formula, FormulaText, check_name, parse
 from app.engine.generators.lanes import Lanes
 from app.engine.generators.philox import private_lanes
@@ -35,7 +35,7 @@ _SAFELY_WHOLE = 2.0**40
 _LISTED_NANOSECONDS = 60.0
 
 
-class FormulaLaw(Law):
+class FormulaVariable(Distribution):
     def __init__(
         self, variables: Sequence[Variable], value: Formula | list[Formula], given: Formula | None
     ) -> None:
@@ -47,10 +47,10 @@ class FormulaLaw(Law):
         for variable in variables:
             self.variables.append(variable.settled(drawn, lanes.size))
             drawn[variable.name] = self.variables[-1].draw(lanes, drawn)
-        laws = {each.name: each.law for each in self.variables if each.law}
+        dists = {each.name: each.dist for each in self.variables if each.dist}
         self.samplers = [each.sampler for each in self.variables if each.sampler]
-        sources: list[Law | Sampler] = [*laws.values(), *self.samplers]
-        whole = [name for name, law in laws.items() if _is_whole(law)]
+        sources: list[Distribution | Sampler] = [*dists.values(), *self.samplers]
+        whole = [name for name, dist in dists.items() if _is_whole(dist)]
         self.warnings = pooled_warnings(each.warnings for each in sources)
         self.warnings += tuple(self._rounding_warnings(drawn, whole))
         largest = self._try_out("given")
@@ -124,19 +124,22 @@ class FormulaLaw(Law):
         return float(largest)
 
 
-class VectorFormula(FormulaLaw, VectorLaw):
+class VectorFormula(FormulaVariable, VectorDistribution):
     pass
 
 
 def _no_functions(*_: object) -> NoReturn:
     raise InvalidRequestError(
-        "A formula law can be drawn from, but its cdf, density and quantiles are not known. Give "
-        "the law by from_pdf or from_cdf, or draw a sample and use it as an empirical law."
+        "A formula distribution can be drawn from, but its cdf, density and quantiles are not "
+        "known. Give the distribution by from_pdf or from_cdf, or draw a sample and use it as an "
+        "empirical distribution."
     )
 
 
-class ScalarFormula(FormulaLaw, Univariate):
-    """A law on the line, for mixtures and truncation, that refuses whatever needs its functions."""
+class ScalarFormula(FormulaVariable, Univariate):
+    """A distribution on the line, for mixtures and truncation, that refuses whatever needs its
+    functions.
+    """
 
     cdf = sf = quantile = upper_quantile = _no_functions  # type: ignore[assignment]
     quantile_is_fast = False
@@ -151,16 +154,16 @@ class ScalarFormula(FormulaLaw, Univariate):
 
     def restricted(self, low: float, high: float) -> "ScalarFormula":
         """One more condition: everything is redrawn until the value is in the interval."""
-        law = copy.copy(self)
-        law.interval = (low, high)
-        law._try_out()
-        return law
+        dist = copy.copy(self)
+        dist.interval = (low, high)
+        dist._try_out()
+        return dist
 
 
-def _is_whole(law: Law) -> bool:
-    if law.labels is None:
-        return law.dtype == np.int64
-    return all(isinstance(label, int) for label in law.labels)
+def _is_whole(dist: Distribution) -> bool:
+    if dist.labels is None:
+        return dist.dtype == np.int64
+    return all(isinstance(label, int) for label in dist.labels)
 
 
 def _one_or_several(value: Any) -> str | list[str]:
@@ -172,16 +175,18 @@ def _one_or_several(value: Any) -> str | list[str]:
 
 
 def _check_names(variables: dict[str, Any]) -> dict[str, Any]:
-    return {check_name(name): law for name, law in variables.items()}
+    return {check_name(name): dist for name, dist in variables.items()}
 
 
 class FormulaParams(Fields):
     variables: Annotated[
-        dict[str, NestedLaw],
+        dict[str, NestedDistribution],
         Field(min_length=1, max_length=_MOST_VARIABLES),
         counted_first(_MOST_VARIABLES),
         AfterValidator(_check_names),
-    ] = Field(description="A law for each name. A parameter may be a formula in the other names.")
+    ] = Field(
+        description="A distribution for each name. A parameter may be a formula in the other names."
+    )
     value: Annotated[str | list[str], BeforeValidator(_one_or_several)] = Field(
         description="A formula in the names, or a list of them for a vector."
     )
@@ -200,7 +205,7 @@ class FormulaParams(Fields):
     },
 )
 @np.errstate(all="ignore")
-def formula(params: FormulaParams) -> FormulaLaw:
+def formula(params: FormulaParams) -> FormulaVariable:
     """A formula in random variables, optionally given a condition on them."""
     names = sorted(params.variables)
 
@@ -223,28 +228,28 @@ def formula(params: FormulaParams) -> FormulaLaw:
     source="Devroye 1986, II.3",
     cost="a draw of each variable, over the chance that the condition holds",
 )
-def substitution(law: FormulaLaw) -> Sampler:
+def substitution(dist: FormulaVariable) -> Sampler:
     """Draw the variables, again until the condition holds, and put them into the formula."""
 
     def draw(lanes: Lanes) -> Array:
         with located("params"):
-            values = until_accepted(lanes, law.trial)
-            if law.dtype == np.int64 and not (np.abs(values) <= LARGEST_SAFE_INTEGER).all():
+            values = until_accepted(lanes, dist.trial)
+            if dist.dtype == np.int64 and not (np.abs(values) <= LARGEST_SAFE_INTEGER).all():
                 raise DrawError(
                     "A whole value passed 2^53, where its last digits are lost. Divide the formula "
                     "by 1 to get doubles.",
                     "value",
                 )
-        return values.astype(law.dtype, copy=False)
+        return values.astype(dist.dtype, copy=False)
 
-    parameters = sum(len(variable.formulas) for variable in law.variables)
-    parts: list[Sampler | Formula] = [*law.samplers, *law.formulas]
+    parameters = sum(len(variable.formulas) for variable in dist.variables)
+    parts: list[Sampler | Formula] = [*dist.samplers, *dist.formulas]
     each = sum(part.nanoseconds + 10 for part in parts)
     # Conditioning magnifies an error by the reciprocal of its chance, here only estimated.
-    factor = 2 / law.chance if law.is_conditional else 1
+    factor = 2 / dist.chance if dist.is_conditional else 1
     return Sampler(
         draw,
-        Expected(trials=None if law.is_conditional else 1),
-        total_error((factor, sampler.error_bound) for sampler in law.samplers),
-        (each + _LISTED_NANOSECONDS * parameters) / law.chance,
+        Expected(trials=None if dist.is_conditional else 1),
+        total_error((factor, sampler.error_bound) for sampler in dist.samplers),
+        (each + _LISTED_NANOSECONDS * parameters) / dist.chance,
     )

@@ -1,4 +1,6 @@
-"""The named random variables of a `formula` law, whose parameters may depend on one another."""
+"""The named random variables of a `formula` distribution, whose parameters may depend on one
+another.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,12 +9,12 @@ from typing import Any, get_args
 import numpy as np
 
 from app.engine.catalogue import registry
-from app.engine.catalogue.resolve import choose_method, nested_law, nested_sampler
+from app.engine.catalogue.resolve import choose_method, nested_distribution, nested_sampler
 from app.engine.catalogue.sampler import Sampler
-from app.engine.catalogue.spec import LawSpec
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.arrays import LARGEST_DOUBLE, SMALLEST_NORMAL, Doubles
 from app.engine.core.call_form import parse_call
-from app.engine.core.distribution import Continuous, Law
+from app.engine.core.distribution import Continuous, Distribution
 from app.engine.core.errors import DrawError, Fault, InvalidRequestError, VariateError, located
 from app.engine.core.fields import Fields
 from app.engine.core.names import quoted
@@ -44,11 +46,11 @@ def evaluated(formula: Formula, drawn: Drawn, size: int, what: str) -> Doubles:
 class Variable:
     name: str
     # With the call form's arguments moved into `params`.
-    spec: LawSpec
+    spec: DistributionSpec
     # The parameters that differ from variate to variate.
     formulas: Mapping[str, Formula]
-    # Both are set by `settled`; for a law with formulas, from a trial run.
-    law: Law | None = None
+    # Both are set by `settled`; for a distribution with formulas, from a trial run.
+    dist: Distribution | None = None
     sampler: Sampler | None = None
 
     @property
@@ -64,22 +66,22 @@ class Variable:
                 with located("params", name):
                     params[name] = evaluated(formula, drawn, size, f"The parameter {name!r}")
         try:
-            resolved = nested_law(self.spec.model_copy(update={"params": params}), *path)
+            resolved = nested_distribution(self.spec.model_copy(update={"params": params}), *path)
         except VariateError as error:
             error.faults = [self._explained(fault) for fault in error.faults]
             raise
-        law = resolved.law
-        if law.shape or law.ragged or any(isinstance(each, str) for each in law.labels or ()):
+        dist = resolved.dist
+        if dist.shape or dist.ragged or any(isinstance(each, str) for each in dist.labels or ()):
             raise InvalidRequestError(
                 f"A variable must be one number, and {resolved.name} gives vectors or labels here. "
-                "Use a law of single numbers.",
+                "Use a distribution of single numbers.",
                 *path,
             )
-        if law.listed and not self.formulas:
+        if dist.listed and not self.formulas:
             raise _no_lists(*path)
         with located(*path):
             spec = self.spec.model_copy(update={"method": choose_method(resolved).name})
-        return replace(self, spec=spec, law=law, sampler=nested_sampler(resolved, *path))
+        return replace(self, spec=spec, dist=dist, sampler=nested_sampler(resolved, *path))
 
     def _explained(self, fault: Fault) -> Fault:
         if not set(fault.path[3:4]) & set(self.formulas):
@@ -89,20 +91,20 @@ class Variable:
 
     def passes_doubles(self, values: Doubles) -> bool:
         """Whether some of these values of it have overflowed or underflowed."""
-        law, sizes = self.law, np.abs(values)
+        dist, sizes = self.dist, np.abs(values)
         lost = (sizes >= LARGEST_DOUBLE) | ((sizes > 0) & (sizes < SMALLEST_NORMAL))
-        if not lost.any() and sizes.min() == 0 and isinstance(law, Continuous) and not law.listed:
-            return not law.atoms and law.support[0] < law.support[1]
+        if not lost.any() and sizes.min() == 0 and isinstance(dist, Continuous) and not dist.listed:
+            return not dist.atoms and dist.support[0] < dist.support[1]
         return bool(lost.any())
 
     def draw(self, lanes: Lanes, drawn: Drawn) -> Doubles:
         ready = self.settled(drawn, lanes.size) if self.formulas else self
-        assert ready.law is not None
+        assert ready.dist is not None
         assert ready.sampler is not None
         with located("variables", self.name):
             values = ready.sampler.draw(lanes.renumbered() if self.formulas else lanes)
-        if ready.law.labels is not None:
-            values = np.array(ready.law.labels)[values]
+        if ready.dist.labels is not None:
+            values = np.array(ready.dist.labels)[values]
         return np.asarray(values, np.float64)
 
 
@@ -128,7 +130,7 @@ def _numeric_fields(model: type[Fields]) -> dict[str, Number]:
 
 
 def _variable(
-    name: str, spec: LawSpec, names: Sequence[str], constants: Mapping[str, float]
+    name: str, spec: DistributionSpec, names: Sequence[str], constants: Mapping[str, float]
 ) -> Variable:
     with located("distribution"):
         call = parse_call(spec.distribution)
@@ -156,7 +158,9 @@ def _variable(
     return Variable(name, plain, formulas)
 
 
-def in_order(specs: Mapping[str, LawSpec], constants: Mapping[str, float]) -> list[Variable]:
+def in_order(
+    specs: Mapping[str, DistributionSpec], constants: Mapping[str, float]
+) -> list[Variable]:
     """The variables in order of dependence, ties by name."""
     names, waiting = sorted(specs), {}
     for name in names:

@@ -1,4 +1,6 @@
-"""The beta law at shapes up to 2^53. A variate u comes with 1 - u, to keep the digits of both."""
+"""The beta distribution at shapes up to 2^53. A variate u comes with 1 - u, to keep the digits of
+both.
+"""
 
 import math
 

@@ -50,7 +50,8 @@ class Factor:
     """A covariance matrix as D R Rᵀ D, with the standard deviations on the diagonal of D."""
 
     deviations: Doubles
-    # A row an item, and a column for each dimension that the law spans. None for the identity.
+    # A row an item, and a column for each dimension that the distribution spans. None for the
+    # identity.
     root: Doubles | None
 
     @property

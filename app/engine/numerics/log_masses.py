@@ -74,7 +74,7 @@ def log_gamma_density(x: Any, a: Any) -> Doubles:
 
 
 def log_beta_density(x: Any, a: Any, b: Any) -> Doubles:
-    """The same for a beta law on (0, 1), as a binomial mass with real counts."""
+    """The same for a beta distribution on (0, 1), as a binomial mass with real counts."""
     logs = log_split(a, b, x, 1 - x, a * (1 - x) - b * x) + np.log(a / (a + b) * b)
     return np.where((x > 0) & (x < 1), logs - np.log(x) - np.log1p(-x), -np.inf)
 

@@ -77,8 +77,8 @@ def accuracy_warnings(error: float) -> tuple[str, ...]:
     if error <= PROMISED_ERROR:
         return ()
     return (
-        f"This law is too rough for the usual accuracy of {PROMISED_ERROR:g}: a probability may "
-        f"be off by about {error:.1g}.",
+        f"This distribution is too rough for the usual accuracy of {PROMISED_ERROR:g}: a "
+        f"probability may be off by about {error:.1g}.",
     )
 
 
@@ -106,8 +106,8 @@ def build_table(source: Source) -> QuantileTable:
     bound = float(_MARGIN * worst + source.error + 2 * SMALLEST_TAIL)
     if not bound <= WORST_ERROR:
         raise InvalidRequestError(
-            f"No table fits this law: a probability would be off by {bound:.1g}, because its "
-            "functions are too rough or too noisy. Choose another method, or a narrower range.",
+            f"No table fits this distribution: a probability would be off by {bound:.1g}, because "
+            "its functions are too rough or too noisy. Choose another method, or a narrower range.",
             "method",
         )
     table = np.concatenate(levels)

@@ -25,7 +25,7 @@ _MOST_STEPS = _TRUSTED_STEPS + 2 * 66
 
 @dataclass(frozen=True)
 class Tails:
-    """A law's two tail functions, as one that rises with x."""
+    """A distribution's two tail functions, as one that rises with x."""
 
     cdf: Function
     sf: Function
@@ -89,7 +89,7 @@ class Brackets:
     resolution: tuple[float, float]
 
     def on(self, x: Doubles) -> "Brackets":
-        """The same law on another grid, which keeps the ends of this one."""
+        """The same distribution on another grid, which keeps the ends of this one."""
         x = np.unique(np.clip(np.concatenate([x, self.x[[0, -1]]]), self.x[0], self.x[-1]))
         below, above = _in_order(self.tails.cdf(x), self.tails.sf(x))
         return replace(self, x=x, below=below, above=above)
@@ -186,7 +186,7 @@ def fine_brackets(
         above = np.insert(above, at, tails.sf(added))
     known = ~np.isnan(below + above)
     if np.count_nonzero(known) < 2:
-        raise InvalidRequestError("This law's cdf is not a number. Check its parameters.")
+        raise InvalidRequestError("This distribution's cdf is not a number. Check its parameters.")
     x, below, above = x[known], below[known], above[known]
     rising, falling = _in_order(below, above)
     resolution = max(_resolution(below), steps[0]), max(_resolution(above), steps[1])

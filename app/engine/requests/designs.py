@@ -21,7 +21,7 @@ from app.engine.core.arrays import Array, Doubles, Flags, Words
 from app.engine.core.budget import slow_work_ahead
 from app.engine.core.distribution import Univariate
 from app.engine.core.errors import InapplicableMethodError, InvalidRequestError, LimitError, located
-from app.engine.core.vectors import Transform, VectorLaw
+from app.engine.core.vectors import Transform, VectorDistribution
 from app.engine.generators.lanes import Domain, Lanes
 from app.engine.generators.philox import PhiloxLanes
 from app.engine.generators.vector_items import item_words
@@ -36,12 +36,12 @@ SOBOL_RUN = 2**kernels.SOBOL_BITS
 # As many as Joe and Kuo (2008) give direction numbers for.
 _MOST_DIMENSIONS = 21_201
 
-# Under a design this serves every law on the line, whatever methods it has otherwise.
+# Under a design this serves every distribution on the line, whatever methods it has otherwise.
 _INVERSION = Method(
     name="inversion",
     summary="The quantile function at the design's points.",
-    law_type=Univariate,  # type: ignore[type-abstract]
-    set_up=lambda law, _: inversion(law),
+    dist_type=Univariate,  # type: ignore[type-abstract]
+    set_up=lambda dist, _: inversion(dist),
     source="Devroye 1986, II.2",
     cost="1 uniform",
     valid="all parameters",
@@ -69,8 +69,8 @@ def designed(resolved: Resolved, design: Design) -> tuple[Method, Sampler]:
     dimension = transform.dimension
     if design != "antithetic" and dimension > _MOST_DIMENSIONS:
         raise LimitError(
-            f"The design {design!r} has at most {_MOST_DIMENSIONS:,} dimensions, and this law "
-            f"takes {dimension:,}. Use 'antithetic' or 'iid'.",
+            f"The design {design!r} has at most {_MOST_DIMENSIONS:,} dimensions, and this "
+            f"distribution takes {dimension:,}. Use 'antithetic' or 'iid'.",
             "design",
         )
     points = _DESIGNS[design](dimension)
@@ -85,8 +85,8 @@ def designed(resolved: Resolved, design: Design) -> tuple[Method, Sampler]:
 
 
 def _method_and_transform(resolved: Resolved, design: Design) -> tuple[Method, Transform]:
-    law = resolved.law
-    if isinstance(law, Univariate):
+    dist = resolved.dist
+    if isinstance(dist, Univariate):
         inverse = inverse_for(resolved, f"The design {design!r}")
 
         def at_tails(tail: Doubles, upper: Flags) -> Array:
@@ -94,11 +94,11 @@ def _method_and_transform(resolved: Resolved, design: Design) -> tuple[Method, T
 
         chosen = choose_method(resolved) if asks_for_table(resolved) else _INVERSION
         return chosen, Transform(1, at_tails, inverse.nanoseconds, inverse.error_bound)
-    transform = law.transform() if isinstance(law, VectorLaw) else None
+    transform = dist.transform() if isinstance(dist, VectorDistribution) else None
     if transform is None:
         raise InapplicableMethodError(
             f"The design {design!r} works by inversion of a fixed number of uniforms, and this "
-            f"{resolved.name} law is not drawn that way. Use the design 'iid'.",
+            f"{resolved.name} distribution is not drawn that way. Use the design 'iid'.",
             "design",
         )
     chosen = choose_method(resolved)

@@ -39,7 +39,7 @@ _NANOSECONDS_TO_WRITE = 25
 
 
 def check_count(plan: Plan, n: int) -> None:
-    listed = plan.law.listed
+    listed = plan.dist.listed
     if listed is not None and listed != n:
         raise InvalidRequestError(
             f"A list of parameters has one value for each variate: the lists hold {listed:,}, "
@@ -90,13 +90,13 @@ class Draw:
         return list(dict.fromkeys([*self.plan.warnings, *self._found_warnings]))
 
     def foresee_overflow(self) -> None:
-        """Warn of values past a double before they are drawn, where the law can tell."""
-        law = self.plan.law
-        if isinstance(law, Continuous) and not self.plan.sampler.finite and not law.listed:
-            # Some laws can be sampled at parameters where their functions refuse.
+        """Warn of values past a double before they are drawn, where the distribution can tell."""
+        dist = self.plan.dist
+        if isinstance(dist, Continuous) and not self.plan.sampler.finite and not dist.listed:
+            # Some distributions can be sampled at parameters where their functions refuse.
             with np.errstate(all="ignore"), suppress(InvalidRequestError):
                 end = np.array([LARGEST_DOUBLE])
-                if (law.sf(end)[0] + law.cdf(-end)[0]) * self.n > _CHANCE_WORTH_A_WARNING:
+                if (dist.sf(end)[0] + dist.cdf(-end)[0]) * self.n > _CHANCE_WORTH_A_WARNING:
                     self._found_warnings[OVERFLOW_WARNING] = None
 
     def chunks(self, numbers: int) -> Iterator[range]:
@@ -123,13 +123,13 @@ class Draw:
         )
 
     def _nothing(self) -> Values:
-        law = self.plan.law
-        if law.ragged:
+        dist = self.plan.dist
+        if dist.ragged:
             return Ragged(np.empty(0), np.empty(0, np.int64))
-        return np.empty((0, *law.shape), law.dtype)
+        return np.empty((0, *dist.shape), dist.dtype)
 
     def _block_size(self) -> int:
-        sampler, width = self.plan.sampler, self.plan.law.width
+        sampler, width = self.plan.sampler, self.plan.dist.width
         if self.source.seekable and sampler.nanoseconds <= _KERNEL_NANOSECONDS:
             return _LONGEST_KERNEL_BLOCK
         size = next((size for size in _PRIME_BLOCKS if size * width <= _NUMBERS_IN_A_BLOCK), 1)

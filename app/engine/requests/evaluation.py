@@ -1,4 +1,4 @@
-"""A law's functions at given points."""
+"""A distribution's functions at given points."""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from app.engine.bases.scipy_backed import ScipyContinuous
 from app.engine.bases.truncated import TruncatedLists, truncated
 from app.engine.core.arrays import LARGEST_DOUBLE, LARGEST_INTEGER, LARGEST_SAFE_INTEGER, Array
 from app.engine.core.batches import in_pieces
-from app.engine.core.distribution import Continuous, Discrete, Label, Law, Univariate
+from app.engine.core.distribution import Continuous, Discrete, Distribution, Label, Univariate
 from app.engine.core.errors import InvalidRequestError, LimitError, located
 from app.engine.core.names import quoted
 from app.engine.core.parameter_lists import by_member
@@ -35,21 +35,24 @@ class Evaluated:
 
 @np.errstate(all="ignore")
 def evaluate(
-    law: Law, function: Function, at: Sequence[Label], most_numbers: float = math.inf
+    dist: Distribution, function: Function, at: Sequence[Label], most_numbers: float = math.inf
 ) -> Evaluated:
     """Every value is finite, or the request is refused."""
-    law = _checked(law, function)
-    points = _points(law, function, at)
-    values = _listed(law, function, points) if law.listed else _values(law, function, points)
-    warnings = list(law.warnings)
-    if function in _INVERSES and law.labels is not None:
-        return Evaluated(_labels_at(law.labels, values, most_numbers), warnings)
+    dist = _checked(dist, function)
+    points = _points(dist, function, at)
+    values = _listed(dist, function, points) if dist.listed else _values(dist, function, points)
+    warnings = list(dist.warnings)
+    if function in _INVERSES and dist.labels is not None:
+        return Evaluated(_labels_at(dist.labels, values, most_numbers), warnings)
     if values.dtype.kind == "f":
         warnings += [INFINITE_WARNING] * bool(np.isinf(values).any())
         return Evaluated(np.clip(values, -LARGEST_DOUBLE, LARGEST_DOUBLE), warnings)
     if np.any((values > LARGEST_SAFE_INTEGER) | (values < -LARGEST_SAFE_INTEGER)):
         warnings.append(UNSAFE_INTEGER_WARNING)
-        if math.isinf(law.support[1] - law.support[0]) and np.abs(values).max() >= LARGEST_INTEGER:
+        if (
+            math.isinf(dist.support[1] - dist.support[0])
+            and np.abs(values).max() >= LARGEST_INTEGER
+        ):
             warnings.append(INFINITE_COUNT_WARNING)
     return Evaluated(values, warnings)
 
@@ -65,33 +68,35 @@ def _labels_at(labels: Sequence[Label], indices: Array, most_numbers: float) -> 
     return found
 
 
-def _checked(law: Law, function: Function) -> Univariate:
-    if not isinstance(law, Univariate):
+def _checked(dist: Distribution, function: Function) -> Univariate:
+    if not isinstance(dist, Univariate):
         raise InvalidRequestError(
-            "Only a law of single numbers with a known cdf can be evaluated. Sample this one "
-            "instead.",
+            "Only a distribution of single numbers with a known cdf can be evaluated. Sample this "
+            "one instead.",
             "distribution",
         )
-    kind = law.base if isinstance(law, TruncatedLists) else law
+    kind = dist.base if isinstance(dist, TruncatedLists) else dist
     own = "pdf" if isinstance(kind, Continuous) else "pmf" if isinstance(kind, Discrete) else "cdf"
     if function in ("pdf", "pmf") and function != own:
-        raise InvalidRequestError(f"This law has no {function}. Ask for {own!r}.", "function")
-    return law
+        raise InvalidRequestError(
+            f"This distribution has no {function}. Ask for {own!r}.", "function"
+        )
+    return dist
 
 
-def _points(law: Univariate, function: Function, at: Sequence[Label]) -> Array:
-    """Doubles; or exact integers, with -1 for a label that is none of the law's."""
-    if law.labels is not None and function not in _INVERSES:
-        codes = {label: code for code, label in enumerate(law.labels)}
+def _points(dist: Univariate, function: Function, at: Sequence[Label]) -> Array:
+    """Doubles; or exact integers, with -1 for a label that is none of the distribution's."""
+    if dist.labels is not None and function not in _INVERSES:
+        codes = {label: code for code, label in enumerate(dist.labels)}
         found = np.array([codes.get(label, -1) for label in at], np.int64)
         if function != "pmf":
-            _refuse(found < 0, at, "is not one of the law's values")
+            _refuse(found < 0, at, "is not one of the distribution's values")
         return found
     _refuse(np.array([type(point) is str for point in at]), at, "must be a number")
     points = np.array(at, np.float64)
     if function in _INVERSES:
         _refuse((points < 0) | (points > 1), at, "must be a probability, from 0 to 1")
-    elif law.dtype is np.int64 and np.any(np.abs(points) > LARGEST_SAFE_INTEGER):
+    elif dist.dtype is np.int64 and np.any(np.abs(points) > LARGEST_SAFE_INTEGER):
         return np.array(at, object)
     return points
 
@@ -102,65 +107,65 @@ def _refuse(bad: Array, at: Sequence[Any] | Array, complaint: str) -> None:
         raise InvalidRequestError(f"{quoted(at[index])} in 'at' {complaint}.", "at", index)
 
 
-def _listed(law: Univariate, function: Function, points: Array) -> Array:
-    """Each point under its own law; a single point under every law."""
-    assert law.listed is not None
-    if len(points) not in (1, law.listed):
+def _listed(dist: Univariate, function: Function, points: Array) -> Array:
+    """Each point under its own distribution; a single point under every distribution."""
+    assert dist.listed is not None
+    if len(points) not in (1, dist.listed):
         raise InvalidRequestError(
-            f"The lists of parameters hold {law.listed:,} values, and 'at' has {len(points):,}. "
+            f"The lists of parameters hold {dist.listed:,} values, and 'at' has {len(points):,}. "
             "Give one point for each, or one for all.",
             "at",
         )
 
     def alone(one: Univariate, points: Array) -> Array:
-        if isinstance(law, TruncatedLists):
+        if isinstance(dist, TruncatedLists):
             with located("truncate"):
-                one = _checked(truncated(one, law.low, law.high), function)
+                one = _checked(truncated(one, dist.low, dist.high), function)
         return _values(one, function, points)
 
-    return by_member(law.base if isinstance(law, TruncatedLists) else law, alone, points)
+    return by_member(dist.base if isinstance(dist, TruncatedLists) else dist, alone, points)
 
 
-def _values(law: Univariate, function: Function, points: Array) -> Array:
+def _values(dist: Univariate, function: Function, points: Array) -> Array:
     if points.dtype == object:
-        return _at_huge_integers(law, function, points)
+        return _at_huge_integers(dist, function, points)
     with located("params"):
-        values = in_pieces(getattr(law, function), points, 16)
+        values = in_pieces(getattr(dist, function), points, 16)
         wrong = np.isnan(values)
-        if function in _INVERSES and isinstance(law, ScipyContinuous | Counting):
-            wrong |= ~_inverts(law, function, points, values)
+        if function in _INVERSES and isinstance(dist, ScipyContinuous | Counting):
+            wrong |= ~_inverts(dist, function, points, values)
     if wrong.any():
         raise InvalidRequestError(
             f"The {function} can't be worked out accurately at {points[wrong][0]}. Use a less "
             "extreme point, or less extreme parameters.",
             "at",
         )
-    if function in _INVERSES and law.dtype is np.int64:
+    if function in _INVERSES and dist.dtype is np.int64:
         values = np.where(np.isinf(values), 0, values).astype(np.int64)
-        for end, p in zip(law.support, (0, 1) if function == "quantile" else (1, 0), strict=True):
+        for end, p in zip(dist.support, (0, 1) if function == "quantile" else (1, 0), strict=True):
             if math.isinf(end):
                 values[points == p] = LARGEST_INTEGER if end > 0 else -LARGEST_INTEGER
     if function in _INVERSES:
-        return values.astype(law.dtype)
+        return values.astype(dist.dtype)
     return np.clip(values, 0.0, np.inf if function == "pdf" else 1.0)
 
 
-def _inverts(law: Univariate, function: Function, p: Array, x: Array) -> Array:
+def _inverts(dist: Univariate, function: Function, p: Array, x: Array) -> Array:
     """SciPy's searches can give up unannounced, and ours stop at 2^63: the cdf must agree."""
     tail = np.minimum(p, 1 - p)
     lower = (p <= 0.5) == (function == "quantile")
     fine, tolerance = tail == 0, 1e-6 * tail + 1e-300
-    fine[lower] |= brackets(law.cdf, x[lower], tail[lower], tolerance[lower])
-    fine[~lower] |= brackets(lambda x: -law.sf(x), x[~lower], -tail[~lower], tolerance[~lower])
+    fine[lower] |= brackets(dist.cdf, x[lower], tail[lower], tolerance[lower])
+    fine[~lower] |= brackets(lambda x: -dist.sf(x), x[~lower], -tail[~lower], tolerance[~lower])
     return np.asarray(fine)
 
 
-def _at_huge_integers(law: Univariate, function: Function, points: Array) -> Array:
+def _at_huge_integers(dist: Univariate, function: Function, points: Array) -> Array:
     floors = [math.floor(point) for point in points]
     held = np.array([max(-LARGEST_INTEGER, min(floor, LARGEST_INTEGER)) for floor in floors])
     past = np.array([abs(floor) > LARGEST_INTEGER for floor in floors])
     if past.any():
-        beyond = np.where(held > 0, _values(law, "sf", held), _values(law, "cdf", held))
+        beyond = np.where(held > 0, _values(dist, "sf", held), _values(dist, "cdf", held))
         _refuse(past & (beyond > 0), points, "is past the 64-bit integers, where masses end")
-    values = _values(law, function, held)
+    values = _values(dist, function, held)
     return values * (points == held.astype(object)) if function == "pmf" else values

@@ -11,10 +11,10 @@ from pydantic_core import to_json
 from app.engine.catalogue.registry import Method
 from app.engine.catalogue.resolve import Resolved, choose_method, resolve, set_up
 from app.engine.catalogue.sampler import Sampler
-from app.engine.catalogue.spec import LawSpec
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.budget import Budget, Limits, WouldBlock
 from app.engine.core.cache import ByteBoundedCache
-from app.engine.core.distribution import Law
+from app.engine.core.distribution import Distribution
 from app.engine.requests.designs import Design, designed
 
 DEFAULT_CACHE_BYTES = 256 * 2**20
@@ -24,34 +24,34 @@ _RECENT_PLANS = 16
 
 @dataclass(frozen=True)
 class Plan:
-    """A law that is ready to be drawn from. Immutable, and shared between requests."""
+    """A distribution that is ready to be drawn from. Immutable, and shared between requests."""
 
     resolved: Resolved
     method: Method
-    # Under any but `iid` the variates depend on each other, though each has the law.
+    # Under any but `iid` the variates depend on each other, though each has the distribution.
     design: Design
     sampler: Sampler
     _numbers_a_label: int = field(init=False, default=1)
 
     def __post_init__(self) -> None:
         # Worked out once, off the event loop: there may be millions of labels.
-        if self.law.labels:
-            longest = max(1, *map(len, map(str, self.law.labels)))
+        if self.dist.labels:
+            longest = max(1, *map(len, map(str, self.dist.labels)))
             object.__setattr__(
                 self, "_numbers_a_label", math.ceil(longest / CHARACTERS_IN_A_NUMBER)
             )
 
     @property
-    def law(self) -> Law:
-        return self.resolved.law
+    def dist(self) -> Distribution:
+        return self.resolved.dist
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.law.warnings, *self.sampler.warnings]
+        return [*self.dist.warnings, *self.sampler.warnings]
 
     def numbers_each(self) -> float:
         """The size of one variate, for limits and chunks. A long label counts as many numbers."""
-        return max(1, self.law.width) * self._numbers_a_label
+        return max(1, self.dist.width) * self._numbers_a_label
 
     def facts(self) -> dict[str, Any]:
         """The part of a reply that says what was drawn, and how."""
@@ -65,7 +65,7 @@ class Plan:
             "design": self.design,
             "exact": self.sampler.error_bound is None,
             "error_bound": self.sampler.error_bound,
-            "details": {**self.law.details, **self.sampler.details},
+            "details": {**self.dist.details, **self.sampler.details},
         }
 
 
@@ -80,7 +80,7 @@ class Planner:
         # Cheap plans are small, and weighing one would cost more than making it again.
         self._recent: dict[bytes, Plan | None] = {}
 
-    def quick_plan(self, spec: LawSpec, design: Design = "iid") -> Plan | None:
+    def quick_plan(self, spec: DistributionSpec, design: Design = "iid") -> Plan | None:
         """The plan if it is cheap or cached; otherwise None. For the event loop and short specs."""
         key = _key(spec, design)
         if found := self._recent.get(key):
@@ -94,7 +94,7 @@ class Planner:
             del self._recent[next(iter(self._recent))]
         return found
 
-    def plan(self, spec: LawSpec, design: Design = "iid") -> Plan:
+    def plan(self, spec: DistributionSpec, design: Design = "iid") -> Plan:
         if found := self._cheap_plan(spec, design):
             return found
         key = _key(spec, design)
@@ -105,7 +105,7 @@ class Planner:
             self.cache.put(key, found)
         return found
 
-    def _cheap_plan(self, spec: LawSpec, design: Design) -> Plan | None:
+    def _cheap_plan(self, spec: DistributionSpec, design: Design) -> Plan | None:
         try:
             with Budget(self.limits, self.limits.max_setup_seconds, "Set-up", quick_only=True):
                 return _plan(spec, design)
@@ -114,7 +114,7 @@ class Planner:
 
 
 @np.errstate(all="ignore")
-def _plan(spec: LawSpec, design: Design) -> Plan:
+def _plan(spec: DistributionSpec, design: Design) -> Plan:
     resolved = resolve(spec)
     if design == "iid":
         chosen = choose_method(resolved)
@@ -124,6 +124,6 @@ def _plan(spec: LawSpec, design: Design) -> Plan:
     return Plan(resolved, chosen, design, sampler)
 
 
-def _key(spec: LawSpec, design: Design) -> bytes:
+def _key(spec: DistributionSpec, design: Design) -> bytes:
     described = [spec.distribution, spec.params, spec.truncate, spec.method, spec.options, design]
     return hashlib.blake2b(to_json(described, fallback=np.ndarray.tolist), digest_size=32).digest()

@@ -1,4 +1,4 @@
-"""From the cells of one column to numbers, or to a law's labels."""
+"""From the cells of one column to numbers, or to a distribution's labels."""
 
 import math
 import re
@@ -168,7 +168,7 @@ def _as_integers(numbers: Array, long_integers: dict[int, int]) -> Array:
 
 
 class Labels(Collector):
-    """Reads cells as indices into a law's labels; -1 for a cell that is none of them."""
+    """Reads cells as indices into a distribution's labels; -1 for a cell that is none of them."""
 
     def __init__(self, labels: Sequence[Label]) -> None:
         super().__init__()
@@ -192,7 +192,9 @@ class Labels(Collector):
     def _keep(self, cell: str, unit: str, place: int) -> None:
         self._codes.append(self._code(cell))
         if self._codes[-1] < 0 and not self.notes:
-            self.notes.append(f"{quoted(cell)} ({unit} {place:,}) is not one of the law's labels.")
+            self.notes.append(
+                f"{quoted(cell)} ({unit} {place:,}) is not one of the distribution's labels."
+            )
 
     def values(self, delimiter: str | None) -> Array:
         return np.frombuffer(self._codes, np.int64)

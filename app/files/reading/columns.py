@@ -43,7 +43,7 @@ def choose(names: Sequence[str], wanted: str | None, candidates: Sequence[int]) 
             return candidates[0]
         if not candidates:
             raise InvalidRequestError(
-                "No column of the file holds values of this law. Send one value a row."
+                "No column of the file holds values of this distribution. Send one value a row."
             )
         raise InvalidRequestError(
             f"Several columns hold values: {_listed(names, candidates)}. Name one in 'column'.",

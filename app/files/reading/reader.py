@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from app.engine.core.arrays import Array
 from app.engine.core.budget import checkpoint
-from app.engine.core.distribution import Law
+from app.engine.core.distribution import Distribution
 from app.engine.core.errors import InvalidRequestError, LimitError
 from app.engine.core.fields import fact
 from app.files.reading.cells import Collector, Labels, Numbers
@@ -45,12 +45,12 @@ class Data:
     notes: list[str]
 
 
-def read_column(body: bytes, law: Law, hints: Hints, most: int) -> Data:
-    """The values, as the law gives them: doubles, integers, or indices of its labels."""
+def read_column(body: bytes, dist: Distribution, hints: Hints, most: int) -> Data:
+    """The values, as the distribution gives them: doubles, integers, or indices of its labels."""
     wanted = (hints.column or "").strip() or None
-    text, encoding = decode(body, hints.encoding, [wanted or "", *map(str, law.labels or ())])
+    text, encoding = decode(body, hints.encoding, [wanted or "", *map(str, dist.labels or ())])
     collector: Collector = (
-        Labels(law.labels) if law.labels else Numbers(hints.decimal, whole=law.dtype is np.int64)
+        Labels(dist.labels) if dist.labels else Numbers(hints.decimal, whole=dist.dtype is np.int64)
     )
     if is_json(text):
         column = json_column(text, wanted, collector)

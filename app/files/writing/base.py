@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from typing import ClassVar, TypeAlias
 
 from app.engine.core.arrays import Values
-from app.engine.core.distribution import Law
+from app.engine.core.distribution import Distribution
 
 Piece: TypeAlias = bytes | memoryview
 
 
 class Encoder(ABC):
-    """Writes `n` variates of a law as a head, any number of chunks, and a tail."""
+    """Writes `n` variates of a distribution as a head, any number of chunks, and a tail."""
 
     name: ClassVar[str]
     media_type: ClassVar[str]
@@ -18,8 +18,8 @@ class Encoder(ABC):
     # The size of the whole download, where it is known in advance.
     length: int | None = None
 
-    def __init__(self, law: Law, n: int) -> None:
-        self.law, self.n = law, n
+    def __init__(self, dist: Distribution, n: int) -> None:
+        self.dist, self.n = dist, n
 
     @property
     def content_type(self) -> str:

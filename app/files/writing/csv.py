@@ -4,7 +4,7 @@ import numpy as np
 import orjson
 
 from app.engine.core.arrays import Array, Ragged, Values
-from app.engine.core.distribution import Label, Law
+from app.engine.core.distribution import Distribution, Label
 from app.files.writing.base import Encoder, Piece
 from app.files.writing.ndjson import NdjsonEncoder
 from app.files.writing.text import LineWriter
@@ -31,16 +31,16 @@ class CsvEncoder(Encoder):
     media_type = "text/csv"
     numbers_in_a_chunk = NdjsonEncoder.numbers_in_a_chunk
 
-    def __init__(self, law: Law, n: int) -> None:
-        super().__init__(law, n)
-        self._writer = LineWriter(law, b"", b"\n", _cell)
+    def __init__(self, dist: Distribution, n: int) -> None:
+        super().__init__(dist, n)
+        self._writer = LineWriter(dist, b"", b"\n", _cell)
 
     def head(self) -> bytes:
-        if self.law.ragged:
+        if self.dist.ragged:
             return b"path,time\n"
-        if self.law.shape:
+        if self.dist.shape:
             return (
-                b"value_" + _joined(np.arange(self.law.shape[0])).replace(b",", b",value_") + b"\n"
+                b"value_" + _joined(np.arange(self.dist.shape[0])).replace(b",", b",value_") + b"\n"
             )
         return b"value\n"
 

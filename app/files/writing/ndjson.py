@@ -3,7 +3,7 @@
 import orjson
 
 from app.engine.core.arrays import Values
-from app.engine.core.distribution import Label, Law
+from app.engine.core.distribution import Distribution, Label
 from app.files.writing.base import Encoder, Piece
 from app.files.writing.text import LineWriter
 
@@ -22,10 +22,10 @@ class NdjsonEncoder(Encoder):
     # orjson holds the GIL, so its calls are kept short enough not to stall the event loop.
     numbers_in_a_chunk = 16_384
 
-    def __init__(self, law: Law, n: int) -> None:
-        super().__init__(law, n)
-        opening, closing = (b"[", b"]") if law.shape or law.ragged else (b"", b"")
-        self._writer = LineWriter(law, b'{"value":' + opening, closing + b"}\n", _label)
+    def __init__(self, dist: Distribution, n: int) -> None:
+        super().__init__(dist, n)
+        opening, closing = (b"[", b"]") if dist.shape or dist.ragged else (b"", b"")
+        self._writer = LineWriter(dist, b'{"value":' + opening, closing + b"}\n", _label)
 
     def encode(self, values: Values, first_index: int) -> Piece:
         return self._writer.lines(values)

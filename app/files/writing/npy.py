@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from app.engine.core.arrays import Ragged, Values
-from app.engine.core.distribution import Law
+from app.engine.core.distribution import Distribution
 from app.engine.core.errors import InvalidRequestError, LimitError
 from app.files.writing.base import Encoder, Piece
 
@@ -19,15 +19,15 @@ class NpyEncoder(Encoder):
     media_type = "application/x-npy"
     numbers_in_a_chunk = 262_144
 
-    def __init__(self, law: Law, n: int) -> None:
-        super().__init__(law, n)
-        if law.ragged:
+    def __init__(self, dist: Distribution, n: int) -> None:
+        super().__init__(dist, n)
+        if dist.ragged:
             raise InvalidRequestError(
                 "A .npy file can't hold rows of unequal length. Use ndjson, csv or arrow.", "format"
             )
         self._labels = None
-        if law.labels is not None:
-            texts = list(map(str, law.labels))
+        if dist.labels is not None:
+            texts = list(map(str, dist.labels))
             if len(texts) * max(map(len, texts)) > _LARGEST_LABEL_TABLE // 4:
                 raise LimitError(
                     "A .npy file pads every label to the longest, and these are too long for "
@@ -35,8 +35,8 @@ class NpyEncoder(Encoder):
                     "format",
                 )
             self._labels = np.array(texts)
-        dtype = np.dtype(law.dtype) if self._labels is None else self._labels.dtype
-        shape = (n, *law.shape)
+        dtype = np.dtype(dist.dtype) if self._labels is None else self._labels.dtype
+        shape = (n, *dist.shape)
         header = io.BytesIO()
         npy_format.write_array_header_1_0(
             header, {"descr": dtype.str, "fortran_order": False, "shape": shape}

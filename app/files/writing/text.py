@@ -7,22 +7,22 @@ import numpy as np
 import orjson
 
 from app.engine.core.arrays import Array, Ragged, Values
-from app.engine.core.distribution import Label, Law
+from app.engine.core.distribution import Distribution, Label
 from app.files.writing import framing
 from app.files.writing.base import Piece
 
 
-def json_array(values: Values, law: Law) -> bytes:
+def json_array(values: Values, dist: Distribution) -> bytes:
     """Doubles get the shortest digits that read back exactly."""
     content: Any
     if isinstance(values, Ragged):
         content = values.rows()
-    elif law.labels is None:
+    elif dist.labels is None:
         content = np.ascontiguousarray(values)
     else:
-        label = law.labels.__getitem__
+        label = dist.labels.__getitem__
         rows = values.tolist()
-        content = [list(map(label, row)) for row in rows] if law.shape else list(map(label, rows))
+        content = [list(map(label, row)) for row in rows] if dist.shape else list(map(label, rows))
     return orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
@@ -30,20 +30,20 @@ class LineWriter:
     """Writes one variate a line, between `before` and `after`. A vector's items take commas."""
 
     def __init__(
-        self, law: Law, before: bytes, after: bytes, label_text: Callable[[Label], bytes]
+        self, dist: Distribution, before: bytes, after: bytes, label_text: Callable[[Label], bytes]
     ) -> None:
-        self._law, self._before, self._after = law, before, after
+        self._dist, self._before, self._after = dist, before, after
         self._labels: Array | None = None
-        if law.labels is not None:
-            self._labels = np.array([label_text(label) for label in law.labels], dtype=object)
+        if dist.labels is not None:
+            self._labels = np.array([label_text(label) for label in dist.labels], dtype=object)
 
     def lines(self, values: Values) -> Piece:
         before, after = self._before, self._after
         if self._labels is not None and not isinstance(values, Ragged):
             rows = self._labels[values].tolist()
-            body = (after + before).join(map(b",".join, rows) if self._law.shape else rows)
-        elif self._law.shape or self._law.ragged:
-            body = json_array(values, self._law)[2:-2].replace(b"],[", after + before)
+            body = (after + before).join(map(b",".join, rows) if self._dist.shape else rows)
+        elif self._dist.shape or self._dist.ragged:
+            body = json_array(values, self._dist)[2:-2].replace(b"],[", after + before)
         else:
-            return framing.lines(json_array(values, self._law), len(values), before, after)
+            return framing.lines(json_array(values, self._dist), len(values), before, after)
         return before + body + after

@@ -1,4 +1,6 @@
-"""Every declared law and method samples its law, and gives the same values however it is split."""
+"""Every declared distribution and method samples its distribution, and gives the same values
+however it is split.
+"""
 
 import itertools
 
@@ -8,7 +10,7 @@ from scipy import stats
 
 from app.engine.catalogue import registry
 from app.engine.catalogue.resolve import choose_method, resolve
-from app.engine.catalogue.spec import LawSpec
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.arrays import Ragged, join
 from app.engine.generators.registry import seeded
 from app.engine.requests.draw import Draw
@@ -17,28 +19,30 @@ from tests.support.engine import draw, plan
 from tests.support.fit import assert_fits, seed_for
 
 every_case = pytest.mark.parametrize(
-    ("law", "case"), all_cases(), ids=[name_of(law) for law, _ in all_cases()]
+    ("dist", "case"), all_cases(), ids=[name_of(dist) for dist, _ in all_cases()]
 )
 
 
 @every_case
-def test_fits(law, case):
-    values = draw(law, case.n, seed=seed_for(name_of(law)), generator=case.generator)
+def test_fits(dist, case):
+    values = draw(dist, case.n, seed=seed_for(name_of(dist)), generator=case.generator)
     assert_fits(case.statistic(values), case.cdf)
 
 
 @every_case
-def test_a_variate_does_not_depend_on_its_neighbours(law, case):
+def test_a_variate_does_not_depend_on_its_neighbours(dist, case):
     start, cuts = 2**40 + 1, [0, 1, 4, 37, 700]
     if case.generator is None:
-        whole = draw(law, cuts[-1], offset=start)
-        parts = join([draw(law, b - a, offset=start + a) for a, b in itertools.pairwise(cuts)])
+        whole = draw(dist, cuts[-1], offset=start)
+        parts = join([draw(dist, b - a, offset=start + a) for a, b in itertools.pairwise(cuts)])
     else:
         whole, source = (
-            draw(law, cuts[-1], generator=case.generator),
+            draw(dist, cuts[-1], generator=case.generator),
             seeded(case.generator, {}, 1, 0).source,
         )
-        parts = join([Draw(plan(law), source, b - a).values() for a, b in itertools.pairwise(cuts)])
+        parts = join(
+            [Draw(plan(dist), source, b - a).values() for a, b in itertools.pairwise(cuts)]
+        )
     if isinstance(whole, Ragged):
         np.testing.assert_array_equal(parts.lengths, whole.lengths)
         whole, parts = whole.items, parts.items
@@ -46,11 +50,11 @@ def test_a_variate_does_not_depend_on_its_neighbours(law, case):
 
 
 def test_no_declaration_escapes_the_fit_test():
-    resolved = [resolve(LawSpec.parse(law)) for law, _ in all_cases()]
+    resolved = [resolve(DistributionSpec.parse(dist)) for dist, _ in all_cases()]
     assert {each.name for each in registry.distributions()} == {each.name for each in resolved}
     tested = {choose_method(each) for each in resolved}
     missed = [each for each in registry.methods() if each not in tested]
-    assert not [f"{each.law_type.__name__}: {each.name}" for each in missed]
+    assert not [f"{each.dist_type.__name__}: {each.name}" for each in missed]
 
 
 @pytest.mark.parametrize(
@@ -64,7 +68,7 @@ def test_no_declaration_escapes_the_fit_test():
         ("binomial(50, 0.06)", stats.poisson(3)),
     ],
 )
-def test_a_slightly_wrong_law_fails(sampled, claimed):
+def test_a_slightly_wrong_distribution_fails(sampled, claimed):
     with pytest.raises(AssertionError, match="does not fit"):
         assert_fits(draw(sampled, 100_000), claimed.cdf)
 

@@ -70,7 +70,7 @@ DIGESTS = {
 }
 
 
-@pytest.mark.parametrize("law", DIGESTS)
-def test_a_kernel_gives_the_same_bits_everywhere(law):
-    values = draw(law, 1_000_000, seed=2**63 + 5, stream=9, offset=2**40 + 1)
-    assert hashlib.sha256(values).hexdigest()[:16] == DIGESTS[law]
+@pytest.mark.parametrize("dist", DIGESTS)
+def test_a_kernel_gives_the_same_bits_everywhere(dist):
+    values = draw(dist, 1_000_000, seed=2**63 + 5, stream=9, offset=2**40 + 1)
+    assert hashlib.sha256(values).hexdigest()[:16] == DIGESTS[dist]

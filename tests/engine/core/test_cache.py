@@ -1,6 +1,6 @@
 import numpy as np
 
-from app.engine.catalogue.spec import LawSpec
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.cache import ByteBoundedCache, footprint
 from app.engine.requests.plan import Planner
 
@@ -25,8 +25,8 @@ def test_a_table_inside_a_closure_is_counted():
 
 def test_only_costly_set_ups_leave_the_event_loop_and_they_are_kept():
     planner = Planner()
-    assert planner.quick_plan(LawSpec(distribution="poisson(100)"))
-    costly = LawSpec(distribution="poisson(1e8)", method="alias")
+    assert planner.quick_plan(DistributionSpec(distribution="poisson(100)"))
+    costly = DistributionSpec(distribution="poisson(1e8)", method="alias")
     assert planner.quick_plan(costly) is None
     assert planner.plan(costly) is planner.quick_plan(costly)
     assert planner.cache.size > 1_000_000
@@ -36,14 +36,16 @@ def test_a_few_cheap_plans_are_reused_for_the_very_same_request():
     planner = Planner()
 
     def planned(mean, **fields):
-        return planner.quick_plan(LawSpec(distribution="poisson", params={"mean": mean}, **fields))
+        return planner.quick_plan(
+            DistributionSpec(distribution="poisson", params={"mean": mean}, **fields)
+        )
 
     planned(4)
     kept = planned(4)
     assert planned(4) is kept
     assert planned(4, method="alias").method.name == "alias"
     assert repr(planned(4.0).facts()["params"]) == "{'mean': 4.0}"
-    assert [planned(mean).law.mean for mean in range(5, 100)] == list(range(5, 100))
+    assert [planned(mean).dist.mean for mean in range(5, 100)] == list(range(5, 100))
     assert planned(4) is not kept
 
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 from scipy.stats._distr_params import distcont, distdiscrete
 
-from tests.cases.named_continuous import scipy_law
+from tests.cases.named_continuous import scipy_dist
 from tests.support.client import pointers, problem
 from tests.support.engine import draw, plan
 from tests.support.fit import assert_count, assert_fits, assert_mean, seed_for
@@ -16,13 +16,13 @@ pytestmark = pytest.mark.filterwarnings("ignore:::scipy")
 N = 40_000
 
 
-def sample(law, n=N, **fields):
-    return draw(law, n, seed=seed_for(f"{law}{fields}"), **fields)
+def sample(dist, n=N, **fields):
+    return draw(dist, n, seed=seed_for(f"{dist}{fields}"), **fields)
 
 
 @pytest.mark.parametrize("method", [None, "staircase", "inversion"])
 @pytest.mark.parametrize(
-    ("law", "mean", "variance"),
+    ("dist", "mean", "variance"),
     [
         ("poisson(1e16)", 10**16, 1e16),
         (f"binomial({2**62}, 0.75)", 3 * 2**60, 3 * 2**58),
@@ -39,8 +39,8 @@ def sample(law, n=N, **fields):
         (f"randint(0, {3 * 2**61})", 3 * 2**60, 9 * 2**122 / 12),
     ],
 )
-def test_counts_past_2_to_the_53_keep_their_variance_and_low_bits(law, mean, variance, method):
-    values = sample(law, 10_000, method=method)
+def test_counts_past_2_to_the_53_keep_their_variance_and_low_bits(dist, mean, variance, method):
+    values = sample(dist, 10_000, method=method)
     scores = (values - mean) / math.sqrt(variance)
     assert_mean(scores, 0)
     assert_mean(scores**2, 1)
@@ -48,15 +48,15 @@ def test_counts_past_2_to_the_53_keep_their_variance_and_low_bits(law, mean, var
         assert_fits((values >> shift) % 256, lambda k: (k + 1) / 256)
 
 
-@pytest.mark.parametrize("law", ["zipf(1.5)", "yulesimon(0.5)", "logser(0.9999999999999999)"])
-def test_a_heavy_tail_keeps_its_low_bits(law):
-    values = sample(law, truncate=[1e16, 1e17])
+@pytest.mark.parametrize("dist", ["zipf(1.5)", "yulesimon(0.5)", "logser(0.9999999999999999)"])
+def test_a_heavy_tail_keeps_its_low_bits(dist):
+    values = sample(dist, truncate=[1e16, 1e17])
     assert_fits(values % 256, lambda k: (k + 1) / 256)
 
 
 @pytest.mark.parametrize("method", [None, "staircase", "inversion"])
 @pytest.mark.parametrize(
-    "law",
+    "dist",
     [
         *("poisson(1e306)", "geometric(1e-20)", "geom(2e-18)", "planck(1e-300)", "zipf(1.01)"),
         *("zipf(1.4)", "dlaplace(1e-19)", "nbinom(1e20, 0.5)", "yulesimon(0.4)"),
@@ -64,13 +64,13 @@ def test_a_heavy_tail_keeps_its_low_bits(law):
         f"geom(1, loc={2**63 - 1})",
     ],
 )
-def test_mass_past_int64_is_refused(client, law, method):
-    reply = client.post("/sample", json={"distribution": law, "method": method})
+def test_mass_past_int64_is_refused(client, dist, method):
+    reply = client.post("/sample", json={"distribution": dist, "method": method})
     assert "64-bit" in problem(reply)["detail"]
 
 
 @pytest.mark.parametrize(
-    ("law", "value"),
+    ("dist", "value"),
     [
         *[("poisson(0)", 0), ("zipf(10000)", 1), ("geometric(1)", 1), ("nbinom(4, 1)", 0)],
         *[("binomial(5, 1)", 5), ("binomial(0, 0.5)", 0), ("hypergeom(9, 9, 4)", 4)],
@@ -81,15 +81,15 @@ def test_mass_past_int64_is_refused(client, law, method):
         *[("triangular(3, 3, 3)", 3), ("pert(3, 3, 3)", 3)],
     ],
 )
-def test_a_degenerate_law_is_its_point_wherever_that_is_inside(client, law, value):
+def test_a_degenerate_distribution_is_its_point_wherever_that_is_inside(client, dist, value):
     for interval in (None, [value, None], [value, value]):
-        assert client.sample(distribution=law, truncate=interval, n=9)["values"] == [value] * 9
-    reply = client.post("/sample", json={"distribution": law, "truncate": [None, value - 0.5]})
+        assert client.sample(distribution=dist, truncate=interval, n=9)["values"] == [value] * 9
+    reply = client.post("/sample", json={"distribution": dist, "truncate": [None, value - 0.5]})
     assert pointers(reply) == ["/truncate"]
 
 
 @pytest.mark.parametrize(
-    ("law", "event", "chance"),
+    ("dist", "event", "chance"),
     [
         ("binomial(50000000000000000, 5e-17)", lambda x: x == 0, math.exp(-2.5)),
         (f"binomial({2**53}, {1 - 2**-53})", lambda x: x == 2**53, math.exp(-1)),
@@ -125,8 +125,8 @@ def test_a_degenerate_law_is_its_point_wherever_that_is_inside(client, law, valu
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_the_chance_of_an_event_at_extreme_parameters(law, event, chance):
-    assert_count(np.count_nonzero(event(sample(law))), N, chance)
+def test_the_chance_of_an_event_at_extreme_parameters(dist, event, chance):
+    assert_count(np.count_nonzero(event(sample(dist))), N, chance)
 
 
 def test_a_normal_100_deviations_out():
@@ -147,14 +147,14 @@ _TRUNCATABLE = [row for row in [*distcont, *distdiscrete] if row[0] not in ("kso
     ],
 )
 @pytest.mark.parametrize("upper", [False, True])
-def test_every_law_can_be_truncated_far_into_a_tail(name, shapes, upper):
-    law, theirs = scipy_law(name, shapes), getattr(stats, name)(*shapes)
-    whole = plan(law).law
+def test_every_distribution_can_be_truncated_far_into_a_tail(name, shapes, upper):
+    dist, theirs = scipy_dist(name, shapes), getattr(stats, name)(*shapes)
+    whole = plan(dist).dist
     bounded = math.isfinite(whole.support[upper]) and whole.support[upper] != 0
     with np.errstate(all="ignore"):
         tails = np.array([1e-4, 1e-5] if bounded else [1e-30, 1e-31])
         ends = sorted((whole.upper_quantile if upper else whole.quantile)(tails).tolist())
-    values = sample(law, 5000, truncate=ends)
+    values = sample(dist, 5000, truncate=ends)
     assert ends[0] <= values.min() <= values.max() <= ends[1]
     if name in _UNSOUND_TAILS or ends[0] == ends[1]:
         return
@@ -176,7 +176,7 @@ _UNSOUND_TAILS = ("levy_stable", "studentized_range")
 
 
 @pytest.mark.parametrize(
-    ("law", "interval"),
+    ("dist", "interval"),
     [
         ("exponential", [-2, -1]),
         ("exponential", [-2, 0]),
@@ -192,12 +192,14 @@ _UNSOUND_TAILS = ("levy_stable", "studentized_range")
         ("sphere(3)", [0, 1]),
     ],
 )
-def test_an_interval_that_cannot_be_served_is_refused(client, law, interval):
-    reply = client.post("/sample", json={"distribution": law, "truncate": interval})
+def test_an_interval_that_cannot_be_served_is_refused(client, dist, interval):
+    reply = client.post("/sample", json={"distribution": dist, "truncate": interval})
     assert pointers(reply) == ["/truncate"]
 
 
-@pytest.mark.parametrize("law", ["dgamma(1e308)", "gamma(1e308)"])
-def test_a_download_does_not_need_the_laws_functions(client, law):
-    reply = client.post("/sample/stream", json={"distribution": law, "n": 300_000, "format": "npy"})
+@pytest.mark.parametrize("dist", ["dgamma(1e308)", "gamma(1e308)"])
+def test_a_download_does_not_need_the_distributions_functions(client, dist):
+    reply = client.post(
+        "/sample/stream", json={"distribution": dist, "n": 300_000, "format": "npy"}
+    )
     assert len(reply.content) > 8 * 300_000

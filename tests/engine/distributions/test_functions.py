@@ -1,4 +1,6 @@
-"""The named laws' functions, against SciPy in the body and mpmath where SciPy gives out."""
+"""The named distributions' functions, against SciPy in the body and mpmath where SciPy gives
+out.
+"""
 
 import itertools
 
@@ -10,10 +12,10 @@ from scipy.stats._distr_params import distcont, distdiscrete
 
 from app.engine.catalogue import registry
 from app.engine.catalogue.resolve import resolve
-from app.engine.catalogue.spec import LawSpec
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.errors import InvalidRequestError
 from app.engine.requests.evaluation import evaluate
-from tests.cases.named_continuous import scipy_law
+from tests.cases.named_continuous import scipy_dist
 
 pytestmark = pytest.mark.filterwarnings("ignore:::scipy")
 _HALF_SKEW = mp.mpf(-27733.780086350573) / 2
@@ -21,8 +23,10 @@ _BODY = [0.03, 0.41, 0.88]
 
 
 @np.errstate(all="ignore")
-def law_of(law):
-    return resolve(LawSpec.parse({"distribution": law} if isinstance(law, str) else law)).law
+def distribution_of(dist):
+    return resolve(
+        DistributionSpec.parse({"distribution": dist} if isinstance(dist, str) else dist)
+    ).dist
 
 
 def test_every_univariate_scipy_name_is_declared():
@@ -34,26 +38,29 @@ def test_every_univariate_scipy_name_is_declared():
 
 
 @pytest.mark.parametrize(("name", "shapes"), distcont, ids=[name for name, _ in distcont])
-def test_a_continuous_law_means_what_it_does_in_scipy(name, shapes):
-    law, theirs = law_of(scipy_law(name, shapes, loc=1, scale=2)), getattr(stats, name)
-    x = evaluate(law, "quantile", _BODY).values
+def test_a_continuous_distribution_means_what_it_does_in_scipy(name, shapes):
+    dist, theirs = distribution_of(scipy_dist(name, shapes, loc=1, scale=2)), getattr(stats, name)
+    x = evaluate(dist, "quantile", _BODY).values
     np.testing.assert_allclose(theirs.cdf(x, *shapes, 1, 2), _BODY, rtol=1e-7)
-    np.testing.assert_allclose(evaluate(law, "sf", x.tolist()).values, 1 - np.array(_BODY), 1e-7)
+    np.testing.assert_allclose(evaluate(dist, "sf", x.tolist()).values, 1 - np.array(_BODY), 1e-7)
     np.testing.assert_allclose(
-        evaluate(law, "pdf", x.tolist()).values, theirs.pdf(x, *shapes, 1, 2), rtol=1e-6
+        evaluate(dist, "pdf", x.tolist()).values, theirs.pdf(x, *shapes, 1, 2), rtol=1e-6
     )
 
 
 @pytest.mark.parametrize(("name", "shapes"), distdiscrete, ids=[name for name, _ in distdiscrete])
-def test_a_discrete_law_means_what_it_does_in_scipy(name, shapes):
-    law, theirs = law_of(scipy_law(name, shapes, loc=2)), getattr(stats, name)(*shapes, loc=2)
-    k = evaluate(law, "quantile", _BODY).values
+def test_a_discrete_distribution_means_what_it_does_in_scipy(name, shapes):
+    dist, theirs = (
+        distribution_of(scipy_dist(name, shapes, loc=2)),
+        getattr(stats, name)(*shapes, loc=2),
+    )
+    k = evaluate(dist, "quantile", _BODY).values
     np.testing.assert_array_equal(k, theirs.ppf(_BODY))
     for function in ("pmf", "cdf", "sf"):
-        found = evaluate(law, function, k.tolist()).values
+        found = evaluate(dist, function, k.tolist()).values
         np.testing.assert_allclose(found, getattr(theirs, function)(k), rtol=1e-7, atol=1e-12)
     with np.errstate(all="ignore"):
-        assert law.moments().mean == pytest.approx(theirs.mean(), rel=1e-7)
+        assert dist.moments().mean == pytest.approx(theirs.mean(), rel=1e-7)
 
 
 def _hypergeometric(k, size, marked, draws):
@@ -88,7 +95,7 @@ def _irwin_hall_cdf(x, n):
 
 
 @pytest.mark.parametrize(
-    ("law", "function", "at", "truth"),
+    ("dist", "function", "at", "truth"),
     [
         (
             "poisson(1e16)",
@@ -205,10 +212,10 @@ def _irwin_hall_cdf(x, n):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_an_extreme_value(law, function, at, truth):
+def test_an_extreme_value(dist, function, at, truth):
     with mp.workdps(60):
         expected = float(truth(mp.mpf(at)))
-    built = law_of(law)
+    built = distribution_of(dist)
     assert expected > 0
     assert evaluate(built, function, [at]).values[0] == pytest.approx(expected, rel=2e-9, abs=0)
     if function in ("cdf", "sf") and isinstance(at, float):
@@ -218,9 +225,9 @@ def test_an_extreme_value(law, function, at, truth):
 
 @pytest.mark.parametrize("x", [1e100, 1e300])
 def test_a_formula_that_overflows_does_not_swap_the_tails(x):
-    law = law_of("mielke(2, 4.6)")
-    assert evaluate(law, "cdf", [x]).values[0] == pytest.approx(1, rel=1e-12)
-    assert evaluate(law, "sf", [x]).values[0] < 1e-300
+    dist = distribution_of("mielke(2, 4.6)")
+    assert evaluate(dist, "cdf", [x]).values[0] == pytest.approx(1, rel=1e-12)
+    assert evaluate(dist, "sf", [x]).values[0] < 1e-300
 
 
 @pytest.mark.filterwarnings("ignore:The shape parameter of the erlang")
@@ -232,13 +239,13 @@ def test_shapes_are_valid_just_where_they_are_in_scipy(name, shapes):
         changed = [*shapes[:at], value, *shapes[at + 1 :]]
         if np.isnan(getattr(stats, name).support(*changed)[0]):
             with pytest.raises(InvalidRequestError):
-                law_of(scipy_law(name, changed))
+                distribution_of(scipy_dist(name, changed))
         else:
-            law_of(scipy_law(name, changed))
+            distribution_of(scipy_dist(name, changed))
 
 
 @pytest.mark.parametrize(
-    ("law", "expected"),
+    ("dist", "expected"),
     [
         ("weibull(1)", (1, 1, 2, 6)),
         ("pareto(2.5)", (5 / 3, 20 / 9, None, None)),
@@ -248,6 +255,6 @@ def test_shapes_are_valid_just_where_they_are_in_scipy(name, shapes):
         ({"distribution": "exponential", "truncate": [1000, None]}, (1001, 1, 2, 6)),
     ],
 )
-def test_moments_are_given_only_where_they_exist(law, expected):
-    found = list(vars(law_of(law).moments()).values())
+def test_moments_are_given_only_where_they_exist(dist, expected):
+    found = list(vars(distribution_of(dist).moments()).values())
     np.testing.assert_allclose(np.array(found, float), np.array(expected, float), rtol=1e-8)

@@ -1,4 +1,4 @@
-"""Lists of parameters: each variate has its own law, on every path."""
+"""Lists of parameters: each variate has its own distribution, on every path."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from scipy.stats._distr_params import distcont, distdiscrete
 
 from app.engine.generators.registry import seeded
 from app.engine.requests.draw import Draw
-from tests.cases.named_continuous import scipy_law
+from tests.cases.named_continuous import scipy_dist
 from tests.cases.truncated import by_log_masses, by_log_sf
 from tests.support.client import problem
 from tests.support.engine import draw, plan
@@ -22,9 +22,9 @@ def alternating(name, pairs, **fields):
     return {"distribution": name, "params": params} | fields
 
 
-def _drawn_in_any_pieces(law):
-    seed = seed_for(law["distribution"])
-    drawing = Draw(plan(law), seeded(None, {}, seed, 0).source, N)
+def _drawn_in_any_pieces(dist):
+    seed = seed_for(dist["distribution"])
+    drawing = Draw(plan(dist), seeded(None, {}, seed, 0).source, N)
     values = drawing.values()
     for piece in (range(1), range(5, 12), range(N - 300, N)):
         np.testing.assert_array_equal(drawing.values(piece), values[piece])
@@ -48,7 +48,7 @@ def _drawn_in_any_pieces(law):
         ("zipfian", {"a": (0.5, 2), "n": (9, 50)}),
     ],
 )
-def test_each_variate_has_its_own_law(name, pairs):
+def test_each_variate_has_its_own_distribution(name, pairs):
     values = _drawn_in_any_pieces(alternating(name, pairs))
     for side in (0, 1):
         own = getattr(stats, name)(**{key: pair[side] for key, pair in pairs.items()})
@@ -56,7 +56,7 @@ def test_each_variate_has_its_own_law(name, pairs):
 
 
 @pytest.mark.parametrize(
-    ("law", "cdfs"),
+    ("dist", "cdfs"),
     [
         (
             alternating("normal", {"mean": (1, -6)}, truncate=[0, None]),
@@ -80,8 +80,8 @@ def test_each_variate_has_its_own_law(name, pairs):
         ),
     ],
 )
-def test_each_variate_has_its_own_truncated_law(law, cdfs):
-    values = _drawn_in_any_pieces(law)
+def test_each_variate_has_its_own_truncated_distribution(dist, cdfs):
+    values = _drawn_in_any_pieces(dist)
     for side, cdf in enumerate(cdfs):
         assert_fits(values[side::2], cdf)
 
@@ -104,10 +104,10 @@ def test_a_construction_gives_in_a_list_what_it_gives_alone(name, pairs):
 
 
 def test_a_point_mass_in_a_truncated_list(client):
-    law = {"distribution": "normal(mean=[0, 0], sd=[0, 1])", "n": 2}
-    first, second = client.sample(**law, truncate=[0, None])["values"]
+    dist = {"distribution": "normal(mean=[0, 0], sd=[0, 1])", "n": 2}
+    first, second = client.sample(**dist, truncate=[0, None])["values"]
     assert first == 0 < second
-    assert "index 0" in problem(client.post("/sample", json=law | {"truncate": [1, 2]}))["detail"]
+    assert "index 0" in problem(client.post("/sample", json=dist | {"truncate": [1, 2]}))["detail"]
 
 
 # Its list is the chances of one variate's trials.
@@ -115,9 +115,9 @@ _ROWS = [row for row in [*distcont, *distdiscrete] if row[0] != "poisson_binom"]
 
 
 @pytest.mark.parametrize(("name", "shapes"), _ROWS, ids=[name for name, _ in _ROWS])
-def test_every_scipy_law_takes_lists(name, shapes):
-    near = draw(scipy_law(name, [[shape] * 2 for shape in shapes], loc=[0, 0]), 2)
-    far = draw(scipy_law(name, [[shape] * 2 for shape in shapes], loc=[0, 1000]), 2)
+def test_every_scipy_distribution_takes_lists(name, shapes):
+    near = draw(scipy_dist(name, [[shape] * 2 for shape in shapes], loc=[0, 0]), 2)
+    far = draw(scipy_dist(name, [[shape] * 2 for shape in shapes], loc=[0, 1000]), 2)
     np.testing.assert_allclose(far - near, [0, 1000], atol=1e-6)
 
 

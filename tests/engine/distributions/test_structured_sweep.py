@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.cases.structured import law, mixed
+from tests.cases.structured import dist, mixed
 from tests.support.client import problem
 
 positive = st.one_of(
@@ -22,8 +22,8 @@ def three(items):
     return st.lists(items, min_size=3, max_size=3)
 
 
-def laws(name, **params):
-    return st.fixed_dictionaries(params).map(lambda drawn: law(name, **drawn))
+def dists(name, **params):
+    return st.fixed_dictionaries(params).map(lambda drawn: dist(name, **drawn))
 
 
 @st.composite
@@ -32,8 +32,10 @@ def covariances(drawn):
     return (np.outer(roots, roots) * np.where(np.eye(3), 1, drawn(correlation))).tolist()
 
 
-normals = laws("normal", mean=real, sd=positive)
-scalars = normals | laws("gamma", shape=st.floats(1e-3, 1e3)) | laws("bernoulli", p=st.floats(0, 1))
+normals = dists("normal", mean=real, sd=positive)
+scalars = (
+    normals | dists("gamma", shape=st.floats(1e-3, 1e3)) | dists("bernoulli", p=st.floats(0, 1))
+)
 
 
 def anything(x, params):
@@ -45,14 +47,14 @@ def ascending(x, params):
 
 
 SWEEPS = {
-    "normal": (laws("multivariate_normal", mean=three(real), cov=covariances()), anything),
-    "t": (laws("multivariate_t", mean=three(real), cov=covariances(), df=positive), anything),
+    "normal": (dists("multivariate_normal", mean=three(real), cov=covariances()), anything),
+    "t": (dists("multivariate_t", mean=three(real), cov=covariances(), df=positive), anything),
     "dirichlet": (
-        laws("dirichlet", alpha=three(positive)),
+        dists("dirichlet", alpha=three(positive)),
         lambda x, _: (x >= 0).all() and np.allclose(x.sum(1), 1, rtol=1e-14, atol=0),
     ),
     "multinomial": (
-        laws("multinomial", n=count, p=three(weight)),
+        dists("multinomial", n=count, p=three(weight)),
         lambda x, params: (
             (x.sum(1) == params["n"]).all()
             and (x >= 0).all()
@@ -60,21 +62,21 @@ SWEEPS = {
         ),
     ),
     "subset": (
-        laws("subset", size=count, k=st.just(2)),
+        dists("subset", size=count, k=st.just(2)),
         lambda x, params: (x[:, 0] != x[:, 1]).all() and 0 <= x.min() <= x.max() < params["size"],
     ),
     "weighted": (
-        laws("subset", weights=three(weight), k=st.just(2)),
+        dists("subset", weights=three(weight), k=st.just(2)),
         lambda x, params: (x[:, 0] != x[:, 1]).all() and np.take(params["weights"], x).all(),
     ),
-    "events": (laws("poisson_process", rate=weight, events=st.just(3)), ascending),
-    "sorted": (laws("order_statistic", of=scalars, size=st.just(3)), ascending),
-    "rank": (laws("order_statistic", of=scalars, size=count, rank=count), anything),
+    "events": (dists("poisson_process", rate=weight, events=st.just(3)), ascending),
+    "sorted": (dists("order_statistic", of=scalars, size=st.just(3)), ascending),
+    "rank": (dists("order_statistic", of=scalars, size=count, rank=count), anything),
     "mixture": (st.builds(mixed, three(scalars), three(weight)), anything),
     "negative": (st.builds(mixed, three(normals), three(real)), anything),
-    "smoothed": (laws("empirical", data=three(real), smooth=st.just(True) | weight), anything),
+    "smoothed": (dists("empirical", data=three(real), smooth=st.just(True) | weight), anything),
     "copula": (
-        laws(
+        dists(
             "copula",
             marginals=three(scalars),
             kind=st.just("t"),

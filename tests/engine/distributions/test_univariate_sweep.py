@@ -1,4 +1,6 @@
-"""Every univariate law, over many orders of magnitude: values in its support, or a refusal."""
+"""Every univariate distribution, over many orders of magnitude: values in its support, or a
+refusal.
+"""
 
 import numpy as np
 import pytest
@@ -34,7 +36,7 @@ def numeric_fields(declared):
 NAMED = [
     declared
     for declared in registry.distributions()
-    if issubclass(declared.law_type, Univariate) and numeric_fields(declared)
+    if issubclass(declared.dist_type, Univariate) and numeric_fields(declared)
 ]
 
 
@@ -52,7 +54,7 @@ def _any_number(random, schema, decades):
     return low + size if np.isfinite(low) else sign * size
 
 
-def swept_laws(declared, rounds):
+def swept_distributions(declared, rounds):
     random, fields = np.random.default_rng(seed_for(declared.name)), numeric_fields(declared)
     for turn in range(rounds):
         names = [name for name in fields if name in declared.example or random.random() < 0.2]
@@ -61,34 +63,34 @@ def swept_laws(declared, rounds):
         yield {"distribution": declared.name, "params": params}
 
 
-def _check(law):
+def _check(dist):
     try:
-        values = draw(law, 300)
+        values = draw(dist, 300)
     except VariateError:
         return False
-    built = plan(law).law
+    built = plan(dist).dist
     with np.errstate(all="ignore"):
         low, high = built.support
     assert values.dtype == built.dtype
     largest = np.finfo(float).max
-    assert np.all((values >= min(low, largest)) & (values <= max(high, -largest))), law
-    _check_functions(built, values[:3].tolist(), law)
+    assert np.all((values >= min(low, largest)) & (values <= max(high, -largest))), dist
+    _check_functions(built, values[:3].tolist(), dist)
     return True
 
 
-def _check_functions(built, points, law):
+def _check_functions(built, points, dist):
     density = "pdf" if isinstance(built, Continuous) else "pmf"
     for function, at in [("cdf", points), (density, points), ("quantile", [0, 0.3, 1])]:
         try:
             with Budget(seconds=5):
-                assert np.isfinite(evaluate(built, function, at).values).all(), law
+                assert np.isfinite(evaluate(built, function, at).values).all(), dist
         except VariateError:
             return
 
 
 def _sweep(declared, rounds):
     example = {"distribution": declared.name, "params": declared.example}
-    served = [_check(law) for law in swept_laws(declared, rounds)]
+    served = [_check(dist) for dist in swept_distributions(declared, rounds)]
     # Refusing everything would be no way to pass.
     assert any(served) or _check(example)
 

@@ -200,8 +200,8 @@ def test_degenerate_constants_and_seeds_are_refused(client, generator, seed, poi
 
 
 def test_a_short_cycle_ends_in_values_or_a_refusal(client):
-    for seed, law in itertools.product(range(1, 7), ["gamma(0.1)", "poisson(1e9)", "normal"]):
-        request = {"distribution": law, "generator": "lcg(2, 0, 7)", "seed": seed, "n": 50}
+    for seed, dist in itertools.product(range(1, 7), ["gamma(0.1)", "poisson(1e9)", "normal"]):
+        request = {"distribution": dist, "generator": "lcg(2, 0, 7)", "seed": seed, "n": 50}
         reply = client.post("/sample", json=request)
         if reply.status_code == 200:
             assert "repeats after 3 outputs" in reply.json()["warnings"][1]

@@ -1,4 +1,4 @@
-"""Every method samples its law on a generator that can only deal out its next numbers."""
+"""Every method samples its distribution on a generator that can only deal out its next numbers."""
 
 import pytest
 
@@ -10,14 +10,14 @@ from tests.support.fit import assert_fits, seed_for
 GENERATORS = ("ansi_c", "drand48", "mt19937")
 # Enough for the chi-squared tests to keep their level.
 _LEAST_N = 400
-CASES = [(law, case) for law, case in all_cases() if case.generator is None]
+CASES = [(dist, case) for dist, case in all_cases() if case.generator is None]
 
 
 @pytest.mark.parametrize("share", [0.02, pytest.param(1, marks=pytest.mark.deep)])
-@pytest.mark.parametrize(("law", "case"), CASES, ids=[name_of(law) for law, _ in CASES])
-def test_fits(law, case, share):
+@pytest.mark.parametrize(("dist", "case"), CASES, ids=[name_of(dist) for dist, _ in CASES])
+def test_fits(dist, case, share):
     n = min(case.n, max(_LEAST_N, int(share * case.n)))
     for generator in GENERATORS:
-        seed = seed_for(generator + name_of(law))
-        values = draw(law, n, seed=seed, generator=generator)
+        seed = seed_for(generator + name_of(dist))
+        values = draw(dist, n, seed=seed, generator=generator)
         assert_fits(case.statistic(values), case.cdf)

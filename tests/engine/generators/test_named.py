@@ -99,7 +99,7 @@ def test_words_have_64_sound_bits(generator):
     assert_count(np.sum((words[1:] ^ words[:-1]) & np.uint64(1)), len(words) - 1, 0.5)
 
 
-def test_an_exact_zero_is_returned_by_uniform_and_tamed_for_other_laws():
+def test_an_exact_zero_is_returned_by_uniform_and_tamed_for_other_distributions():
     where = np.flatnonzero(draw("uniform", 10_000, generator="cmlib_uni", seed=16_383) == 0)
     normals = draw("normal", 10_000, generator="cmlib_uni", seed=16_383, method="inversion")
     assert abs(normals[where[0]]) == pytest.approx(stats.norm.isf(0.5 / 32767))

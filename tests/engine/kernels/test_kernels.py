@@ -66,17 +66,17 @@ def test_ziggurat_layers_have_equal_areas(edges, heights, density, tail):
 
 
 @pytest.mark.parametrize(
-    ("law", "reference", "edges", "far"),
+    ("dist", "reference", "edges", "far"),
     [
         ("normal", stats.halfnorm, ziggurat.NORMAL_EDGES, [4.3, 4.6, 5.0]),
         ("exponential", stats.expon, ziggurat.EXPONENTIAL_EDGES, [11, 13, 15]),
     ],
 )
-def test_ziggurat_tails_and_wedges(law, reference, edges, far):
+def test_ziggurat_tails_and_wedges(dist, reference, edges, far):
     block, blocks, start = 4_000_000, 15, edges[1]
     beyond, top = [], []
     for index in range(blocks):
-        values = draw(law, block, offset=index * block)
+        values = draw(dist, block, offset=index * block)
         size = np.abs(values)
         beyond.append(values[size > edges[12]])
         top.append(size[size < edges[-2] / 10])
@@ -87,7 +87,7 @@ def test_ziggurat_tails_and_wedges(law, reference, edges, far):
     for cut in (edges[12], start):
         tail = np.abs(beyond[np.abs(beyond) > cut])
         assert_fits(tail, lambda x, cut=cut: 1 - reference.sf(x) / reference.sf(cut))
-    if law == "normal":
+    if dist == "normal":
         assert_count(np.sum(beyond > start), np.sum(np.abs(beyond) > start), 0.5)
 
 
@@ -109,7 +109,7 @@ Replay.__abstractmethods__ = frozenset()
 
 
 @pytest.mark.parametrize(
-    "law",
+    "dist",
     [
         "normal",
         "exponential",
@@ -119,14 +119,14 @@ Replay.__abstractmethods__ = frozenset()
         "binomial(1000000, 0.7)",
     ],
 )
-def test_a_first_pass_agrees_with_the_scalar_definition(law):
+def test_a_first_pass_agrees_with_the_scalar_definition(dist):
     n, steps = 3000, 32
     words = np.empty((steps, n), np.uint64)
     for step, row in enumerate(words):
         philox.run_words(row, 0, step << philox.STEP_SHIFT, 0, 0, 1)
-    sampler = plan(law).sampler
+    sampler = plan(dist).sampler
     scalar = [sampler.draw(Replay(own).lanes(Span(0, 1, 0, 1), Tally()))[0] for own in words.T]
-    np.testing.assert_array_equal(draw(law, n), scalar)
+    np.testing.assert_array_equal(draw(dist, n), scalar)
 
 
 COMPILED = [
@@ -136,28 +136,28 @@ COMPILED = [
 ]  # fmt: skip
 
 
-@pytest.mark.parametrize("law", COMPILED)
-def test_scattered_lanes_give_the_values_of_a_run(law):
+@pytest.mark.parametrize("dist", COMPILED)
+def test_scattered_lanes_give_the_values_of_a_run(dist):
     chosen = np.random.default_rng(0).permutation(5000)[:3000]
     lanes = PhiloxSource(1).lanes(Span(3, 5000, 0, 5000), Tally())
-    scattered = plan(law).sampler.draw(lanes.take(chosen))
-    np.testing.assert_array_equal(scattered, draw(law, 5000, offset=3)[chosen])
+    scattered = plan(dist).sampler.draw(lanes.take(chosen))
+    np.testing.assert_array_equal(scattered, draw(dist, 5000, offset=3)[chosen])
 
 
-@pytest.mark.parametrize("law", COMPILED)
-def test_a_sequential_generator_is_dealt_no_word_in_vain(law):
+@pytest.mark.parametrize("dist", COMPILED)
+def test_a_sequential_generator_is_dealt_no_word_in_vain(dist):
     words = np.random.default_rng(0).integers(2**64, size=50_000, dtype=np.uint64)
     whole, split, tally = Replay(words), Replay(words), Tally()
-    values = Draw(plan(law), whole, 2000).values(tally=tally)
-    parts = [Draw(plan(law), split, n).values() for n in (1, 600, 1399)]
+    values = Draw(plan(dist), whole, 2000).values(tally=tally)
+    parts = [Draw(plan(dist), split, n).values() for n in (1, 600, 1399)]
     np.testing.assert_array_equal(np.concatenate(parts), values)
     assert whole.dealt == split.dealt == tally.uniforms
 
 
-@pytest.mark.parametrize("law", ["gamma(1)", "poisson(1e7)", "binomial(10000000, 0.6)"])
-def test_a_stuck_generator_is_an_error(law):
+@pytest.mark.parametrize("dist", ["gamma(1)", "poisson(1e7)", "binomial(10000000, 0.6)"])
+def test_a_stuck_generator_is_an_error(dist):
     with pytest.raises(DrawError, match="short cycle"):
-        Draw(plan(law), Replay([2**64 - 2**11 + 1025]), 10).values()
+        Draw(plan(dist), Replay([2**64 - 2**11 + 1025]), 10).values()
 
 
 @pytest.mark.parametrize(
@@ -183,11 +183,11 @@ def test_each_variate_takes_its_own_parameters_from_a_list(name, params, n):
 
 
 @pytest.mark.parametrize(
-    "law", ["normal", "exponential", "gamma(1)", "beta(2, 0.5)", "poisson(1e5)"]
+    "dist", ["normal", "exponential", "gamma(1)", "beta(2, 0.5)", "poisson(1e5)"]
 )
-def test_counted_trials_match_theory(law):
-    n, expected = 2_000_000, plan(law).sampler.expected.trials
-    tally = cost(law, n)
+def test_counted_trials_match_theory(dist):
+    n, expected = 2_000_000, plan(dist).sampler.expected.trials
+    tally = cost(dist, n)
     rejections = tally.trials - tally.accepted
     assert rejections == pytest.approx(
         expected * n - tally.accepted, abs=1.1 * STANDARD_ERRORS * rejections**0.5
@@ -291,9 +291,9 @@ def test_log_masses_are_accurate_at_any_size(mean):
             assert found == pytest.approx(float(true), abs=1e-12)
 
 
-@pytest.mark.parametrize("law", ["poisson(4e18)", f"binomial({2**63 - 1}, 0.75)"])
-def test_huge_counts_have_even_low_bits(law):
-    assert stats.chisquare(np.bincount(draw(law, 100_000) % 2048)).pvalue > FALSE_ALARM
+@pytest.mark.parametrize("dist", ["poisson(4e18)", f"binomial({2**63 - 1}, 0.75)"])
+def test_huge_counts_have_even_low_bits(dist):
+    assert stats.chisquare(np.bincount(draw(dist, 100_000) % 2048)).pvalue > FALSE_ALARM
 
 
 @pytest.mark.parametrize("method", ["alias", "guide_table"])

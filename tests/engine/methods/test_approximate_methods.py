@@ -24,8 +24,8 @@ def test_wilson_hilferty(df):
     z = np.linspace(-7, 7, 20_001)
     x = np.concatenate([np.maximum(df + z * np.sqrt(2 * df), 0), np.logspace(-12, 0, 1000)])
     error = np.abs(wilson_hilferty_cdf(df)(x) - special.chdtr(df, x)).max()
-    for law in (f"chi_squared({df})", f"chi_squared([{df}, {1.1 * df}])"):
-        bound = plan(law, method="wilson_hilferty").sampler.error_bound
+    for dist in (f"chi_squared({df})", f"chi_squared([{df}, {1.1 * df}])"):
+        bound = plan(dist, method="wilson_hilferty").sampler.error_bound
         assert 0.9 * bound < error <= bound
 
 
@@ -34,8 +34,8 @@ def test_wilson_hilferty(df):
     ("df", "chance"), [(1, 0.0494800770097), (2, 0.00383038056759), (5, 2.91313181938e-06)]
 )
 def test_wilson_hilferty_keeps_to_the_support_and_says_so(df, chance):
-    law = {"distribution": f"chi_squared({df})", "method": "wilson_hilferty"}
-    values = draw(law, 100_000, seed=seed_for(str(law)))
+    dist = {"distribution": f"chi_squared({df})", "method": "wilson_hilferty"}
+    values = draw(dist, 100_000, seed=seed_for(str(dist)))
     assert values.min() >= 0
     assert_count(np.sum(values == 0), len(values), chance)
-    assert f"{chance:.2g}" in plan(law).warnings[0]
+    assert f"{chance:.2g}" in plan(dist).warnings[0]

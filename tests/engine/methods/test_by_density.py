@@ -35,7 +35,7 @@ ROOT_2PI_OVER_E = math.sqrt(2 * math.pi / math.e)
 
 # Closed forms from Devroye (1981, 1986). Those in digits are integrals of the stated envelopes.
 @pytest.mark.parametrize(
-    ("law", "method", "options", "theory"),
+    ("dist", "method", "options", "theory"),
     [
         ("normal", "rejection", {"proposal": "laplace"}, {"trials": (2 * math.e / math.pi) ** 0.5}),
         ("normal", "rejection", {"proposal": "cauchy(scale=2)"}, {"trials": (2 * math.pi) ** 0.5}),
@@ -71,10 +71,10 @@ ROOT_2PI_OVER_E = math.sqrt(2 * math.pi / math.e)
         (pdf("3*x^2", [0, 1]), "letac", {}, {"trials": 3}),
     ],
 )
-def test_costs_agree_with_theory_and_with_the_count(law, method, options, theory):
-    expected = asdict(plan(law, method=method, options=options).sampler.expected)
+def test_costs_agree_with_theory_and_with_the_count(dist, method, options, theory):
+    expected = asdict(plan(dist, method=method, options=options).sampler.expected)
     assert {name: expected[name] for name in theory} == pytest.approx(theory, rel=2e-6)
-    tally = cost(law, N, method=method, options=options)
+    tally = cost(dist, N, method=method, options=options)
     for name in ("trials", "density_evaluations", "squeeze_hits", "uniforms"):
         if expected[name] is not None:
             # These counts are near geometric, with a deviation of about their mean at most.
@@ -107,7 +107,7 @@ def two_normals(mean, sd, weight):
 
 @pytest.mark.parametrize("method", ["rejection", "strips", "rectangles", *BY_PROPOSAL[2:]])
 @pytest.mark.parametrize(
-    ("law", "cdf"),
+    ("dist", "cdf"),
     [
         (pdf("exp(-x^2/2) + exp(-(x - 500)^2/2)"), two_normals(500, 1, 0.5)),
         (
@@ -122,13 +122,13 @@ def two_normals(mean, sd, weight):
     ],
     ids=["far modes", "gap", "pole and heavy tail", "oscillation"],
 )
-def test_hard_densities(law, cdf, method):
-    assert_fits(draw(law, N, method=method), cdf)
+def test_hard_densities(dist, cdf, method):
+    assert_fits(draw(dist, N, method=method), cdf)
 
 
 @pytest.mark.parametrize("method", LOG_CONCAVE)
 @pytest.mark.parametrize(
-    ("law", "cdf"),
+    ("dist", "cdf"),
     [
         (pdf("x^3000*(1 - x)^7000", [0, 1]), stats.beta(3001, 7001).cdf),
         (pdf("exp(-abs(x)/1e-20)"), stats.laplace(0, 1e-20).cdf),
@@ -136,15 +136,15 @@ def test_hard_densities(law, cdf, method):
     ],
     ids=["underflow", "kink", "jumps"],
 )
-def test_hard_log_concave_densities(law, cdf, method):
-    assert_fits(draw(law, N, method=method), cdf)
+def test_hard_log_concave_densities(dist, cdf, method):
+    assert_fits(draw(dist, N, method=method), cdf)
 
 
 @pytest.mark.parametrize("method", ["rejection", "strips", "ratio_of_uniforms"])
 def test_a_spike_between_two_quantiles_gets_its_mass(method):
     components = ["normal", "normal(mean=0.7, sd=1e-5)"]
-    law = {"distribution": "mixture", "params": {"components": components, "weights": [1, 3e-4]}}
-    near = np.abs(draw(law, 200_000, method=method) - 0.7) < 5e-5
+    dist = {"distribution": "mixture", "params": {"components": components, "weights": [1, 3e-4]}}
+    near = np.abs(draw(dist, 200_000, method=method) - 0.7) < 5e-5
     assert_count(
         near.sum(),
         len(near),
@@ -161,7 +161,7 @@ GAPPED = {"distribution": "from_pdf", "params": {"pdf": "abs(x - 0.6) > 1e-5", "
 
 
 @pytest.mark.parametrize(
-    ("law", "method", "options", "words", "place"),
+    ("dist", "method", "options", "words", "place"),
     [
         (CUBIC, "rejection", FLAT | {"bound": 1.5}, "Raise 'bound' to 2.1093", 0.25),
         (CUBIC, "recycling", FLAT | {"bound": 2.1093}, "Raise 'bound'", 0.25),
@@ -194,9 +194,9 @@ GAPPED = {"distribution": "from_pdf", "params": {"pdf": "abs(x - 0.6) > 1e-5", "
         ("beta(0.5, 1)", "letac", {}, "peaks", 0),
     ],
 )
-def test_refusals_come_at_set_up_and_name_the_place(client, law, method, options, words, place):
-    law = {"distribution": law} if isinstance(law, str) else law
-    request = law | {"method": method, "options": options}
+def test_refusals_come_at_set_up_and_name_the_place(client, dist, method, options, words, place):
+    dist = {"distribution": dist} if isinstance(dist, str) else dist
+    request = dist | {"method": method, "options": options}
     detail = problem(client.post("/sample/stream", json=request))["detail"]
     assert words in detail
     if place is not None:
@@ -218,7 +218,7 @@ def test_a_violation_that_set_up_missed_stops_the_draw(monkeypatch, method, opti
     true_log = Density._log_inside
 
     def changed(self, x):
-        is_target = self.law is plan(CUBIC, method=method, options=options).law
+        is_target = self.dist is plan(CUBIC, method=method, options=options).dist
         return true_log(self, x) + is_target * math.log(factor)
 
     monkeypatch.setattr(Density, "_log_inside", changed)

@@ -14,8 +14,8 @@ TRIALS, EVALUATIONS, UNIFORMS = "trials", "density_evaluations", "uniforms"
 COUNTS = (TRIALS, EVALUATIONS, UNIFORMS, "squeeze_hits", "comparisons")
 
 
-def by(method, law, **fields):
-    return {"distribution": law, "method": method, **fields}
+def by(method, dist, **fields):
+    return {"distribution": dist, "method": method, **fields}
 
 
 # Closed forms from the papers that each method cites, evaluated apart from the engine.
@@ -45,7 +45,7 @@ CONSTANTS = [
     (by("johnk", "beta(2, 3)"), TRIALS, 10),
     (by("johnk", "beta(5, 5)"), TRIALS, 252),
     *(
-        (by("symmetric_squeeze", law), count, value)
+        (by("symmetric_squeeze", dist), count, value)
         for a, trials, evaluations in [
             (1, 1.32934038818, 0.21506095739),
             (2, 1.17498200373, 0.199600500384),
@@ -53,7 +53,7 @@ CONSTANTS = [
             (0.5, 1.27323954474, 0.424413181578),
             (-0.5, 1.27323954474, 1.27323954474),
         ]
-        for law in (f"symmetric_beta({a})", f"beta({a + 1}, {a + 1})")
+        for dist in (f"symmetric_beta({a})", f"beta({a + 1}, {a + 1})")
         for count, value in [(TRIALS, trials), (EVALUATIONS, evaluations)]
     ),
     *(
@@ -89,15 +89,15 @@ _BATCHES = 25
 _ERRORS = -special.stdtrit(_BATCHES - 1, special.ndtr(-STANDARD_ERRORS))
 
 
-MEASURED = {name_of(law): law for law in [law for law, _, _ in CONSTANTS] + REQUESTS}
+MEASURED = {name_of(dist): dist for dist in [dist for dist, _, _ in CONSTANTS] + REQUESTS}
 
 
-@pytest.mark.parametrize("law", MEASURED.values(), ids=MEASURED)
-def test_the_measured_cost_is_the_declared_one(law):
-    sampler = plan(law).sampler
+@pytest.mark.parametrize("dist", MEASURED.values(), ids=MEASURED)
+def test_the_measured_cost_is_the_declared_one(dist):
+    sampler = plan(dist).sampler
     size = 2 * int(np.clip(5e4 / sampler.nanoseconds, 20, 1000))
-    seed = seed_for(name_of(law))
-    tallies = [cost(law, size, seed=seed, stream=stream) for stream in range(_BATCHES)]
+    seed = seed_for(name_of(dist))
+    tallies = [cost(dist, size, seed=seed, stream=stream) for stream in range(_BATCHES)]
     checks = {
         name: [getattr(tally, name) - size * theory for tally in tallies]
         for name in COUNTS
@@ -111,9 +111,9 @@ def test_the_measured_cost_is_the_declared_one(law):
         assert abs(np.sum(excesses)) <= allowed, name
 
 
-@pytest.mark.parametrize(("law", "count", "value"), CONSTANTS)
-def test_the_declared_cost_is_the_published_one(law, count, value):
-    assert getattr(plan(law).sampler.expected, count) == pytest.approx(value, rel=1e-10)
+@pytest.mark.parametrize(("dist", "count", "value"), CONSTANTS)
+def test_the_declared_cost_is_the_published_one(dist, count, value):
+    assert getattr(plan(dist).sampler.expected, count) == pytest.approx(value, rel=1e-10)
 
 
 def test_marsaglia_s_layout():
@@ -144,23 +144,23 @@ ENVELOPED = [
 
 
 @pytest.mark.parametrize(
-    "law",
+    "dist",
     [*ENVELOPED, by("marsaglia_1961", "normal(sd=3)"), by("symmetric_squeeze", "beta(0.5, 0.5)")],
     ids=name_of,
 )
 @np.errstate(all="ignore")
-def test_the_curves_enclose_the_density(law):
-    planned = plan(law)
-    x = planned.law.quantile(np.linspace(0.0001, 0.9999, 999))
-    density, curves = planned.law.pdf(x), planned.sampler.curves(x)
+def test_the_curves_enclose_the_density(dist):
+    planned = plan(dist)
+    x = planned.dist.quantile(np.linspace(0.0001, 0.9999, 999))
+    density, curves = planned.dist.pdf(x), planned.sampler.curves(x)
     assert np.all(density <= curves["envelope"] * (1 + 1e-9))
     assert np.all(curves.get("squeeze", 0) <= density * (1 + 1e-9))
 
 
-@pytest.mark.parametrize("law", ENVELOPED, ids=name_of)
+@pytest.mark.parametrize("dist", ENVELOPED, ids=name_of)
 @np.errstate(all="ignore")
-def test_the_areas_under_the_curves_are_the_counts(law):
-    sampler = plan(law).sampler
+def test_the_areas_under_the_curves_are_the_counts(dist):
+    sampler = plan(dist).sampler
     t = np.linspace(-12, 12, 200_000)
     areas = {
         name: integrate.trapezoid(height * np.cosh(t), t)

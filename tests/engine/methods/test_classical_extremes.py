@@ -17,20 +17,20 @@ SHAPES = (5e-324, 1e-300, 1e-20, 1e-3, 1 - 2**-53, 1, 1 + 2**-52, 2, 60, 1e9, 1e
 N = 4000
 
 
-def sample(law, method=None, n=N, **fields):
-    return draw(law, n, seed=seed_for(f"{law} {method}"), method=method, **fields)
+def sample(dist, method=None, n=N, **fields):
+    return draw(dist, n, seed=seed_for(f"{dist} {method}"), method=method, **fields)
 
 
-def assert_right_or_objects(law, method, check):
+def assert_right_or_objects(dist, method, check):
     try:
-        plan(law, method=method)
+        plan(dist, method=method)
     except InapplicableMethodError as error:
         assert "Methods that apply" in error.detail  # noqa: PT017 - either outcome is right
         return False
-    expected = plan(law, method=method).sampler.expected
+    expected = plan(dist, method=method).sampler.expected
     assert all(value is None or 0 <= value < math.inf for value in vars(expected).values())
     assert expected.trials is None or expected.trials >= 1 - 1e-9
-    check(sample(law, method, n=int(min(N, 2e5 / (expected.trials or 1)))))
+    check(sample(dist, method, n=int(min(N, 2e5 / (expected.trials or 1)))))
     return True
 
 
@@ -143,7 +143,7 @@ def test_a_normal_with_no_spread_or_a_vast_one(method):
 
 
 @pytest.mark.parametrize(
-    ("law", "methods", "value"),
+    ("dist", "methods", "value"),
     [
         ("poisson(0)", ("uniform_product", *SEARCHES), 0),
         ("poisson(1e-300, loc=4)", ("uniform_product", *SEARCHES), 4),
@@ -154,19 +154,19 @@ def test_a_normal_with_no_spread_or_a_vast_one(method):
         ("categorical([1], values=[2.5])", SEARCHES, 2.5),
     ],
 )
-def test_a_sure_value(law, methods, value):
+def test_a_sure_value(dist, methods, value):
     for method in methods:
-        assert np.all(sample(law, method, n=200) == value)
+        assert np.all(sample(dist, method, n=200) == value)
 
 
 @pytest.mark.parametrize("method", ["sequential_search", "binary_search"])
 def test_every_search_is_the_same_inversion(method):
-    law = "binomial(500, 0.4)"
-    np.testing.assert_array_equal(draw(law, N, method=method), draw(law, N, method="guide_table"))
+    dist = "binomial(500, 0.4)"
+    np.testing.assert_array_equal(draw(dist, N, method=method), draw(dist, N, method="guide_table"))
 
 
 @pytest.mark.parametrize(
-    ("law", "method", "reason"),
+    ("dist", "method", "reason"),
     [
         ("beta(60, 60)", "johnk", "trials a variate"),
         ("beta(1e308, 1e308)", "johnk", "countless"),
@@ -185,12 +185,12 @@ def test_every_search_is_the_same_inversion(method):
         ("polynomial([0, 1, -1])", "ahrens_dieter", "outweigh"),
         ({"distribution": "normal", "truncate": [0, None]}, "rayleigh_tail", "one side"),
         ({"distribution": "normal", "truncate": [1e-9, None]}, "rayleigh_tail", "trials"),
-        ({"distribution": "cauchy", "truncate": [2, None]}, "rayleigh_tail", "other laws"),
+        ({"distribution": "cauchy", "truncate": [2, None]}, "rayleigh_tail", "other distributions"),
     ],
 )
-def test_objections(law, method, reason):
+def test_objections(dist, method, reason):
     with pytest.raises(InapplicableMethodError, match=f"{reason}.*Methods that apply"):
-        plan(law, method=method)
+        plan(dist, method=method)
 
 
 LISTED = [
@@ -230,8 +230,8 @@ def test_a_list_gives_what_each_parameter_would(name, method, params):
 
 
 @pytest.mark.parametrize(("name", "method", "params"), LISTED)
-def test_another_generator_gives_the_same_law(name, method, params):
+def test_another_generator_gives_the_same_distribution(name, method, params):
     middle = {key: x[1] if isinstance(x, list) else x for key, x in params.items()}
-    law = {"distribution": name, "params": middle, "method": method}
-    ours, other = draw(law, N), draw(law, N, generator="mt19937")
+    dist = {"distribution": name, "params": middle, "method": method}
+    ours, other = draw(dist, N), draw(dist, N, generator="mt19937")
     assert_mean(1.0 * (other <= np.median(ours)) - (ours <= np.median(ours)), 0)

@@ -29,7 +29,7 @@ def test_values_are_those_of_the_original_system(client, entry):
 
 
 @pytest.mark.parametrize(
-    ("law", "theirs"),
+    ("dist", "theirs"),
     [
         ("normal(mean=3, sd=0.1)", lambda numpy, n: numpy.normal(3, 0.1, n)),
         ("exponential(scale=0.3)", lambda numpy, n: numpy.exponential(0.3, n)),
@@ -45,8 +45,8 @@ def test_values_are_those_of_the_original_system(client, entry):
         ),
     ],
 )
-def test_numpy_follows_the_installed_numpy_across_blocks(law, theirs):
-    ours = draw(law, 20_000, generator="sfc64", method="numpy")
+def test_numpy_follows_the_installed_numpy_across_blocks(dist, theirs):
+    ours = draw(dist, 20_000, generator="sfc64", method="numpy")
     np.testing.assert_array_equal(ours, theirs(np.random.Generator(np.random.SFC64(1)), 20_000))
 
 
@@ -56,9 +56,9 @@ def test_numpy_needs_one_of_its_generators(client, generator):
     assert "'pcg64'" in problem(client.post("/sample", json=request))["detail"]
 
 
-@pytest.mark.parametrize("law", ["beta(1e308, 1e308)", "poisson(1e16)", "binomial(1e15, 0.5)"])
-def test_numpy_refuses_what_it_would_get_wrong(client, law):
-    request = {"distribution": law, "method": "numpy", "generator": "pcg64"}
+@pytest.mark.parametrize("dist", ["beta(1e308, 1e308)", "poisson(1e16)", "binomial(1e15, 0.5)"])
+def test_numpy_refuses_what_it_would_get_wrong(client, dist):
+    request = {"distribution": dist, "method": "numpy", "generator": "pcg64"}
     assert problem(client.post("/sample", json=request))["type"].endswith("inapplicable-method")
 
 

@@ -1,4 +1,4 @@
-"""Each request in docs/recipes.md samples its law, at the cost that the page states."""
+"""Each request in docs/recipes.md samples its distribution, at the cost that the page states."""
 
 import json
 import math
@@ -95,7 +95,7 @@ KNOWN = {
 }
 
 
-def test_every_recipe_has_a_known_law():
+def test_every_recipe_has_a_known_distribution():
     assert list(SECTIONS) == list(KNOWN)
     assert PAGE.count("```http") == len(KNOWN)
 

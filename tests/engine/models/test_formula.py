@@ -1,4 +1,4 @@
-"""The law `formula`: order, types, nesting and refusals."""
+"""The distribution `formula`: order, types, nesting and refusals."""
 
 import numpy as np
 import pytest
@@ -13,8 +13,8 @@ SUM = formula("a + b", a="normal", b="normal")
 
 
 def test_variables_are_drawn_in_order_of_dependence_and_then_by_name():
-    law = formula(["a", "b", "c"], c="uniform", a="uniform(low=b, high='b + 1')", b="uniform")
-    a, b, c = draw(law, 100).T
+    dist = formula(["a", "b", "c"], c="uniform", a="uniform(low=b, high='b + 1')", b="uniform")
+    a, b, c = draw(dist, 100).T
     first, second, third = draw(
         formula(["p", "q", "r"], p="uniform", q="uniform", r="uniform"), 100
     ).T
@@ -32,8 +32,8 @@ def test_variables_are_drawn_in_order_of_dependence_and_then_by_name():
     ],
 )
 def test_whole_values_are_integers(value, kind):
-    law = formula(value, k="poisson(3)", die="categorical([1, 1], values=[1, 6])", u="uniform")
-    assert draw(law, 10).dtype.kind == kind
+    dist = formula(value, k="poisson(3)", die="categorical([1, 1], values=[1, 6])", u="uniform")
+    assert draw(dist, 10).dtype.kind == kind
 
 
 def test_a_value_need_not_exist_where_the_condition_fails():
@@ -41,12 +41,12 @@ def test_a_value_need_not_exist_where_the_condition_fails():
     assert_fits(np.exp(values), stats.halfnorm.cdf)
 
 
-def test_constants_reach_parameters_of_any_law():
-    law = formula("a", a={"distribution": "empirical", "params": {"data": [4]}})
-    assert draw(law, 2).tolist() == [4, 4]
-    law = formula("a", a="normal(mean='2*m', sd=0)")
-    law["params"]["constants"] = {"m": 4}
-    assert draw(law, 2).tolist() == [8, 8]
+def test_constants_reach_parameters_of_any_distribution():
+    dist = formula("a", a={"distribution": "empirical", "params": {"data": [4]}})
+    assert draw(dist, 2).tolist() == [4, 4]
+    dist = formula("a", a="normal(mean='2*m', sd=0)")
+    dist["params"]["constants"] = {"m": 4}
+    assert draw(dist, 2).tolist() == [8, 8]
 
 
 @pytest.mark.parametrize("order", [1, -1])
@@ -56,7 +56,7 @@ def test_it_nests_in_mixtures_and_in_itself(order):
     assert_fits(values, lambda x: (stats.norm.cdf(x) + stats.norm.cdf(x - 5)) / 2)
 
 
-def test_an_approximate_variable_makes_the_law_approximate():
+def test_an_approximate_variable_makes_the_distribution_approximate():
     rough = {"distribution": "chi_squared(3)", "method": "wilson_hilferty"}
     own = plan(rough).sampler.error_bound
     assert plan(formula("c", c=rough)).sampler.error_bound == own
@@ -65,7 +65,7 @@ def test_an_approximate_variable_makes_the_law_approximate():
 
 
 @pytest.mark.parametrize(
-    ("law", "words"),
+    ("dist", "words"),
     [
         (formula("a > b", a="pareto(b=0.001)", b="pareto(b=0.001)"), "range of a double"),
         (formula("a > b", a="gamma(1e-7)", b="gamma(1e-7)"), "range of a double"),
@@ -73,29 +73,29 @@ def test_an_approximate_variable_makes_the_law_approximate():
         (formula("mod(k*k, 2) / 2", k=f"randint(low=0, high={2**31})"), "last digits"),
     ],
 )
-def test_rounding_that_a_formula_may_magnify_gets_a_warning(law, words):
-    assert words in plan(law).warnings[-1]
+def test_rounding_that_a_formula_may_magnify_gets_a_warning(dist, words):
+    assert words in plan(dist).warnings[-1]
 
 
 def test_ordinary_zeros_and_large_values_get_no_warning():
-    law = formula("k + z + floor(1e30*u)", k="poisson(1)", z="normal(sd=0)", u="uniform")
-    assert not plan(law).warnings
+    dist = formula("k + z + floor(1e30*u)", k="poisson(1)", z="normal(sd=0)", u="uniform")
+    assert not plan(dist).warnings
 
 
-def test_diagnostics_give_the_cost_and_judge_against_a_named_law(client):
-    law = formula("z", "z > 0", z="normal") | {"n": 5000, "seed": 1}
-    report = client.post("/diagnostics", json=law).json()
+def test_diagnostics_give_the_cost_and_judge_against_a_named_distribution(client):
+    dist = formula("z", "z > 0", z="normal") | {"n": 5000, "seed": 1}
+    report = client.post("/diagnostics", json=dist).json()
     assert report["efficiency"]["acceptance_rate"]["observed"] == pytest.approx(0.5, abs=0.03)
     for against, passed in [("chi_squared(1)", False), ("normal", False)]:
         assert (
-            client.post("/diagnostics", json=law | {"against": against}).json()["passed"] is passed
+            client.post("/diagnostics", json=dist | {"against": against}).json()["passed"] is passed
         )
     half = {"distribution": "normal", "truncate": [0, None]}
-    assert client.post("/diagnostics", json=law | {"against": half}).json()["passed"]
+    assert client.post("/diagnostics", json=dist | {"against": half}).json()["passed"]
 
 
 @pytest.mark.parametrize(
-    ("law", "pointer", "words"),
+    ("dist", "pointer", "words"),
     [
         (formula("a", "a > 2", a="uniform"), "/params/given", "almost never"),
         (formula("a", "a > 4.5", a="normal"), "/params/given", "almost never"),
@@ -116,8 +116,8 @@ def test_diagnostics_give_the_cost_and_judge_against_a_named_law(client):
         (formula(["a"], a="normal") | {"truncate": [0, 1]}, "/truncate", "single numbers"),
     ],
 )
-def test_refusals_come_before_a_download_starts(client, law, pointer, words):
-    (fault,) = problem(client.post("/sample/stream", json=law))["errors"]
+def test_refusals_come_before_a_download_starts(client, dist, pointer, words):
+    (fault,) = problem(client.post("/sample/stream", json=dist))["errors"]
     assert fault["pointer"] == pointer
     assert words in fault["detail"]
 
@@ -142,4 +142,4 @@ def test_refusals_come_before_a_download_starts(client, law, pointer, words):
     ],
 )
 def test_what_needs_its_functions_is_refused(client, route, body):
-    assert "formula law" in problem(client.post(route, json=body))["detail"]
+    assert "formula distribution" in problem(client.post(route, json=body))["detail"]

@@ -1,4 +1,4 @@
-"""Designs keep each variate's law, have their own structure, and replay."""
+"""Designs keep each variate's distribution, have their own structure, and replay."""
 
 import hashlib
 import itertools
@@ -13,7 +13,7 @@ from app.engine.kernels import designs as kernels
 from app.engine.requests.designs import SOBOL_RUN, direction_numbers
 from app.engine.requests.draw import Draw
 from tests.cases import name_of
-from tests.cases.structured import TRANSFORMS, law, mixed
+from tests.cases.structured import TRANSFORMS, dist, mixed
 from tests.support import sessions
 from tests.support.client import pointers
 from tests.support.downloads import READERS, downloaded
@@ -94,7 +94,7 @@ def test_scrambled_sobol_points_are_a_net():
 
 
 @every_design
-def test_each_variate_by_itself_has_the_law(design):
+def test_each_variate_by_itself_has_the_distribution(design):
     values = replicates("gamma(2)", design, 3, 1500)
     for column in values.T:
         assert_fits(column, stats.gamma(2).cdf)
@@ -102,7 +102,7 @@ def test_each_variate_by_itself_has_the_law(design):
 
 @every_design
 @pytest.mark.parametrize("case", TRANSFORMS, ids=lambda case: name_of(next(case.requests())))
-def test_vectors_keep_their_law(case, design):
+def test_vectors_keep_their_distribution(case, design):
     request = next(case.requests())
     values = draw(request, 8192, design=design, seed=seed_for(name_of(request)))
     values = values[1::2] if design == "antithetic" else values
@@ -119,7 +119,7 @@ def test_a_design_reduces_variance_without_bias(design, gain):
 
 
 def test_labels_and_mixtures_are_stratified(client):
-    colours = law("categorical", weights=[1, 3], values=["red", "blue"])
+    colours = dist("categorical", weights=[1, 3], values=["red", "blue"])
     values = client.sample(**colours, n=400, design="latin_hypercube")["values"]
     assert values.count("red") == 100
     values = draw(mixed(["uniform", "categorical([0, 0, 1])"], [1, 3]), 64, design="sobol")

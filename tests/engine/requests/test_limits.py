@@ -9,7 +9,7 @@ from scipy import stats
 
 from app.engine.bases.summed_masses import SummedMasses
 from app.engine.catalogue.resolve import resolve
-from app.engine.catalogue.spec import LawSpec
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.batches import in_batches
 from app.engine.core.budget import Budget, allow_seconds, checkpoint
 from app.engine.core.errors import AbandonedError, InvalidRequestError, LimitError
@@ -21,8 +21,8 @@ from tests.support.diagnostics import diagnose
 from tests.support.engine import plan
 
 
-def law_of(distribution, **fields):
-    return resolve(LawSpec.parse({"distribution": distribution} | fields)).law
+def distribution_of(distribution, **fields):
+    return resolve(DistributionSpec.parse({"distribution": distribution} | fields)).dist
 
 
 def test_an_inner_budget_is_held_to_the_outer_deadline():
@@ -42,38 +42,38 @@ def test_work_inside_abandoned_work_is_abandoned():
 
 
 @pytest.mark.parametrize(
-    ("law", "fields"),
+    ("dist", "fields"),
     [
         ("yulesimon(3)", {}),
         ("yulesimon(3)", {"truncate": [None, 1e15]}),
         ("mixture([yulesimon(3), yulesimon(3)])", {}),
     ],
 )
-def test_a_long_tail_is_inverted_without_being_written_out(monkeypatch, law, fields):
+def test_a_long_tail_is_inverted_without_being_written_out(monkeypatch, dist, fields):
     monkeypatch.delattr(SummedMasses, "mass_table")
     u = np.array([0.01, 0.8, 0.95, 0.999, 1 - 1e-7])
-    values = inverse_of(law_of(law, **fields)).at(u)
+    values = inverse_of(distribution_of(dist, **fields)).at(u)
     np.testing.assert_array_equal(values, stats.yulesimon(3).ppf(u))
 
 
-@pytest.mark.parametrize("law", ["yulesimon(3)", "order_statistic(yulesimon(4), 3, rank=3)"])
-def test_writing_out_a_long_table_stops_at_the_deadline(law):
-    built = law_of(law)
+@pytest.mark.parametrize("dist", ["yulesimon(3)", "order_statistic(yulesimon(4), 3, rank=3)"])
+def test_writing_out_a_long_table_stops_at_the_deadline(dist):
+    built = distribution_of(dist)
     assert built.table_size() > 100_000
     with Budget(seconds=0), pytest.raises(LimitError):
         built.mass_table()
 
 
-@pytest.mark.parametrize("law", ["permutation(size=10000000)", "poisson_process(1e6, horizon=5)"])
-def test_one_long_variate_is_not_priced_as_thousands(law):
-    planned = plan(law)
+@pytest.mark.parametrize("dist", ["permutation(size=10000000)", "poisson_process(1e6, horizon=5)"])
+def test_one_long_variate_is_not_priced_as_thousands(dist):
+    planned = plan(dist)
     assert 1 <= rough_nanoseconds(planned, 1) / planned.sampler.nanoseconds < 2
 
 
 def test_a_flood_of_unknown_names_makes_only_the_errors_that_are_reported():
     flood = {f"k{index}": 0 for index in range(1000)}
     with pytest.raises(ValidationError) as raised:
-        LawSpec.model_validate(flood | {"distribution": "normal"})
+        DistributionSpec.model_validate(flood | {"distribution": "normal"})
     assert [error["loc"] for error in raised.value.errors()] == [(f"k{i}",) for i in range(10)]
 
 
@@ -87,16 +87,16 @@ def test_a_long_mapping_is_refused_before_its_values_are_read(client, field):
 def test_the_search_for_a_list_s_bad_item_stops_at_the_deadline():
     params = {"mean": [0, 0, "x"]}
     with pytest.raises(InvalidRequestError, match="index 2"):
-        law_of("normal", params=params)
+        distribution_of("normal", params=params)
     with Budget(seconds=0), pytest.raises(LimitError):
-        law_of("normal", params=params)
+        distribution_of("normal", params=params)
 
 
 def test_evaluation_does_not_repeat_a_long_label_without_end():
-    law = law_of("categorical", params={"weights": [1], "values": ["a" * 240]})
-    assert len(evaluate(law, "quantile", [0.5] * 10, most_numbers=100).values) == 10
+    dist = distribution_of("categorical", params={"weights": [1], "values": ["a" * 240]})
+    assert len(evaluate(dist, "quantile", [0.5] * 10, most_numbers=100).values) == 10
     with pytest.raises(LimitError, match="Split 'at'"):
-        evaluate(law, "quantile", [0.5] * 11, most_numbers=100)
+        evaluate(dist, "quantile", [0.5] * 11, most_numbers=100)
 
 
 def test_a_search_that_takes_no_step_can_be_diagnosed(client):
@@ -110,9 +110,9 @@ def test_a_centre_whose_square_overflows_is_refused(client):
     assert pointers(client.post("/sample", json={"distribution": "beta(2, 2)"} | request))
 
 
-@pytest.mark.parametrize("law", ["order_statistic(normal, 3)", "dirichlet([1, 2, 3, 4])"])
-def test_the_quantiles_of_a_vector_stop_at_the_deadline(law):
-    at_tails = law_of(law).transform().at_tails
+@pytest.mark.parametrize("dist", ["order_statistic(normal, 3)", "dirichlet([1, 2, 3, 4])"])
+def test_the_quantiles_of_a_vector_stop_at_the_deadline(dist):
+    at_tails = distribution_of(dist).transform().at_tails
     with Budget(seconds=0), pytest.raises(LimitError):
         at_tails(np.full((4, 1), 0.25), np.zeros((4, 1), bool))
 
@@ -129,7 +129,7 @@ def test_batches_give_what_one_call_would(shape):
 )
 def test_a_length_past_the_doubles_is_refused(name, params):
     with pytest.raises(LimitError, match="far more"):
-        law_of(name, params=params)
+        distribution_of(name, params=params)
 
 
 @pytest.mark.parametrize("mu", [5e-324, 1e-310, [1, 1e-310]])

@@ -9,22 +9,22 @@ from variate_client.api.sampling import download_by_url, sample
 from variate_client.api.sessions import create_session, get_session
 
 url, key = sys.argv[1:]
-law = "gamma(shape=2.5)"
+dist = "gamma(shape=2.5)"
 
 with AuthenticatedClient(url, token=key) as client:
-    drawn = sample.sync(client=client, body=models.SampleRequest(distribution=law, n=4, seed=1))
+    drawn = sample.sync(client=client, body=models.SampleRequest(distribution=dist, n=4, seed=1))
 
     session = create_session.sync(client=client, body=models.SessionRequest(seed=1))
-    asked = models.SampleRequest(distribution=law, n=2, session=session.id)
+    asked = models.SampleRequest(distribution=dist, n=2, session=session.id)
     continued = [value for _ in range(2) for value in sample.sync(client=client, body=asked).values]
     offset = get_session.sync(session.id, client=client).offset
 
-    report = diagnose.sync(client=client, body=models.DiagnosticRequest(distribution=law, seed=1))
+    report = diagnose.sync(client=client, body=models.DiagnosticRequest(distribution=dist, seed=1))
     refused = sample.sync(client=client, body=models.SampleRequest(distribution="nromal"))
     assert isinstance(refused, models.Problem)
 
-    file = download_by_url.sync(client=client, distribution=law, n=500, seed=1)
-    tested = test_data.sync(client=client, distribution=law, body=file)
+    file = download_by_url.sync(client=client, distribution=dist, n=500, seed=1)
+    tested = test_data.sync(client=client, distribution=dist, body=file)
     assert isinstance(tested, models.DataReply), tested
     assert (tested.n, tested.passed) == (500, True)
 

@@ -6,20 +6,20 @@ declare const process: { argv: string[] };
 
 const [baseUrl, key] = process.argv.slice(2);
 const client = createClient<paths>({ baseUrl, headers: { Authorization: `Bearer ${key}` } });
-const law = { distribution: "gamma", params: { shape: 2.5 } };
+const gamma = { distribution: "gamma", params: { shape: 2.5 } };
 
-const sample = await client.POST("/sample", { body: { ...law, n: 4, seed: 1 } });
+const sample = await client.POST("/sample", { body: { ...gamma, n: 4, seed: 1 } });
 
 const session = await client.POST("/sessions", { body: { seed: 1 } });
 const id = session.data!.id;
 const continued = [];
 for (let turn = 0; turn < 2; turn++) {
-  const { data } = await client.POST("/sample", { body: { ...law, n: 2, session: id } });
+  const { data } = await client.POST("/sample", { body: { ...gamma, n: 2, session: id } });
   continued.push(...data!.values);
 }
 const read = await client.GET("/sessions/{id}", { params: { path: { id } } });
 
-const diagnostic = await client.POST("/diagnostics", { body: { ...law, seed: 1 } });
+const diagnostic = await client.POST("/diagnostics", { body: { ...gamma, seed: 1 } });
 const refused = await client.POST("/sample", { body: { distribution: "nromal" } });
 
 console.log(

@@ -1,4 +1,4 @@
-"""Order statistics of a sample from any law on the line, without drawing the sample."""
+"""Order statistics of a sample from any distribution on the line, without drawing the sample."""
 
 import math
 from functools import cached_property
@@ -14,14 +14,14 @@ from app.engine.bases.tabulated import quantile_at_tail
 from app.engine.catalogue.nesting import magnified_warnings, on_the_line, one_part, total_error
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
-from app.engine.catalogue.spec import NestedLaw
+from app.engine.catalogue.spec import NestedDistribution
 from app.engine.core.arrays import LARGEST_INTEGER, LARGEST_SAFE_INTEGER, Array, Doubles, Flags
 from app.engine.core.batches import in_batches, in_pieces
-from app.engine.core.distribution import Continuous, Discrete, Law, MassTable, Univariate
+from app.engine.core.distribution import Continuous, Discrete, Distribution, MassTable, Univariate
 from app.engine.core.errors import InvalidRequestError, located
 from app.engine.core.fields import Fields
 from app.engine.core.numbers import Number
-from app.engine.core.vectors import Transform, VectorLaw, check_length
+from app.engine.core.vectors import Transform, VectorDistribution, check_length
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.by_inversion import check_inverted, tails_of
 from app.engine.methods.inversion import Inverse, inverse_of
@@ -37,7 +37,8 @@ from app.engine.numerics.beta_tails import LARGE_SHAPE, beta_cdf, large_beta_at
 _MASS_LEFT_OUT = 2.0**-66
 _NEGLIGIBLE, _WORST_BLUR = 1e-11, 1e-3
 _MOST_MASS_PAST_INT64 = 1e-9
-# A table of the sampled law is too coarse for a rank that magnifies its errors more than this.
+# A table of the sampled distribution is too coarse for a rank that magnifies its errors more than
+# this.
 _MOST_FOR_PIECES, _MOST_FOR_MASSES = 2.0, 1000.0
 
 
@@ -206,7 +207,7 @@ def _one_of(of: Univariate, size: int, rank: int) -> OrderStatistic:
     return (DiscreteOrderStatistic if isinstance(of, Discrete) else OrderStatistic)(of, size, rank)
 
 
-class SortedSample(VectorLaw):
+class SortedSample(VectorDistribution):
     def __init__(self, of: Univariate, size: int) -> None:
         self.of, self.shape, self.dtype, self.warnings = of, (size,), of.dtype, of.warnings
 
@@ -240,7 +241,7 @@ _Whole = Annotated[int, Number(minimum=1, maximum=LARGEST_SAFE_INTEGER, whole=Tr
 
 
 class OrderStatisticParams(Fields):
-    of: NestedLaw = Field(description="The law that is sampled.")
+    of: NestedDistribution = Field(description="The distribution that is sampled.")
     size: _Whole = Field(description="The size of the sample.")
     rank: _Whole | None = Field(
         None, description="1 for the least, `size` for the greatest. Absent: all, in order."
@@ -248,7 +249,7 @@ class OrderStatisticParams(Fields):
 
 
 @distribution("order_statistic", example={"of": "normal", "size": 100, "rank": 100})
-def order_statistic(params: OrderStatisticParams) -> Law:
+def order_statistic(params: OrderStatisticParams) -> Distribution:
     """The value of one rank in a sorted sample, or the whole sorted sample."""
     if params.rank is None:
         check_length(params.size, "size")
@@ -266,16 +267,17 @@ def order_statistic(params: OrderStatisticParams) -> Law:
         for rank in (1, params.size):
             _check_is_in_sight(_one_of(of, params.size, rank))
         return SortedSample(of, params.size)
-    law = _one_of(of, params.size, params.rank)
-    _check_is_in_sight(law)
-    return law
+    dist = _one_of(of, params.size, params.rank)
+    _check_is_in_sight(dist)
+    return dist
 
 
-def _check_is_in_sight(law: OrderStatistic) -> None:
-    if not law.blur <= _WORST_BLUR:
+def _check_is_in_sight(dist: OrderStatistic) -> None:
+    if not dist.blur <= _WORST_BLUR:
         raise InvalidRequestError(
-            "The tail of this law is known too coarsely for so large a sample: a probability would "
-            f"be off by {min(law.blur, 1):.1g}. Lower 'size', or give the law by its density.",
+            "The tail of this distribution is known too coarsely for so large a sample: a "
+            f"probability would be off by {min(dist.blur, 1):.1g}. Lower 'size', or give the "
+            "distribution by its density.",
             "size",
         )
 
@@ -294,20 +296,20 @@ def _check_fits_int64(of: Univariate, size: int, rank: int | None) -> None:
     source="Devroye 1986, II.2 and V.4",
     cost="1 quantile, and 1 uniform for the least or the greatest, else 2 gamma variates",
 )
-def beta_inversion(law: OrderStatistic) -> Sampler:
+def beta_inversion(dist: OrderStatistic) -> Sampler:
     """The quantile function at the same order statistic of uniforms, which is a beta variate."""
-    inverse = law.inverse_of_sampled()
-    error = law.error_from(inverse.error_bound)
-    shapes = np.array([[law.a], [law.b]], np.float64)
+    inverse = dist.inverse_of_sampled()
+    error = dist.error_from(inverse.error_bound)
+    shapes = np.array([[dist.a], [dist.b]], np.float64)
 
     def draw(lanes: Lanes) -> Array:
-        if law.is_extreme:
-            return inverse.at_tail(*law.extreme_uniform(*tails_of(lanes.uniform())))
+        if dist.is_extreme:
+            return inverse.at_tail(*dist.extreme_uniform(*tails_of(lanes.uniform())))
         return inverse.at_tail(*_shares(*draw_gammas(lanes, shapes).body))
 
     return Sampler(
         draw,
-        Expected(uniforms=1) if law.is_extreme else Expected(),
+        Expected(uniforms=1) if dist.is_extreme else Expected(),
         error,
         25 + inverse.nanoseconds,
         warnings=magnified_warnings(error),
@@ -319,9 +321,9 @@ def beta_inversion(law: OrderStatistic) -> Sampler:
     source="Lurie and Hartley 1972; Devroye 1986, V.3",
     cost="size + 1 uniforms and size quantiles",
 )
-def exponential_spacings(law: SortedSample) -> Sampler:
+def exponential_spacings(dist: SortedSample) -> Sampler:
     """The quantile function at partial sums of exponentials, over their total. It needs no sort."""
-    transform = law.transform()
+    transform = dist.transform()
     return Sampler(
         lambda lanes: transform.at_tails(*tails_of(lanes.uniforms(transform.dimension))),
         Expected(uniforms=transform.dimension),

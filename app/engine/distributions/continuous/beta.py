@@ -1,4 +1,4 @@
-"""The beta law."""
+"""The beta distribution."""
 
 from dataclasses import replace
 from typing import Any
@@ -75,28 +75,28 @@ def beta(params: BetaParams) -> Beta:
     takes_lists=True,
     quick=True,
 )
-def gamma_ratio(law: Beta) -> Sampler:
+def gamma_ratio(dist: Beta) -> Sampler:
     """G(a) / (G(a) + G(b)), through logarithms where a shape is below 1."""
     return kernel_sampler(
         BETA,
-        *(law.loc, law.scale, *shape_rows(law.a), *shape_rows(law.b)),
+        *(dist.loc, dist.scale, *shape_rows(dist.a), *shape_rows(dist.b)),
         nanoseconds=8.0,
-        expected=two_parts(marsaglia_tsang_trials(law.a), marsaglia_tsang_trials(law.b)),
-        finite=cannot_overflow(law.loc, law.scale, 1.0),
+        expected=two_parts(marsaglia_tsang_trials(dist.a), marsaglia_tsang_trials(dist.b)),
+        finite=cannot_overflow(dist.loc, dist.scale, 1.0),
     )
 
 
 @numpy_method(
     "shapes up to 1e300",
-    objection=lambda law: (
+    objection=lambda dist: (
         "the sum of its gammas could overflow"
-        if max(largest(law.a), largest(law.b)) > _LARGEST_NUMPY_SHAPE
+        if max(largest(dist.a), largest(dist.b)) > _LARGEST_NUMPY_SHAPE
         else None
     ),
 )
-def numpy_beta(law: Beta) -> Sampler:
+def numpy_beta(dist: Beta) -> Sampler:
     """NumPy's own `Generator.beta`."""
-    return shifted_numpy_sampler("beta", law.loc, law.a, law.b, scale=law.scale)
+    return shifted_numpy_sampler("beta", dist.loc, dist.a, dist.b, scale=dist.scale)
 
 
 @np.errstate(all="ignore")
@@ -115,15 +115,15 @@ def _priced(sampler: Sampler, trials: Any) -> Sampler:
     source="Jöhnk 1964",
     cost="Gamma(a + b + 1) / (Gamma(a + 1) Gamma(b + 1)) trials",
     valid=f"shapes that need at most {MOST_TRIALS:,} trials",
-    objection=lambda law: too_many_trials(_binomial_coefficient(law.a, law.b)),
+    objection=lambda dist: too_many_trials(_binomial_coefficient(dist.a, dist.b)),
     takes_lists=True,
     quick=True,
 )
-def johnk(law: Beta) -> Sampler:
+def johnk(dist: Beta) -> Sampler:
     """x / (x + y), for x = U^(1/a) and y = V^(1/b) with a sum of at most 1."""
 
     def trial(lanes: Lanes) -> Trial:
-        a, b = lanes.own(law.a), lanes.own(law.b)
+        a, b = lanes.own(dist.a), lanes.own(dist.b)
         log_u, log_v = np.log(lanes.uniforms(2))
         # Over the lesser shape, so that two vanishing shapes don't give inf - inf.
         least = np.minimum(a, b)
@@ -134,15 +134,15 @@ def johnk(law: Beta) -> Sampler:
         accepted = np.log1p(ratio) <= -np.maximum(log_u / a, log_v / b)
         return Trial(np.where(gap < 0, lesser, 1 - lesser), accepted, density_evaluations=0)
 
-    trials = _binomial_coefficient(law.a, law.b)
-    expected = Expected() if law.listed else Expected(float(trials), uniforms=2 * float(trials))
-    return _priced(rejection_sampler(law.loc, law.scale, trial, expected, None), trials)
+    trials = _binomial_coefficient(dist.a, dist.b)
+    expected = Expected() if dist.listed else Expected(float(trials), uniforms=2 * float(trials))
+    return _priced(rejection_sampler(dist.loc, dist.scale, trial, expected, None), trials)
 
 
-def _power_objection(law: Beta) -> str | None:
-    if smallest(law.b) < 1:
+def _power_objection(dist: Beta) -> str | None:
+    if smallest(dist.b) < 1:
         return "it needs b of at least 1"
-    return too_many_trials(_binomial_coefficient(law.a, law.b - 1))
+    return too_many_trials(_binomial_coefficient(dist.a, dist.b - 1))
 
 
 @method(
@@ -154,20 +154,20 @@ def _power_objection(law: Beta) -> str | None:
     takes_lists=True,
     quick=True,
 )
-def power_rejection(law: Beta) -> Sampler:
+def power_rejection(dist: Beta) -> Sampler:
     """Propose x = V^(1/a), and accept it with chance (1 - x)^(b - 1)."""
-    trials = _binomial_coefficient(law.a, law.b - 1)
+    trials = _binomial_coefficient(dist.a, dist.b - 1)
 
     def trial(lanes: Lanes) -> Trial:
         log_v, log_u = np.log(lanes.uniforms(2))
-        log_x = log_v / lanes.own(law.a)
-        return Trial(np.exp(log_x), log_u <= (lanes.own(law.b) - 1) * log_one_less_exp(log_x))
+        log_x = log_v / lanes.own(dist.a)
+        return Trial(np.exp(log_x), log_u <= (lanes.own(dist.b) - 1) * log_one_less_exp(log_x))
 
     def curves(z: Doubles) -> dict[str, Doubles]:
-        height = trials * law.a * np.abs(z) ** (law.a - 1)
+        height = trials * dist.a * np.abs(z) ** (dist.a - 1)
         return {"envelope": np.where((z > 0) & (z <= 1), height, 0.0)}
 
     sampler = rejection_sampler(
-        law.loc, law.scale, trial, rejection_cost(trials, 2), None if law.listed else curves
+        dist.loc, dist.scale, trial, rejection_cost(trials, 2), None if dist.listed else curves
     )
     return _priced(sampler, trials)

@@ -1,4 +1,6 @@
-"""The Cauchy law. Two methods draw its part on [-1, 1], and take the reciprocal half the time."""
+"""The Cauchy distribution. Two methods draw its part on [-1, 1], and take the reciprocal half the
+time.
+"""
 
 import math
 
@@ -55,9 +57,9 @@ def cauchy(params: LocationScale) -> Cauchy:
 
 
 @method("inversion", source="Devroye 1986, II.2", cost="1 uniform", takes_lists=True, quick=True)
-def inversion(law: Cauchy) -> Sampler:
+def inversion(dist: Cauchy) -> Sampler:
     """The tangent of a uniform angle."""
-    return quantile_sampler(law, nanoseconds=15.0)
+    return quantile_sampler(dist, nanoseconds=15.0)
 
 
 def _half_disc_trial(lanes: Lanes) -> Trial:
@@ -73,11 +75,11 @@ def _half_disc_trial(lanes: Lanes) -> Trial:
     takes_lists=True,
     quick=True,
 )
-def ratio_of_uniforms(law: Cauchy) -> Sampler:
+def ratio_of_uniforms(dist: Cauchy) -> Sampler:
     """The ratio of the coordinates of a point in a half disc."""
     return rejection_sampler(
-        law.loc,
-        law.scale,
+        dist.loc,
+        dist.scale,
         _half_disc_trial,
         rejection_cost(4 / math.pi, 2),
         lambda z: {"envelope": 1 / (np.pi * np.maximum(1, z * z))},
@@ -121,10 +123,10 @@ def _nearly_flat(lanes: Lanes) -> Doubles:
     takes_lists=True,
     quick=True,
 )
-def nearly_flat(law: Cauchy) -> Sampler:
+def nearly_flat(dist: Cauchy) -> Sampler:
     """Acceptance-complement: a uniform that fails its test gives way to a second uniform."""
     expected = _one_pass_cost(4 / math.pi - 1, _TWO_OVER_PI, 1 + 4 / math.pi)
-    return standard_sampler(law.loc, law.scale, _nearly_flat, expected, nanoseconds=45.0)
+    return standard_sampler(dist.loc, dist.scale, _nearly_flat, expected, nanoseconds=45.0)
 
 
 def _kronmal_peterson(lanes: Lanes) -> Doubles:
@@ -149,7 +151,7 @@ def _kronmal_peterson(lanes: Lanes) -> Doubles:
     takes_lists=True,
     quick=True,
 )
-def kronmal_peterson(law: Cauchy) -> Sampler:
+def kronmal_peterson(dist: Cauchy) -> Sampler:
     """Acceptance-complement: a uniform that fails its test gives way to a triangular variate."""
     expected = _one_pass_cost(1 / math.pi, _CEILING - _TWO_OVER_PI, 1 + _CEILING + _TWO_OVER_PI)
-    return standard_sampler(law.loc, law.scale, _kronmal_peterson, expected, nanoseconds=55.0)
+    return standard_sampler(dist.loc, dist.scale, _kronmal_peterson, expected, nanoseconds=55.0)

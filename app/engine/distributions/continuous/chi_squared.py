@@ -68,9 +68,9 @@ def chi_squared(params: DegreesOfFreedom) -> ChiSquared:
 
 
 @method("gamma", source=MARSAGLIA_TSANG, cost="under 1.051 trials", takes_lists=True, quick=True)
-def twice_a_gamma(law: ChiSquared) -> Sampler:
+def twice_a_gamma(dist: ChiSquared) -> Sampler:
     """Twice a gamma variate of shape df / 2."""
-    return gamma_sampler(law, half_of(law.df), 2 * law.scale)
+    return gamma_sampler(dist, half_of(dist.df), 2 * dist.scale)
 
 
 @method(
@@ -78,22 +78,22 @@ def twice_a_gamma(law: ChiSquared) -> Sampler:
     source=SUMS_SOURCE,
     cost="df / 2 uniforms, rounded down, and a normal if df is odd",
     valid=f"a whole df up to {2 * MOST_TERMS:,}",
-    objection=lambda law: not_a_sum("df", law.df, law.df / 2),
+    objection=lambda dist: not_a_sum("df", dist.df, dist.df / 2),
     takes_lists=True,
     quick=True,
 )
-def doubled_exponential_sum(law: ChiSquared) -> Sampler:
+def doubled_exponential_sum(dist: ChiSquared) -> Sampler:
     """Twice the sum of df / 2 exponentials, with the square of a normal for an odd df."""
 
     def draw(lanes: Lanes) -> Doubles:
-        pairs, odd = np.divmod(np.broadcast_to(lanes.own(law.df), lanes.size), 2)
+        pairs, odd = np.divmod(np.broadcast_to(lanes.own(dist.df), lanes.size), 2)
         values = 2 * sum_of(lanes, pairs, sum_of_exponentials)
         values[odd == 1] += lanes.take(odd == 1).normal() ** 2
         return values
 
-    expected = Expected(uniforms=None if np.any(law.df % 2) else float(np.mean(law.df)) / 2)
-    nanoseconds = 50.0 + 4.0 * largest(law.df)
-    return standard_sampler(law.loc, law.scale, draw, expected, nanoseconds=nanoseconds)
+    expected = Expected(uniforms=None if np.any(dist.df % 2) else float(np.mean(dist.df)) / 2)
+    nanoseconds = 50.0 + 4.0 * largest(dist.df)
+    return standard_sampler(dist.loc, dist.scale, draw, expected, nanoseconds=nanoseconds)
 
 
 def _squares(lanes: Lanes, k: int) -> Doubles:
@@ -106,18 +106,18 @@ def _squares(lanes: Lanes, k: int) -> Doubles:
     source=SUMS_SOURCE,
     cost="df normals",
     valid=f"a whole df up to {MOST_TERMS:,}",
-    objection=lambda law: not_a_sum("df", law.df, law.df),
+    objection=lambda dist: not_a_sum("df", dist.df, dist.df),
     takes_lists=True,
     quick=True,
 )
-def normal_squares(law: ChiSquared) -> Sampler:
+def normal_squares(dist: ChiSquared) -> Sampler:
     """The sum of the squares of `df` normals."""
     return standard_sampler(
-        law.loc,
-        law.scale,
-        lambda lanes: sum_of(lanes, lanes.own(law.df), _squares),
+        dist.loc,
+        dist.scale,
+        lambda lanes: sum_of(lanes, lanes.own(dist.df), _squares),
         Expected(),
-        nanoseconds=50.0 + 30.0 * largest(law.df),
+        nanoseconds=50.0 + 30.0 * largest(dist.df),
     )
 
 
@@ -144,22 +144,22 @@ def _wilson_hilferty_error(df: float) -> float:
     source="Wilson and Hilferty 1931",
     cost="1 normal",
     valid="df at least 1",
-    objection=lambda law: None if smallest(law.df) >= 1 else "it needs df of at least 1",
+    objection=lambda dist: None if smallest(dist.df) >= 1 else "it needs df of at least 1",
     exact=False,
     takes_lists=True,
     quick=True,
 )
-def wilson_hilferty(law: ChiSquared) -> Sampler:
+def wilson_hilferty(dist: ChiSquared) -> Sampler:
     """The cube of a normal, or 0 where that is negative. Its cdf is off by up to 0.052 / df."""
     sampler = standard_sampler(
-        law.loc,
-        law.scale,
-        lambda lanes: _cube_of(lanes.normal(), lanes.own(law.df)),
+        dist.loc,
+        dist.scale,
+        lambda lanes: _cube_of(lanes.normal(), lanes.own(dist.df)),
         Expected(),
         nanoseconds=20.0,
-        error_bound=_wilson_hilferty_error(smallest(law.df)),
+        error_bound=_wilson_hilferty_error(smallest(dist.df)),
     )
-    negative = special.ndtr(_normal_at_zero(smallest(law.df)))
+    negative = special.ndtr(_normal_at_zero(smallest(dist.df)))
     if negative < _CHANCE_WORTH_A_WARNING:
         return sampler
     warning = (

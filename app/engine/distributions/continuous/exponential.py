@@ -1,4 +1,4 @@
-"""The exponential law."""
+"""The exponential distribution."""
 
 import math
 from typing import Any
@@ -46,27 +46,27 @@ def exponential(params: RateOrScale) -> Exponential:
 
 @distribution("expon", example={"scale": 0.5}, quick=True)
 def expon(params: LocationScale) -> Exponential:
-    """The exponential law, with SciPy's parameters."""
+    """The exponential distribution, with SciPy's parameters."""
     return Exponential(params.scale, params.loc)
 
 
 @ziggurat_method(_TRIALS)
-def ziggurat(law: Exponential) -> Sampler:
+def ziggurat(dist: Exponential) -> Sampler:
     """Rejection from 1,024 layers of equal area, with an exact tail."""
     return kernel_sampler(
         kernels.EXPONENTIAL,
-        law.loc,
-        law.scale,
+        dist.loc,
+        dist.scale,
         nanoseconds=2.0,
         expected=Expected(trials=_TRIALS),
-        finite=cannot_overflow(law.loc, law.scale, _REACH),
+        finite=cannot_overflow(dist.loc, dist.scale, _REACH),
     )
 
 
 @numpy_method()
-def numpy_exponential(law: Exponential) -> Sampler:
+def numpy_exponential(dist: Exponential) -> Sampler:
     """NumPy's own `Generator.exponential`."""
-    return shifted_numpy_sampler("exponential", law.loc, law.scale)
+    return shifted_numpy_sampler("exponential", dist.loc, dist.scale)
 
 
 def _trial(lanes: Lanes) -> Trial:
@@ -82,11 +82,11 @@ def _trial(lanes: Lanes) -> Trial:
     takes_lists=True,
     quick=True,
 )
-def ratio_of_uniforms(law: Exponential) -> Sampler:
+def ratio_of_uniforms(dist: Exponential) -> Sampler:
     """The ratio v / u of a point of a rectangle that has u^2 <= exp(-v / u)."""
     return rejection_sampler(
-        law.loc,
-        law.scale,
+        dist.loc,
+        dist.scale,
         _trial,
         rejection_cost(2 * _WIDTH, 2),
         lambda z: {"envelope": (z >= 0) / np.maximum(1, (z / _WIDTH) ** 2)},

@@ -10,7 +10,7 @@ from app.engine.distributions.scipy_adapter.declaration import declare_family
 
 @distribution("frechet", example={"shape": 3}, aliases=["fréchet"], quick=True)
 def frechet(params: ShapeParams) -> ScipyFamily:
-    """The law with cdf exp(-(x / scale)^-shape)."""
+    """The distribution with cdf exp(-(x / scale)^-shape)."""
     return named(stats.invweibull, (params.shape,), params.loc, params.scale)
 
 

@@ -11,7 +11,7 @@ from app.engine.methods.standard_variates import log_gamma, with_random_sign
 
 
 def _generalised_gamma(lanes: Lanes, a: Any, c: Any) -> Any:
-    # Below this shape log G would overflow, and the law depends on the product a c alone.
+    # Below this shape log G would overflow, and the distribution depends on the product a c alone.
     lift = np.maximum(1e-300 / a, 1.0)
     return np.exp(log_gamma(lanes, a * lift) / (c / lift))
 

@@ -20,7 +20,7 @@ class ExtremeValueParams(LocationScale):
 
 @distribution("extreme_value", example={"a": 2}, quick=True)
 def extreme_value(params: ExtremeValueParams) -> ScipyFamily:
-    """Gumbel's law of maxima, with cdf exp(-a e^-x)."""
+    """Gumbel's distribution of maxima, with cdf exp(-a e^-x)."""
     list_length(params.a, params.loc, params.scale)
     loc = params.loc + params.scale * np.log(params.a)
     if largest(abs(loc)) > LARGEST_DOUBLE:

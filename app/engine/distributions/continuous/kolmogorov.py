@@ -1,4 +1,4 @@
-"""Kolmogorov's law: the limit of the scaled Kolmogorov-Smirnov distance."""
+"""Kolmogorov's distribution: the limit of the scaled Kolmogorov-Smirnov distance."""
 
 import math
 
@@ -92,7 +92,7 @@ class Kolmogorov(StandardForm):
 @distribution("kstwobign", example={"loc": 0, "scale": 1}, quick=True)
 @distribution("kolmogorov", example={}, aliases=["kolmogorov_smirnov"], quick=True)
 def kolmogorov(params: LocationScale) -> Kolmogorov:
-    """The limit law of sqrt(n) times the Kolmogorov-Smirnov distance of a sample of n."""
+    """The limit distribution of sqrt(n) times the Kolmogorov-Smirnov distance of a sample of n."""
     return Kolmogorov(params.loc, params.scale)
 
 
@@ -123,11 +123,11 @@ def _by_series(lanes: Lanes) -> Doubles:
 
 
 @method("series", source="Devroye 1981", cost=f"{_TRIALS:.4f} trials", takes_lists=True, quick=True)
-def series(law: Kolmogorov) -> Sampler:
+def series(dist: Kolmogorov) -> Sampler:
     """Rejection that sums only as much of the density's alternating series as settles a trial."""
     return standard_sampler(
-        law.loc,
-        law.scale,
+        dist.loc,
+        dist.scale,
         _by_series,
         Expected(trials=_TRIALS, density_evaluations=0.0),
         nanoseconds=120.0,

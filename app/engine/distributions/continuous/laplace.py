@@ -1,4 +1,4 @@
-"""The Laplace law."""
+"""The Laplace distribution."""
 
 import math
 
@@ -46,9 +46,9 @@ def laplace(params: LocationScale) -> Laplace:
 
 
 @method("inversion", source="Devroye 1986, II.2", cost="1 uniform", takes_lists=True, quick=True)
-def inversion(law: Laplace) -> Sampler:
+def inversion(dist: Laplace) -> Sampler:
     """The logarithm of twice the nearer tail of a uniform, with the sign of its side."""
-    return quantile_sampler(law, nanoseconds=8.0)
+    return quantile_sampler(dist, nanoseconds=8.0)
 
 
 def _signed_exponential(lanes: Lanes) -> Doubles:
@@ -57,8 +57,8 @@ def _signed_exponential(lanes: Lanes) -> Doubles:
 
 
 @method("composition", source="Devroye 1986, II.4", cost="2 uniforms", takes_lists=True, quick=True)
-def composition(law: Laplace) -> Sampler:
+def composition(dist: Laplace) -> Sampler:
     """An even mixture of an exponential and its mirror image."""
     return standard_sampler(
-        law.loc, law.scale, _signed_exponential, Expected(uniforms=2), nanoseconds=10.0
+        dist.loc, dist.scale, _signed_exponential, Expected(uniforms=2), nanoseconds=10.0
     )

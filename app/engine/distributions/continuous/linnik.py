@@ -27,7 +27,7 @@ class LinnikParams(LocationScale):
 
 @distribution("linnik", example={"alpha": 1.5}, quick=True)
 def linnik(params: LinnikParams) -> Linnik:
-    """The law with characteristic function 1 / (1 + |t|^alpha)."""
+    """The distribution with characteristic function 1 / (1 + |t|^alpha)."""
     return Linnik(params.alpha, 0.0, params.loc, params.scale)
 
 
@@ -38,6 +38,6 @@ def linnik(params: LinnikParams) -> Linnik:
     takes_lists=True,
     quick=True,
 )
-def stable_at_an_exponential_time(law: Linnik) -> Sampler:
+def stable_at_an_exponential_time(dist: Linnik) -> Sampler:
     """A symmetric stable variate, times an exponential to the power 1 / alpha."""
-    return power_tailed_sampler(LINNIK, law, uniforms=3)
+    return power_tailed_sampler(LINNIK, dist, uniforms=3)

@@ -90,16 +90,16 @@ def lognormal(params: LognormalParams) -> Lognormal:
 
 @distribution("lognorm", example={"s": 0.5}, quick=True)
 def lognorm(params: LognormParams) -> Lognormal:
-    """The lognormal law, with SciPy's parameters."""
+    """The lognormal distribution, with SciPy's parameters."""
     return Lognormal(0.0, params.s, params.loc, params.scale)
 
 
 @ziggurat_method(ZIGGURAT_TRIALS)
-def exponentiated_ziggurat(law: Lognormal) -> Sampler:
+def exponentiated_ziggurat(dist: Lognormal) -> Sampler:
     """The exponential of a ziggurat normal."""
     return kernel_sampler(
         kernels.LOGNORMAL,
-        *(law.loc, law.scale, law.meanlog, law.sdlog),
+        *(dist.loc, dist.scale, dist.meanlog, dist.sdlog),
         nanoseconds=3.0,
         expected=Expected(trials=ZIGGURAT_TRIALS),
     )

@@ -9,7 +9,7 @@ from app.engine.distributions.continuous.uniform import Uniform
 
 @distribution("pert", example={"low": 1, "mode": 2, "high": 5}, quick=True)
 def pert(params: ThreePoints) -> Continuous:
-    """The beta law on `low` to `high` whose mean is (low + 4 mode + high) / 6."""
+    """The beta distribution on `low` to `high` whose mean is (low + 4 mode + high) / 6."""
     if (found := params.width_and_peak()) is None:
         return Uniform(params.low, params.low)
     return Beta(1 + 4 * found[1], 5 - 4 * found[1], params.low, found[0])

@@ -1,4 +1,4 @@
-"""Laws on [0, 1] whose density is a polynomial.
+"""Distributions on [0, 1] whose density is a polynomial.
 
 Sums of powers cancel badly, so the coefficients are turned, in exact arithmetic, into those of
 Bernstein's basis. In that basis both tails keep their digits.
@@ -153,13 +153,13 @@ def polynomial(params: PolynomialParams) -> Polynomial:
     return Polynomial(params.coefficients)
 
 
-def _flat_weight(law: Polynomial) -> float:
-    constant, *others = law.coefficients
+def _flat_weight(dist: Polynomial) -> float:
+    constant, *others = dist.coefficients
     return float(constant + sum(c for c in others if c < 0))
 
 
-def _objection(law: Polynomial) -> str | None:
-    if _flat_weight(law) >= -min(_ROUNDING * abs(law.coefficients[0]), _DEEPEST_DIP):
+def _objection(dist: Polynomial) -> str | None:
+    if _flat_weight(dist) >= -min(_ROUNDING * abs(dist.coefficients[0]), _DEEPEST_DIP):
         return None
     return "its negative coefficients outweigh the constant"
 
@@ -172,13 +172,13 @@ def _objection(law: Polynomial) -> str | None:
     objection=_objection,
     quick=True,
 )
-def ahrens_dieter(law: Polynomial) -> Sampler:
+def ahrens_dieter(dist: Polynomial) -> Sampler:
     """A mixture of x^i for each positive coefficient, and of 1 - x^i for each negative one."""
-    coefficients = np.array(law.coefficients, np.float64)
+    coefficients = np.array(dist.coefficients, np.float64)
     powers = np.arange(len(coefficients))
     falling = (coefficients < 0) & (powers > 0)
     weights = np.where(falling, -powers, 1) * coefficients / (powers + 1)
-    weights[0] = max(_flat_weight(law), 0.0)
+    weights[0] = max(_flat_weight(dist), 0.0)
     ends = np.cumsum(weights)
     ends /= ends[-1]
 

@@ -47,13 +47,15 @@ _RAYLEIGH_TAIL = _RayleighTail(name="rayleigh_tail", shapes="a")
 class RayleighTailParams(Fields):
     a: NonNegative = Field(description="The least value.", validation_alias=also("a", "low"))
     scale: Positive = Field(
-        1.0, description="The scale of the whole law.", validation_alias=also("scale", "sigma")
+        1.0,
+        description="The scale of the whole distribution.",
+        validation_alias=also("scale", "sigma"),
     )
 
 
 @distribution("rayleigh_tail", example={"a": 2}, quick=True)
 def rayleigh_tail(params: RayleighTailParams) -> ScipyFamily:
-    """The Rayleigh law, given that it is above `a`."""
+    """The Rayleigh distribution, given that it is above `a`."""
     list_length(params.a, params.scale)
     start = params.a / params.scale
     if largest(start) > 1e300:

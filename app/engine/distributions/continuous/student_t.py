@@ -1,4 +1,4 @@
-"""Student's t law."""
+"""Student's t distribution."""
 
 import math
 from collections.abc import Callable
@@ -72,7 +72,7 @@ class StudentT(ScipyContinuous):
 @distribution("t", example={"df": 3}, quick=True)
 @distribution("student_t", example={"df": 5}, aliases=["students_t"], quick=True)
 def student_t(params: DegreesOfFreedom) -> StudentT:
-    """Student's t law with `df` degrees of freedom."""
+    """Student's t distribution with `df` degrees of freedom."""
     return StudentT(params.df, params.loc, params.scale)
 
 
@@ -83,12 +83,12 @@ def student_t(params: DegreesOfFreedom) -> StudentT:
     takes_lists=True,
     quick=True,
 )
-def normal_over_chi(law: StudentT) -> Sampler:
+def normal_over_chi(dist: StudentT) -> Sampler:
     """A normal over the root of a chi-squared variate divided by df."""
-    shape = half_of(law.df)
+    shape = half_of(dist.df)
     return kernel_sampler(
         STUDENT_T,
-        *(law.loc, law.scale, *shape_rows(shape)),
+        *(dist.loc, dist.scale, *shape_rows(shape)),
         nanoseconds=7.0,
         expected=two_parts(ZIGGURAT_TRIALS, marsaglia_tsang_trials(shape)),
     )
@@ -99,16 +99,16 @@ def normal_over_chi(law: StudentT) -> Sampler:
     source="Kinderman, Monahan and Ramage 1977",
     cost="4 / (sqrt(df) B(df / 2, 1 / 2)) trials, under 1.6; half as many density evaluations",
     valid="df at least 1",
-    objection=lambda law: None if smallest(law.df) >= 1 else "it needs df of at least 1",
+    objection=lambda dist: None if smallest(dist.df) >= 1 else "it needs df of at least 1",
     takes_lists=True,
     quick=True,
 )
-def kinderman_monahan_ramage(law: StudentT) -> Sampler:
+def kinderman_monahan_ramage(dist: StudentT) -> Sampler:
     """Rejection from min(1, 1 / x^2), with a quick acceptance under 1 - |x| / 2."""
-    peak = special.poch(law.df / 2, 0.5) / np.sqrt(law.df) / math.sqrt(math.pi)
+    peak = special.poch(dist.df / 2, 0.5) / np.sqrt(dist.df) / math.sqrt(math.pi)
 
     def trial(lanes: Lanes) -> Trial:
-        df = lanes.own(law.df)
+        df = lanes.own(dist.df)
         top, bottom, u = lanes.uniforms(3)
         x = centred(top) / bottom
         height = u / np.maximum(1, x * x)
@@ -122,4 +122,4 @@ def kinderman_monahan_ramage(law: StudentT) -> Sampler:
         }
 
     expected = rejection_cost(4 * peak, 3, 2 * peak)
-    return rejection_sampler(law.loc, law.scale, trial, expected, None if law.listed else curves)
+    return rejection_sampler(dist.loc, dist.scale, trial, expected, None if dist.listed else curves)

@@ -1,6 +1,7 @@
-"""The symmetric beta law, with density proportional to (1 - x^2)^a, and its squeeze method.
+"""The symmetric beta distribution, with density proportional to (1 - x^2)^a, and its squeeze
+method.
 
-The method also serves a beta law with equal shapes, which is (1 + x) / 2 at shape a + 1.
+The method also serves a beta distribution with equal shapes, which is (1 + x) / 2 at shape a + 1.
 """
 
 import math
@@ -32,7 +33,8 @@ from app.engine.methods.rejection import Trial, until_accepted
 
 _SOURCE = "Devroye 1986, II.3"
 _COST = "under 2 trials; under 1.33 from the normal"
-# Past this shape the law is normal to the last bit, and the incomplete beta function gives out.
+# Past this shape the distribution is normal to the last bit, and the incomplete beta function gives
+# out.
 _NORMAL_SHAPE = 1e25
 
 
@@ -42,7 +44,7 @@ def _peak(shape: Any) -> Any:
 
 
 class SymmetricBeta(StandardForm):
-    """The square of a variate has the beta law with shapes 1/2 and a + 1."""
+    """The square of a variate has the beta distribution with shapes 1/2 and a + 1."""
 
     quantile_is_fast = False
 
@@ -94,7 +96,8 @@ def symmetric_beta(params: SymmetricBetaParams) -> SymmetricBeta:
     return SymmetricBeta(params.a, params.loc, params.scale)
 
 
-# A variate from x, and from 1 - |x| known more exactly: the two laws need different digits.
+# A variate from x, and from 1 - |x| known more exactly: the two distributions need different
+# digits.
 _Placing: TypeAlias = Callable[[Doubles, Doubles], Doubles]
 
 
@@ -162,16 +165,16 @@ def _curves(shape: Any, z: Doubles) -> dict[str, Doubles]:
 
 
 @method("symmetric_squeeze", source=_SOURCE, cost=_COST, takes_lists=True, quick=True)
-def symmetric_squeeze(law: SymmetricBeta) -> Sampler:
+def symmetric_squeeze(dist: SymmetricBeta) -> Sampler:
     """Squeezed rejection from a normal; below a = 1 from a uniform, and below 0 from a power."""
-    shape = law.a + 1
+    shape = dist.a + 1
     return standard_sampler(
-        law.loc,
-        law.scale,
+        dist.loc,
+        dist.scale,
         partial(_draw, shape, lambda x, _: x),
         _expected(shape),
         nanoseconds=90.0,
-        curves=None if law.listed else partial(_curves, shape),
+        curves=None if dist.listed else partial(_curves, shape),
     )
 
 
@@ -184,21 +187,21 @@ def _on_unit_interval(x: Doubles, gap: Doubles) -> Doubles:
     source=_SOURCE,
     cost=_COST,
     valid="a equal to b",
-    objection=lambda law: None if np.all(law.a == law.b) else "it needs a equal to b",
+    objection=lambda dist: None if np.all(dist.a == dist.b) else "it needs a equal to b",
     takes_lists=True,
     quick=True,
 )
-def equal_shapes_squeeze(law: Beta) -> Sampler:
+def equal_shapes_squeeze(dist: Beta) -> Sampler:
     """Squeezed rejection from a normal; below shape 2 from a uniform, and below 1 from a power."""
 
     def curves(z: Doubles) -> dict[str, Doubles]:
-        return {name: 2 * y for name, y in _curves(law.a, 2 * z - 1).items()}
+        return {name: 2 * y for name, y in _curves(dist.a, 2 * z - 1).items()}
 
     return standard_sampler(
-        law.loc,
-        law.scale,
-        partial(_draw, law.a, _on_unit_interval),
-        _expected(law.a),
+        dist.loc,
+        dist.scale,
+        partial(_draw, dist.a, _on_unit_interval),
+        _expected(dist.a),
         nanoseconds=90.0,
-        curves=None if law.listed else curves,
+        curves=None if dist.listed else curves,
     )

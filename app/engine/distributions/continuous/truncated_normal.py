@@ -1,4 +1,4 @@
-"""The normal law on an interval, drawn exactly and with no table."""
+"""The normal distribution on an interval, drawn exactly and with no table."""
 
 import math
 from typing import Any, NamedTuple
@@ -45,8 +45,8 @@ class TruncatedNormal(TruncatedContinuous):
         return end, way, way * float(start), float(width)
 
 
-def _too_wide(law: TruncatedNormal) -> str | None:
-    _, _, start, width = law.standardised()
+def _too_wide(dist: TruncatedNormal) -> str | None:
+    _, _, start, width = dist.standardised()
     if start < 0 and width > _WIDEST_ACROSS:
         return "the interval holds the mean, and is over 2 deviations wide"
     return None
@@ -59,9 +59,9 @@ def _too_wide(law: TruncatedNormal) -> str | None:
     valid="an interval beside the mean, or up to 2 deviations wide",
     objection=_too_wide,
 )
-def exponential_rejection(law: TruncatedNormal) -> Sampler:
+def exponential_rejection(dist: TruncatedNormal) -> Sampler:
     """Rejection from the truncated exponential that touches the density near its centre of mass."""
-    end, way, start, width = law.standardised()
+    end, way, start, width = dist.standardised()
     peak = max(min(2 / (max(start, 0) + math.hypot(start, 2)), width / 2), -start)
     # At a rate of 0 the proposal is uniform, and this one is as near that as doubles can tell.
     rate = max(start + peak, 1e-20)
@@ -70,13 +70,13 @@ def exponential_rejection(law: TruncatedNormal) -> Sampler:
     trials = None
     if start < 1e3:
         area = np.log(mean * kept) + (peak * peak - start * start - math.log(2 * math.pi)) / 2
-        trials = float(np.exp(area - law.log_mass))
+        trials = float(np.exp(area - dist.log_mass))
     return kernel_sampler(
         NORMAL_TAIL,
-        *(end, way * law.base.sd, mean, kept, peak, law.low, law.high),
+        *(end, way * dist.base.sd, mean, kept, peak, dist.low, dist.high),
         nanoseconds=5.0,
         expected=Expected(trials=trials),
-        finite=abs(end) + 40 * law.base.sd < LARGEST_DOUBLE,
+        finite=abs(end) + 40 * dist.base.sd < LARGEST_DOUBLE,
     )
 
 
@@ -104,15 +104,15 @@ class _Tail(NamedTuple):
         return max(1.0, self.share / (self.depth * mass))
 
 
-def _tail_of(law: TruncatedNormal) -> _Tail:
-    edge, way, depth, length = law.standardised()
-    return _Tail(edge, way * law.base.sd, min(depth, LARGEST_DOUBLE / 4), length)
+def _tail_of(dist: TruncatedNormal) -> _Tail:
+    edge, way, depth, length = dist.standardised()
+    return _Tail(edge, way * dist.base.sd, min(depth, LARGEST_DOUBLE / 4), length)
 
 
-def _objection(law: TruncatedNormal) -> str | None:
-    if _tail_of(law).depth < 1 / LARGEST_DOUBLE:
+def _objection(dist: TruncatedNormal) -> str | None:
+    if _tail_of(dist).depth < 1 / LARGEST_DOUBLE:
         return "it needs an interval that lies to one side of the mean"
-    return too_many_trials(_tail_of(law).trials)
+    return too_many_trials(_tail_of(dist).trials)
 
 
 @method(
@@ -123,9 +123,9 @@ def _objection(law: TruncatedNormal) -> str | None:
     objection=_objection,
     quick=True,
 )
-def rayleigh_tail(law: TruncatedNormal) -> Sampler:
+def rayleigh_tail(dist: TruncatedNormal) -> Sampler:
     """Propose x = sqrt(d^2 + 2 E) beyond d, and accept it with chance d / x."""
-    tail = _tail_of(law)
+    tail = _tail_of(dist)
     depth, share, trials = tail.depth, tail.share, tail.trials
 
     def trial(lanes: Lanes) -> Trial:
@@ -137,7 +137,7 @@ def rayleigh_tail(law: TruncatedNormal) -> Sampler:
 
     def draw(lanes: Lanes) -> Doubles:
         past = until_accepted(lanes, trial)
-        return np.clip(affine(tail.edge, tail.step, past), law.low, law.high)
+        return np.clip(affine(tail.edge, tail.step, past), dist.low, dist.high)
 
     def curves(past: Doubles) -> dict[str, Doubles]:
         height = trials / share * (depth + past) * np.exp(-past * (depth + past / 2))

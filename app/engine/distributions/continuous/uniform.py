@@ -1,4 +1,4 @@
-"""The uniform law."""
+"""The uniform distribution."""
 
 from collections.abc import Callable
 from typing import Any
@@ -95,12 +95,12 @@ def uniform(params: UniformParams) -> Uniform:
 
 
 @method("inversion", source="Devroye 1986, II.2", cost="1 uniform", takes_lists=True, quick=True)
-def inversion(law: Uniform) -> Sampler:
+def inversion(dist: Uniform) -> Sampler:
     """Scale the generator's own uniform."""
     # An interval wider than the largest double is drawn at half its size.
-    factor = 1.0 + (law.high - law.low > LARGEST_DOUBLE)
-    low, width = law.low / factor, law.high / factor - law.low / factor
-    rows, listed, halved = parameter_rows(low, width), law.listed is not None, largest(factor) > 1
+    factor = 1.0 + (dist.high - dist.low > LARGEST_DOUBLE)
+    low, width = dist.low / factor, dist.high / factor - dist.low / factor
+    rows, listed, halved = parameter_rows(low, width), dist.listed is not None, largest(factor) > 1
 
     def draw(lanes: Lanes) -> Doubles:
         native = lanes.native_uniform()
@@ -108,7 +108,7 @@ def inversion(law: Uniform) -> Sampler:
             values = lanes.run(UNIFORM, rows, listed=listed)
         else:
             values = np.minimum(
-                lanes.own(low) + lanes.own(width) * native, lanes.own(law.high / factor)
+                lanes.own(low) + lanes.own(width) * native, lanes.own(dist.high / factor)
             )
         return values * lanes.own(factor) if halved else values
 

@@ -17,7 +17,7 @@ class WeibullParams(LocationScale):
 
 @distribution("weibull", example={"shape": 1.5, "scale": 2}, quick=True)
 def weibull(params: WeibullParams) -> ScipyFamily:
-    """The law with survival function exp(-(x / scale)^shape)."""
+    """The distribution with survival function exp(-(x / scale)^shape)."""
     return named(stats.weibull_min, (params.shape,), params.loc, params.scale)
 
 

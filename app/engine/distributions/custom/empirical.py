@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, PlainValidator
 from scipy import special
 
-from app.engine.bases.finite import Finite, Outcomes, finite_law
+from app.engine.bases.finite import Finite, Outcomes, finite_of
 from app.engine.bases.quantile_search import searched_quantile
 from app.engine.catalogue.nesting import function_to_tabulate
 from app.engine.catalogue.registry import distribution, method
@@ -165,20 +165,20 @@ class EmpiricalParams(Fields):
 @distribution("empirical", example={"data": [2.1, 3.4, 3.4, 5.0, 8.2]}, aliases=["bootstrap"])
 def empirical(params: EmpiricalParams) -> Univariate:
     """The data, resampled with replacement; or a kernel density estimate from them."""
-    law = finite_law(params.data, np.ones(len(params.data)), "data")
+    dist = finite_of(params.data, np.ones(len(params.data)), "data")
     if not params.smooth:
-        return law
-    if law.labels is not None:
+        return dist
+    if dist.labels is not None:
         raise InvalidRequestError("Only numbers can be smoothed. Remove 'smooth'.", "smooth")
     if params.smooth is True:
-        return Smoothed(law, _silverman_bandwidth(np.array(params.data, np.float64)))
-    return Smoothed(law, params.smooth)
+        return Smoothed(dist, _silverman_bandwidth(np.array(params.data, np.float64)))
+    return Smoothed(dist, params.smooth)
 
 
 @method("composition", source="Silverman 1986, 6.4", cost="1 uniform and 1 normal")
-def smoothed_bootstrap(law: Smoothed) -> Sampler:
+def smoothed_bootstrap(dist: Smoothed) -> Sampler:
     """Choose a datum, and add normal noise."""
-    choice = alias(law.data)
+    choice = alias(dist.data)
     return Sampler(
-        lambda lanes: choice.draw(lanes) + law.bandwidth * lanes.normal(), nanoseconds=21.0
+        lambda lanes: choice.draw(lanes) + dist.bandwidth * lanes.normal(), nanoseconds=21.0
     )

@@ -1,4 +1,4 @@
-"""The parameters that laws given by formulas share."""
+"""The parameters that distributions given by formulas share."""
 
 import math
 from typing import Annotated, Any
@@ -65,7 +65,7 @@ class SearchedFields(FormulaFields):
 
 
 class EitherFields(SearchedFields):
-    """For a law that is given by either of two fields.
+    """For a distribution that is given by either of two fields.
 
     The usual one is declared with no default, so that a call form can give it without its name.
     """

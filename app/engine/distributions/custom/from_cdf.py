@@ -1,4 +1,4 @@
-"""A law from its cdf."""
+"""A distribution from its cdf."""
 
 import math
 from functools import cached_property
@@ -7,14 +7,14 @@ import numpy as np
 from pydantic import Field
 
 from app.engine.bases.atoms import masses_at, measured_tail_steps
-from app.engine.bases.from_density import DensityLaw
+from app.engine.bases.from_density import FromDensity
 from app.engine.bases.truncated import TruncatedContinuous
 from app.engine.catalogue.registry import distribution
 from app.engine.core.arrays import Array, Doubles
 from app.engine.core.distribution import Continuous, Moments, Univariate
 from app.engine.core.errors import InvalidRequestError, located
 from app.engine.distributions.custom.fields import SearchedFields, ends_of
-from app.engine.distributions.custom.from_pdf import law_of_density
+from app.engine.distributions.custom.from_pdf import from_density_formula
 from app.engine.formulas import Formula, FormulaText
 from app.engine.formulas.algebra import complement, derivative, steadied
 from app.engine.formulas.monotonicity import check_rises, filled_in
@@ -30,7 +30,7 @@ _AGREEMENT = 1e-8
 _LEAST_FOR_DIFFERENCES = 1e-5
 
 
-class CdfLaw(Continuous):
+class FromCdf(Continuous):
     quantile_is_fast = False
     tabulate_from = "cdf"
 
@@ -64,7 +64,7 @@ class CdfLaw(Continuous):
             self.details = {**self.details, "jumps": self.jumps[:MOST_LISTED]}
             self.warnings = (
                 f"The cdf jumps at x = {self.jumps[0]:.9g}, so that very value has a chance of its "
-                "own, which the law's 'pdf' leaves out.",
+                "own, which the distribution's 'pdf' leaves out.",
             )
 
     def _values(self, formula: Formula, x: Doubles) -> Doubles:
@@ -106,7 +106,7 @@ class CdfLaw(Continuous):
             if not min(abs(found - limit), abs(nearest - limit)) <= _ROUNDING:
                 raise InvalidRequestError(
                     f"The cdf is {found:.15g} at x = {end:g}, and must be {limit} there. Correct "
-                    "it or the 'support'; to condition a law on a range, use 'truncate'."
+                    "it or the 'support'; to condition a distribution on a range, use 'truncate'."
                 )
 
     def _corners(self) -> Doubles:
@@ -211,22 +211,22 @@ class CdfLaw(Continuous):
             self.tail_steps = measured_tail_steps(self)
             self.density = pdf
 
-    def _disagreement(self, other: DensityLaw) -> tuple[float, float]:
-        """How far the other law's cdf gets from this one, and where."""
+    def _disagreement(self, other: FromDensity) -> tuple[float, float]:
+        """How far the other distribution's cdf gets from this one, and where."""
         gaps = np.abs(other.cdf(self.grid) * math.exp(min(other.log_mass, 9)) - self.cdf(self.grid))
         return float(gaps.max()), float(self.grid[gaps.argmax()])
 
-    def _by_density(self, density: Formula, low: float, high: float) -> DensityLaw:
+    def _by_density(self, density: Formula, low: float, high: float) -> FromDensity:
         support = max(low, self.support[0]), min(high, self.support[1])
-        return law_of_density(density, support, self.landmarks[1:])
+        return from_density_formula(density, support, self.landmarks[1:])
 
     @cached_property
     def _moments(self) -> Moments:
         try:
-            law = self._by_density(self.density, *self.support)
+            dist = self._by_density(self.density, *self.support)
         except InvalidRequestError:
             return Moments()
-        return law.moments() if self._disagreement(law)[0] <= _AGREEMENT else Moments()
+        return dist.moments() if self._disagreement(dist)[0] <= _AGREEMENT else Moments()
 
     def moments(self) -> Moments:
         return self._moments
@@ -243,7 +243,7 @@ class CdfLaw(Continuous):
             return part
         return None
 
-    def _check_follows(self, part: DensityLaw, first: float, last: float) -> None:
+    def _check_follows(self, part: FromDensity, first: float, last: float) -> None:
         """The density knows nothing of a jump that is too far out to have been found.
 
         In logarithms, the cdf shows one even where its tail underflows.
@@ -259,8 +259,8 @@ class CdfLaw(Continuous):
         if (gaps > allowed).any() if (logs > -np.inf).any() else self.jumps:
             raise InvalidRequestError(
                 "The cdf may jump in this interval, or part from its 'pdf', and the interval holds "
-                "too little for that to be followed. Widen it, or write the conditional law's own "
-                "cdf."
+                "too little for that to be followed. Widen it, or write the conditional "
+                "distribution's own cdf."
             )
 
 
@@ -272,14 +272,14 @@ class FromCdfParams(SearchedFields):
 
 
 @distribution("from_cdf", example={"cdf": "1 - exp(-x^2)", "support": [0, None]})
-def from_cdf(params: FromCdfParams) -> CdfLaw:
-    """The law with a cdf that is typed as a formula."""
+def from_cdf(params: FromCdfParams) -> FromCdf:
+    """The distribution with a cdf that is typed as a formula."""
     cdf, support = params.formula("cdf", "x"), ends_of(params.support)
     points = params.points_within(support)
     with located("cdf"):
-        law = CdfLaw(cdf, support, points)
+        dist = FromCdf(cdf, support, points)
     if params.pdf is not None:
         pdf = steadied(params.formula("pdf", "x"))
         with located("pdf"):
-            law.take_density(pdf)
-    return law
+            dist.take_density(pdf)
+    return dist

@@ -1,8 +1,8 @@
-"""A law from its density."""
+"""A distribution from its density."""
 
 from pydantic import Field
 
-from app.engine.bases.from_density import DensityLaw
+from app.engine.bases.from_density import FromDensity
 from app.engine.catalogue.registry import distribution
 from app.engine.core.errors import located
 from app.engine.distributions.custom.fields import EitherFields, ends_of
@@ -20,24 +20,24 @@ class FromPdfParams(EitherFields):
     )
 
 
-def law_of_density(
+def from_density_formula(
     pdf: Formula, support: tuple[float, float], points: tuple[float, ...]
-) -> DensityLaw:
+) -> FromDensity:
     points = (*points, *hints_in(pdf, support))
     return NonNegative(pdf, "The density").judged(
-        lambda logpdf: DensityLaw(Search(logpdf, support, points, formula=pdf)),
-        lambda law: law.mass.log_typical(),
+        lambda logpdf: FromDensity(Search(logpdf, support, points, formula=pdf)),
+        lambda dist: dist.mass.log_typical(),
     )
 
 
 @distribution("from_pdf", example={"pdf": "exp(-x^2/2) + 0.5*exp(-(x-4)^2)"})
-def from_pdf(params: FromPdfParams) -> DensityLaw:
-    """The law with a density that is typed as a formula. It need not integrate to 1."""
+def from_pdf(params: FromPdfParams) -> FromDensity:
+    """The distribution with a density that is typed as a formula. It need not integrate to 1."""
     field = params.one_of("pdf", "logpdf")
     formula, support = steadied(params.formula(field, "x")), ends_of(params.support)
     points = params.points_within(support)
     with located(field):
         if field == "pdf":
-            return law_of_density(formula, support, points)
+            return from_density_formula(formula, support, points)
         points = (*points, *hints_in(formula, support))
-        return DensityLaw(Search(formula, support, points, formula=formula, formula_is_log=True))
+        return FromDensity(Search(formula, support, points, formula=formula, formula_is_log=True))

@@ -1,4 +1,4 @@
-"""A law from its quantile function."""
+"""A distribution from its quantile function."""
 
 from functools import cached_property
 
@@ -27,7 +27,7 @@ _FAR_TAILS = np.array([1e-20, 1e-40])
 _OCTAVES = np.exp2(-np.arange(2.0, 1000))
 
 
-class QuantileLaw(Continuous):
+class FromQuantile(Continuous):
     def __init__(self, quantile: Formula) -> None:
         # By side: as a formula in the mass below, and as one in the mass above.
         self._sides = steadied(quantile), reflected(quantile)
@@ -155,7 +155,8 @@ class QuantileLaw(Continuous):
             if self._coarse[upper] and np.isinf(end) and beyond[upper] < _LEAST_COARSE_MASS:
                 raise InvalidRequestError(
                     "The interval is so far in a tail that this formula's u has too few digits "
-                    "there. Write the upper tail in terms of (1-u), or give the law by its density."
+                    "there. Write the upper tail in terms of (1-u), or give the distribution by "
+                    "its density."
                 )
         if low > self.support[0] and np.ptp(self.cdf(np.array([ends[0], low]))) > _ROUNDING:
             # The interval is closed, so an atom at its lower end is in it.
@@ -168,8 +169,8 @@ class FromQuantileParams(FormulaFields):
 
 
 @distribution("from_quantile", example={"quantile": "u^0.2 - (1-u)^0.2"})
-def from_quantile(params: FromQuantileParams) -> QuantileLaw:
-    """The law with a quantile function that is typed as a formula."""
+def from_quantile(params: FromQuantileParams) -> FromQuantile:
+    """The distribution with a quantile function that is typed as a formula."""
     quantile = params.formula("quantile", "u")
     with located("quantile"):
-        return QuantileLaw(quantile)
+        return FromQuantile(quantile)

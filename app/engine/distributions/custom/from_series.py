@@ -5,11 +5,11 @@ import math
 import numpy as np
 from pydantic import Field
 
-from app.engine.bases.from_density import DensityLaw
+from app.engine.bases.from_density import FromDensity
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.resolve import Resolved, nested_sampler
 from app.engine.catalogue.sampler import Expected, Sampler
-from app.engine.catalogue.spec import NestedLaw
+from app.engine.catalogue.spec import NestedDistribution
 from app.engine.core.arrays import Doubles
 from app.engine.core.errors import InvalidRequestError, located
 from app.engine.core.fields import Fields
@@ -18,7 +18,7 @@ from app.engine.formulas.series import Series
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.by_density.density import FURTHEST, NEAREST, Density, require_affordable
 from app.engine.methods.by_density.grid import around, integral
-from app.engine.methods.by_density.proposals import continuous_law, summed_errors
+from app.engine.methods.by_density.proposals import continuous_distribution, summed_errors
 from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.numerics.integration.points_of_interest import hints_in
 from app.engine.numerics.integration.search import FRUGAL, Search
@@ -32,7 +32,7 @@ _HINTS = 16
 _TERMS_READ = (1.0, 2.0)
 
 
-class FromSeries(DensityLaw):
+class FromSeries(FromDensity):
     has_exact_shape = False
 
     def __init__(
@@ -60,19 +60,19 @@ class FromSeries(DensityLaw):
             )
         self.doubt += _doubt_past_doubles(envelope, series, mass)
         spaced = points[:: len(points) // _HINTS][1:-1]
-        hints = (envelope.median, *envelope.law.landmarks, *dict.fromkeys(marks), *spaced)
-        super().__init__(Search(self._log_density, envelope.law.support, hints, FRUGAL))
-        self.function_error = self.mass.error + self.doubt + (envelope.law.function_error or 0.0)
+        hints = (envelope.median, *envelope.dist.landmarks, *dict.fromkeys(marks), *spaced)
+        super().__init__(Search(self._log_density, envelope.dist.support, hints, FRUGAL))
+        self.function_error = self.mass.error + self.doubt + (envelope.dist.function_error or 0.0)
         self.warnings = accuracy_warnings(self.function_error)
         # What can't be summed is, as a rule, a whole tail.
         lost = self.doubt if self.doubt > _ROUNDING else 0.0
-        lower, upper = (lost + step / mass for step in envelope.law.tail_steps)
+        lower, upper = (lost + step / mass for step in envelope.dist.tail_steps)
         self.tail_steps = lower, upper
 
     def _log_density(self, x: Doubles) -> Doubles:
         held, at = self.envelope.held(x)
         logs = np.full(x.shape, -np.inf)
-        logs[held] = self.envelope.law.logpdf(x[held]) + np.log(self.series.sums(at)[0])
+        logs[held] = self.envelope.dist.logpdf(x[held]) + np.log(self.series.sums(at)[0])
         return logs
 
     def unseen_mass(self, x: Doubles) -> float:
@@ -83,12 +83,12 @@ class FromSeries(DensityLaw):
 
     def restricted(self, low: float, high: float) -> "FromSeries":
         """The same series over the truncated proposal, which follows the mass however far out."""
-        first, last = self.envelope.law.support
+        first, last = self.envelope.dist.support
         ends = [end if math.isfinite(end) else None for end in (max(low, first), min(high, last))]
         spec = self.proposal.spec.model_copy(
             update={"truncate": ends, "method": None, "options": {}}
         )
-        return FromSeries(*continuous_law(spec), self.series, self._first_terms)
+        return FromSeries(*continuous_distribution(spec), self.series, self._first_terms)
 
     def default_method(self) -> str:
         return "series"
@@ -100,7 +100,7 @@ def _doubt_past_doubles(envelope: Density, series: Series, mass: float) -> float
     cut = np.isin(np.abs(ends), (NEAREST, FURTHEST))
     if not cut.any():
         return 0.0
-    beyond = np.append(envelope.law.cdf(ends[:1]), envelope.law.sf(ends[1:]))[cut]
+    beyond = np.append(envelope.dist.cdf(ends[:1]), envelope.dist.sf(ends[1:]))[cut]
     inward = np.copysign(np.sqrt(np.abs(ends)), ends).clip(*ends)
     doubts = beyond * np.abs(series.sums(ends[cut])[0] - series.sums(inward[cut])[0]) / mass
     if doubts.sum() > _WORST_DOUBT:
@@ -112,7 +112,9 @@ def _doubt_past_doubles(envelope: Density, series: Series, mass: float) -> float
 
 
 class FromSeriesParams(Fields):
-    proposal: NestedLaw = Field(description="A continuous law, whose density is g.")
+    proposal: NestedDistribution = Field(
+        description="A continuous distribution, whose density is g."
+    )
     term: FormulaText = Field(
         description="a_k, in `x` and `k`, for a density in proportion to g (1 - a_1 + a_2 - ...)."
     )
@@ -126,7 +128,7 @@ class FromSeriesParams(Fields):
 @np.errstate(all="ignore")
 def from_series(params: FromSeriesParams) -> FromSeries:
     """A density that is known only as a proposal's times an alternating series."""
-    proposal, envelope = continuous_law(params.proposal, "proposal")
+    proposal, envelope = continuous_distribution(params.proposal, "proposal")
     with located("term"):
         series = Series(parse(params.term, ["x", "k"], params.constants))
         first = [parse(params.term, ["x"], params.constants | {"k": k}) for k in _TERMS_READ]
@@ -138,17 +140,17 @@ def from_series(params: FromSeriesParams) -> FromSeries:
     source="Devroye 1981, part D",
     cost="1 over the integral of g times the series, in trials; a few terms each",
 )
-def series_method(law: FromSeries) -> Sampler:
+def series_method(dist: FromSeries) -> Sampler:
     """Rejection that is settled by the first partial sum on the right side of a uniform."""
-    candidates = nested_sampler(law.proposal, "params", "proposal")
-    trials = math.exp(-law.mass.log_total)
+    candidates = nested_sampler(dist.proposal, "params", "proposal")
+    trials = math.exp(-dist.mass.log_total)
     require_affordable(trials, "the series is small where the proposal has its mass")
 
     def trial(lanes: Lanes) -> Trial:
         x = candidates.draw(lanes)
-        level, (accepted, at) = lanes.uniform(), law.envelope.held(x)
+        level, (accepted, at) = lanes.uniform(), dist.envelope.held(x)
         with located("params", "term"):
-            accepted[accepted] = law.series.is_above(level[accepted], at)
+            accepted[accepted] = dist.series.is_above(level[accepted], at)
         return Trial(x, accepted, density_evaluations=0, squeeze_hits=lanes.size)
 
     uniforms = candidates.expected.uniforms
@@ -160,8 +162,8 @@ def series_method(law: FromSeries) -> Sampler:
             density_evaluations=0,
             uniforms=None if uniforms is None else trials * (uniforms + 1),
         ),
-        summed_errors(error, law.doubt if law.doubt > _ROUNDING else None),
-        trials * (candidates.nanoseconds + 3 * (law.series.term.nanoseconds + 40)),
-        curves=lambda x: {"envelope": trials * law.envelope(x)},
+        summed_errors(error, dist.doubt if dist.doubt > _ROUNDING else None),
+        trials * (candidates.nanoseconds + 3 * (dist.series.term.nanoseconds + 40)),
+        curves=lambda x: {"envelope": trials * dist.envelope(x)},
         warnings=candidates.warnings,
     )

@@ -29,9 +29,9 @@ def bernoulli(params: BernoulliParams) -> Bernoulli:
 
 
 @method("threshold", source="Devroye 1986, II.2", cost="1 uniform", takes_lists=True, quick=True)
-def threshold(law: Bernoulli) -> Sampler:
+def threshold(dist: Bernoulli) -> Sampler:
     """1 if a 63-bit uniform is below p."""
     sampler = kernel_sampler(
-        BERNOULLI, law.p, nanoseconds=1.0, expected=Expected(uniforms=1), finite=True
+        BERNOULLI, dist.p, nanoseconds=1.0, expected=Expected(uniforms=1), finite=True
     )
-    return shifted(sampler, law.loc)
+    return shifted(sampler, dist.loc)

@@ -58,7 +58,7 @@ _Shape = Annotated[PerVariate, Number(minimum=1e-300, maximum=1e300, form="eithe
 
 
 class BetaBinomialParams(Shifted):
-    n: Count = Field(description="The count `n` of the binomial or negative binomial law.")
+    n: Count = Field(description="The count `n` of the binomial or negative binomial distribution.")
     a: _Shape = Field(description="The beta's shape at 0.", validation_alias=also("a", "alpha"))
     b: _Shape = Field(description="The beta's shape at 1.", validation_alias=also("b", "beta"))
 

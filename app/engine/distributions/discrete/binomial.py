@@ -85,21 +85,21 @@ def binomial(params: BinomialParams) -> Binomial:
     takes_lists=True,
     quick=True,
 )
-def transformed_rejection(law: Binomial) -> Sampler:
+def transformed_rejection(dist: Binomial) -> Sampler:
     """Transformed rejection with a squeeze (BTRS); below mean 10, sequential search."""
     sampler = kernel_sampler(
-        BINOMIAL, *divmod(law.n, 2**32), law.p, nanoseconds=20.0, expected=Expected()
+        BINOMIAL, *divmod(dist.n, 2**32), dist.p, nanoseconds=20.0, expected=Expected()
     )
-    return shifted(sampler, law.loc)
+    return shifted(sampler, dist.loc)
 
 
 @numpy_method(
     "n up to 1e12",
-    objection=lambda law: "its n is over 1e12" if largest(law.n) > LARGEST_NUMPY_COUNT else None,
+    objection=lambda dist: "its n is over 1e12" if largest(dist.n) > LARGEST_NUMPY_COUNT else None,
 )
-def numpy_binomial(law: Binomial) -> Sampler:
+def numpy_binomial(dist: Binomial) -> Sampler:
     """NumPy's own `Generator.binomial`."""
-    return shifted_numpy_sampler("binomial", law.loc, law.n, law.p)
+    return shifted_numpy_sampler("binomial", dist.loc, dist.n, dist.p)
 
 
 @method(
@@ -107,19 +107,19 @@ def numpy_binomial(law: Binomial) -> Sampler:
     source="Devroye 1986, X.4",
     cost="n uniforms",
     valid=f"n up to {MOST_TERMS:,}",
-    objection=lambda law: too_many_terms(law.n),
+    objection=lambda dist: too_many_terms(dist.n),
     takes_lists=True,
     quick=True,
 )
-def bernoulli_sum(law: Binomial) -> Sampler:
+def bernoulli_sum(dist: Binomial) -> Sampler:
     """How many of `n` uniforms are below `p`."""
 
     def successes(lanes: Lanes, k: int) -> Doubles:
-        return np.asarray((lanes.uniforms(k) < lanes.own(law.p)).astype(np.float64))
+        return np.asarray((lanes.uniforms(k) < lanes.own(dist.p)).astype(np.float64))
 
     sampler = Sampler(
-        lambda lanes: sum_of(lanes, lanes.own(law.n), successes).astype(np.int64),
-        Expected(uniforms=float(np.mean(law.n))),
-        nanoseconds=25.0 + 6.0 * largest(law.n),
+        lambda lanes: sum_of(lanes, lanes.own(dist.n), successes).astype(np.int64),
+        Expected(uniforms=float(np.mean(dist.n))),
+        nanoseconds=25.0 + 6.0 * largest(dist.n),
     )
-    return shifted(sampler, law.loc)
+    return shifted(sampler, dist.loc)

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from app.engine.bases.finite import Finite, Outcomes, check_some_weight, finite_law
+from app.engine.bases.finite import Finite, Outcomes, check_some_weight, finite_of
 from app.engine.catalogue.registry import distribution
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import Fields, also
@@ -31,4 +31,4 @@ def categorical(params: CategoricalParams) -> Finite:
             "Give one weight for each value.",
             "values",
         )
-    return finite_law(params.values, params.weights)
+    return finite_of(params.values, params.weights)

@@ -26,7 +26,7 @@ _ROOT_BITS = 600
 
 
 class Hypergeometric(Counting):
-    """The marked items among `draws` from `size`; with `odds`, Fisher's noncentral law."""
+    """The marked items among `draws` from `size`; with `odds`, Fisher's noncentral distribution."""
 
     closed_cdf = False
 
@@ -44,7 +44,7 @@ class Hypergeometric(Counting):
 
     @cached_property
     def _centre(self) -> Fraction:
-        """The count at which the four cells of the table have the law's odds ratio."""
+        """The count at which the four cells of the table have the distribution's odds ratio."""
         odds, marked, draws = Fraction(float(self.odds)), self.marked, self.draws
         linear = odds * (marked + draws) + (self.size - marked - draws)
         square = linear**2 - 4 * (odds - 1) * odds * marked * draws
@@ -157,5 +157,7 @@ def nchypergeom_wallenius(params: BiasedUrnParams) -> Wallenius:
     """The marked items among `N` that are drawn one by one, each in proportion to its weight."""
     params.check()
     if largest(params.N) > _MOST_WALLENIUS_DRAWS:
-        raise LimitError(f"'N' is at most {_MOST_WALLENIUS_DRAWS:,} for this law. Lower it.", "N")
+        raise LimitError(
+            f"'N' is at most {_MOST_WALLENIUS_DRAWS:,} for this distribution. Lower it.", "N"
+        )
     return Wallenius(params.M, params.n, params.N, params.odds, params.loc)

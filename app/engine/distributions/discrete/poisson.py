@@ -1,4 +1,4 @@
-"""The Poisson law."""
+"""The Poisson distribution."""
 
 import math
 from fractions import Fraction
@@ -86,26 +86,26 @@ def poisson(params: PoissonParams) -> Poisson:
     takes_lists=True,
     quick=True,
 )
-def transformed_rejection(law: Poisson) -> Sampler:
+def transformed_rejection(dist: Poisson) -> Sampler:
     """Transformed rejection with a squeeze (PTRS); below mean 10, sequential search."""
     trials = None
-    if not isinstance(law.mean, np.ndarray):
-        trials = kernels.poisson_hat(law.mean)[3] if law.mean >= kernels.LEAST_MEAN else 1.0
+    if not isinstance(dist.mean, np.ndarray):
+        trials = kernels.poisson_hat(dist.mean)[3] if dist.mean >= kernels.LEAST_MEAN else 1.0
     sampler = kernel_sampler(
-        kernels.POISSON, law.mean, nanoseconds=20.0, expected=Expected(trials=trials)
+        kernels.POISSON, dist.mean, nanoseconds=20.0, expected=Expected(trials=trials)
     )
-    return shifted(sampler, law.loc)
+    return shifted(sampler, dist.loc)
 
 
 @numpy_method(
     "mean up to 1e12",
-    objection=lambda law: (
-        "its mean is over 1e12" if largest(law.mean) > LARGEST_NUMPY_COUNT else None
+    objection=lambda dist: (
+        "its mean is over 1e12" if largest(dist.mean) > LARGEST_NUMPY_COUNT else None
     ),
 )
-def numpy_poisson(law: Poisson) -> Sampler:
+def numpy_poisson(dist: Poisson) -> Sampler:
     """NumPy's own `Generator.poisson`."""
-    return shifted_numpy_sampler("poisson", law.loc, law.mean)
+    return shifted_numpy_sampler("poisson", dist.loc, dist.mean)
 
 
 def _count_factors(lanes: Lanes, mean: float | Doubles) -> Integers:
@@ -139,15 +139,15 @@ def _count_factors(lanes: Lanes, mean: float | Doubles) -> Integers:
     source="Knuth 1969",
     cost="1 + mean uniforms",
     valid=f"a mean up to {MOST_TERMS:,}",
-    objection=lambda law: too_many_terms(law.mean),
+    objection=lambda dist: too_many_terms(dist.mean),
     takes_lists=True,
     quick=True,
 )
-def uniform_product(law: Poisson) -> Sampler:
+def uniform_product(dist: Poisson) -> Sampler:
     """How many uniforms can be multiplied before their product falls below exp(-mean)."""
     sampler = Sampler(
-        lambda lanes: _count_factors(lanes, lanes.own(law.mean)),
-        Expected(uniforms=1 + float(np.mean(law.mean))),
-        nanoseconds=50.0 + 20.0 * largest(law.mean),
+        lambda lanes: _count_factors(lanes, lanes.own(dist.mean)),
+        Expected(uniforms=1 + float(np.mean(dist.mean))),
+        nanoseconds=50.0 + 20.0 * largest(dist.mean),
     )
-    return shifted(sampler, law.loc)
+    return shifted(sampler, dist.loc)

@@ -45,7 +45,7 @@ class PoissonBinomialParams(Shifted):
 def poisson_binom(params: PoissonBinomialParams) -> PoissonBinomial:
     """The number of successes in independent trials, each with a chance of its own."""
     if isinstance(params.loc, np.ndarray):
-        raise InvalidRequestError("'loc' must be a single number for this law.", "loc")
+        raise InvalidRequestError("'loc' must be a single number for this distribution.", "loc")
     if len(params.p) > _MOST_TRIALS:
         raise LimitError(f"'p' holds at most {_MOST_TRIALS:,} chances. Add up shorter runs.", "p")
     check_fits_int64(params.loc, len(params.p), "loc")

@@ -1,4 +1,4 @@
-"""Copulas: any marginal laws, tied together through their uniforms."""
+"""Copulas: any marginal distributions, tied together through their uniforms."""
 
 from functools import partial
 from typing import Annotated, Literal, TypeAlias, get_args
@@ -19,14 +19,14 @@ from app.engine.catalogue.nesting import (
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.resolve import Resolved
 from app.engine.catalogue.sampler import Sampler
-from app.engine.catalogue.spec import NestedLaw
+from app.engine.catalogue.spec import NestedDistribution
 from app.engine.core.arrays import LARGEST_SAFE_INTEGER, Array, Doubles, Flags
 from app.engine.core.budget import checkpoint
 from app.engine.core.distribution import Univariate
 from app.engine.core.errors import InvalidRequestError, located
 from app.engine.core.fields import Fields, fold_choice
 from app.engine.core.numbers import Number
-from app.engine.core.vectors import Transform, VectorLaw, check_length
+from app.engine.core.vectors import Transform, VectorDistribution, check_length
 from app.engine.distributions.multivariate.multivariate_normal import MultivariateNormal
 from app.engine.distributions.multivariate.multivariate_t import MultivariateT
 from app.engine.generators.lanes import Lanes
@@ -43,8 +43,10 @@ _LEAST_TAIL = 1e-300
 _T_CDF_NANOSECONDS = 250.0
 
 
-class Copula(VectorLaw):
-    """`latent` is the law whose ranks the items share; None where they share one uniform."""
+class Copula(VectorDistribution):
+    """`latent` is the distribution whose ranks the items share; None where they share one
+    uniform.
+    """
 
     def __init__(
         self, described: list[Resolved], kind: Kind, latent: MultivariateNormal | None
@@ -54,9 +56,9 @@ class Copula(VectorLaw):
         self._marginals = marginals = [
             on_the_line(each, "marginals", index) for index, each in enumerate(described)
         ]
-        whole = [law for law in marginals if law.dtype == np.int64]
+        whole = [dist for dist in marginals if dist.dtype == np.int64]
         self.dtype = np.int64 if len(whole) == len(marginals) else np.float64
-        self.warnings = pooled_warnings(law.warnings for law in marginals)
+        self.warnings = pooled_warnings(dist.warnings for dist in marginals)
         if self.dtype == np.float64 and any(map(_passes_doubles, whole)):
             self.warnings += ("Integers past 2^53 are rounded, since the vectors hold doubles.",)
 
@@ -67,7 +69,7 @@ class Copula(VectorLaw):
         return self._marginals[j]
 
     def ranks(self, items: Doubles) -> tuple[Doubles, Flags]:
-        """The uniforms that the latent law's items stand for."""
+        """The uniforms that the latent distribution's items stand for."""
         if isinstance(self.latent, MultivariateT):
             tail = special.stdtr(self.latent.df, -np.abs(items))
         else:
@@ -114,22 +116,22 @@ class Copula(VectorLaw):
         return Transform(inner.dimension, at_tails, nanoseconds, quantiles.error_bound)
 
 
-def _passes_doubles(law: Univariate) -> bool:
+def _passes_doubles(dist: Univariate) -> bool:
     edge = np.array([LARGEST_SAFE_INTEGER])
-    return bool(law.sf(edge)[0] + law.cdf(-edge)[0] > 2.0**-53)
+    return bool(dist.sf(edge)[0] + dist.cdf(-edge)[0] > 2.0**-53)
 
 
 class CopulaParams(Fields):
-    marginals: Annotated[list[NestedLaw], Field(min_length=1, max_length=MOST_PARTS)] = Field(
-        description="The law of each item."
+    marginals: Annotated[list[NestedDistribution], Field(min_length=1, max_length=MOST_PARTS)] = (
+        Field(description="The distribution of each item.")
     )
     kind: Annotated[Kind, BeforeValidator(partial(fold_choice, choices=get_args(Kind)))] = Field(
         "gaussian", description="How the items are tied. `countermonotone` is for two."
     )
     correlation: Matrix | None = Field(
         None,
-        description="For `gaussian` and `t`: the correlation matrix of the underlying law (not of "
-        "the items), or one number for every pair.",
+        description="For `gaussian` and `t`: the correlation matrix of the underlying distribution "
+        "(not of the items), or one number for every pair.",
     )
     df: Annotated[float, Number(minimum=_LEAST_DF)] | None = Field(
         None, description=f"For `t`: the degrees of freedom; {_DEFAULT_DF:g} by default."
@@ -141,7 +143,7 @@ class CopulaParams(Fields):
     example={"marginals": ["gamma(shape=2)", "beta(a=2, b=5)"], "correlation": 0.7},
 )
 def copula(params: CopulaParams) -> Copula:
-    """Items with the laws that you give, and dependent ranks."""
+    """Items with the distributions that you give, and dependent ranks."""
     latent = _latent(params)
     return Copula(parts(params.marginals, "marginals"), params.kind, latent)
 
@@ -180,15 +182,15 @@ def _correlation_factor(given: Doubles | None, count: int) -> Factor:
 
 
 @method("inversion", source="Sklar 1959; Devroye 1986, XI.3", cost="1 quantile an item")
-def inversion(law: Copula) -> Sampler:
+def inversion(dist: Copula) -> Sampler:
     """Draw dependent uniforms, and take each marginal's quantile at its own."""
-    latent = law.latent
-    transform = law.transform() if latent is None else law.quantiles()
+    latent = dist.latent
+    transform = dist.transform() if latent is None else dist.quantiles()
 
     def draw(lanes: Lanes) -> Array:
         if latent is None:
             return transform.at_tails(*tails_of(lanes.uniforms(1)))
-        return transform.at_tails(*law.ranks(latent.items(lanes)))
+        return transform.at_tails(*dist.ranks(latent.items(lanes)))
 
     return Sampler(
         draw,

@@ -5,15 +5,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.engine.bases.finite import finite_law
+from app.engine.bases.finite import finite_of
 from app.engine.catalogue.registry import distribution, method
-from app.engine.catalogue.resolve import named_law
+from app.engine.catalogue.resolve import named_distribution
 from app.engine.catalogue.sampler import Sampler
 from app.engine.core.arrays import Doubles
 from app.engine.core.distribution import Univariate
 from app.engine.core.fields import Fields
 from app.engine.core.numbers import Number
-from app.engine.core.vectors import Transform, VectorLaw, check_length
+from app.engine.core.vectors import Transform, VectorDistribution, check_length
 from app.engine.kernels.linear import column_sums
 from app.engine.methods.vector_variates import (
     GAMMA_QUANTILE_NANOSECONDS,
@@ -37,7 +37,7 @@ def one_trial_covariance(p: Doubles) -> Doubles:
     return covariance
 
 
-class Dirichlet(VectorLaw):
+class Dirichlet(VectorDistribution):
     def __init__(self, alpha: Doubles) -> None:
         self.alpha, self.shape = alpha, alpha.shape
 
@@ -63,9 +63,9 @@ class Dirichlet(VectorLaw):
 
     def marginal(self, j: int) -> Univariate | None:
         if self.length == 1:
-            return finite_law([1.0], np.ones(1))
+            return finite_of([1.0], np.ones(1))
         rest = np.delete(self.alpha, j).sum().item()
-        return named_law("beta", a=self.alpha[j].item(), b=rest) if rest < np.inf else None
+        return named_distribution("beta", a=self.alpha[j].item(), b=rest) if rest < np.inf else None
 
     def covariance(self) -> Doubles:
         return one_trial_covariance(proportions(self.alpha)) / (float(self.alpha.sum()) + 1)
@@ -85,9 +85,9 @@ def dirichlet(params: DirichletParams) -> Dirichlet:
 
 
 @method("gamma_ratio", source="Devroye 1986, XI.4", cost="1 gamma variate a share", quick=True)
-def gamma_ratio(law: Dirichlet) -> Sampler:
+def gamma_ratio(dist: Dirichlet) -> Sampler:
     """Independent gamma variates, divided by their sum."""
     return Sampler(
-        lambda lanes: law.shares(draw_gammas(lanes, law.alpha[:, None])),
-        nanoseconds=25.0 + 30 * law.length,
+        lambda lanes: dist.shares(draw_gammas(lanes, dist.alpha[:, None])),
+        nanoseconds=25.0 + 30 * dist.length,
     )

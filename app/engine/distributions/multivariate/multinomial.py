@@ -7,13 +7,13 @@ from pydantic import Field
 
 from app.engine.bases.finite import check_some_weight
 from app.engine.catalogue.registry import distribution, method
-from app.engine.catalogue.resolve import named_law
+from app.engine.catalogue.resolve import named_distribution
 from app.engine.catalogue.sampler import Sampler
 from app.engine.core.arrays import LARGEST_INTEGER, Doubles, Integers
 from app.engine.core.distribution import Univariate
 from app.engine.core.fields import Fields, also
 from app.engine.core.numbers import Number, WeightList
-from app.engine.core.vectors import VectorLaw, check_length
+from app.engine.core.vectors import VectorDistribution, check_length
 from app.engine.distributions.multivariate.dirichlet import one_trial_covariance, proportions
 from app.engine.generators.lanes import Lanes
 from app.engine.generators.vector_items import item_variates
@@ -25,7 +25,7 @@ from app.engine.methods.vector_variates import (
 _SUM_TOLERANCE = 1e-9
 
 
-class Multinomial(VectorLaw):
+class Multinomial(VectorDistribution):
     dtype = np.int64
 
     def __init__(self, n: int, weights: Doubles) -> None:
@@ -43,7 +43,7 @@ class Multinomial(VectorLaw):
         # Next to 1, a double may be too coarse to say how often the other outcomes come up.
         if self.n * abs(1 - p[j] - others) > 1e-5 * np.sqrt(1 + self.n * others * p[j]):
             return None
-        return named_law("binomial", n=self.n, p=p[j].item())
+        return named_distribution("binomial", n=self.n, p=p[j].item())
 
     def covariance(self) -> Doubles:
         return float(self.n) * one_trial_covariance(proportions(self.weights))
@@ -73,11 +73,11 @@ def multinomial(params: MultinomialParams) -> Multinomial:
     cost="1 binomial variate for each outcome but one",
     quick=True,
 )
-def binomial_splitting(law: Multinomial) -> Sampler:
+def binomial_splitting(dist: Multinomial) -> Sampler:
     """Split the trials between two groups of outcomes by a binomial, and so on down a tree."""
     # For each level, from the leaves up: the chance of the lighter of each pair, which keeps its
     # digits however small, and whether it is the first. An odd group out goes up unpaired.
-    levels, weights = [], law.weights[:, None]
+    levels, weights = [], dist.weights[:, None]
     while len(weights) > 1:
         first, second = weights[:-1:2], weights[1::2]
         sums = first + second
@@ -85,7 +85,7 @@ def binomial_splitting(law: Multinomial) -> Sampler:
         weights = np.concatenate([sums, weights[2 * len(sums) :]])
 
     def draw(lanes: Lanes) -> Integers:
-        counts = np.full((1, lanes.size), law.n)
+        counts = np.full((1, lanes.size), dist.n)
         for chances, first_is_lighter in reversed(levels):
             pairs = len(chances)
             totals = counts[:pairs]
@@ -99,4 +99,4 @@ def binomial_splitting(law: Multinomial) -> Sampler:
             counts = split
         return as_variates(counts)
 
-    return Sampler(draw, nanoseconds=25.0 + 70 * law.length)
+    return Sampler(draw, nanoseconds=25.0 + 70 * dist.length)

@@ -3,23 +3,23 @@
 import numpy as np
 from pydantic import Field
 
-from app.engine.bases.finite import finite_law
+from app.engine.bases.finite import finite_of
 from app.engine.catalogue.registry import distribution, method
-from app.engine.catalogue.resolve import named_law
+from app.engine.catalogue.resolve import named_distribution
 from app.engine.catalogue.sampler import Sampler
 from app.engine.core.arrays import Doubles, Flags
 from app.engine.core.distribution import Univariate
 from app.engine.core.errors import InvalidRequestError, located
 from app.engine.core.fields import Fields, also
 from app.engine.core.numbers import RealList
-from app.engine.core.vectors import Transform, VectorLaw, check_length
+from app.engine.core.vectors import Transform, VectorDistribution, check_length
 from app.engine.generators.lanes import Lanes
 from app.engine.generators.vector_items import item_normals
 from app.engine.methods.vector_variates import as_variates, normal_quantiles
 from app.engine.numerics.covariance import Factor, Matrix, factorised
 
 
-class MultivariateNormal(VectorLaw):
+class MultivariateNormal(VectorDistribution):
     def __init__(self, mean: Doubles, factor: Factor) -> None:
         self.mean, self.factor, self.shape = mean, factor, mean.shape
 
@@ -50,10 +50,10 @@ class MultivariateNormal(VectorLaw):
 
     def marginal(self, j: int) -> Univariate:
         mean, deviation = self.mean[j].item(), self.factor.deviations[j].item()
-        return self._spread_about(mean, deviation) if deviation else finite_law([mean], np.ones(1))
+        return self._spread_about(mean, deviation) if deviation else finite_of([mean], np.ones(1))
 
     def _spread_about(self, mean: float, deviation: float) -> Univariate:
-        return named_law("normal", mean=mean, sd=deviation)
+        return named_distribution("normal", mean=mean, sd=deviation)
 
     def covariance(self) -> Doubles | None:
         return self.factor.matrix()
@@ -99,10 +99,10 @@ def multivariate_normal(params: NormalParams) -> MultivariateNormal:
     cost="1 normal a dimension, and for t 1 gamma variate",
     quick=True,
 )
-def cholesky(law: MultivariateNormal) -> Sampler:
+def cholesky(dist: MultivariateNormal) -> Sampler:
     """The Cholesky factor, pivoted if the matrix is singular, times independent normals."""
     return Sampler(
-        lambda lanes: law.centred(law.items(lanes)),
-        nanoseconds=law.nanoseconds,
-        details={"rank": law.factor.rank},
+        lambda lanes: dist.centred(dist.items(lanes)),
+        nanoseconds=dist.nanoseconds,
+        details={"rank": dist.factor.rank},
     )

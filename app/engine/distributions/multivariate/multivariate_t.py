@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from app.engine.catalogue.registry import distribution
-from app.engine.catalogue.resolve import named_law
+from app.engine.catalogue.resolve import named_distribution
 from app.engine.core.arrays import Doubles, Flags
 from app.engine.core.distribution import Univariate
 from app.engine.core.fields import also
@@ -58,7 +58,7 @@ class MultivariateT(MultivariateNormal):
         )
 
     def _spread_about(self, mean: float, deviation: float) -> Univariate:
-        return named_law("student_t", df=self.df, loc=mean, scale=deviation)
+        return named_distribution("student_t", df=self.df, loc=mean, scale=deviation)
 
     def covariance(self) -> Doubles | None:
         return self.factor.matrix() * (self.df / (self.df - 2)) if self.df > 2 else None

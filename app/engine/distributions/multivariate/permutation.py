@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.engine.bases.finite import Outcomes, coded_outcomes, pooled_law
+from app.engine.bases.finite import Outcomes, coded_outcomes, pooled_finite
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.core.arrays import LARGEST_INTEGER, LARGEST_SAFE_INTEGER, Array, Doubles, Integers
@@ -16,7 +16,7 @@ from app.engine.core.distribution import Label, Univariate
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import Fields
 from app.engine.core.numbers import Number, WeightList
-from app.engine.core.vectors import VectorLaw, check_length
+from app.engine.core.vectors import VectorDistribution, check_length
 from app.engine.generators.lanes import Lanes
 from app.engine.generators.vector_items import item_words
 from app.engine.kernels import shuffles
@@ -31,7 +31,7 @@ _LONGEST_QUICK_TREE = 4096
 _HEAVIEST, _LIGHTEST = 980, -960
 
 
-class Subset(VectorLaw):
+class Subset(VectorDistribution):
     """`k` of `size` items, in the order drawn."""
 
     # The items, or their label codes. None where they are 0 to size - 1.
@@ -55,7 +55,7 @@ class Subset(VectorLaw):
         if (self.weights is not None and j > 0) or self.size > limits().max_table_size:
             return None
         weights = np.ones(self.size) if self.weights is None else self.weights
-        return pooled_law(self.items_at(np.arange(self.size)), weights, self.labels)
+        return pooled_finite(self.items_at(np.arange(self.size)), weights, self.labels)
 
     def covariance(self) -> Doubles | None:
         if self.weights is not None or self.labels is not None:
@@ -145,12 +145,12 @@ def _scaled(weights: Doubles) -> Doubles:
     source="Durstenfeld 1964",
     cost="1 uniform an item drawn",
     valid="no weights",
-    objection=lambda law: None if law.weights is None else "it takes no weights",
+    objection=lambda dist: None if dist.weights is None else "it takes no weights",
     quick=True,
 )
-def fisher_yates(law: Subset) -> Sampler:
+def fisher_yates(dist: Subset) -> Sampler:
     """Swap each place in turn with a random one from there on."""
-    size, k = law.size, law.length
+    size, k = dist.size, dist.length
     steps = min(k, size - 1)
     low_steps = steps if size > _LARGEST_FOR_ONE_WORD else 0
 
@@ -161,13 +161,13 @@ def fisher_yates(law: Subset) -> Sampler:
         else:
             places, cards = np.empty((2, 3 * k), np.int64)
             shuffles.sparse_shuffle(words, item_words(lanes, low_steps), size, places, cards, out)
-        return law.items_at(out)
+        return dist.items_at(out)
 
     return Sampler(
         draw,
         Expected(uniforms=steps + low_steps),
         nanoseconds=25.0 + 15 * k,
-        finite=law.points is None and size <= LARGEST_SAFE_INTEGER,
+        finite=dist.points is None and size <= LARGEST_SAFE_INTEGER,
     )
 
 
@@ -176,18 +176,18 @@ def fisher_yates(law: Subset) -> Sampler:
     source="Wong and Easton 1980",
     cost="1 uniform and log2(size) comparisons an item drawn",
     valid="with weights",
-    objection=lambda law: "it needs weights" if law.weights is None else None,
+    objection=lambda dist: "it needs weights" if dist.weights is None else None,
     quick=True,
 )
-def sum_tree(law: Subset) -> Sampler:
+def sum_tree(dist: Subset) -> Sampler:
     """Search a binary tree of sums of the weights, and take each item drawn out of it."""
-    weights, k = law.weights, law.length
+    weights, k = dist.weights, dist.length
     assert weights is not None
-    if law.size > _LONGEST_QUICK_TREE:
+    if dist.size > _LONGEST_QUICK_TREE:
         slow_work_ahead()
-    depth = (law.size - 1).bit_length()
+    depth = (dist.size - 1).bit_length()
     tree = np.zeros(2 << depth)
-    tree[1 << depth :][: law.size] = weights
+    tree[1 << depth :][: dist.size] = weights
     for level in range(depth, 0, -1):
         children = tree[1 << level : 2 << level]
         tree[1 << level - 1 : 1 << level] = children[::2] + children[1::2]
@@ -196,14 +196,14 @@ def sum_tree(law: Subset) -> Sampler:
     def draw(lanes: Lanes) -> Array:
         out = np.empty((lanes.size, k), np.int64)
         uniforms = lanes.uniforms(k)
-        if law.size <= _LONGEST_QUICK_TREE:
+        if dist.size <= _LONGEST_QUICK_TREE:
             shuffles.weighted_draws(uniforms, weights, tree.copy(), out)
         else:
             # Too long to copy for each block. The kernel leaves it exactly as it found it.
             with in_use:
                 shuffles.weighted_draws(uniforms, weights, tree, out)
         lanes.tally.count(comparisons=out.size * depth)
-        return law.items_at(out)
+        return dist.items_at(out)
 
     return Sampler(
         draw,
@@ -213,11 +213,11 @@ def sum_tree(law: Subset) -> Sampler:
 
 
 @numpy_method(takes_lists=False)
-def numpy_permutation(law: Permutation) -> Sampler:
+def numpy_permutation(dist: Permutation) -> Sampler:
     """NumPy's own `Generator.permutation`, once for each variate."""
 
     def draw(numpy: np.random.Generator, lanes: Lanes) -> Array:
-        decks = np.tile(np.arange(law.size), (lanes.size, 1))
-        return law.items_at(numpy.permuted(decks, axis=1, out=decks))
+        decks = np.tile(np.arange(dist.size), (lanes.size, 1))
+        return dist.items_at(numpy.permuted(decks, axis=1, out=decks))
 
-    return numpy_sampler(draw, 5.0 + 2 * law.size)
+    return numpy_sampler(draw, 5.0 + 2 * dist.size)

@@ -5,15 +5,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.engine.bases.finite import finite_law
+from app.engine.bases.finite import finite_of
 from app.engine.catalogue.registry import distribution, method
-from app.engine.catalogue.resolve import named_law
+from app.engine.catalogue.resolve import named_distribution
 from app.engine.catalogue.sampler import Sampler
 from app.engine.core.arrays import Doubles
 from app.engine.core.distribution import Univariate
 from app.engine.core.fields import Fields
 from app.engine.core.numbers import Number
-from app.engine.core.vectors import Transform, VectorLaw, check_length
+from app.engine.core.vectors import Transform, VectorDistribution, check_length
 from app.engine.generators.vector_items import item_normals
 from app.engine.kernels.linear import column_sums
 from app.engine.methods.vector_variates import (
@@ -22,7 +22,7 @@ from app.engine.methods.vector_variates import (
 )
 
 
-class Sphere(VectorLaw):
+class Sphere(VectorDistribution):
     def __init__(self, dim: int) -> None:
         self.shape = (dim,)
 
@@ -38,9 +38,9 @@ class Sphere(VectorLaw):
 
     def marginal(self, j: int) -> Univariate:
         if self.length == 1:
-            return finite_law([-1.0, 1.0], np.ones(2))
+            return finite_of([-1.0, 1.0], np.ones(2))
         shape = (self.length - 1) / 2
-        return named_law("beta", a=shape, b=shape, loc=-1, scale=2)
+        return named_distribution("beta", a=shape, b=shape, loc=-1, scale=2)
 
     def covariance(self) -> Doubles:
         return np.eye(self.length) / self.length
@@ -68,10 +68,10 @@ def sphere(params: SphereParams) -> Sphere:
 
 
 @method("normalised_normals", source="Muller 1959", cost="1 normal a coordinate", quick=True)
-def normalised_normals(law: Sphere) -> Sampler:
+def normalised_normals(dist: Sphere) -> Sampler:
     """Independent normals, divided by their length."""
     return Sampler(
-        lambda lanes: _directions(item_normals(lanes, law.length)),
-        nanoseconds=25.0 + 12 * law.length,
+        lambda lanes: _directions(item_normals(lanes, dist.length)),
+        nanoseconds=25.0 + 12 * dist.length,
         finite=True,
     )

@@ -8,14 +8,14 @@ from pydantic import Field, PlainValidator
 
 from app.engine.catalogue.nesting import magnified_warnings
 from app.engine.catalogue.registry import distribution, method
-from app.engine.catalogue.resolve import named_law
+from app.engine.catalogue.resolve import named_distribution
 from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.core.arrays import Doubles, Flags, Integers, Ragged
 from app.engine.core.budget import checkpoint, slow_work_ahead
-from app.engine.core.distribution import Law, Univariate
+from app.engine.core.distribution import Distribution, Univariate
 from app.engine.core.errors import DrawError, InvalidRequestError, located
 from app.engine.core.numbers import Number, OnePositive
-from app.engine.core.vectors import Transform, VectorLaw, check_length
+from app.engine.core.vectors import Transform, VectorDistribution, check_length
 from app.engine.distributions.custom.fields import FormulaFields
 from app.engine.distributions.processes.time_change import (
     ConstantRate,
@@ -31,7 +31,7 @@ _RATE = Number(minimum=0)
 _MOST_POINTS = 1000
 
 
-class PoissonProcess(Law):
+class PoissonProcess(Distribution):
     def __init__(self, time_change: TimeChange) -> None:
         self.time_change, self.warnings = time_change, magnified_warnings(time_change.error_bound)
 
@@ -57,7 +57,7 @@ class PathsToHorizon(PoissonProcess):
         return self.mean_events
 
 
-class FirstEvents(PoissonProcess, VectorLaw):
+class FirstEvents(PoissonProcess, VectorDistribution):
     def __init__(self, time_change: TimeChange, events: int) -> None:
         super().__init__(time_change)
         self.shape = (events,)
@@ -65,7 +65,7 @@ class FirstEvents(PoissonProcess, VectorLaw):
     def marginal(self, j: int) -> Univariate | None:
         if not isinstance(self.time_change, ConstantRate) or 1 / self.time_change.rate == math.inf:
             return None
-        return named_law("gamma", shape=j + 1, scale=1 / self.time_change.rate)
+        return named_distribution("gamma", shape=j + 1, scale=1 / self.time_change.rate)
 
     def covariance(self) -> Doubles | None:
         if not isinstance(self.time_change, ConstantRate):
@@ -133,33 +133,33 @@ def poisson_process(params: ProcessParams) -> PoissonProcess:
 
 
 @method("inversion", source=_SOURCE, cost="1 uniform an event", quick=True)
-def first_events(law: FirstEvents) -> Sampler:
+def first_events(dist: FirstEvents) -> Sampler:
     """The inverse of the cumulative rate, at partial sums of exponentials."""
     return Sampler(
-        lambda lanes: law.from_gaps(-np.log(lanes.uniforms(law.length))),
-        Expected(uniforms=law.length),
-        law.time_change.error_bound,
-        law.transform().nanoseconds,
+        lambda lanes: dist.from_gaps(-np.log(lanes.uniforms(dist.length))),
+        Expected(uniforms=dist.length),
+        dist.time_change.error_bound,
+        dist.transform().nanoseconds,
     )
 
 
 @method("inversion", source=_SOURCE, cost="1 uniform an event, and a few a path", quick=True)
-def paths_to_horizon(law: PathsToHorizon) -> Sampler:
+def paths_to_horizon(dist: PathsToHorizon) -> Sampler:
     """The inverse of the cumulative rate, at partial sums of exponentials up to the horizon."""
 
     def draw(lanes: Lanes) -> Ragged:
-        arrivals = _unit_paths(lanes, law.mean_events)
+        arrivals = _unit_paths(lanes, dist.mean_events)
         paths = Ragged(
-            np.minimum(law.time_change.time_at(arrivals.items), law.horizon), arrivals.lengths
+            np.minimum(dist.time_change.time_at(arrivals.items), dist.horizon), arrivals.lengths
         )
-        if not law.time_change.is_monotone:
+        if not dist.time_change.is_monotone:
             _put_in_order(paths)
         return paths
 
     return Sampler(
         draw,
-        error_bound=law.time_change.error_bound,
-        nanoseconds=50 + (30 + law.time_change.nanoseconds) * law.mean_events,
+        error_bound=dist.time_change.error_bound,
+        nanoseconds=50 + (30 + dist.time_change.nanoseconds) * dist.mean_events,
     )
 
 

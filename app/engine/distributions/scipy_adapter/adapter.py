@@ -1,4 +1,4 @@
-"""One adapter for the continuous laws of `scipy.stats`, and the ways to draw them."""
+"""One adapter for the continuous distributions of `scipy.stats`, and the ways to draw them."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -43,7 +43,7 @@ _PADDING = np.array([0.25, 0.25])
 
 
 class ScipyFamily(StandardForm):
-    """loc + scale * Z, where Z has the SciPy law `family` with these shapes."""
+    """loc + scale * Z, where Z has the SciPy distribution `family` with these shapes."""
 
     def __init__(
         self, family: Any, shapes: tuple[PerVariate, ...], loc: PerVariate, scale: PerVariate
@@ -136,35 +136,35 @@ def named(
     takes_lists=True,
     quick=True,
 )
-def transformation(law: Transformed) -> Sampler:
-    """A function of normals, gammas and uniforms that has the law exactly."""
-    transform = TRANSFORMATIONS[law.family.name]
+def transformation(dist: Transformed) -> Sampler:
+    """A function of normals, gammas and uniforms that has the distribution exactly."""
+    transform = TRANSFORMATIONS[dist.family.name]
     return standard_sampler(
-        law.loc,
-        law.scale,
-        lambda lanes: transform(lanes, *(lanes.own(np.float64(shape)) for shape in law.shapes)),
+        dist.loc,
+        dist.scale,
+        lambda lanes: transform(lanes, *(lanes.own(np.float64(shape)) for shape in dist.shapes)),
         Expected(),
         nanoseconds=120.0,
     )
 
 
 @method("inversion", source="Devroye 1986, II.2", cost="1 uniform", takes_lists=True)
-def named_inversion(law: ScipyFamily) -> Sampler:
+def named_inversion(dist: ScipyFamily) -> Sampler:
     """The quantile function at a uniform; through a table where that function is slow."""
-    if law.has_listed_shapes:
-        if law.quantile_is_fast:
-            return inverted(lambda positions: member(law, positions))
-        return one_by_one(law, named_inversion)
-    if law.quantile_is_fast:
+    if dist.has_listed_shapes:
+        if dist.quantile_is_fast:
+            return inverted(lambda positions: member(dist, positions))
+        return one_by_one(dist, named_inversion)
+    if dist.quantile_is_fast:
         return standard_sampler(
-            law.loc, law.scale, _closed_form(law), Expected(uniforms=1), nanoseconds=60.0
+            dist.loc, dist.scale, _closed_form(dist), Expected(uniforms=1), nanoseconds=60.0
         )
-    if not law.listed:
-        return inversion(law)
-    inverse = inverse_of(named(law.family, law.shapes))
+    if not dist.listed:
+        return inversion(dist)
+    inverse = inverse_of(named(dist.family, dist.shapes))
     return standard_sampler(
-        law.loc,
-        law.scale,
+        dist.loc,
+        dist.scale,
         lambda lanes: inverse.at(lanes.uniform()),
         Expected(uniforms=1),
         nanoseconds=inverse.nanoseconds + 10,
@@ -172,19 +172,19 @@ def named_inversion(law: ScipyFamily) -> Sampler:
     )
 
 
-def _closed_form(law: ScipyFamily) -> Callable[[Lanes], Doubles]:
+def _closed_form(dist: ScipyFamily) -> Callable[[Lanes], Doubles]:
     """SciPy's formulas without the checks around them, which cost more than they do."""
-    low, high = support_of(law.family, law.shapes)
+    low, high = support_of(dist.family, dist.shapes)
 
     def at(formula: Callable[..., Doubles], tails: Doubles) -> Doubles:
         # NumPy takes a short cut to the power of a single number, which can change its last bit.
         padded = np.concatenate([tails, _PADDING])
-        return formula(padded, *(np.full(len(padded), shape) for shape in law.shapes))[:-2]
+        return formula(padded, *(np.full(len(padded), shape) for shape in dist.shapes))[:-2]
 
     def draw(lanes: Lanes) -> Doubles:
         z = lanes.uniform()
         lower, upper = np.flatnonzero(z <= 0.5), np.flatnonzero(z > 0.5)
-        z[lower], z[upper] = at(law.family._ppf, z[lower]), at(law.family._isf, 1 - z[upper])
+        z[lower], z[upper] = at(dist.family._ppf, z[lower]), at(dist.family._isf, 1 - z[upper])
         return np.asarray(np.clip(z, low, high))
 
     return draw

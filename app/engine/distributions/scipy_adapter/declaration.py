@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import ConfigDict, Field, create_model
 from scipy.stats._distr_params import distcont
 
-from app.engine.catalogue.registry import Distribution, declare
+from app.engine.catalogue.registry import Declaration, declare
 from app.engine.core.distribution import list_length
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import also
@@ -69,9 +69,9 @@ def declare_family(
             raise InvalidRequestError(f"The shapes must have {said}.", list(fields)[-1])
         return named(family, shapes, params.loc, params.scale)
 
-    summary = f"The law `scipy.stats.{family.name}`" + (f", with {said}." if said else ".")
+    summary = f"The distribution `scipy.stats.{family.name}`" + (f", with {said}." if said else ".")
     model = create_model(f"{family.name}_params", __base__=_Deferred, **fields)
     kind = type(named(family, tuple(example.values())))
     declare(
-        Distribution(family.name, summary, model, build, kind, example, tuple(aliases), quick=True)
+        Declaration(family.name, summary, model, build, kind, example, tuple(aliases), quick=True)
     )

@@ -1,7 +1,7 @@
-"""The functions of a SciPy law in its standard form, used only as far as they prove right.
+"""The functions of a SciPy distribution in its standard form, used only as far as they prove right.
 
 A closed-form cdf and quantile must invert each other. Otherwise both come from the density, which
-must integrate to 1. A law that passes neither check is refused.
+must integrate to 1. A distribution that passes neither check is refused.
 """
 
 from collections.abc import Callable
@@ -45,12 +45,14 @@ _TAIL = 1e-5
 
 
 def has_closed_quantile(family: Any) -> bool:
-    """It decides a law's default method, so it goes by name and not by what SciPy has now."""
+    """It decides a distribution's default method, so it goes by name and not by what SciPy has
+    now.
+    """
     return family.name not in _ITERATIVE and family.name not in _NO_QUANTILE
 
 
 def support_of(family: Any, shapes: tuple[Any, ...]) -> tuple[Any, Any]:
-    # SciPy lets the von Mises cdf climb for ever. The law is its one turn about `loc`.
+    # SciPy lets the von Mises cdf climb for ever. The distribution is its one turn about `loc`.
     if family.name == "vonmises":
         return -np.pi, np.pi
     if family.name == "pearson3":

@@ -1,4 +1,6 @@
-"""Tukey's lambda law. SciPy finds its cdf only to about 1e-14, which loses the far tails."""
+"""Tukey's lambda distribution. SciPy finds its cdf only to about 1e-14, which loses the far
+tails.
+"""
 
 from typing import Any
 
@@ -12,7 +14,7 @@ _FAR_TAIL = 1e-3
 
 
 class _TukeyLambda(type(stats.tukeylambda)):  # type: ignore[misc]
-    """The law is symmetric, and its quantile function is accurate in the lower tail."""
+    """The distribution is symmetric, and its quantile function is accurate in the lower tail."""
 
     def _isf(self, p: Doubles, lam: Doubles) -> Any:
         return -self._ppf(p, lam)

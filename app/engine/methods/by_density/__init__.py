@@ -1,1 +1,1 @@
-"""Methods for any continuous law that need only its density."""
+"""Methods for any continuous distribution that need only its density."""

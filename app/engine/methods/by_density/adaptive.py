@@ -34,7 +34,8 @@ _TRIALS_IN_A_ROUND = 256
 _NODES_IN_A_ROUND = 4
 # Adapting stops once the density is needed this rarely.
 _EVALUATIONS = 0.005
-# A node this near another, as a share of the law's spread, would give a chord that is only noise.
+# A node this near another, as a share of the distribution's spread, would give a chord that is only
+# noise.
 _LEAST_GAP = 1e-4
 _TRIAL_NANOSECONDS = 150.0
 _NOT_CONCAVE = "Use 'strips' or 'table'."
@@ -84,12 +85,12 @@ def _require_concave(density: Density) -> None:
 
 def _starts(density: Density, given: Doubles | None, fewest: int) -> Doubles:
     if given is None:
-        return np.asarray(inverse_of(density.law).at(_STARTS))
+        return np.asarray(inverse_of(density.dist).at(_STARTS))
     nodes, (low, high) = np.unique(given), density.points[[0, -1]]
     if not (fewest <= len(nodes) <= _MOST_NODES and low < nodes[0] and nodes[-1] < high):
         raise InvalidRequestError(
             f"'nodes' must be {fewest} to {_MOST_NODES} different points between {low:.6g} and "
-            f"{high:.6g}, where the law has its mass.",
+            f"{high:.6g}, where the distribution has its mass.",
             *("options", "nodes"),
         )
     return nodes
@@ -114,8 +115,8 @@ def _adapted(density: Density, upper: UpperHull, nodes: Doubles, rounds: int) ->
     return hulls
 
 
-def _adaptive(law: Continuous, options: AdaptiveOptions, upper: UpperHull, fewest: int) -> Sampler:
-    density = target(law)
+def _adaptive(dist: Continuous, options: AdaptiveOptions, upper: UpperHull, fewest: int) -> Sampler:
+    density = target(dist)
     density.require_shape()
     _require_concave(density)
     nodes = _starts(density, options.nodes, fewest)
@@ -131,7 +132,7 @@ def _adaptive(law: Continuous, options: AdaptiveOptions, upper: UpperHull, fewes
         Expected(
             trials=trials, density_evaluations=trials - hits, squeeze_hits=hits, uniforms=3 * trials
         ),
-        law.density_error,
+        dist.density_error,
         nanoseconds=trials * _TRIAL_NANOSECONDS + (trials - hits) * density.nanoseconds,
         finite=True,
         curves=lambda at: {"envelope": np.exp(hulls.upper(at)), "squeeze": np.exp(hulls.lower(at))},
@@ -145,9 +146,9 @@ def _adaptive(law: Continuous, options: AdaptiveOptions, upper: UpperHull, fewes
     cost="under 1.005 trials and 0.005 evaluations of the density",
     valid="a log-concave density",
 )
-def ars(law: Continuous, options: AdaptiveOptions) -> Sampler:
+def ars(dist: Continuous, options: AdaptiveOptions) -> Sampler:
     """Adaptive rejection under the tangents of a concave log density, squeezed by its chords."""
-    return _adaptive(law, options, tangent_hull, fewest=2)
+    return _adaptive(dist, options, tangent_hull, fewest=2)
 
 
 @method(
@@ -156,6 +157,6 @@ def ars(law: Continuous, options: AdaptiveOptions) -> Sampler:
     cost="under 1.005 trials and 0.005 evaluations of the density",
     valid="a log-concave density",
 )
-def ars_chords(law: Continuous, options: AdaptiveOptions) -> Sampler:
+def ars_chords(dist: Continuous, options: AdaptiveOptions) -> Sampler:
     """Adaptive rejection with no derivative: the envelope is made of chords, extended."""
-    return _adaptive(law, options, chord_hull, fewest=3)
+    return _adaptive(dist, options, chord_hull, fewest=3)

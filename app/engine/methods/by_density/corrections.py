@@ -1,4 +1,6 @@
-"""Draw from a close density g, and correct by the difference between it and the law's, f."""
+"""Draw from a close density g, and correct by the difference between it and the distribution's,
+f.
+"""
 
 from collections.abc import Callable
 
@@ -72,13 +74,13 @@ def _difference(
     cost="1 candidate, replaced with probability half the integral of |f - g|",
     valid="any density, under any proposal",
 )
-def acceptance_complement(law: Continuous, options: ProposalOptions) -> Sampler:
+def acceptance_complement(dist: Continuous, options: ProposalOptions) -> Sampler:
     """Keep one candidate with probability f/g, or else draw from the part of f above g."""
-    density = target(law)
+    density = target(dist)
     proposal = proposal_for(density, options.proposal)
     grid = joint_grid(density, proposal)
     above, chance = _difference(density, proposal, grid, lambda y: np.maximum(y, 0))
-    error = summed_errors(proposal.error_bound, law.function_error)
+    error = summed_errors(proposal.error_bound, dist.function_error)
     if chance < _LEAST_COMPLEMENT:
         error, chance = summed_errors(error, chance if chance > _ROUNDING else None), 0.0
     else:
@@ -128,9 +130,9 @@ def acceptance_complement(law: Continuous, options: ProposalOptions) -> Sampler:
     cost="1 trial, plus the integral of |f - g|",
     valid="any density, under any proposal",
 )
-def approximation(law: Continuous, options: ProposalOptions) -> Sampler:
+def approximation(dist: Continuous, options: ProposalOptions) -> Sampler:
     """Rejection under g + |f - g|: exact, and nearly always a plain draw from a close density g."""
-    density = target(law)
+    density = target(dist)
     proposal = proposal_for(density, options.proposal)
     grid = np.union1d(density.points, proposal.points)
     apart, distance = _difference(density, proposal, grid, np.abs)
@@ -167,7 +169,7 @@ def approximation(law: Continuous, options: ProposalOptions) -> Sampler:
             if proposal.uniforms is None
             else proposal.uniforms + 2 * total + 1 + distance,
         ),
-        summed_errors(proposal.error_bound, law.density_error),
+        summed_errors(proposal.error_bound, dist.density_error),
         total * (proposal.nanoseconds + density.nanoseconds + STEP_NANOSECONDS),
         curves=lambda x: {"proposal": proposal(x), "envelope": proposal(x) + apart.curve(x)},
         warnings=proposal.warnings,

@@ -1,4 +1,6 @@
-"""A law's density, with a grid that follows its mass. Every envelope is built and checked on it."""
+"""A distribution's density, with a grid that follows its mass. Every envelope is built and checked
+on it.
+"""
 
 import math
 import time
@@ -7,7 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from app.engine.bases.atoms import heaviest_atom
-from app.engine.bases.from_density import DensityLaw
+from app.engine.bases.from_density import FromDensity
 from app.engine.core.arrays import Doubles, Flags
 from app.engine.core.budget import checkpoint, limits
 from app.engine.core.distribution import Continuous
@@ -26,7 +28,7 @@ _MOST_UNEXPLAINED = 1e-6
 _LOG_NEGLIGIBLE = -68 * math.log(2)
 # The grid keeps to sizes between these.
 NEAREST, FURTHEST = 1e-300, 1e300
-# A wider law has mass past the largest double.
+# A wider distribution has mass past the largest double.
 _WIDEST = 1e307
 _PROBES_AT_ONCE = 32
 # The most mass that may lie where doubles are too coarse to follow the density.
@@ -36,35 +38,35 @@ _CAP_OVER_MEAN = 50
 
 
 class Density:
-    def __init__(self, law: Continuous) -> None:
-        if (atom := heaviest_atom(law)) is not None:
+    def __init__(self, dist: Continuous) -> None:
+        if (atom := heaviest_atom(dist)) is not None:
             _refuse_atom(atom)
-        self.law = law
-        self.low, self.high = law.support
+        self.dist = dist
+        self.low, self.high = dist.support
         # The density as the user gave it is the normalised one times exp(log_scale).
-        self.log_scale = law.mass.log_total if isinstance(law, DensityLaw) else 0.0
+        self.log_scale = dist.mass.log_total if isinstance(dist, FromDensity) else 0.0
         # Rounding may put the density this far above an envelope, as a ratio.
         self.tolerance = 1e-9 + 2e-14 * abs(self.log_scale)
         # An envelope that is worked out is raised by this much.
         self.margin = 4 * self.tolerance
-        inverse = inverse_of(law)
+        inverse = inverse_of(dist)
         quantiles = inverse.at(_PROBABILITIES)
         lower, self.median, upper = map(float, inverse.at(np.array([0.25, 0.5, 0.75])))
         self.spread = upper - lower
         usable = np.abs(quantiles) < FURTHEST
         self._inner = (_inside(self.low, self.high), _inside(self.high, self.low))
         if not (usable.any() and 0 < self.spread < _WIDEST and self._inner[0] < self._inner[1]):
-            refuse("this law is too narrow or too wide for doubles to follow its density")
+            refuse("this distribution is too narrow or too wide for doubles to follow its density")
         too_near = (np.abs(quantiles) < NEAREST) & (0 in (self.low, self.high))
         # Where there is mass that the grid can't reach.
         self._out_of_reach = quantiles[~usable | too_near]
         self._bulk = (quantiles[usable].min(), quantiles[usable].max())
         body, self._unexplained = self._followed(inverse, _PROBABILITIES[usable], quantiles[usable])
-        probes = [body, around(law.landmarks), np.zeros(1), self._beyond(0), self._beyond(1)]
+        probes = [body, around(dist.landmarks), np.zeros(1), self._beyond(0), self._beyond(1)]
         self.points, self.logs = with_turns(self.log, self._trimmed(np.concatenate(probes)))
         started = time.thread_time()
         self.log(body)
-        # A rough time for one evaluation, which differs a thousandfold between laws.
+        # A rough time for one evaluation, which differs a thousandfold between distributions.
         self.nanoseconds = max(20.0, (time.thread_time() - started) * 1e9 / len(body))
 
     def log(self, x: Doubles) -> Doubles:
@@ -86,7 +88,7 @@ class Density:
         return held, at[held]
 
     def _log_inside(self, x: Doubles) -> Doubles:
-        logs = np.array(self.law.logpdf(np.clip(x, *self._inner)), np.float64)
+        logs = np.array(self.dist.logpdf(np.clip(x, *self._inner)), np.float64)
         missing = np.isnan(logs)
         if missing.any():
             # One point may lack a value, as 0 does in sin(x)/x; and far out the mass is nil.
@@ -94,7 +96,7 @@ class Density:
             nudge = np.copysign(
                 np.maximum(1e-9 * self.spread, np.abs(np.spacing(at))), self.median - at
             )
-            near = self.law.logpdf(at + nudge)
+            near = self.dist.logpdf(at + nudge)
             fail_where(
                 np.isnan(near) & (at > self._bulk[0]) & (at < self._bulk[1]),
                 at,
@@ -108,7 +110,7 @@ class Density:
 
         Also gives the mass that the density on these points leaves unexplained.
         """
-        slack = _MISMATCH + 2 * (self.law.function_error or 0.0)
+        slack = _MISMATCH + 2 * (self.dist.function_error or 0.0)
         # Rows: the probabilities, places and densities at the cells' left and right ends.
         ends = np.array([p, x, self(x)])
         left, right, found, cells = ends[:, :-1], ends[:, 1:], [x], len(x)
@@ -158,7 +160,7 @@ class Density:
         x = np.unique(np.clip(x[~np.isnan(x)], *self._inner))
         live = np.flatnonzero(self._matters(x))
         if len(live) < 2:
-            refuse("this law is too narrow for doubles to follow its density")
+            refuse("this distribution is too narrow for doubles to follow its density")
         inner = x[live[[0, -1]]]
         outer = x[np.clip(live[[0, -1]] + [-1, 1], 0, len(x) - 1)]
         # The density may drop to 0 at once, so each end is found to the last digit.
@@ -202,9 +204,9 @@ def _inside(end: float, other: float) -> float:
     return min(max(math.nextafter(end, other), -FURTHEST), FURTHEST)
 
 
-def target(law: Continuous) -> Density:
-    """The density of a law that is to be sampled through it."""
-    density = Density(law)
+def target(dist: Continuous) -> Density:
+    """The density of a distribution that is to be sampled through it."""
+    density = Density(dist)
     density.require_resolved(density.log)
     return density
 
@@ -220,7 +222,7 @@ def _refuse_coarse(x: float) -> NoReturn:
 def _refuse_atom(x: float) -> NoReturn:
     refuse(
         f"the value x = {x:.9g} has a chance of its own, which no density shows",
-        "Draw that law by the method 'inversion'.",
+        "Draw that distribution by the method 'inversion'.",
     )
 
 

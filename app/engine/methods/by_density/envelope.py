@@ -8,7 +8,7 @@ from pydantic import Field
 
 from app.engine.catalogue.registry import method
 from app.engine.catalogue.sampler import Expected, Sampler
-from app.engine.catalogue.spec import LawSpec
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.arrays import Array, Doubles
 from app.engine.core.distribution import Continuous
 from app.engine.core.errors import InvalidRequestError, located
@@ -32,7 +32,10 @@ from app.engine.methods.by_density.proposals import (
 from app.engine.methods.rejection import Trial, until_accepted
 
 _TRIAL_NANOSECONDS = 40.0
-_WIDER = "Choose a proposal that covers the support, with tails and poles as heavy as the law's."
+_WIDER = (
+    "Choose a proposal that covers the support, with tails and poles as "
+    "heavy as the distribution's."
+)
 # A uniform is carried through this many variates.
 _BLOCK = 16
 _LAST_BIT = 2.0**-52
@@ -91,7 +94,7 @@ class Envelope:
                 density_evaluations=self.trials,
                 uniforms=self.proposal.uniforms_with(1, self.trials),
             ),
-            summed_errors(inherited, self.density.law.density_error),
+            summed_errors(inherited, self.density.dist.density_error),
             self.trials * each,
             curves=lambda x: {"envelope": np.exp(self.log(x))},
             warnings=self.proposal.warnings,
@@ -110,19 +113,23 @@ def least_bound(density: Density, proposal: Proposal) -> tuple[float, float]:
     return highest(log_ratio, joint_grid(density, proposal))
 
 
-def envelope_for(law: Continuous, options: BoundOptions) -> Envelope:
-    density, spec = Density(law), options.proposal
+def envelope_for(dist: Continuous, options: BoundOptions) -> Envelope:
+    density, spec = Density(dist), options.proposal
     if spec is None and options.bound is not None:
         if not math.isfinite(density.high - density.low):
             raise InvalidRequestError(
                 "'bound' is c in f <= c*g, so on an unbounded support it needs a 'proposal'.",
                 *("options", "bound"),
             )
-        spec = LawSpec(distribution="uniform", params={"low": density.low, "high": density.high})
+        spec = DistributionSpec(
+            distribution="uniform", params={"low": density.low, "high": density.high}
+        )
     proposal = proposal_for(density, spec)
     worst, log_least = least_bound(density, proposal)
     if log_least == math.inf:
-        refuse(f"the proposal has no density at x = {worst:.9g}, where the law has", _WIDER)
+        refuse(
+            f"the proposal has no density at x = {worst:.9g}, where the distribution has", _WIDER
+        )
     trials = float(np.exp(log_least + density.margin))
     require_affordable(
         trials, f"the density is far above the proposal's at x = {worst:.9g}", _WIDER
@@ -174,13 +181,14 @@ class _Squeezes:
         density, proposal = self.envelope.density, self.envelope.proposal
         grid = joint_grid(density, proposal)
         for side, (name, wrong) in enumerate([("squeeze", "above"), ("upper_squeeze", "below")]):
-            # A lower squeeze must also keep down where the proposal goes and the law does not.
+            # A lower squeeze must also keep down where the proposal goes and the distribution does
+            # not.
             points = grid if side else np.union1d(grid, proposal.points)
             worst, excess = highest(lambda x, side=side: self.excess(x, side), points)  # type: ignore[misc]
             if excess > density.tolerance:
                 raise InvalidRequestError(
                     f"{name!r} is {wrong} the density at x = {worst:.9g}. It must hold for the "
-                    "density as given, which for a named law is the normalised one.",
+                    "density as given, which for a named distribution is the normalised one.",
                     *("options", name),
                 )
 
@@ -252,9 +260,11 @@ def squeezed(envelope: Envelope, options: RejectionOptions) -> Sampler:
     cost="c trials, for f <= c*g with f normalised",
     valid="a density under a multiple of the proposal's",
 )
-def rejection(law: Continuous, options: RejectionOptions) -> Sampler:
-    """Draw from a proposal until a point under its scaled density is also under the law's."""
-    return squeezed(envelope_for(law, options), options)
+def rejection(dist: Continuous, options: RejectionOptions) -> Sampler:
+    """Draw from a proposal until a point under its scaled density is also under the
+    distribution's.
+    """
+    return squeezed(envelope_for(dist, options), options)
 
 
 def _fresh_uniforms(lanes: Lanes) -> Doubles:
@@ -268,9 +278,9 @@ def _fresh_uniforms(lanes: Lanes) -> Doubles:
     cost=f"c trials, and one uniform for the tests of {_BLOCK} variates",
     valid="a density under a multiple of the proposal's",
 )
-def recycling(law: Continuous, options: BoundOptions) -> Sampler:
+def recycling(dist: Continuous, options: BoundOptions) -> Sampler:
     """Rejection in which what one test leaves of its uniform is stretched to serve the next."""
-    envelope = envelope_for(law, options)
+    envelope = envelope_for(dist, options)
 
     def draw(lanes: Lanes) -> Array:
         # Each block's uniform is known to lie in [low, low + width). Stretching uses up its bits,

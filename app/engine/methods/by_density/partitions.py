@@ -74,16 +74,16 @@ def _strip_sampler(
     cost="about 1.01 trials and 0.02 evaluations of the density",
     valid="any density that doubles can follow",
 )
-def strips(law: Continuous, options: StripOptions) -> Sampler:
+def strips(dist: Continuous, options: StripOptions) -> Sampler:
     """Rejection from a histogram over the density, with a proportional squeeze in each strip."""
-    density = target(law)
+    density = target(dist)
     cover = density_strips(density, options.strips, _STRIPS_SHARE)
     return _strip_sampler(
         lambda lanes: until_accepted(lanes, cover.trial),
         density,
         cover,
         2 * cover.upper.area,
-        law.density_error,
+        dist.density_error,
     )
 
 
@@ -93,9 +93,9 @@ def strips(law: Continuous, options: StripOptions) -> Sampler:
     cost="1 uniform and no density for over 99% of variates",
     valid="any density that doubles can follow",
 )
-def rectangles(law: Continuous, options: StripOptions) -> Sampler:
+def rectangles(dist: Continuous, options: StripOptions) -> Sampler:
     """A mixture: rectangles under the density nearly always, and rarely the teeth above them."""
-    density = target(law)
+    density = target(dist)
     cover = density_strips(density, options.strips, _RECTANGLES_SHARE)
     floor = cover.lower
     caps = Steps(floor.edges, cover.upper.heights - floor.heights)
@@ -117,11 +117,11 @@ def rectangles(law: Continuous, options: StripOptions) -> Sampler:
         return values
 
     # The mixture's weights lean on the normalising constant.
-    return _strip_sampler(draw, density, cover, 1 + 2 * caps.area, law.function_error)
+    return _strip_sampler(draw, density, cover, 1 + 2 * caps.area, dist.function_error)
 
 
-def _unbounded(law: Continuous) -> str | None:
-    low, high = law.support
+def _unbounded(dist: Continuous) -> str | None:
+    low, high = dist.support
     return None if math.isfinite(high - low) else "it needs a bounded support, so give 'truncate'"
 
 
@@ -139,7 +139,7 @@ def _areas_above(density: Density, levels: Doubles) -> Doubles:
         middle = left + (right - left) / 2
         onward = (density(middle) > levels[level]) == falling
         left, right = np.where(onward, middle, left), np.where(onward, right, middle)
-    ends = density.law.cdf(left) - levels[level] * (left - density.low)
+    ends = density.dist.cdf(left) - levels[level] * (left - density.low)
     return np.bincount(level, np.where(falling, ends, -ends), len(levels)).astype(np.float64)
 
 
@@ -150,9 +150,9 @@ def _areas_above(density: Density, levels: Doubles) -> Doubles:
     valid="a bounded density on a bounded support",
     objection=_unbounded,
 )
-def letac(law: Continuous) -> Sampler:
+def letac(dist: Continuous) -> Sampler:
     """Choose a level slab of the density once, then draw uniform points until one is in it."""
-    density = target(law)
+    density = target(dist)
     density.require_shape()
     width = density.high - density.low
     peak = float(np.exp(density.logs.max())) * width
@@ -162,7 +162,7 @@ def letac(law: Continuous) -> Sampler:
             f"a variate would take {peak:.3g} trials, since the density peaks at x = {place:.9g}"
         )
     above = np.append(1.0, _areas_above(density, np.arange(1, math.ceil(peak)) / width))
-    above = above[above > max(_LEAST_SLAB, 2 * (law.function_error or 0.0))]
+    above = above[above > max(_LEAST_SLAB, 2 * (dist.function_error or 0.0))]
     # Slab i takes 1 / (its area) trials, and the top one is the thinnest.
     if above[-1] * most_trials() < 1:
         refuse(f"the top slab has only {above[-1]:.3g} of the area, and would take too many trials")
@@ -185,7 +185,7 @@ def letac(law: Continuous) -> Sampler:
     return Sampler(
         draw,
         Expected(trials=count, density_evaluations=count, uniforms=1 + 2 * count),
-        law.function_error,
+        dist.function_error,
         # The top slab's few lanes go round many times, and each round has a cost of its own.
         count * (density.nanoseconds + STEP_NANOSECONDS) + 30 / above[-1],
         finite=True,

@@ -1,4 +1,6 @@
-"""The density that candidates are drawn from: the user's law, or one fitted to the target."""
+"""The density that candidates are drawn from: the user's distribution, or one fitted to the
+target.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,8 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from app.engine.catalogue.nesting import total_error
-from app.engine.catalogue.resolve import Resolved, nested_law, nested_sampler
-from app.engine.catalogue.spec import LawSpec, NestedLaw
+from app.engine.catalogue.resolve import Resolved, nested_distribution, nested_sampler
+from app.engine.catalogue.spec import DistributionSpec, NestedDistribution
 from app.engine.core.arrays import Doubles
 from app.engine.core.distribution import Continuous
 from app.engine.core.errors import InvalidRequestError, Step, located
@@ -24,9 +26,10 @@ _FITTED_SHARE = 0.2
 
 
 class ProposalOptions(Fields):
-    proposal: NestedLaw | None = Field(
+    proposal: NestedDistribution | None = Field(
         None,
-        description="A continuous law to draw candidates from; by default a fitted histogram.",
+        description="A continuous distribution to draw candidates from; by default a fitted "
+        "histogram.",
     )
 
 
@@ -51,30 +54,31 @@ class Proposal:
         return None if self.uniforms is None else trials * (self.uniforms + more)
 
 
-def continuous_law(spec: LawSpec, *path: Step) -> tuple[Resolved, Density]:
-    resolved = nested_law(spec, *path)
-    if not isinstance(resolved.law, Continuous) or resolved.law.listed:
+def continuous_distribution(spec: DistributionSpec, *path: Step) -> tuple[Resolved, Density]:
+    resolved = nested_distribution(spec, *path)
+    if not isinstance(resolved.dist, Continuous) or resolved.dist.listed:
         raise InvalidRequestError(
-            "A proposal must be a continuous law with a density, and one value of each parameter.",
+            "A proposal must be a continuous distribution with a density, and one value of each "
+            "parameter.",
             *path,
         )
     with located(*path):
-        return resolved, Density(resolved.law)
+        return resolved, Density(resolved.dist)
 
 
-def proposal_for(density: Density, spec: LawSpec | None) -> Proposal:
+def proposal_for(density: Density, spec: DistributionSpec | None) -> Proposal:
     if spec is None:
         return _histogram(density)
-    resolved, own = continuous_law(spec, *_PATH)
-    law, sampler = own.law, nested_sampler(resolved, *_PATH)
+    resolved, own = continuous_distribution(spec, *_PATH)
+    dist, sampler = own.dist, nested_sampler(resolved, *_PATH)
     return Proposal(
         sampler.draw,
         own.log,
         own.points,
         sampler.nanoseconds + own.nanoseconds,
         sampler.expected.uniforms,
-        summed_errors(sampler.error_bound, law.function_error),
-        (*law.warnings, *sampler.warnings),
+        summed_errors(sampler.error_bound, dist.function_error),
+        (*dist.warnings, *sampler.warnings),
     )
 
 

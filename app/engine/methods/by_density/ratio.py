@@ -40,9 +40,9 @@ def _mode(density: Density) -> float:
     cost="twice the area of the box, in trials",
     valid="f and x^2 f bounded",
 )
-def ratio_of_uniforms(law: Continuous, options: RatioOptions) -> Sampler:
+def ratio_of_uniforms(dist: Continuous, options: RatioOptions) -> Sampler:
     """v/u for a uniform point of the region u^2 <= f(v/u), found by rejection from a box."""
-    density = target(law)
+    density = target(dist)
     centre = _mode(density) if options.center is None else options.center
     # A value may round onto an end of the support, one double past the grid.
     grid = np.union1d(density.points, around(density.points[[0, -1]]))
@@ -80,7 +80,7 @@ def ratio_of_uniforms(law: Continuous, options: RatioOptions) -> Sampler:
     return Sampler(
         lambda lanes: until_accepted(lanes, trial),
         Expected(trials=trials, density_evaluations=trials, uniforms=2 * trials),
-        law.density_error,
+        dist.density_error,
         nanoseconds=trials * (density.nanoseconds + _TRIAL_NANOSECONDS),
         curves=curves,
         details={"center": centre},

@@ -1,9 +1,9 @@
 """One band of frequencies, summed by FFT and kept as splines.
 
 A sum over evenly spaced frequencies wraps the line round a circle. A high band lives only near a
-few places (the law's kinks, jumps and poles), so a short circle will do: each place is given an arc
-of its own, and the arcs are unwrapped. Sums over other frequencies wrap differently, and what they
-leave unexplained measures the error.
+few places (the distribution's kinks, jumps and poles), so a short circle will do: each place is
+given an arc of its own, and the arcs are unwrapped. Sums over other frequencies wrap differently,
+and what they leave unexplained measures the error.
 """
 
 import math

@@ -15,7 +15,7 @@ _SCAN = np.exp(np.arange(-14_000, 14_000) * _SCAN_STEP)
 _NEGLIGIBLE = 1e-13
 # Terms that cancel near t = 0 leave this much noise.
 _SLACK = 1e-6
-# A law with a density has fallen to nothing long before this.
+# A distribution with a density has fallen to nothing long before this.
 _FAR = 1e135
 # A ripple in the density is a peak of the function, as narrow as its first one however far out it
 # lies. So a second scan takes even steps, of this many times the t at which that first peak halves.
@@ -58,8 +58,9 @@ class Characteristic:
         self.reach = 1.5 * float(furthest)
         if self.reach > _FAR or not len(high):
             raise InvalidRequestError(
-                "This function does not fall to 0 as t grows, so its law has an atom, and no "
-                "density. Use from_pmf for a discrete law, or a mixture for one with both parts."
+                "This function does not fall to 0 as t grows, so its distribution has an atom, and "
+                "no density. Use from_pmf for a discrete distribution, or a mixture for one with "
+                "both parts."
             )
         if not np.isfinite(values[last : last + 2]).all():
             raise InvalidRequestError(

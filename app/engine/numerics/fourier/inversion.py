@@ -18,13 +18,15 @@ from app.engine.numerics.fourier.splines import Spline, SplineSum
 
 _RATIO = 4
 _TOLERANCE = 2e-13
-# A band that is not good to this at the most frequencies is given up, and the law is blurred.
+# A band that is not good to this at the most frequencies is given up, and the distribution is
+# blurred.
 _LOOSEST = 1e-9
 _LOWEST_FREQUENCIES, _FEWEST_FREQUENCIES, _MOST_FREQUENCIES = 64, 256, 2**16
 _MOST_BANDS = 300
 # More places than this are followed as one.
 _MOST_PLACES = 12
-# The lowest band is the cdf less that of a normal law, with this deviation over the band's top.
+# The lowest band is the cdf less that of a normal distribution, with this deviation over the band's
+# top.
 _REFERENCE_WIDTH = 9.0
 # A blur's transform is negligible this many of its deviations out.
 _BLUR_REACH = 6.0
@@ -41,7 +43,9 @@ class _TooFineError(Exception):
 
 
 class Inversion:
-    """The cdf and density of a characteristic function's law, after a normal blur of `width`."""
+    """The cdf and density of a characteristic function's distribution, after a normal blur of
+    `width`.
+    """
 
     def __init__(self, cf: Characteristic, width: float = 0.0) -> None:
         self._cf, self.width = cf, width
@@ -60,7 +64,9 @@ class Inversion:
         return self._cf(t) * np.exp(-((t * self.width) ** 2) / 2)
 
     def _lowest(self) -> Band:
-        """The highest cut-off under which the law's tails and its shift are too small to see."""
+        """The highest cut-off under which the distribution's tails and its shift are too small to
+        see.
+        """
         tried: list[tuple[float, Band]] = []
         top = min(_RATIO * self._cf.scale, self._reach / _RATIO)
         while len(tried) < _MOST_BANDS and top > 1e-290:
@@ -78,8 +84,8 @@ class Inversion:
                 return best
             top /= _RATIO
         raise InvalidRequestError(
-            "This function nears 1 too slowly, or too noisily, as t nears 0. Its law may have "
-            "tails too heavy for doubles."
+            "This function nears 1 too slowly, or too noisily, as t nears 0. Its distribution may "
+            "have tails too heavy for doubles."
         )
 
     def _higher(self, bottom: float) -> None:

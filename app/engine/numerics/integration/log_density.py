@@ -1,12 +1,12 @@
 """A cdf and its inverse from the logarithm of a density, with relative accuracy in both tails.
 
 Nothing here leaves logarithms before the peak is divided out, so it works a thousand deviations
-from the centre of a law, where its own cdf has long underflowed.
+from the centre of a distribution, where its own cdf has long underflowed.
 
 `tabulation.mass` integrates densities too, but it takes a user's formula at its word: a 0 is a gap,
 noise is error, and a pole or a tail goes on as a power law. A library's density stands for a known
-law. Where it underflows or gives out, mass is lost, which is counted here so that the caller can
-turn to another source; and noise that the rounding of x explains is no error.
+distribution. Where it underflows or gives out, mass is lost, which is counted here so that the
+caller can turn to another source; and noise that the rounding of x explains is no error.
 """
 
 import math
@@ -85,7 +85,7 @@ def _value(series: Doubles, place: Doubles) -> Doubles:
 
 
 class IntegratedDensity:
-    """The law on [low, high] whose density is proportional to exp(logpdf)."""
+    """The distribution on [low, high] whose density is proportional to exp(logpdf)."""
 
     @np.errstate(all="ignore")
     def __init__(

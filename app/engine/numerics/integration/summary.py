@@ -1,4 +1,6 @@
-"""What an integrated density says of its law: modes, gaps, moments, and a second opinion."""
+"""What an integrated density says of its distribution: modes, gaps, moments, and a second
+opinion.
+"""
 
 from typing import Any
 

@@ -10,20 +10,22 @@ from scipy import special, stats
 from app.engine.core.distribution import Continuous, Discrete
 from app.engine.numerics.beta_tails import beta_cdf, large_beta_at
 from tests.cases import name_of
-from tests.cases.structured import DATA, ON_THE_LINE, law, mixed
+from tests.cases.structured import DATA, ON_THE_LINE, dist, mixed
 from tests.support.client import InProcess, pointers, problem
 from tests.support.engine import cost, draw, plan
 from tests.support.fit import assert_count, assert_fits, assert_mean
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
-every_law = pytest.mark.parametrize("case", ON_THE_LINE, ids=lambda case: name_of(case.law))
+every_distribution = pytest.mark.parametrize(
+    "case", ON_THE_LINE, ids=lambda case: name_of(case.dist)
+)
 _LEVELS = np.array([1e-3, 0.123, 0.456, 0.789, 0.999])
 
 
-@every_law
+@every_distribution
 def test_the_functions_agree_with_the_true_cdf(case):
-    built = plan(case.law).law
+    built = plan(case.dist).dist
     x = built.quantile(_LEVELS)
     np.testing.assert_allclose(built.cdf(x), case.cdf(x), atol=1e-8)
     np.testing.assert_allclose(built.sf(x), 1 - case.cdf(x), atol=1e-8)
@@ -39,21 +41,21 @@ def test_the_functions_agree_with_the_true_cdf(case):
         np.testing.assert_allclose(built.pdf(x), slopes, rtol=1e-4)
 
 
-@every_law
+@every_distribution
 def test_each_nests_and_takes_a_design(case):
-    greater = law("order_statistic", of=case.law, size=2, rank=2)
+    greater = dist("order_statistic", of=case.dist, size=2, rank=2)
     assert_fits(draw(mixed([greater], [1]), 2000), lambda x: case.cdf(x) ** 2)
-    assert_fits(draw(case.law, 2000, design="antithetic")[1::2], case.cdf)
+    assert_fits(draw(case.dist, 2000, design="antithetic")[1::2], case.cdf)
 
 
-@every_law
+@every_distribution
 def test_each_is_truncated_and_evaluated(client, case):
     low, high = client.post(
-        "/evaluate", json=case.law | {"function": "quantile", "at": [0.3, 0.9]}
+        "/evaluate", json=case.dist | {"function": "quantile", "at": [0.3, 0.9]}
     ).json()["values"]
     before = low - 1 if isinstance(low, int) else np.nextafter(low, -np.inf)
     below, within = case.cdf(np.array([before, high]))
-    values = draw(case.law, 5000, truncate=[low, high])
+    values = draw(case.dist, 5000, truncate=[low, high])
     assert_fits(values, lambda x: (case.cdf(x) - below) / (within - below))
 
 
@@ -68,7 +70,7 @@ def test_a_table_misses_none_of_many_distant_modes(sd):
 
 def test_smoothed_data_can_be_kept_positive():
     data = np.random.default_rng(1).lognormal(size=3000)
-    values = draw(law("empirical", data=data.tolist(), smooth=0.2), 2000, truncate=[0, None])
+    values = draw(dist("empirical", data=data.tolist(), smooth=0.2), 2000, truncate=[0, None])
     lost = special.ndtr(-data / 0.2).mean()
     assert_fits(
         values, lambda x: (special.ndtr((x[:, None] - data) / 0.2).mean(1) - lost) / (1 - lost)
@@ -78,18 +80,18 @@ def test_smoothed_data_can_be_kept_positive():
 @pytest.mark.parametrize(
     "typed",
     [
-        law("from_pdf", pdf="exp(-x)", support=[0, None]),
-        law("from_cdf", cdf="1 - exp(-x)", support=[0, None]),
-        law("from_hazard", hazard="1"),
+        dist("from_pdf", pdf="exp(-x)", support=[0, None]),
+        dist("from_cdf", cdf="1 - exp(-x)", support=[0, None]),
+        dist("from_hazard", hazard="1"),
     ],
     ids=name_of,
 )
-def test_a_typed_law_nests_in_each(typed):
+def test_a_typed_distribution_nests_in_each(typed):
     difference = mixed([typed, "exponential(rate=2)"], [2, -1])
     assert_fits(draw(difference, 3000), lambda x: np.expm1(-x) ** 2)
-    greatest = draw(law("order_statistic", of=typed, size=1e6, rank=1e6), 3000)
+    greatest = draw(dist("order_statistic", of=typed, size=1e6, rank=1e6), 3000)
     assert_fits(greatest, stats.gumbel_r(math.log(1e6)).cdf)
-    tied = draw(law("copula", marginals=[typed, "exponential"], kind="comonotone"), 100)
+    tied = draw(dist("copula", marginals=[typed, "exponential"], kind="comonotone"), 100)
     np.testing.assert_allclose(tied[:, 0], tied[:, 1], rtol=1e-8)
 
 
@@ -107,12 +109,12 @@ def test_approximate_parts_make_the_whole_inexact(client):
     assert set(alone["warnings"]) <= set(within["warnings"])
     assert client.sample(**mixed([rough, "normal"], [0, 1]))["exact"]
     tabled = {"distribution": "gamma(2)", "method": "table"}
-    tied = client.sample(**law("copula", marginals=[tabled, tabled], correlation=0.5))
+    tied = client.sample(**dist("copula", marginals=[tabled, tabled], correlation=0.5))
     assert tied["error_bound"] == pytest.approx(2 * client.sample(**tabled)["error_bound"])
 
 
-def test_a_huge_sample_of_a_tabled_law_keeps_its_accuracy():
-    request = law(
+def test_a_huge_sample_of_a_tabled_distribution_keeps_its_accuracy():
+    request = dist(
         "order_statistic", of=mixed(["normal", "normal(mean=1)"], [1, 1]), size=1e12, rank=1
     )
     assert plan(request).sampler.error_bound < 1e-10
@@ -123,15 +125,15 @@ def test_a_huge_sample_of_a_tabled_law_keeps_its_accuracy():
 
 @pytest.mark.parametrize("index", [0, 2, 3, 4, -1])
 def test_moments_describe_the_draws(index):
-    request = ON_THE_LINE[index].law
-    moments = plan(request).law.moments()
+    request = ON_THE_LINE[index].dist
+    moments = plan(request).dist.moments()
     z = (draw(request, 100_000) - moments.mean) / math.sqrt(moments.variance)
     for power, expected in enumerate([0, 1, moments.skewness, moments.excess_kurtosis + 3], 1):
         assert_mean(z**power, expected)
 
 
 def test_a_mixture_keeps_its_far_tails():
-    built = plan(mixed(["normal", "normal(sd=2)"], [1, 1e-30])).law
+    built = plan(mixed(["normal", "normal(sd=2)"], [1, 1e-30])).dist
     expected = 1e-30 * special.ndtr(-30)
     np.testing.assert_allclose(built.sf(np.array([60.0])), expected, rtol=1e-13)
     np.testing.assert_allclose(built.upper_quantile(np.array([1e-200])), -2 * special.ndtri(1e-170))
@@ -139,8 +141,8 @@ def test_a_mixture_keeps_its_far_tails():
 
 
 def test_labels_are_pooled_across_components(client):
-    first = law("categorical", weights=[1, 1], values=["a", "b"])
-    second = law("empirical", data=["c", "b", "c", "c"])
+    first = dist("categorical", weights=[1, 1], values=["a", "b"])
+    second = dist("empirical", data=["c", "b", "c", "c"])
     for method in ("composition", "waiting_time", "alias"):
         values = client.sample(**mixed([first, second], [1, 1]), n=8000, seed=1, method=method)
         for label, chance in {"a": 1 / 4, "b": 3 / 8, "c": 3 / 8}.items():
@@ -153,7 +155,7 @@ def test_labels_are_pooled_across_components(client):
 def test_whole_numbers_stay_whole():
     assert draw(mixed(["poisson(2)", "bernoulli(0.5)"], [1, 1]), 5).dtype == np.int64
     assert draw("copula(['poisson(2)', 'bernoulli(0.5)'], correlation=0.5)", 5).dtype == np.int64
-    huge = law("categorical", weights=[1], values=[2**62 + 1])
+    huge = dist("categorical", weights=[1], values=[2**62 + 1])
     assert 2**62 + 1 in draw(mixed([huge, "poisson(2)"], [1, 1]), 50).tolist()
 
 
@@ -164,7 +166,7 @@ def test_warnings_carry_up(client):
 
 def test_costs_are_as_declared():
     n = 50_000
-    assert cost(law("order_statistic", of="normal", size=1e12, rank=1e12), n).uniforms == n
+    assert cost(dist("order_statistic", of="normal", size=1e12, rank=1e12), n).uniforms == n
     rejected = cost(mixed(["uniform", "beta(3, 1)"], [1.5, -0.5]), n)
     assert_count(n, rejected.trials, 1 / 1.5)
     # One uniform for each variate, and one more only for each gap: about 1 in 100.
@@ -246,10 +248,10 @@ def test_a_density_may_touch_zero():
             mixed([mixed(["normal"], [1]) | {"method": "waiting_time"}], [1]),
             "/params/components/0/method",
         ),
-        (law("empirical", data=["a", "b"], smooth=True), "/params/smooth"),
-        (law("empirical", data=[1, 1], smooth=True), "/params/smooth"),
-        (law("empirical", data=[1, 2], smooth=-1), "/params/smooth"),
-        (law("empirical", data=[]), "/params/data"),
+        (dist("empirical", data=["a", "b"], smooth=True), "/params/smooth"),
+        (dist("empirical", data=[1, 1], smooth=True), "/params/smooth"),
+        (dist("empirical", data=[1, 2], smooth=-1), "/params/smooth"),
+        (dist("empirical", data=[]), "/params/data"),
     ],
 )
 def test_a_refusal_names_its_field(client, request_, pointer):
@@ -268,13 +270,13 @@ def test_depth_and_the_memory_of_all_parts_are_limited():
 
 def test_smoothing_follows_silvermans_rule(client):
     # R: bw.nrd0 is 0.9 * min(sd, IQR / 1.34) * n^-0.2, and these data have an IQR of 0.5.
-    found = client.sample(**law("empirical", data=DATA, smooth=True))["details"]["bandwidth"]
+    found = client.sample(**dist("empirical", data=DATA, smooth=True))["details"]["bandwidth"]
     assert found == pytest.approx(0.9 * 0.5 / 1.34 * 5**-0.2)
 
 
 def test_many_smoothed_data_keep_their_digits():
     data = np.random.default_rng(1).gamma(2, size=20_000) + 1e6
-    built = plan(law("empirical", data=data.tolist(), smooth=0.3)).law
+    built = plan(dist("empirical", data=data.tolist(), smooth=0.3)).dist
     x = 1e6 + np.linspace(-9, 22, 63)
     z = (x[:, None] - data) / 0.3
     np.testing.assert_allclose(built.cdf(x), special.ndtr(z).mean(1), rtol=1e-10)
@@ -283,7 +285,7 @@ def test_many_smoothed_data_keep_their_digits():
 
 
 def test_the_maximum_of_a_huge_sample_has_accurate_tails():
-    built = plan(law("order_statistic", of="exponential", size=1e15, rank=1e15)).law
+    built = plan(dist("order_statistic", of="exponential", size=1e15, rank=1e15)).dist
     x = np.array([29.0, 35, 300])
     with mpmath.workdps(200):
         below = [(1 - mpmath.exp(-each)) ** 10**15 for each in x]

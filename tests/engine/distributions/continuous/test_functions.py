@@ -1,4 +1,4 @@
-"""The functions of the laws that the classical methods bring with them."""
+"""The functions of the distributions that the classical methods bring with them."""
 
 import mpmath
 import numpy as np
@@ -37,9 +37,9 @@ KNOWN = [
 ]
 
 
-@pytest.mark.parametrize(("law", "known"), KNOWN, ids=[law for law, _ in KNOWN])
-def test_functions(law, known):
-    found, inner = plan(law).law, CHANCES[2:-1]
+@pytest.mark.parametrize(("dist", "known"), KNOWN, ids=[dist for dist, _ in KNOWN])
+def test_functions(dist, known):
+    found, inner = plan(dist).dist, CHANCES[2:-1]
     x = np.concatenate([known.ppf(inner), known.isf(inner), [-1e6, 1e6]])
     for name in ("pdf", "cdf", "sf"):
         np.testing.assert_allclose(getattr(found, name)(x), getattr(known, name)(x), 1e-9, 1e-300)
@@ -50,16 +50,16 @@ def test_functions(law, known):
     assert np.all(np.diff(found.quantile(CHANCES)) >= 0)
 
 
-@pytest.mark.parametrize(("law", "known"), KNOWN, ids=[law for law, _ in KNOWN])
-def test_moments(law, known):
+@pytest.mark.parametrize(("dist", "known"), KNOWN, ids=[dist for dist, _ in KNOWN])
+def test_moments(dist, known):
     expected = [moment if np.isfinite(moment) else np.nan for moment in known.stats("mvsk")]
-    found = np.array(list(vars(plan(law).law.moments()).values()), dtype=float)
+    found = np.array(list(vars(plan(dist).dist.moments()).values()), dtype=float)
     np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-50)
 
 
 # So far out, the first term of each series is the whole of it.
 @pytest.mark.parametrize(
-    ("law", "ends", "cdf"),
+    ("dist", "ends", "cdf"),
     [
         ("kolmogorov", [25, None], lambda x: -np.expm1(2 * (25**2 - x * x))),
         (
@@ -72,19 +72,19 @@ def test_moments(law, known):
         ("linnik(0.7)", [1e40, None], lambda x: 1 - (1e40 / x) ** 0.7),
     ],
 )
-def test_a_far_tail(law, ends, cdf):
-    assert_fits(draw(law, 20_000, truncate=ends), cdf)
+def test_a_far_tail(dist, ends, cdf):
+    assert_fits(draw(dist, 20_000, truncate=ends), cdf)
 
 
 def test_a_polynomial_that_cancels_keeps_its_digits():
     coefficients = np.polynomial.polynomial.polypow([1, -1], 50).tolist()
-    found = plan({"distribution": "polynomial", "params": {"coefficients": coefficients}}).law
+    found = plan({"distribution": "polynomial", "params": {"coefficients": coefficients}}).dist
     x = np.array([0.1, 0.5, 0.99])
     np.testing.assert_allclose(found.sf(x), (1 - x) ** 51, rtol=1e-13)
 
 
 @pytest.mark.parametrize(
-    ("law", "reason"),
+    ("dist", "reason"),
     [
         ("polynomial([0])", "area"),
         ("polynomial([1, -3])", "area"),
@@ -98,13 +98,13 @@ def test_a_polynomial_that_cancels_keeps_its_digits():
     ],
     ids=lambda text: text[:40],
 )
-def test_refusals(law, reason):
+def test_refusals(dist, reason):
     with pytest.raises(VariateError, match=reason):
-        plan(law)
+        plan(dist)
 
 
 @pytest.mark.parametrize(
-    "law",
+    "dist",
     [
         "cauchy",
         "kolmogorov",
@@ -114,8 +114,8 @@ def test_refusals(law, reason):
         "stable(1.2)",
     ],
 )
-def test_a_diagnostic_passes(client, law):
+def test_a_diagnostic_passes(client, dist):
     reply = client.post(
-        "/diagnostics", json={"distribution": law, "n": 5000, "seed": 1, "alpha": 1e-6}
+        "/diagnostics", json={"distribution": dist, "n": 5000, "seed": 1, "alpha": 1e-6}
     )
     assert reply.json()["passed"], reply.text

@@ -1,4 +1,4 @@
-"""The stable and Linnik laws: their functions, and their variates at the extremes."""
+"""The stable and Linnik distributions: their functions, and their variates at the extremes."""
 
 import itertools
 import math
@@ -24,7 +24,7 @@ SWEEP = [
 
 
 @pytest.mark.parametrize(
-    ("law", "less_one"),
+    ("dist", "less_one"),
     [
         *(
             (f"levy_stable({alpha}, {beta})", stable_less_one(alpha, beta))
@@ -33,8 +33,8 @@ SWEEP = [
         *((f"linnik({alpha})", linnik_less_one(alpha)) for alpha in (0.4, 1, 1.5, 1.999)),
     ],
 )
-def test_functions_match_the_characteristic_function(law, less_one):
-    found = plan(law).law
+def test_functions_match_the_characteristic_function(dist, less_one):
+    found = plan(dist).dist
     for side, tail in [(1, found.sf), (-1, found.cdf)]:
         beyond, density = beyond_and_density(less_one, SIZES, side)
         np.testing.assert_allclose(tail(side * SIZES), beyond, rtol=0, atol=1e-12)
@@ -42,7 +42,7 @@ def test_functions_match_the_characteristic_function(law, less_one):
 
 
 @pytest.mark.parametrize(
-    ("law", "known"),
+    ("dist", "known"),
     [
         ("stable(0.5, beta=1)", stats.levy),
         ("stable(1)", stats.cauchy),
@@ -51,8 +51,8 @@ def test_functions_match_the_characteristic_function(law, less_one):
         ("linnik(2)", stats.laplace),
     ],
 )
-def test_functions_keep_their_digits_in_both_tails(law, known):
-    x, found = np.concatenate([-FAR, [0], FAR]), plan(law).law
+def test_functions_keep_their_digits_in_both_tails(dist, known):
+    x, found = np.concatenate([-FAR, [0], FAR]), plan(dist).dist
     x = x[np.abs(x) < 1e150]
     x = x[(x == 0) | (np.abs(x) > 1e-100)]
     for name in ("pdf", "cdf", "sf"):
@@ -63,7 +63,7 @@ def test_functions_keep_their_digits_in_both_tails(law, known):
 @pytest.mark.parametrize("alpha", [1 - 1e-5, 1 - 1e-8, 1 + 1e-8, 1 + 1e-10])
 def test_functions_are_continuous_at_alpha_one(alpha):
     x, drift = np.linspace(-5, 20, 26), 0.5 / math.tan(math.pi * (1 - alpha) / 2)
-    near, at = plan(f"levy_stable({alpha}, 0.5)").law, plan("levy_stable(1, 0.5)").law
+    near, at = plan(f"levy_stable({alpha}, 0.5)").dist, plan("levy_stable(1, 0.5)").dist
     allowed = abs(alpha - 1) + near.function_error
     np.testing.assert_allclose(near.cdf(x + drift), at.cdf(x), atol=allowed, rtol=0)
     np.testing.assert_allclose(near.pdf(x + drift), at.pdf(x), atol=allowed, rtol=0)
@@ -89,12 +89,12 @@ def test_linnik_density_near_zero(alpha):
     x = np.array([1e-25, 1e-250])
     with mpmath.workdps(15):
         expected = [float(density(each)) for each in x]
-    np.testing.assert_allclose(plan(f"linnik({alpha})").law.pdf(x), expected, rtol=1e-8)
+    np.testing.assert_allclose(plan(f"linnik({alpha})").dist.pdf(x), expected, rtol=1e-8)
 
 
-@pytest.mark.parametrize("law", SWEEP)
-def test_functions_and_variates_agree_at_any_parameters(law):
-    found = plan(law).law
+@pytest.mark.parametrize("dist", SWEEP)
+def test_functions_and_variates_agree_at_any_parameters(dist):
+    found = plan(dist).dist
     x = np.sort(np.concatenate([-FAR, [-np.inf, 0, np.inf], FAR]))
     below, above = found.cdf(x), found.sf(x)
     assert np.all(found.pdf(x) >= 0)
@@ -102,7 +102,7 @@ def test_functions_and_variates_agree_at_any_parameters(law):
     assert np.all(np.diff(below) >= -1e-13)
     np.testing.assert_allclose(below + above, 1, atol=1e-13)
 
-    values = draw(law, 20_000, seed=seed_for(law))
+    values = draw(dist, 20_000, seed=seed_for(dist))
     assert found.support[0] <= values.min() <= values.max() <= found.support[1]
     centre = np.median(values[:99].clip(-1e300, 1e300))
     # Beside 0 and beside the median, since many values may be exactly 0.
@@ -111,9 +111,9 @@ def test_functions_and_variates_agree_at_any_parameters(law):
         assert_count(np.sum(values[99:] <= point), len(values) - 99, chance)
 
 
-@pytest.mark.parametrize("law", SWEEP[::2])
-def test_quantiles_invert_the_tails(law):
-    found, p = plan(law).law, np.array([1e-200, 1e-30, 1e-6, 0.1, 0.5, 0.8])
+@pytest.mark.parametrize("dist", SWEEP[::2])
+def test_quantiles_invert_the_tails(dist):
+    found, p = plan(dist).dist, np.array([1e-200, 1e-30, 1e-6, 0.1, 0.5, 0.8])
     for side, x, tail in [
         (-1, found.quantile(p), found.cdf),
         (1, found.upper_quantile(p), found.sf),
@@ -124,11 +124,11 @@ def test_quantiles_invert_the_tails(law):
         assert np.all(tail(np.where(x == -side * np.inf, x, near - side * room)) >= p * (1 - 1e-8))
 
 
-def test_scale_shifts_the_law_at_alpha_one():
+def test_scale_shifts_the_distribution_at_alpha_one():
     # 853.4129 is the shift, 1000 - (2 / pi) 50 log 100; the chance is from Zolotarev's integral.
-    law = "stable(alpha=1, beta=-0.5, scale=100, loc=1000)"
-    assert plan(law).law.cdf(np.array([853.4129]))[0] == pytest.approx(0.562489, abs=1e-6)
-    assert_count(np.sum(draw(law, 200_000, seed=seed_for(law)) <= 853.4129), 200_000, 0.562489)
+    dist = "stable(alpha=1, beta=-0.5, scale=100, loc=1000)"
+    assert plan(dist).dist.cdf(np.array([853.4129]))[0] == pytest.approx(0.562489, abs=1e-6)
+    assert_count(np.sum(draw(dist, 200_000, seed=seed_for(dist)) <= 853.4129), 200_000, 0.562489)
 
 
 @pytest.mark.parametrize("scale", [1e-300, 1e300])

@@ -1,4 +1,4 @@
-"""Known laws, typed as formulas, against SciPy's functions for them."""
+"""Known distributions, typed as formulas, against SciPy's functions for them."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ POSITIVE, UNIT = [0, None], [0, 1]
 
 
 class Known(NamedTuple):
-    law: object
+    dist: object
     support: list | None
     pdf: str
     cdf: str
@@ -123,40 +123,40 @@ def request_for(name, form):
 
 @every_form
 def test_the_inverse_is_within_its_bound(name, form):
-    assert_accurate(request_for(name, form), KNOWN[name].law.cdf)
+    assert_accurate(request_for(name, form), KNOWN[name].dist.cdf)
 
 
 @every_form
 def test_the_sample_fits(name, form):
     values = draw(request_for(name, form), 10_000, seed=seed_for(name + form))
-    assert_fits(values, KNOWN[name].law.cdf)
+    assert_fits(values, KNOWN[name].dist.cdf)
 
 
 @every_form
 def test_the_functions_agree(name, form):
-    law, known = plan(request_for(name, form)).law, KNOWN[name].law
+    dist, known = plan(request_for(name, form)).dist, KNOWN[name].dist
     p = np.array([1e-4, 0.01, 0.3, 0.51, 0.9, 0.9999])
     x = known.ppf(p)
     with np.errstate(all="ignore"):
-        assert law.support == known.support()
-        np.testing.assert_allclose(law.cdf(x), p, rtol=1e-8)
-        np.testing.assert_allclose(law.reference_cdf(x), p, rtol=1e-8)
-        np.testing.assert_allclose(law.sf(x), 1 - p, rtol=1e-8)
-        np.testing.assert_allclose(law.pdf(x), known.pdf(x), rtol=1e-7)
-        np.testing.assert_allclose(law.quantile(p), x, rtol=1e-8)
-        np.testing.assert_allclose(law.upper_quantile(1 - p), x, rtol=1e-8)
-        outside = np.array([law.support[0] - 1, law.support[1] + 1])
-        assert law.cdf(outside).tolist() == [0, 1]
-        assert law.sf(outside).tolist() == [1, 0]
-        assert law.pdf(outside).tolist() == [0, 0]
-        assert law.quantile(np.array([0.0, 1.0])).tolist() == list(law.support)
+        assert dist.support == known.support()
+        np.testing.assert_allclose(dist.cdf(x), p, rtol=1e-8)
+        np.testing.assert_allclose(dist.reference_cdf(x), p, rtol=1e-8)
+        np.testing.assert_allclose(dist.sf(x), 1 - p, rtol=1e-8)
+        np.testing.assert_allclose(dist.pdf(x), known.pdf(x), rtol=1e-7)
+        np.testing.assert_allclose(dist.quantile(p), x, rtol=1e-8)
+        np.testing.assert_allclose(dist.upper_quantile(1 - p), x, rtol=1e-8)
+        outside = np.array([dist.support[0] - 1, dist.support[1] + 1])
+        assert dist.cdf(outside).tolist() == [0, 1]
+        assert dist.sf(outside).tolist() == [1, 0]
+        assert dist.pdf(outside).tolist() == [0, 0]
+        assert dist.quantile(np.array([0.0, 1.0])).tolist() == list(dist.support)
 
 
 @pytest.mark.parametrize("form", ["pdf", "cdf", "hazard"])
 @pytest.mark.parametrize("name", ["erlang", "lognormal", "beta", "pareto", "levy"])
 def test_moments_are_given_where_they_exist(name, form):
-    found = vars(plan(request_for(name, form)).law.moments()).values()
-    expected = np.array(KNOWN[name].law.stats("mvsk"))
+    found = vars(plan(request_for(name, form)).dist.moments()).values()
+    expected = np.array(KNOWN[name].dist.stats("mvsk"))
     assert [each is not None for each in found] == np.isfinite(expected).tolist()
     given = [each for each in found if each is not None]
     np.testing.assert_allclose(given, expected[np.isfinite(expected)], rtol=1e-6, atol=1e-9)

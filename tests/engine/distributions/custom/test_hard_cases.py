@@ -1,4 +1,4 @@
-"""Laws of the kinds that break numerical inversion. Each reference is a closed form."""
+"""Distributions of the kinds that break numerical inversion. Each reference is a closed form."""
 
 import numpy as np
 import pytest
@@ -177,18 +177,18 @@ def test_the_default_finds_all_the_mass(name):
 
 @pytest.mark.parametrize("name", [name for name in HARD if "double" not in name])
 def test_the_sample_fits(name):
-    law, cdf = HARD[name]
-    assert_fits(draw(law, 20_000, seed=seed_for(name)), cdf)
+    dist, cdf = HARD[name]
+    assert_fits(draw(dist, 20_000, seed=seed_for(name)), cdf)
 
 
 def test_what_is_too_rough_for_ten_digits_says_so():
-    law = typed("pdf", "(sin(x)/x)^2")
+    dist = typed("pdf", "(sin(x)/x)^2")
 
     def cdf(x):
         return 0.5 + (special.sici(2 * x)[0] - np.sin(x) * np.sinc(x / np.pi)) / np.pi
 
-    assert_accurate(law, cdf, within=1e-7)
-    (warning,) = plan(law, method="table").warnings
+    assert_accurate(dist, cdf, within=1e-7)
+    (warning,) = plan(dist, method="table").warnings
     assert "too rough" in warning
 
 
@@ -214,18 +214,18 @@ def test_points_find_what_the_formula_hides():
     # Two waves, which turn too often to be followed, peak together only at x = pi / 5.
     text, support = "1 + 1e8*(cos(1e6*x) + cos(1.00001e6*x) > 2 - 1e-10)", [0.1, 1.1]
     window = 2 * np.sqrt(2e-10 / (1e6**2 + 1.00001e6**2))
-    assert plan(typed("pdf", text, support)).law.log_mass == pytest.approx(0, abs=1e-12)
-    law = plan(typed("pdf", text, support, points=[np.pi / 5])).law
-    assert np.exp(law.log_mass) == pytest.approx(1 + 1e8 * window, abs=1e-8)
+    assert plan(typed("pdf", text, support)).dist.log_mass == pytest.approx(0, abs=1e-12)
+    dist = plan(typed("pdf", text, support, points=[np.pi / 5])).dist
+    assert np.exp(dist.log_mass) == pytest.approx(1 + 1e8 * window, abs=1e-8)
 
 
 def test_a_pole_just_outside_the_interval_is_not_taken_to_be_at_its_end():
     low = 1 + 1e-13
     cut_off = (low - 1) ** 0.1
-    law = plan(typed("pdf", "(x-1)^-0.9", [1, 2]), truncate=[low, 2]).law
+    dist = plan(typed("pdf", "(x-1)^-0.9", [1, 2]), truncate=[low, 2]).dist
     x = np.array([1.001, 1.5])
     # The first double alone holds 1e-5.
-    np.testing.assert_allclose(law.cdf(x), ((x - 1) ** 0.1 - cut_off) / (1 - cut_off), atol=1e-8)
+    np.testing.assert_allclose(dist.cdf(x), ((x - 1) ** 0.1 - cut_off) / (1 - cut_off), atol=1e-8)
 
 
 FAR_TAILS = [
@@ -243,28 +243,28 @@ FAR_TAILS = [
 ]
 
 
-@pytest.mark.parametrize(("law", "interval", "known"), FAR_TAILS)
-def test_truncation_far_in_a_tail(law, interval, known):
-    assert_fits(draw(law, 5000, truncate=interval), known.cdf)
+@pytest.mark.parametrize(("dist", "interval", "known"), FAR_TAILS)
+def test_truncation_far_in_a_tail(dist, interval, known):
+    assert_fits(draw(dist, 5000, truncate=interval), known.cdf)
 
 
 @pytest.mark.parametrize(
-    "law", [typed("cdf", "floor(x)/4", [0, 4]), typed("quantile", "ceil(4*u)")]
+    "dist", [typed("cdf", "floor(x)/4", [0, 4]), typed("quantile", "ceil(4*u)")]
 )
-def test_truncation_keeps_an_atom_at_its_lower_end(law):
-    values = draw(law, 5000, truncate=[2, 3])
+def test_truncation_keeps_an_atom_at_its_lower_end(dist):
+    values = draw(dist, 5000, truncate=[2, 3])
     assert set(values) == {2, 3}
     assert_mean(values, 2.5)
 
 
 def test_every_small_jump_of_a_cdf_is_found():
-    law = typed("cdf", "floor(64*x)/64", UNIT)
-    assert plan(law).law.atoms == tuple(np.arange(1, 65) / 64)
-    assert set(draw(law, 500, truncate=[0.5, 0.52])) == {32 / 64, 33 / 64}
+    dist = typed("cdf", "floor(64*x)/64", UNIT)
+    assert plan(dist).dist.atoms == tuple(np.arange(1, 65) / 64)
+    assert set(draw(dist, 500, truncate=[0.5, 0.52])) == {32 / 64, 33 / 64}
 
 
 @pytest.mark.parametrize(
-    "law",
+    "dist",
     [
         typed("pdf", "exp(-x)", POSITIVE),
         typed("cdf", "1-exp(-x)", POSITIVE),
@@ -273,33 +273,33 @@ def test_every_small_jump_of_a_cdf_is_found():
         typed("moments", [1], POSITIVE),
     ],
 )
-def test_they_nest_and_answer_evaluate(client, law):
+def test_they_nest_and_answer_evaluate(client, dist):
     largest = {
         "distribution": "order_statistic",
-        "params": {"of": law, "size": 10**12, "rank": 10**12},
+        "params": {"of": dist, "size": 10**12, "rank": 10**12},
     }
     assert_fits(draw(largest, 5000), stats.gumbel_r(np.log(1e12)).cdf)
     mixture = {
         "distribution": "mixture",
-        "params": {"components": [law, "expon"], "weights": [1, 1]},
+        "params": {"components": [dist, "expon"], "weights": [1, 1]},
     }
     assert_fits(draw(mixture, 5000), stats.expon.cdf)
-    reply = client.post("/evaluate", json=law | {"function": "sf", "at": [1, 100, 600]})
+    reply = client.post("/evaluate", json=dist | {"function": "sf", "at": [1, 100, 600]})
     np.testing.assert_allclose(reply.json()["values"], np.exp([-1, -100, -600]), rtol=1e-7)
 
 
 def test_thinning_costs_what_theory_says():
     # The integral of (1 + t) exp(-t^2 / 2).
-    law = typed("hazard", "t") | {"method": "thinning", "options": {"bound": "1+t"}}
+    dist = typed("hazard", "t") | {"method": "thinning", "options": {"bound": "1+t"}}
     trials = 1 + np.sqrt(np.pi / 2)
-    assert plan(law).sampler.expected.trials == pytest.approx(trials, rel=1e-9)
+    assert plan(dist).sampler.expected.trials == pytest.approx(trials, rel=1e-9)
     # The trials of one variate have a standard deviation under 1.5.
-    assert cost(law, 50_000).trials / 50_000 == pytest.approx(trials, abs=5 * 1.5 / 50_000**0.5)
+    assert cost(dist, 50_000).trials / 50_000 == pytest.approx(trials, abs=5 * 1.5 / 50_000**0.5)
 
 
 def test_thinning_finds_a_bound_for_a_hazard_that_jumps():
-    law, cdf = HARD["a hazard with a weekly risk"]
-    assert_fits(draw(law, 20_000, method="thinning"), cdf)
+    dist, cdf = HARD["a hazard with a weekly risk"]
+    assert_fits(draw(dist, 20_000, method="thinning"), cdf)
 
 
 def test_composition_allows_a_cause_that_spares_some():

@@ -1,4 +1,4 @@
-"""Laws from a mass function or from moments, against closed forms."""
+"""Distributions from a mass function or from moments, against closed forms."""
 
 import numpy as np
 import pytest
@@ -51,14 +51,14 @@ def test_a_mass_function(name):
     values = draw(typed("pmf", text, support), 20_000, seed=seed_for(name))
     assert values.dtype == np.int64
     assert_fits(values, cdf)
-    law, k = plan(typed("pmf", text, support)).law, np.unique(values)
+    dist, k = plan(typed("pmf", text, support)).dist, np.unique(values)
     with np.errstate(all="ignore"):
-        np.testing.assert_allclose(law.cdf(k), cdf(k), atol=1e-10, rtol=0)
-        np.testing.assert_allclose(law.sf(k), 1 - cdf(k), atol=1e-10, rtol=0)
-        np.testing.assert_allclose(law.pmf(k), cdf(k) - cdf(k - 1), atol=1e-10, rtol=0)
-        sure = k[law.pmf(k) > 1e-11]
-        assert (law.quantile(law.cdf(sure) - law.pmf(sure) / 2) == sure).all()
-        assert (law.upper_quantile(law.sf(sure) + law.pmf(sure) / 2) == sure).all()
+        np.testing.assert_allclose(dist.cdf(k), cdf(k), atol=1e-10, rtol=0)
+        np.testing.assert_allclose(dist.sf(k), 1 - cdf(k), atol=1e-10, rtol=0)
+        np.testing.assert_allclose(dist.pmf(k), cdf(k) - cdf(k - 1), atol=1e-10, rtol=0)
+        sure = k[dist.pmf(k) > 1e-11]
+        assert (dist.quantile(dist.cdf(sure) - dist.pmf(sure) / 2) == sure).all()
+        assert (dist.upper_quantile(dist.sf(sure) + dist.pmf(sure) / 2) == sure).all()
 
 
 def test_the_reply_gives_the_support_and_modes_of_a_mass_function(client):
@@ -68,13 +68,13 @@ def test_the_reply_gives_the_support_and_modes_of_a_mass_function(client):
 
 def test_the_rounding_of_huge_logarithms_is_counted():
     planned, k = plan(typed("pmf", "0.5^k", [1e8, None])), np.arange(20)
-    error = np.abs(planned.law.sf(10**8 + k) - 0.5 ** (k + 1)).max()
+    error = np.abs(planned.dist.sf(10**8 + k) - 0.5 ** (k + 1)).max()
     assert 1e-11 < error <= planned.sampler.error_bound < 1e-7
 
 
 def test_a_support_may_reach_past_the_integers():
-    law = plan(typed("pmf", "2^k", [-1e300, 5])).law
-    assert law.moments().mean == pytest.approx(4)
+    dist = plan(typed("pmf", "2^k", [-1e300, 5])).dist
+    assert dist.moments().mean == pytest.approx(4)
 
 
 def beta_moments(count):
@@ -92,9 +92,9 @@ def beta_moments(count):
         ([1 / (order + 1) for order in range(1, 9)], [0, 1], stats.uniform()),
     ],
 )
-def test_the_known_laws_of_greatest_entropy(moments, support, known):
+def test_the_known_distributions_of_greatest_entropy(moments, support, known):
     p = np.linspace(0.001, 0.999, 50)
-    found = plan(typed("moments", moments, support)).law.cdf(known.ppf(p))
+    found = plan(typed("moments", moments, support)).dist.cdf(known.ppf(p))
     np.testing.assert_allclose(found, p, atol=1e-9, rtol=0)
 
 
@@ -112,15 +112,15 @@ POSSIBLE = [
 
 @pytest.mark.parametrize(("moments", "support"), POSSIBLE)
 def test_the_density_has_the_moments_and_a_polynomial_logarithm(moments, support):
-    law = plan(typed("moments", moments, support)).law
+    dist = plan(typed("moments", moments, support)).dist
     x = np.linspace(
-        *law.quantile(np.array([1e-17, 1.0])).clip(None, law.upper_quantile(np.array([1e-17]))),
+        *dist.quantile(np.array([1e-17, 1.0])).clip(None, dist.upper_quantile(np.array([1e-17]))),
         20_001,
     )
-    found = [integrate.simpson(x**order * law.pdf(x), x=x) for order in range(len(moments) + 1)]
+    found = [integrate.simpson(x**order * dist.pdf(x), x=x) for order in range(len(moments) + 1)]
     np.testing.assert_allclose(found, [1, *moments], rtol=1e-7, atol=1e-7)
-    fitted = np.polynomial.Chebyshev.fit(x, law.logpdf(x), len(moments))
-    np.testing.assert_allclose(fitted(x), law.logpdf(x), atol=1e-8)
+    fitted = np.polynomial.Chebyshev.fit(x, dist.logpdf(x), len(moments))
+    np.testing.assert_allclose(fitted(x), dist.logpdf(x), atol=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -128,10 +128,10 @@ def test_the_density_has_the_moments_and_a_polynomial_logarithm(moments, support
     [*POSSIBLE, ([0, 1, 0, 1], None), ([1, 3], POSITIVE), ([0.5, 0.5], [0, 1]), ([7], None),
      (beta_moments(15), [0, 1])],
 )  # fmt: skip
-def test_the_discrete_law_matches_on_the_fewest_points(moments, support):
-    law = plan(typed("moments", moments, support, kind="discrete")).law
-    assert len(law.points) <= len(moments) // 2 + 1
+def test_the_discrete_distribution_matches_on_the_fewest_points(moments, support):
+    dist = plan(typed("moments", moments, support, kind="discrete")).dist
+    assert len(dist.points) <= len(moments) // 2 + 1
     low, high = support or (None, None)
-    assert (law.points.clip(low if support else -np.inf, high) == law.points).all()
-    found = [law.pmf(law.points) @ law.points**order for order in range(1, len(moments) + 1)]
+    assert (dist.points.clip(low if support else -np.inf, high) == dist.points).all()
+    found = [dist.pmf(dist.points) @ dist.points**order for order in range(1, len(moments) + 1)]
     np.testing.assert_allclose(found, moments, rtol=1e-11, atol=1e-13)

@@ -1,4 +1,4 @@
-"""What is not a law is refused at set-up, with the reason, the place and the field."""
+"""What is not a distribution is refused at set-up, with the reason, the place and the field."""
 
 import re
 
@@ -14,7 +14,7 @@ from tests.support.inversion import typed
 
 POSITIVE, UNIT = [0, None], [0, 1]
 
-NOT_LAWS = [
+NOT_DISTRIBUTIONS = [
     ("pdf", "1/x", [1, None], "not integrable.* goes to inf"),
     ("pdf", "1/(x*log(x))", [2, None], "not integrable.* goes to inf"),
     ("pdf", "x/(1+x^2)", POSITIVE, "not integrable.* goes to inf"),
@@ -71,7 +71,7 @@ NOT_LAWS = [
     ("pmf", "1", [0.2, 0.8], "no whole number"),
     ("moments", [0, 1, 0, 0.5], None, "moment 4 must be at least 1"),
     ("moments", [1, 0.5], None, "moment 2 must be at least 1"),
-    ("moments", [0, 1, 0, 1, 0, 2], None, "first 4 fix the law"),
+    ("moments", [0, 1, 0, 1, 0, 2], None, "first 4 fix the distribution"),
     ("moments", [2], UNIT, "outside the support"),
     ("moments", [0.5, 0.6], UNIT, "moment 2 is too large"),
     ("moments", [0, 1, 0, 1], None, "no density does"),
@@ -80,8 +80,10 @@ NOT_LAWS = [
 ]
 
 
-@pytest.mark.parametrize(("field", "text", "support", "reason"), NOT_LAWS)
-def test_what_is_not_a_law_is_refused_before_a_download(client, field, text, support, reason):
+@pytest.mark.parametrize(("field", "text", "support", "reason"), NOT_DISTRIBUTIONS)
+def test_what_is_not_a_distribution_is_refused_before_a_download(
+    client, field, text, support, reason
+):
     body = problem(client.post("/sample/stream", json=typed(field, text, support)))
     assert re.search(reason, body["detail"]), body["detail"]
     assert [error["pointer"] for error in body["errors"]] == [f"/params/{field}"]
@@ -93,7 +95,7 @@ def thinning(hazard, bound=None):
 
 
 @pytest.mark.parametrize(
-    ("law", "pointer", "reason"),
+    ("dist", "pointer", "reason"),
     [
         ({"distribution": "from_pdf"}, "/params/pdf", "Give 'pdf' or 'logpdf'"),
         (typed("pdf", "1", UNIT, logpdf="0"), "/params/pdf", "not both"),
@@ -130,8 +132,8 @@ def thinning(hazard, bound=None):
         (thinning("1/sqrt(t)"), "/options/bound", "no bound"),
     ],
 )
-def test_a_bad_request_names_its_field(client, law, pointer, reason):
-    body = problem(client.post("/sample", json=law))
+def test_a_bad_request_names_its_field(client, dist, pointer, reason):
+    body = problem(client.post("/sample", json=dist))
     assert re.search(reason, body["detail"]), body["detail"]
     assert body["errors"][0]["pointer"] == pointer
 
@@ -157,15 +159,15 @@ _VARIABLES = {"pdf": "x", "logpdf": "x", "cdf": "x", "pmf": "k", "hazard": "t", 
     st.sampled_from([None, UNIT, POSITIVE, [1, 9], [-1e300, 5]]),
 )
 def test_any_formula_gives_values_in_its_support_or_a_refusal(field, text, support):
-    law = typed(
+    dist = typed(
         field, text.replace("V", _VARIABLES[field]), support if field != "quantile" else None
     )
     try:
-        low, high = plan(law).law.support
+        low, high = plan(dist).dist.support
     except VariateError as error:
         refusal = error.detail
     else:
-        values = draw(law, 200)
+        values = draw(dist, 200)
         assert np.isfinite(values).all()
         assert low <= values.min()
         assert values.max() <= high

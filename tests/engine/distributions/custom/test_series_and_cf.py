@@ -1,4 +1,4 @@
-"""Laws given by a series or by a characteristic function."""
+"""Distributions given by a series or by a characteristic function."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from app.engine.catalogue.spec import LawSpec
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.budget import Limits
 from app.engine.generators.registry import seeded
 from app.engine.requests.draw import Draw
@@ -19,7 +19,7 @@ from tests.support.fit import assert_count, assert_fits
 TAILS = np.geomspace(1e-13, 0.01, 50)
 LEVELS = np.concatenate([TAILS, np.linspace(0.01, 0.99, 500), 1 - TAILS])
 USUAL = 1e-10
-# The roughest laws take a good part of the usual time for set-up.
+# The roughest distributions take a good part of the usual time for set-up.
 PATIENT = Planner(Limits(max_setup_seconds=120))
 
 
@@ -85,10 +85,10 @@ def rippled(w):
     ],
 )
 def test_known_characteristic_functions_keep_their_error_bound(text, cdf, promised):
-    made = PATIENT.plan(LawSpec.parse(cf(text)))
-    bound, x = made.sampler.error_bound, made.law.quantile(LEVELS)
+    made = PATIENT.plan(DistributionSpec.parse(cf(text)))
+    bound, x = made.sampler.error_bound, made.dist.quantile(LEVELS)
     assert np.abs(cdf(x) - LEVELS).max() <= bound <= promised
-    assert np.abs(made.law.cdf(x) - cdf(x)).max() <= bound
+    assert np.abs(made.dist.cdf(x) - cdf(x)).max() <= bound
     assert bool(made.warnings) == (bound > USUAL)
     assert_fits(Draw(made, seeded(None, {}, 1, 0).source, 20_000).values(), cdf)
 
@@ -108,7 +108,7 @@ def test_ripples_too_fine_to_follow_are_blurred_and_a_support_keeps_that_in_boun
     w = 30_000 * math.pi
     text = "sin(t)/t + (sin(t - w)/(t - w) + sin(t + w)/(t + w))/2"
     made = plan(cf(text, support=[-1, 1], constants={"w": w}))
-    x = made.law.quantile(LEVELS)
+    x = made.dist.quantile(LEVELS)
     assert np.abs(x).max() <= 1
     error = np.abs((1 + x + np.sin(w * x) / w) / 2 - LEVELS).max()
     assert 1e-6 < error <= made.sampler.error_bound < 1e-4
@@ -116,7 +116,7 @@ def test_ripples_too_fine_to_follow_are_blurred_and_a_support_keeps_that_in_boun
 
 def test_truncation_magnifies_the_error_of_inversion():
     made = plan(cf("exp(-t^2/2)"), truncate=[4.5, None])
-    error = np.abs(stats.truncnorm(4.5, np.inf).cdf(made.law.quantile(LEVELS)) - LEVELS).max()
+    error = np.abs(stats.truncnorm(4.5, np.inf).cdf(made.dist.quantile(LEVELS)) - LEVELS).max()
     assert USUAL < error <= made.sampler.error_bound < 1e-5
 
 
@@ -137,9 +137,9 @@ def test_the_cost_of_rejection(text, trials):
 
 
 def test_the_cost_of_a_series():
-    law = series("laplace", "((abs(x) - 1)^2/2)^k / factorial(k)")
-    assert plan(law).sampler.expected.trials == pytest.approx(math.sqrt(2 * math.e / math.pi))
-    tally = cost(law, 20_000)
+    dist = series("laplace", "((abs(x) - 1)^2/2)^k / factorial(k)")
+    assert plan(dist).sampler.expected.trials == pytest.approx(math.sqrt(2 * math.e / math.pi))
+    tally = cost(dist, 20_000)
     assert_count(tally.accepted, tally.trials, math.sqrt(math.pi / 2 / math.e))
 
 
@@ -153,9 +153,9 @@ def test_terms_that_cancel_give_no_false_tail_and_are_declared():
 
 
 def test_a_narrow_step_in_a_series_gets_its_mass():
-    law = plan(series("uniform", "(k == 1) * 0.999 * (abs(x - 0.30011) > 1e-5)")).law
+    dist = plan(series("uniform", "(k == 1) * 0.999 * (abs(x - 0.30011) > 1e-5)")).dist
     total = 0.001 + 0.999 * 2e-5
-    assert law.cdf(np.array([0.3]))[0] == pytest.approx(0.0003 / total, abs=law.function_error)
+    assert dist.cdf(np.array([0.3]))[0] == pytest.approx(0.0003 / total, abs=dist.function_error)
 
 
 def test_a_series_is_truncated_far_out():
@@ -164,7 +164,7 @@ def test_a_series_is_truncated_far_out():
 
 
 @pytest.mark.parametrize(
-    ("law", "words"),
+    ("dist", "words"),
     [
         (cf("2*exp(-t^2)"), "must be 1 at t = 0"),
         (cf("sin(2*t)/t"), "not a characteristic function"),
@@ -192,5 +192,5 @@ def test_a_series_is_truncated_far_out():
         (series("poisson(3)", "0"), "continuous"),
     ],
 )
-def test_refusals_come_before_a_download_starts(client, law, words):
-    assert words in problem(client.post("/sample/stream", json=law))["detail"]
+def test_refusals_come_before_a_download_starts(client, dist, words):
+    assert words in problem(client.post("/sample/stream", json=dist))["detail"]

@@ -1,4 +1,4 @@
-"""Vector laws at their extremes, and what they tell diagnostics."""
+"""Vector distributions at their extremes, and what they tell diagnostics."""
 
 import math
 
@@ -9,7 +9,7 @@ from scipy import special, stats
 from app.engine.methods.vector_variates import gamma_quantiles
 from app.engine.numerics.covariance import factorised
 from tests.cases import name_of
-from tests.cases.structured import CASES, law, mixed
+from tests.cases.structured import CASES, dist, mixed
 from tests.support.client import InProcess, pointers, problem
 from tests.support.engine import cost, draw, plan
 from tests.support.fit import assert_count, assert_fits, assert_mean, seed_for
@@ -47,7 +47,7 @@ def test_a_smooth_gaussian_process_is_accepted():
 def test_singular_vectors_keep_to_their_subspace():
     cov = [[2, 2, 0, -2], [2, 2, 0, -2], [0, 0, 0, 0], [-2, -2, 0, 2]]
     for name, more in [("multivariate_normal", {}), ("multivariate_t", {"df": 1e-3})]:
-        x = draw(law(name, mean=[0, 0, 7, 0], cov=cov, **more), 1000)
+        x = draw(dist(name, mean=[0, 0, 7, 0], cov=cov, **more), 1000)
         np.testing.assert_allclose(x[:, 0], x[:, 1], rtol=1e-15)
         np.testing.assert_allclose(x[:, 0], -x[:, 3], rtol=1e-15)
         assert (x[:, 2] == 7).all()
@@ -72,7 +72,7 @@ def test_singular_vectors_keep_to_their_subspace():
 )
 @pytest.mark.parametrize("name", ["multivariate_normal", "multivariate_t(df=3)"])
 def test_what_is_not_a_covariance_is_refused(client, name, cov, cause):
-    reply = client.post("/sample", json=law(name, cov=cov))
+    reply = client.post("/sample", json=dist(name, cov=cov))
     assert pointers(reply) == ["/params/cov"]
     assert cause in problem(reply)["detail"]
 
@@ -80,21 +80,21 @@ def test_what_is_not_a_covariance_is_refused(client, name, cov, cause):
 @pytest.mark.parametrize("design", ["iid", "latin_hypercube"])
 @pytest.mark.parametrize("scale", [1e-4, 1e-30, 1e-300, 1e-320])
 def test_tiny_concentrations_pick_corners_in_proportion(scale, design):
-    x = draw(law("dirichlet", alpha=[scale, 2 * scale, 5 * scale]), 20_000, design=design)
+    x = draw(dist("dirichlet", alpha=[scale, 2 * scale, 5 * scale]), 20_000, design=design)
     np.testing.assert_allclose(x.sum(1), 1, rtol=1e-15)
     assert_count(np.sum(x.argmax(1) == 1), len(x), 0.25)
 
 
 def test_tiny_concentrations_leave_the_corners_as_often_as_they_should():
-    x = draw(law("dirichlet", alpha=[1e-4] * 4), 200_000)
+    x = draw(dist("dirichlet", alpha=[1e-4] * 4), 200_000)
     # 4 P(beta(0.0001, 0.0003) > 0.99)
     assert_count(np.sum(x.max(1) > 0.99), len(x), 0.998622461848)
 
 
 def test_concentrations_of_any_size_go_together():
-    x = draw(law("dirichlet", alpha=[5e-324, 0.5, 0.25]), 20_000)
+    x = draw(dist("dirichlet", alpha=[5e-324, 0.5, 0.25]), 20_000)
     assert_fits(x[:, 2], stats.beta(0.25, 0.5).cdf)
-    np.testing.assert_allclose(draw(law("dirichlet", alpha=[1.5e308] * 4), 10), 0.25)
+    np.testing.assert_allclose(draw(dist("dirichlet", alpha=[1.5e308] * 4), 10), 0.25)
 
 
 @pytest.mark.parametrize("shape", [1e-3, 0.4, 30, 1e5, 1.0001e5])
@@ -114,7 +114,7 @@ def test_gamma_quantiles_invert_the_cdf(shape):
 
 def test_huge_counts_keep_their_sum_their_variance_and_their_low_bits():
     n = 2**63 - 1
-    x = draw(law("multinomial", n=n, p=[0.25, 0.5, 0, 0.25]), 20_000)
+    x = draw(dist("multinomial", n=n, p=[0.25, 0.5, 0, 0.25]), 20_000)
     assert (x.sum(1) == n).all()
     assert not x[:, 2].any()
     assert_fits((x[:, 1] - 2**62) / math.sqrt(n / 4), stats.norm.cdf)
@@ -122,33 +122,33 @@ def test_huge_counts_keep_their_sum_their_variance_and_their_low_bits():
 
 
 def test_a_marginal_that_no_double_can_state_is_withheld():
-    vector = plan(law("multinomial", n=2**62, p=[1, 2.0**-61])).law
+    vector = plan(dist("multinomial", n=2**62, p=[1, 2.0**-61])).dist
     assert vector.marginal(0) is None
     np.testing.assert_allclose(vector.covariance(), [[2, -2], [-2, 2]])
 
 
 def test_chances_that_do_not_sum_to_one_get_a_warning(client):
     assert "sums to 0.5" in client.sample(distribution="multinomial(3, [0.2, 0.3])")["warnings"][0]
-    assert not client.sample(**law("multinomial", n=3, p=[0.1] * 10))["warnings"]
+    assert not client.sample(**dist("multinomial", n=3, p=[0.1] * 10))["warnings"]
 
 
 @pytest.mark.parametrize("scale", [1, 1e-300, 1e307])
 def test_the_scale_of_weights_does_not_matter(scale):
     weights = [4.096e-05 * scale, 3.7015056e-09 * scale, 2.0736e-08 * scale]
-    x = draw(law("subset", size=3, k=2, weights=weights), 50_000)
+    x = draw(dist("subset", size=3, k=2, weights=weights), 50_000)
     # p1 + p0 p1 / (1 - p0) + p2 p1 / (1 - p2)
     assert_count(np.sum(x == 1), len(x), 0.151468270854)
 
 
 def test_tiny_weights_are_told_apart_once_the_heavy_ones_are_gone():
-    x = draw(law("subset", k=3, weights=[1e-320, 1e200, 0, 3e-320, 1]), 20_000)
+    x = draw(dist("subset", k=3, weights=[1e-320, 1e200, 0, 3e-320, 1]), 20_000)
     assert (x[:, :2] == [1, 4]).all()
     assert_count(np.sum(x[:, 2] == 0), len(x), 0.25)
     assert_count(np.sum(x[:, 2] == 3), len(x), 0.75)
 
 
 def test_a_long_list_of_weights_is_left_as_it_was_found():
-    request = law("subset", k=50, weights=np.logspace(0, -200, 5000).tolist())
+    request = dist("subset", k=50, weights=np.logspace(0, -200, 5000).tolist())
     first = draw(request, 2000)
     np.testing.assert_array_equal(draw(request, 10, offset=1990), first[1990:])
     assert_fits(first[:, 0] + 1, stats.geom(1 - 10 ** (-200 / 4999)).cdf)
@@ -163,7 +163,7 @@ def test_a_subset_is_the_start_of_the_permutation():
 
 def test_a_permutation_keeps_repeated_values(client):
     for values in (["a", "b", "a"], [1.5, 1.5, 2], [7]):
-        rows = client.sample(**law("permutation", values=values), n=20)["values"]
+        rows = client.sample(**dist("permutation", values=values), n=20)["values"]
         assert all(sorted(row) == sorted(values) for row in rows)
     assert cost("permutation(size=10)", 100).uniforms == 900
 
@@ -190,14 +190,14 @@ _WITHOUT_COVARIANCE = [
 
 @pytest.mark.parametrize("request_", _VECTORS + _WITHOUT_COVARIANCE, ids=str)
 def test_marginals_describe_the_draws(request_):
-    vector, x = plan(request_).law, draw(request_, 10_000)
+    vector, x = plan(request_).dist, draw(request_, 10_000)
     for j, items in enumerate(x.T):
         assert_fits(items, vector.marginal(j).cdf)
 
 
 @pytest.mark.parametrize("request_", _VECTORS, ids=str)
 def test_the_covariance_describes_the_draws(request_):
-    vector, x = plan(request_).law, draw(request_, 20_000)
+    vector, x = plan(request_).dist, draw(request_, 20_000)
     x = x - [vector.marginal(j).moments().mean for j in range(vector.length)]
     for (i, j), expected in np.ndenumerate(vector.covariance()):
         assert_mean(x[:, i] * x[:, j], expected)
@@ -210,7 +210,7 @@ def test_many_short_vectors_and_a_few_are_drawn_alike(request_):
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: name_of(next(case.requests())))
-def test_a_sequential_generator_gives_the_same_laws(case):
+def test_a_sequential_generator_gives_the_same_distributions(case):
     for request in case.requests():
         values = draw(request, 3000, generator="mt19937", seed=seed_for(name_of(request)))
         assert_fits(case.statistic(values), case.cdf)
@@ -219,8 +219,8 @@ def test_a_sequential_generator_gives_the_same_laws(case):
 def test_one_long_vector_is_right():
     k = 150_000
     assert_fits(draw(f"sphere({k})", 1)[0] * math.sqrt(k), stats.norm.cdf)
-    assert_fits(draw(law("dirichlet", alpha=[0.5] * k), 1)[0] * k / 2, stats.gamma(0.5).cdf)
-    assert_fits(draw(law("multinomial", n=3 * k, p=[1] * k), 1)[0], stats.poisson(3).cdf)
+    assert_fits(draw(dist("dirichlet", alpha=[0.5] * k), 1)[0] * k / 2, stats.gamma(0.5).cdf)
+    assert_fits(draw(dist("multinomial", n=3 * k, p=[1] * k), 1)[0], stats.poisson(3).cdf)
     assert_fits(draw(f"subset(size=1e18, k={k})", 1)[0] / 1e18, lambda u: u)
     times = draw(f"poisson_process(rate=1, horizon={k})", 1).items
     assert_fits(np.diff(times), stats.expon.cdf)
@@ -266,13 +266,13 @@ def test_every_length_is_held_to_the_limit():
     too_long = [
         "permutation(size=1e18)",
         "subset(size=1e18, k=9)",
-        law("subset", k=1, weights=[1] * 9),
+        dist("subset", k=1, weights=[1] * 9),
         "sphere(1e300)",
-        law("dirichlet", alpha=[1] * 9),
-        law("multinomial", n=1, p=[1] * 9),
-        law("multivariate_normal", mean=[0] * 9),
-        law("multivariate_normal", cov=np.eye(3).tolist()),
-        law("copula", marginals=["normal"] * 3, correlation=0),
+        dist("dirichlet", alpha=[1] * 9),
+        dist("multinomial", n=1, p=[1] * 9),
+        dist("multivariate_normal", mean=[0] * 9),
+        dist("multivariate_normal", cov=np.eye(3).tolist()),
+        dist("copula", marginals=["normal"] * 3, correlation=0),
         "order_statistic('normal', 9)",
         "poisson_process(1, events=9)",
         "poisson_process(1e308, horizon=1e308)",

@@ -5,13 +5,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.engine.bases.finite import check_some_weight, pooled_law
+from app.engine.bases.finite import check_some_weight, pooled_finite
 from app.engine.catalogue.nesting import MOST_PARTS, parts, with_atoms_shown
 from app.engine.catalogue.registry import distribution
 from app.engine.catalogue.resolve import Resolved, choose_method
-from app.engine.catalogue.spec import NestedLaw
+from app.engine.catalogue.spec import NestedDistribution
 from app.engine.core.arrays import Doubles
-from app.engine.core.distribution import Discrete, Label, Law
+from app.engine.core.distribution import Discrete, Distribution, Label
 from app.engine.core.errors import InvalidRequestError, located
 from app.engine.core.fields import Fields
 from app.engine.core.numbers import RealList
@@ -23,8 +23,11 @@ _MOST_POSITIVE_WEIGHT = 1e6
 
 
 class MixtureParams(Fields):
-    components: Annotated[list[NestedLaw], Field(min_length=1, max_length=MOST_PARTS)] = Field(
-        description="The laws to mix: all of numbers, all of labels, or all of like vectors."
+    components: Annotated[list[NestedDistribution], Field(min_length=1, max_length=MOST_PARTS)] = (
+        Field(
+            description="The distributions to mix: all of numbers, all of labels, or all of like "
+            "vectors."
+        )
     )
     weights: RealList | None = Field(
         None,
@@ -38,23 +41,23 @@ class MixtureParams(Fields):
     example={"components": ["normal(mean=-2)", "normal(mean=3, sd=0.5)"], "weights": [0.7, 0.3]},
 )
 def mixture(params: MixtureParams) -> Mixture:
-    """A weighted sum of other laws."""
+    """A weighted sum of other distributions."""
     weights = _normalised(params.weights, len(params.components))
     components = parts(params.components, "components")
     for index, component in enumerate(components):
         with located("components", index):
-            _check_alike(component, components[0].law)
+            _check_alike(component, components[0].dist)
             if component.spec.method is not None:
                 choose_method(component)
-    if components[0].law.labels is None:
-        laws = [with_atoms_shown(component.law) for component in components]
-        law = mixture_type(laws)(laws, weights, components)
+    if components[0].dist.labels is None:
+        dists = [with_atoms_shown(component.dist) for component in components]
+        dist = mixture_type(dists)(dists, weights, components)
     else:
-        law = _labelled(components, weights)
-    if law.has_negative_weights:
+        dist = _labelled(components, weights)
+    if dist.has_negative_weights:
         with located("weights"):
-            check_not_negative(law)
-    return law
+            check_not_negative(dist)
+    return dist
 
 
 def _normalised(weights: Doubles | None, count: int) -> Doubles:
@@ -76,30 +79,30 @@ def _normalised(weights: Doubles | None, count: int) -> Doubles:
     return np.asarray(scaled / scaled.sum())
 
 
-def _check_alike(component: Resolved, first: Law) -> None:
-    if component.law.ragged:
+def _check_alike(component: Resolved, first: Distribution) -> None:
+    if component.dist.ragged:
         raise InvalidRequestError(
             "Paths of unequal length can't be mixed. Give the process 'events', not 'horizon'."
         )
-    if component.law.gives != first.gives:
+    if component.dist.gives != first.gives:
         raise InvalidRequestError(
-            f"This {component.name} law gives {component.law.gives}, and the first component "
-            f"gives {first.gives}. Mix laws of one kind."
+            f"This {component.name} distribution gives {component.dist.gives}, and the first "
+            f"component gives {first.gives}. Mix distributions of one kind."
         )
 
 
 def _labelled(components: list[Resolved], weights: Doubles) -> Mixture:
     """The mixture over all the labels, in the order in which they first appear."""
     codes: dict[Label, int] = {}
-    laws, recodings = [], []
+    dists, recodings = [], []
     for component in components:
-        law = component.law
-        recoding = np.array([codes.setdefault(label, len(codes)) for label in law.labels or ()])
-        if isinstance(law, Discrete):
-            table = law.mass_table()
-            law = pooled_law(recoding[table.values], table.weights)
-        laws.append(law)
+        dist = component.dist
+        recoding = np.array([codes.setdefault(label, len(codes)) for label in dist.labels or ()])
+        if isinstance(dist, Discrete):
+            table = dist.mass_table()
+            dist = pooled_finite(recoding[table.values], table.weights)
+        dists.append(dist)
         recodings.append(recoding)
-    mixed = mixture_type(laws)(laws, weights, components, recodings)
+    mixed = mixture_type(dists)(dists, weights, components, recodings)
     mixed.labels = tuple(codes)
     return mixed

@@ -22,8 +22,8 @@ _WAITING_BLOCK = 1021
 _NO_NEGATIVE_WEIGHT = "no negative weight"
 
 
-def _has_negative_weight(law: Mixture) -> str | None:
-    return "it takes no negative weight" if law.has_negative_weights else None
+def _has_negative_weight(dist: Mixture) -> str | None:
+    return "it takes no negative weight" if dist.has_negative_weights else None
 
 
 def _chooser(weights: Doubles) -> Callable[[Lanes], Integers]:
@@ -33,21 +33,21 @@ def _chooser(weights: Doubles) -> Callable[[Lanes], Integers]:
     return alias(Finite(np.arange(len(weights)), weights)).draw
 
 
-def positive_part(law: Mixture, choose: Callable[[Lanes], Integers] | None = None) -> Sampler:
+def positive_part(dist: Mixture, choose: Callable[[Lanes], Integers] | None = None) -> Sampler:
     """Draw from the components of positive weight: each lane from the one chosen for it."""
-    used = np.flatnonzero(law.weights > 0).tolist()
-    shares = np.maximum(law.weights, 0) / law.weights[used].sum()
+    used = np.flatnonzero(dist.weights > 0).tolist()
+    shares = np.maximum(dist.weights, 0) / dist.weights[used].sum()
     choices = choose or _chooser(shares)
     samplers = made_in_turn(
         used,
-        lambda _, index: nested_sampler(law.components[index], "params", "components", index),
+        lambda _, index: nested_sampler(dist.components[index], "params", "components", index),
         "params",
         "components",
     )
     by_index = dict(zip(used, samplers, strict=True))
 
     def draw(lanes: Lanes) -> Array:
-        out = np.empty((lanes.size, *law.shape), law.dtype)
+        out = np.empty((lanes.size, *dist.shape), dist.dtype)
         with lanes.tally.as_input():
             chosen = choices(lanes)
             # Sixteen bits hold any index, and make it a radix sort.
@@ -57,7 +57,7 @@ def positive_part(law: Mixture, choose: Callable[[Lanes], Integers] | None = Non
                 checkpoint()
                 members = order[ends[index] - counts[index] : ends[index]]
                 values = by_index[index].draw(lanes.take(members))
-                out[members] = law.recodings[index][values] if law.recodings else values
+                out[members] = dist.recodings[index][values] if dist.recodings else values
         return out
 
     weighted = list(zip(shares[used].tolist(), samplers, strict=True))
@@ -77,15 +77,15 @@ def positive_part(law: Mixture, choose: Callable[[Lanes], Integers] | None = Non
     valid=_NO_NEGATIVE_WEIGHT,
     objection=_has_negative_weight,
 )
-def composition(law: Mixture) -> Sampler:
+def composition(dist: Mixture) -> Sampler:
     """Choose a component by its weight, and draw from it by its own method."""
-    return positive_part(law)
+    return positive_part(dist)
 
 
-def _unfit_for_waiting(law: Mixture) -> str | None:
-    if law.width * _WAITING_BLOCK > limits().max_vector_length:
+def _unfit_for_waiting(dist: Mixture) -> str | None:
+    if dist.width * _WAITING_BLOCK > limits().max_vector_length:
         return f"it draws {_WAITING_BLOCK:,} variates at a time, and these are too long for that"
-    return _has_negative_weight(law)
+    return _has_negative_weight(dist)
 
 
 @method(
@@ -95,10 +95,10 @@ def _unfit_for_waiting(law: Mixture) -> str | None:
     valid=_NO_NEGATIVE_WEIGHT,
     objection=_unfit_for_waiting,
 )
-def waiting_time(law: Mixture) -> Sampler:
+def waiting_time(dist: Mixture) -> Sampler:
     """Draw from the heaviest component, and from the others only after geometric gaps."""
-    heaviest = int(law.weights.argmax())
-    others = law.weights.copy()
+    heaviest = int(dist.weights.argmax())
+    others = dist.weights.copy()
     others[heaviest] = 0.0
     chance = float(others.sum())
     choose_other = _chooser(others) if chance else None
@@ -111,7 +111,7 @@ def waiting_time(law: Mixture) -> Sampler:
             chosen[rare] = choose_other(lanes.take(rare))
         return chosen
 
-    sampler = positive_part(law, choose)
+    sampler = positive_part(dist, choose)
     return replace(sampler, group=_WAITING_BLOCK, whole_groups=True)
 
 

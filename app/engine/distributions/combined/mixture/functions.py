@@ -1,4 +1,6 @@
-"""The mathematics of mixtures: weighted sums of other laws, whose weights may be negative."""
+"""The mathematics of mixtures: weighted sums of other distributions, whose weights may be
+negative.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,7 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from app.engine.bases.finite import pooled_law
+from app.engine.bases.finite import pooled_finite
 from app.engine.bases.quantile_search import searched_quantile
 from app.engine.catalogue.nesting import (
     ChoiceAmong,
@@ -20,59 +22,62 @@ from app.engine.catalogue.resolve import Resolved
 from app.engine.core.arrays import Array, Doubles, Integers
 from app.engine.core.budget import checkpoint
 from app.engine.core.distribution import Continuous, Discrete, MassTable, Moments, Univariate
-from app.engine.core.vectors import VectorLaw
+from app.engine.core.vectors import VectorDistribution
 from app.engine.kernels.linear import product
 
 _ROUNDING = 2.0**-52
 
 
 class Mixture(ChoiceAmong):
-    """`weights` sum to 1, and `laws` agree in shape and in the meaning of their label codes."""
+    """`weights` sum to 1, and `dists` agree in shape and in the meaning of their label codes."""
 
     def __init__(
         self,
-        laws: Sequence[Any],
+        dists: Sequence[Any],
         weights: Doubles,
         components: Sequence[Resolved] = (),
         recodings: Sequence[Integers] = (),
     ) -> None:
-        self.laws, self.weights = laws, weights
-        # The laws as they were described, to be drawn by their own methods. Where there are
-        # labels, `recodings` take each one's codes to the mixture's.
+        self.dists, self.weights = dists, weights
+        # The distributions as they were described, to be drawn by their own methods. Where there
+        # are labels, `recodings` take each one's codes to the mixture's.
         self.components, self.recodings = components, recodings
-        self.shape = laws[0].shape
-        self.dtype = np.int64 if all(law.dtype == np.int64 for law in laws) else np.float64
+        self.shape = dists[0].shape
+        self.dtype = np.int64 if all(dist.dtype == np.int64 for dist in dists) else np.float64
         self.has_negative_weights = bool(weights.min() < 0)
-        self.warnings = pooled_warnings(law.warnings for _, law in self.terms())
+        self.warnings = pooled_warnings(dist.warnings for _, dist in self.terms())
 
     def default_method(self) -> str:
         return "negative_mixture" if self.has_negative_weights else "composition"
 
     def terms(self) -> Iterator[tuple[float, Any]]:
-        """Each law that has any weight, after its weight."""
-        for weight, law in zip(self.weights.tolist(), self.laws, strict=True):
+        """Each distribution that has any weight, after its weight."""
+        for weight, dist in zip(self.weights.tolist(), self.dists, strict=True):
             if weight:
                 checkpoint()
-                yield weight, law
+                yield weight, dist
 
 
-class VectorMixture(Mixture, VectorLaw):
+class VectorMixture(Mixture, VectorDistribution):
     def marginal(self, j: int) -> Univariate | None:
-        laws = [law.marginal(j) if isinstance(law, VectorLaw) else None for law in self.laws]
-        if self.labels is not None or None in laws:
+        dists = [
+            dist.marginal(j) if isinstance(dist, VectorDistribution) else None
+            for dist in self.dists
+        ]
+        if self.labels is not None or None in dists:
             return None
-        marginal = mixture_type(laws)(laws, self.weights)
+        marginal = mixture_type(dists)(dists, self.weights)
         assert isinstance(marginal, Univariate)
         return marginal
 
     def covariance(self) -> Doubles | None:
         """The mean of the components' covariances, plus the covariance of their means."""
         total, means = np.zeros((self.length, self.length)), []
-        for weight, law in self.terms():
-            within = law.covariance() if isinstance(law, VectorLaw) else None
+        for weight, dist in self.terms():
+            within = dist.covariance() if isinstance(dist, VectorDistribution) else None
             if within is None:
                 return None
-            marginals = map(law.marginal, range(self.length))
+            marginals = map(dist.marginal, range(self.length))
             means.append([each and each.moments().mean for each in marginals])
             total += weight * within
         weights = self.weights[self.weights != 0, None]
@@ -83,13 +88,13 @@ class VectorMixture(Mixture, VectorLaw):
 
 
 class UnivariateMixture(Mixture, Univariate):
-    """By itself, the law with both atoms and a density."""
+    """By itself, the distribution with both atoms and a density."""
 
     quantile_is_fast = False
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.inherited_error = total_error((w, law.function_error) for w, law in self.terms())
+        self.inherited_error = total_error((w, dist.function_error) for w, dist in self.terms())
         # Where terms cancel, a small probability has only the absolute accuracy of the large ones.
         cancelled = _ROUNDING if self.has_negative_weights else None
         self.function_error = total_error(
@@ -98,25 +103,29 @@ class UnivariateMixture(Mixture, Univariate):
 
     @cached_property
     def support(self) -> tuple[float, float]:
-        lows, highs = zip(*(law.support for w, law in self.terms() if w > 0), strict=True)
+        lows, highs = zip(*(dist.support for w, dist in self.terms() if w > 0), strict=True)
         return min(lows), max(highs)
 
     @cached_property
     def tail_steps(self) -> tuple[float, float]:  # type: ignore[override]
-        steps = [abs(weight) * np.array(law.tail_steps) for weight, law in self.terms()]
+        steps = [abs(weight) * np.array(dist.tail_steps) for weight, dist in self.terms()]
         lower, upper = np.sum(steps, axis=0)
         return float(lower), float(upper)
 
     def _sum(self, function: str, x: Array, most: float = 1.0) -> Doubles:
-        total = sum(weight * getattr(law, function)(x) for weight, law in self.terms())
+        total = sum(weight * getattr(dist, function)(x) for weight, dist in self.terms())
         return np.asarray(np.clip(total, 0.0, most))
 
     def log_parts(self, function: str, x: Array) -> tuple[Doubles, Doubles]:
-        """The logarithms of the positive and of the negative terms, from each law's logarithm."""
+        """The logarithms of the positive and of the negative terms, from each distribution's
+        logarithm.
+        """
         sums = np.full((2, *np.shape(x)), -np.inf)
-        for weight, law in self.terms():
+        for weight, dist in self.terms():
             side = int(weight < 0)
-            sums[side] = np.logaddexp(sums[side], math.log(abs(weight)) + getattr(law, function)(x))
+            sums[side] = np.logaddexp(
+                sums[side], math.log(abs(weight)) + getattr(dist, function)(x)
+            )
         return sums[0], sums[1]
 
     def _log_sum(self, function: str, x: Array) -> Doubles:
@@ -139,7 +148,7 @@ class UnivariateMixture(Mixture, Univariate):
     def moments(self) -> Moments:
         if self.labels is not None:
             return Moments()
-        rows = [(weight, *astuple(law.moments())) for weight, law in self.terms()]
+        rows = [(weight, *astuple(dist.moments())) for weight, dist in self.terms()]
         # A moment that is missing is NaN here, and spoils just those that need it.
         weights, means, variances, skewness, kurtosis = np.array(rows, dtype=float).T
         thirds = np.where(variances == 0, 0, skewness * variances**1.5)
@@ -161,17 +170,17 @@ class ContinuousMixture(UnivariateMixture, Continuous):
     @cached_property
     def landmarks(self) -> tuple[float, ...]:  # type: ignore[override]
         found: set[float] = set()
-        for _, law in self.terms():
-            found.update(law.support, law.landmarks or law.quantile(np.array([0.5])).tolist())
+        for _, dist in self.terms():
+            found.update(dist.support, dist.landmarks or dist.quantile(np.array([0.5])).tolist())
         low, high = self.support
         return tuple(sorted(each for each in found if low < each < high))
 
     @cached_property
     def atoms(self) -> tuple[float, ...]:  # type: ignore[override]
-        return tuple(sorted({atom for _, law in self.terms() for atom in law.atoms}))
+        return tuple(sorted({atom for _, dist in self.terms() for atom in dist.atoms}))
 
     def unseen_mass(self, x: Doubles) -> float:
-        unseen = sum(abs(weight) * law.unseen_mass(x) for weight, law in self.terms())
+        unseen = sum(abs(weight) * dist.unseen_mass(x) for weight, dist in self.terms())
         if self.has_negative_weights:
             # Where the terms cancel, what is left may be no more than their rounding.
             taken = np.exp(self.log_parts("logpdf", x)[1])
@@ -193,26 +202,26 @@ class DiscreteMixture(UnivariateMixture, Discrete):
         return self._log_sum("logpmf", k)
 
     def table_size(self) -> float:
-        """At most this: laws may share points."""
-        return float(sum(law.table_size() for _, law in self.terms()))
+        """At most this: distributions may share points."""
+        return float(sum(dist.table_size() for _, dist in self.terms()))
 
     def longest_run(self) -> float:
-        return float(max(law.longest_run() for _, law in self.terms()))
+        return float(max(dist.longest_run() for _, dist in self.terms()))
 
     def mass_table(self) -> MassTable:
         points, masses = [], []
-        for weight, law in self.terms():
-            table = law.mass_table()
+        for weight, dist in self.terms():
+            table = dist.mass_table()
             scaled = table.weights / table.weights.max()
             points.append(table.values.astype(self.dtype))
             masses.append(weight * (scaled / scaled.sum()))
-        pooled = pooled_law(np.concatenate(points), np.concatenate(masses))
+        pooled = pooled_finite(np.concatenate(points), np.concatenate(masses))
         return MassTable(pooled.points, np.maximum(pooled.weights, 0.0))
 
 
-def mixture_type(laws: Sequence[Any]) -> type[Mixture]:
-    if all(isinstance(law, Continuous) for law in laws):
+def mixture_type(dists: Sequence[Any]) -> type[Mixture]:
+    if all(isinstance(dist, Continuous) for dist in dists):
         return ContinuousMixture
-    if all(isinstance(law, Discrete) for law in laws):
+    if all(isinstance(dist, Discrete) for dist in dists):
         return DiscreteMixture
-    return UnivariateMixture if isinstance(laws[0], Univariate) else VectorMixture
+    return UnivariateMixture if isinstance(dists[0], Univariate) else VectorMixture

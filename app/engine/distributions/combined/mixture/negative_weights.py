@@ -1,4 +1,4 @@
-"""Mixtures with negative weights: the check that they are laws, and rejection for them."""
+"""Mixtures with negative weights: the check that they are distributions, and rejection for them."""
 
 from dataclasses import replace
 
@@ -36,72 +36,74 @@ _NANOSECONDS_A_DENSITY = 100
 _MOST_NANOSECONDS = 1e7
 
 
-def _log_share_taken(law: ContinuousMixture | DiscreteMixture, x: Array) -> Doubles:
-    """log(negative terms / positive terms), which a law keeps at or below 0. NaN at a pole."""
-    positive, negative = law.log_parts("logpmf" if isinstance(law, Discrete) else "logpdf", x)
+def _log_share_taken(dist: ContinuousMixture | DiscreteMixture, x: Array) -> Doubles:
+    """log(negative terms / positive terms), which a distribution keeps at or below 0. NaN at a
+    pole.
+    """
+    positive, negative = dist.log_parts("logpmf" if isinstance(dist, Discrete) else "logpdf", x)
     underflowed = (positive == -np.inf) & (negative < _LEAST_LOG_DENSITY)
     return np.where(underflowed, -np.inf, negative - positive)
 
 
-def _negative_at(law: Mixture, x: Array) -> str:
-    if law.labels is not None:
-        where = f"mass of {law.labels[int(x)]!r}"
+def _negative_at(dist: Mixture, x: Array) -> str:
+    if dist.labels is not None:
+        where = f"mass of {dist.labels[int(x)]!r}"
     else:
-        where = f"{'mass' if isinstance(law, Discrete) else 'density'} at x = {float(x):.10g}"
+        where = f"{'mass' if isinstance(dist, Discrete) else 'density'} at x = {float(x):.10g}"
     return (
-        f"With these weights the {where} is negative, so this is not a law. Make the negative "
-        "weights smaller."
+        f"With these weights the {where} is negative, so this is not a distribution. Make the "
+        "negative weights smaller."
     )
 
 
-def _probes(law: Univariate) -> Array:
-    if isinstance(law, Discrete) and law.table_size() <= _LONGEST_TABLE_CHECKED:
-        return law.mass_table().values
-    return _at_both_tails(law, _TAILS)
+def _probes(dist: Univariate) -> Array:
+    if isinstance(dist, Discrete) and dist.table_size() <= _LONGEST_TABLE_CHECKED:
+        return dist.mass_table().values
+    return _at_both_tails(dist, _TAILS)
 
 
-def _at_both_tails(law: Univariate, tails: Doubles) -> Array:
-    return inverse_of(law).at_tail(np.tile(tails, 2), np.arange(2 * len(tails)) >= len(tails))
+def _at_both_tails(dist: Univariate, tails: Doubles) -> Array:
+    return inverse_of(dist).at_tail(np.tile(tails, 2), np.arange(2 * len(tails)) >= len(tails))
 
 
 @np.errstate(all="ignore")
-def check_not_negative(law: Mixture) -> None:
+def check_not_negative(dist: Mixture) -> None:
     """Search all of each component's mass for a negative density, and refuse if there is one."""
-    if not isinstance(law, ContinuousMixture | DiscreteMixture):
+    if not isinstance(dist, ContinuousMixture | DiscreteMixture):
         raise InvalidRequestError(
             "Negative weights need components that are all continuous or all discrete, and not "
             "vectors. Make the weights at least 0."
         )
-    for _, each in law.terms() if isinstance(law, ContinuousMixture) else ():
+    for _, each in dist.terms() if isinstance(dist, ContinuousMixture) else ():
         if (atom := heaviest_atom(each)) is not None:
             raise InvalidRequestError(
                 f"Negative weights need densities, and a component's cdf jumps at x = {atom:.9g}. "
                 "Make the weights at least 0."
             )
-    x = np.unique(np.concatenate([_probes(each) for _, each in law.terms()]))
+    x = np.unique(np.concatenate([_probes(each) for _, each in dist.terms()]))
     x = x[np.isfinite(x)]
-    if isinstance(law, ContinuousMixture):
-        _check_cdf_rises(law, x)
+    if isinstance(dist, ContinuousMixture):
+        _check_cdf_rises(dist, x)
         # Between probes too, and so in gaps between supports; never on an edge, which has no mass.
         x = np.union1d(x, x[:-1] / 2 + x[1:] / 2)
-        x = x[~np.isin(x, [end for _, each in law.terms() for end in each.support])]
+        x = x[~np.isin(x, [end for _, each in dist.terms() for end in each.support])]
     for _ in range(_REFINEMENTS if len(x) else 0):
-        taken = np.nan_to_num(_log_share_taken(law, x), nan=-np.inf)
+        taken = np.nan_to_num(_log_share_taken(dist, x), nan=-np.inf)
         if taken.max() > _TOLERANCE:
             failing = x[taken > _TOLERANCE]
-            raise InvalidRequestError(_negative_at(law, failing[len(failing) // 2]))
-        if isinstance(law, DiscreteMixture):
+            raise InvalidRequestError(_negative_at(dist, failing[len(failing) // 2]))
+        if isinstance(dist, DiscreteMixture):
             return
         x = _round_the_peaks(x, taken)
 
 
-def _check_cdf_rises(law: ContinuousMixture, x: Doubles) -> None:
+def _check_cdf_rises(dist: ContinuousMixture, x: Doubles) -> None:
     """For a component that is only a few doubles wide, whose density says little."""
     x = np.union1d(x, [np.nextafter(x, -np.inf), np.nextafter(x, np.inf)])
-    masses = np.diff(sum(weight * each.cdf(x) for weight, each in law.terms()))
-    failing = x[1:][masses < -_TOLERANCE - 2 * (law.function_error or 0.0)]
+    masses = np.diff(sum(weight * each.cdf(x) for weight, each in dist.terms()))
+    failing = x[1:][masses < -_TOLERANCE - 2 * (dist.function_error or 0.0)]
     if len(failing):
-        raise InvalidRequestError(_negative_at(law, failing[len(failing) // 2]))
+        raise InvalidRequestError(_negative_at(dist, failing[len(failing) // 2]))
 
 
 def _round_the_peaks(x: Doubles, heights: Doubles) -> Doubles:
@@ -112,14 +114,14 @@ def _round_the_peaks(x: Doubles, heights: Doubles) -> Doubles:
     return np.unique(np.linspace(left, right, _POINTS_A_REFINEMENT))
 
 
-def _require_comparable(law: ContinuousMixture) -> None:
+def _require_comparable(dist: ContinuousMixture) -> None:
     """A value stands for all that rounds to it, so the densities there must speak for that mass."""
-    x = np.unique([_at_both_tails(each, _HEAVY_TAILS) for _, each in law.terms()])
+    x = np.unique([_at_both_tails(each, _HEAVY_TAILS) for _, each in dist.terms()])
     before, after = np.nextafter(x, -np.inf), np.nextafter(x, np.inf)
     masses = np.zeros((2, len(x)))
-    for weight, each in law.terms():
+    for weight, each in dist.terms():
         masses[int(weight < 0)] += abs(weight) * (each.cdf(after) - each.cdf(before))
-    share = np.exp(_log_share_taken(law, x))
+    share = np.exp(_log_share_taken(dist, x))
     misjudged = np.where(np.isnan(share), masses[0], np.abs(share * masses[0] - masses[1]))
     if misjudged.max() > _MOST_MISJUDGED:
         raise InapplicableMethodError(
@@ -129,15 +131,15 @@ def _require_comparable(law: ContinuousMixture) -> None:
         )
 
 
-def _mean_trials(law: Mixture) -> float:
-    return float(law.weights[law.weights > 0].sum())
+def _mean_trials(dist: Mixture) -> float:
+    return float(dist.weights[dist.weights > 0].sum())
 
 
-def _objection(law: Mixture) -> str | None:
-    if not law.has_negative_weights:
+def _objection(dist: Mixture) -> str | None:
+    if not dist.has_negative_weights:
         return "it is for mixtures with a negative weight"
-    if _mean_trials(law) > limits().max_trials / 100:
-        return f"it would take {_mean_trials(law):,.0f} trials a variate"
+    if _mean_trials(dist) > limits().max_trials / 100:
+        return f"it would take {_mean_trials(dist):,.0f} trials a variate"
     return None
 
 
@@ -148,13 +150,13 @@ def _objection(law: Mixture) -> str | None:
     valid="some negative weight",
     objection=_objection,
 )
-def negative_mixture(law: Mixture) -> Sampler:
+def negative_mixture(dist: Mixture) -> Sampler:
     """Propose from the components of positive weight, and reject the share of the negative ones."""
-    assert isinstance(law, ContinuousMixture | DiscreteMixture)
-    if isinstance(law, ContinuousMixture):
-        _require_comparable(law)
-    proposal, trials = positive_part(law), _mean_trials(law)
-    nanoseconds = trials * (proposal.nanoseconds + _NANOSECONDS_A_DENSITY * len(law.laws))
+    assert isinstance(dist, ContinuousMixture | DiscreteMixture)
+    if isinstance(dist, ContinuousMixture):
+        _require_comparable(dist)
+    proposal, trials = positive_part(dist), _mean_trials(dist)
+    nanoseconds = trials * (proposal.nanoseconds + _NANOSECONDS_A_DENSITY * len(dist.dists))
     if nanoseconds > _MOST_NANOSECONDS:
         raise InapplicableMethodError(
             "With the rejection inside its components, this mixture would take far too many "
@@ -164,9 +166,9 @@ def negative_mixture(law: Mixture) -> Sampler:
 
     def trial(lanes: Lanes) -> Trial:
         x = proposal.draw(lanes)
-        taken = _log_share_taken(law, x)
+        taken = _log_share_taken(dist, x)
         if (taken > _TOLERANCE).any():
-            raise DrawError(_negative_at(law, x[taken > _TOLERANCE][0]), "params", "weights")
+            raise DrawError(_negative_at(dist, x[taken > _TOLERANCE][0]), "params", "weights")
         if np.isnan(taken).any():
             raise DrawError(
                 f"The densities can't be compared at x = {x[np.isnan(taken)][0]:.10g}, where they "
@@ -177,13 +179,13 @@ def negative_mixture(law: Mixture) -> Sampler:
         return Trial(x, accepted=np.log(lanes.uniform()) > taken)
 
     def curves(x: Doubles) -> dict[str, Doubles]:
-        return {"envelope": np.exp(law.log_parts("logpdf", x)[0])}
+        return {"envelope": np.exp(dist.log_parts("logpdf", x)[0])}
 
     return replace(
         proposal,
         draw=lambda lanes: until_accepted(lanes, trial),
         expected=Expected(trials=trials, density_evaluations=trials),
-        error_bound=total_error([(2 * trials, proposal.error_bound), (2, law.inherited_error)]),
+        error_bound=total_error([(2 * trials, proposal.error_bound), (2, dist.inherited_error)]),
         nanoseconds=nanoseconds,
-        curves=curves if isinstance(law, ContinuousMixture) else None,
+        curves=curves if isinstance(dist, ContinuousMixture) else None,
     )

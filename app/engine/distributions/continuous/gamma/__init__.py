@@ -29,7 +29,7 @@ LEAST_SHAPE = 1e-300
 class Gamma(SharplyPeaked):
     def __init__(self, shape: PerVariate, scale: PerVariate = 1.0, loc: PerVariate = 0.0) -> None:
         self.listed = list_length(shape, scale, loc)
-        # `shape` is taken: on a law it is the shape of one variate.
+        # `shape` is taken: on a distribution it is the shape of one variate.
         self.a, self.scale, self.loc = shape, scale, loc
 
     def freeze(self) -> Any:
@@ -78,13 +78,13 @@ def two_parts(trials: float | None, other_trials: float | None) -> Expected:
     return Expected(trials=trials + other_trials, acceptance_rate=2 / (trials + other_trials))
 
 
-def gamma_sampler(law: Any, shape: PerVariate, scale: PerVariate) -> Sampler:
+def gamma_sampler(dist: Any, shape: PerVariate, scale: PerVariate) -> Sampler:
     return kernel_sampler(
         GAMMA,
-        *(law.loc, scale, *shape_rows(shape)),
+        *(dist.loc, scale, *shape_rows(shape)),
         nanoseconds=4.0,
         expected=Expected(trials=marsaglia_tsang_trials(shape)),
-        finite=cannot_overflow(law.loc, scale, 2 * largest(shape) + 300),
+        finite=cannot_overflow(dist.loc, scale, 2 * largest(shape) + 300),
     )
 
 
@@ -95,12 +95,12 @@ def gamma_sampler(law: Any, shape: PerVariate, scale: PerVariate) -> Sampler:
     takes_lists=True,
     quick=True,
 )
-def marsaglia_tsang(law: Gamma) -> Sampler:
+def marsaglia_tsang(dist: Gamma) -> Sampler:
     """Rejection from the cube of a normal; below shape 1, times a power of a uniform."""
-    return gamma_sampler(law, law.a, law.scale)
+    return gamma_sampler(dist, dist.a, dist.scale)
 
 
 @numpy_method()
-def numpy_gamma(law: Gamma) -> Sampler:
+def numpy_gamma(dist: Gamma) -> Sampler:
     """NumPy's own `Generator.gamma`."""
-    return shifted_numpy_sampler("gamma", law.loc, law.a, law.scale)
+    return shifted_numpy_sampler("gamma", dist.loc, dist.a, dist.scale)

@@ -1,4 +1,4 @@
-"""The gamma law by the rejection methods of the 1970s."""
+"""The gamma distribution by the rejection methods of the 1970s."""
 
 import math
 from typing import Any
@@ -29,7 +29,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
 
 def _log_peak(mode: Any) -> Doubles:
-    """The log of the greatest density of the gamma law with shape mode + 1."""
+    """The log of the greatest density of the gamma distribution with shape mode + 1."""
     return np.asarray(log_poisson(mode, mode, 0.0))
 
 
@@ -38,15 +38,15 @@ def _log_peak(mode: Any) -> Doubles:
     source="Ahrens and Dieter 1974",
     cost="(e + shape) / (e Gamma(shape + 1)) trials, under 1.39",
     valid="shape at most 1",
-    objection=lambda law: None if largest(law.a) <= 1 else "it needs a shape of at most 1",
+    objection=lambda dist: None if largest(dist.a) <= 1 else "it needs a shape of at most 1",
     takes_lists=True,
     quick=True,
 )
-def ahrens_dieter(law: Gamma) -> Sampler:
+def ahrens_dieter(dist: Gamma) -> Sampler:
     """Algorithm GS: rejection from a power below 1 and an exponential above it."""
 
     def log_trial(lanes: Lanes) -> Trial:
-        a = lanes.own(law.a)
+        a = lanes.own(dist.a)
         u, v = lanes.uniforms(2)
         log_p = np.log(u) + np.log1p(a / math.e)
         low = log_p <= 0
@@ -56,17 +56,17 @@ def ahrens_dieter(law: Gamma) -> Sampler:
     def draw(lanes: Lanes) -> Doubles:
         # In halves, so that a large scale can lift a value that would have underflowed.
         root = np.exp(until_accepted(lanes, log_trial) / 2)
-        return affine(lanes.own(law.loc), lanes.own(law.scale) * root, root)
+        return affine(lanes.own(dist.loc), lanes.own(dist.scale) * root, root)
 
     def curves(z: Doubles) -> dict[str, Doubles]:
-        height = np.where(z <= 1, np.abs(z) ** (law.a - 1), np.exp(-z)) * special.rgamma(law.a)
+        height = np.where(z <= 1, np.abs(z) ** (dist.a - 1), np.exp(-z)) * special.rgamma(dist.a)
         return {"envelope": np.where(z > 0, height, 0.0)}
 
     return Sampler(
         draw,
-        rejection_cost((1 + law.a / math.e) * special.rgamma(law.a + 1), 2),
+        rejection_cost((1 + dist.a / math.e) * special.rgamma(dist.a + 1), 2),
         nanoseconds=2 * TRIAL_NANOSECONDS,
-        curves=None if law.listed else placed_curves(law.loc, law.scale, curves),
+        curves=None if dist.listed else placed_curves(dist.loc, dist.scale, curves),
     )
 
 
@@ -95,15 +95,15 @@ def _best_cost(mode: float, width: float, peak: float) -> Expected:
     source="Best 1978",
     cost="3 trials near shape 1, 1.6858 at 2, and falling to 1.382",
     valid="shape above 1",
-    objection=lambda law: None if smallest(law.a) > 1 else "it needs a shape above 1",
+    objection=lambda dist: None if smallest(dist.a) > 1 else "it needs a shape above 1",
     takes_lists=True,
     quick=True,
 )
-def best(law: Gamma) -> Sampler:
+def best(dist: Gamma) -> Sampler:
     """Algorithm XG: rejection from Student's t with 2 degrees of freedom, with a squeeze."""
 
     def trial(lanes: Lanes) -> Trial:
-        a = lanes.own(law.a)
+        a = lanes.own(dist.a)
         u, v = lanes.uniforms(2)
         w = u * (1 - u)
         y = (u - 0.5) * _best_width(a) / np.sqrt(w)
@@ -112,9 +112,9 @@ def best(law: Gamma) -> Sampler:
         full = np.log(test) / 2 <= (a - 1) * log1p_remainder(y / (a - 1), 1)
         return squeezed_trial(x, quick, full, possible=x > 0)
 
-    if isinstance(law.a, np.ndarray):
-        return rejection_sampler(law.loc, law.scale, trial, Expected(), None)
-    mode, width = law.a - 1, float(_best_width(law.a))
+    if isinstance(dist.a, np.ndarray):
+        return rejection_sampler(dist.loc, dist.scale, trial, Expected(), None)
+    mode, width = dist.a - 1, float(_best_width(dist.a))
     peak = math.exp(_log_peak(mode))
 
     def curves(z: Doubles) -> dict[str, Doubles]:
@@ -125,7 +125,7 @@ def best(law: Gamma) -> Sampler:
             "squeeze": peak * np.sqrt(np.maximum(room, 0)),
         }
 
-    return rejection_sampler(law.loc, law.scale, trial, _best_cost(mode, width, peak), curves)
+    return rejection_sampler(dist.loc, dist.scale, trial, _best_cost(mode, width, peak), curves)
 
 
 def _log_ratio(a: Any, t: Any) -> Any:
@@ -141,32 +141,32 @@ def _log_ratio(a: Any, t: Any) -> Any:
     source="Marsaglia 1977",
     cost="1.1043 trials at shape 1, and falling to 1",
     valid="shape at least 1",
-    objection=lambda law: None if smallest(law.a) >= 1 else "it needs a shape of at least 1",
+    objection=lambda dist: None if smallest(dist.a) >= 1 else "it needs a shape of at least 1",
     takes_lists=True,
     quick=True,
 )
-def marsaglia_1977(law: Gamma) -> Sampler:
+def marsaglia_1977(dist: Gamma) -> Sampler:
     """Rejection from the cube of a normal, with Wilson and Hilferty's mean and variance."""
-    spread = 1 / (3 * np.sqrt(law.a))
-    summit = _log_ratio(law.a, -_ROOT_THREE * spread)[()]
-    trials = np.exp(summit + spread**2 / 2 + _log_peak(law.a) + LOG_ROOT_TWO_PI) / (3 * spread)
+    spread = 1 / (3 * np.sqrt(dist.a))
+    summit = _log_ratio(dist.a, -_ROOT_THREE * spread)[()]
+    trials = np.exp(summit + spread**2 / 2 + _log_peak(dist.a) + LOG_ROOT_TWO_PI) / (3 * spread)
 
     def trial(lanes: Lanes) -> Trial:
-        a, s = lanes.own(law.a), lanes.own(spread)
+        a, s = lanes.own(dist.a), lanes.own(spread)
         t = s * (lanes.normal() - s)
         accepted = (t > -1) & (lanes.exponential() >= lanes.own(summit) - _log_ratio(a, t))
         return Trial(times_cube(a, t), accepted, int(np.count_nonzero(t > -1)))
 
     def curves(z: Doubles) -> dict[str, Doubles]:
-        root = np.cbrt(z / law.a)
+        root = np.cbrt(z / dist.a)
         normal = np.exp(-(((root - 1) / spread + spread) ** 2) / 2 - LOG_ROOT_TWO_PI)
         return {"envelope": np.where(z > 0, trials * normal * 3 * spread / root**2, 0.0)}
 
-    if isinstance(law.a, np.ndarray):
-        return rejection_sampler(law.loc, law.scale, trial, Expected(), None)
+    if isinstance(dist.a, np.ndarray):
+        return rejection_sampler(dist.loc, dist.scale, trial, Expected(), None)
     positive = special.ndtr(1 / spread - spread)
     expected = Expected(trials=float(trials), density_evaluations=float(trials * positive))
-    return rejection_sampler(law.loc, law.scale, trial, expected, curves)
+    return rejection_sampler(dist.loc, dist.scale, trial, expected, curves)
 
 
 def times_cube(a: Any, t: Doubles) -> Doubles:

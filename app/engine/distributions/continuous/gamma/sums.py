@@ -31,16 +31,16 @@ def sum_of_exponentials(lanes: Lanes, k: int) -> Doubles:
     source=SUMS_SOURCE,
     cost="shape uniforms",
     valid=f"a whole shape up to {MOST_TERMS:,}",
-    objection=lambda law: not_a_sum("shape", law.a, law.a),
+    objection=lambda dist: not_a_sum("shape", dist.a, dist.a),
     takes_lists=True,
     quick=True,
 )
-def exponential_sum(law: Gamma) -> Sampler:
+def exponential_sum(dist: Gamma) -> Sampler:
     """The sum of `shape` exponentials."""
     return standard_sampler(
-        law.loc,
-        law.scale,
-        lambda lanes: sum_of(lanes, lanes.own(law.a), sum_of_exponentials),
-        Expected(uniforms=float(np.mean(law.a))),
-        nanoseconds=25.0 + 8.0 * largest(law.a),
+        dist.loc,
+        dist.scale,
+        lambda lanes: sum_of(lanes, lanes.own(dist.a), sum_of_exponentials),
+        Expected(uniforms=float(np.mean(dist.a))),
+        nanoseconds=25.0 + 8.0 * largest(dist.a),
     )

@@ -59,33 +59,33 @@ class NormalParams(Fields):
 
 @distribution("normal", example={"mean": 0, "sd": 1}, aliases=["gaussian"], quick=True)
 def normal(params: NormalParams) -> Normal:
-    """The normal (Gaussian) law."""
+    """The normal (Gaussian) distribution."""
     return Normal(params.mean, params.sd)
 
 
 @distribution("norm", example={"loc": 0, "scale": 1}, quick=True)
 def norm(params: LocationScale) -> Normal:
-    """The normal law, with SciPy's parameters."""
+    """The normal distribution, with SciPy's parameters."""
     return Normal(params.loc, params.scale)
 
 
 @ziggurat_method(ZIGGURAT_TRIALS)
-def ziggurat(law: Normal) -> Sampler:
+def ziggurat(dist: Normal) -> Sampler:
     """Rejection from 1,024 layers of equal area, with an exact tail."""
     return kernel_sampler(
         kernels.NORMAL,
-        law.mean,
-        law.sd,
+        dist.mean,
+        dist.sd,
         nanoseconds=2.0,
         expected=Expected(trials=ZIGGURAT_TRIALS),
-        finite=cannot_overflow(law.mean, law.sd, ZIGGURAT_REACH),
+        finite=cannot_overflow(dist.mean, dist.sd, ZIGGURAT_REACH),
     )
 
 
 @numpy_method()
-def numpy_normal(law: Normal) -> Sampler:
+def numpy_normal(dist: Normal) -> Sampler:
     """NumPy's own `Generator.normal`."""
-    return shifted_numpy_sampler("normal", 0, law.mean, law.sd)
+    return shifted_numpy_sampler("normal", 0, dist.mean, dist.sd)
 
 
 @method(
@@ -95,7 +95,7 @@ def numpy_normal(law: Normal) -> Sampler:
     takes_lists=True,
     quick=True,
 )
-def r_inversion(law: Normal) -> Sampler:
+def r_inversion(dist: Normal) -> Sampler:
     """Inversion of one uniform's top 27 bits, refined by a second, as R does by default."""
 
     def draw(lanes: Lanes) -> Doubles:
@@ -103,7 +103,7 @@ def r_inversion(law: Normal) -> Sampler:
         # The sum can round to 1, where R would give infinity.
         z = np.minimum((np.floor(_R_SCALE * coarse) + fine) / _R_SCALE, BELOW_ONE)
         normal_quantiles(z)
-        values: Doubles = lanes.own(law.mean) + lanes.own(law.sd) * z
+        values: Doubles = lanes.own(dist.mean) + lanes.own(dist.sd) * z
         return values
 
     return Sampler(draw, Expected(uniforms=2), nanoseconds=25.0)

@@ -103,7 +103,7 @@ def _curves(z: Doubles) -> dict[str, Doubles]:
     takes_lists=True,
     quick=True,
 )
-def marsaglia_1961(law: Normal) -> Sampler:
+def marsaglia_1961(dist: Normal) -> Sampler:
     """A mixture of 230 equal rectangles, the teeth above them, and a tail."""
     expected = Expected(
         trials=_BLOCK_SHARE + _LOOPED_TRIALS,
@@ -111,4 +111,4 @@ def marsaglia_1961(law: Normal) -> Sampler:
         squeeze_hits=_BLOCK_SHARE,
         uniforms=3 + 2 * _LOOPED_TRIALS,
     )
-    return standard_sampler(law.mean, law.sd, _draw, expected, nanoseconds=55.0, curves=_curves)
+    return standard_sampler(dist.mean, dist.sd, _draw, expected, nanoseconds=55.0, curves=_curves)

@@ -1,4 +1,4 @@
-"""The normal law by rejection from simpler densities."""
+"""The normal distribution by rejection from simpler densities."""
 
 import math
 from typing import Annotated
@@ -49,10 +49,10 @@ def _laplace_envelope(z: Doubles) -> dict[str, Doubles]:
     takes_lists=True,
     quick=True,
 )
-def laplace_rejection(law: Normal) -> Sampler:
+def laplace_rejection(dist: Normal) -> Sampler:
     """Rejection from the Laplace density."""
     expected = rejection_cost(_LAPLACE_TRIALS, 2)
-    return rejection_sampler(law.mean, law.sd, _laplace_trial, expected, _laplace_envelope)
+    return rejection_sampler(dist.mean, dist.sd, _laplace_trial, expected, _laplace_envelope)
 
 
 def _exponential_term(n: int, y: Doubles) -> Doubles:
@@ -82,10 +82,10 @@ def _series_trial(lanes: Lanes) -> Trial:
     takes_lists=True,
     quick=True,
 )
-def series(law: Normal) -> Sampler:
+def series(dist: Normal) -> Sampler:
     """Rejection from the Laplace density, settled by partial sums of the exponential's series."""
     expected = Expected(trials=_LAPLACE_TRIALS, density_evaluations=0.0)
-    return rejection_sampler(law.mean, law.sd, _series_trial, expected, _laplace_envelope)
+    return rejection_sampler(dist.mean, dist.sd, _series_trial, expected, _laplace_envelope)
 
 
 def _cauchy_height(width: float) -> float:
@@ -121,7 +121,7 @@ class CauchyOptions(Fields):
     takes_lists=True,
     quick=True,
 )
-def cauchy_rejection(law: Normal, options: CauchyOptions) -> Sampler:
+def cauchy_rejection(dist: Normal, options: CauchyOptions) -> Sampler:
     """Rejection from the Cauchy density."""
     width = options.scale
 
@@ -131,7 +131,7 @@ def cauchy_rejection(law: Normal, options: CauchyOptions) -> Sampler:
 
     expected = rejection_cost(_cauchy_trials(width), 2)
     return rejection_sampler(
-        law.mean, law.sd, trial, expected, lambda z: _cauchy_envelope(z, width)
+        dist.mean, dist.sd, trial, expected, lambda z: _cauchy_envelope(z, width)
     )
 
 
@@ -148,11 +148,11 @@ def _cauchy_squeeze_trial(lanes: Lanes) -> Trial:
     takes_lists=True,
     quick=True,
 )
-def cauchy_squeeze(law: Normal) -> Sampler:
+def cauchy_squeeze(dist: Normal) -> Sampler:
     """Rejection from the Cauchy density, with a quick acceptance under 1 - x^2 / 2."""
     return rejection_sampler(
-        law.mean,
-        law.sd,
+        dist.mean,
+        dist.sd,
         _cauchy_squeeze_trial,
         rejection_cost(_cauchy_trials(1), 2, 4 / (3 * math.sqrt(math.pi))),
         lambda z: _cauchy_envelope(z, 1) | {"squeeze": _PEAK * np.maximum(1 - z * z / 2, 0)},
@@ -173,11 +173,11 @@ def _logistic_trial(lanes: Lanes) -> Trial:
     takes_lists=True,
     quick=True,
 )
-def logistic_rejection(law: Normal) -> Sampler:
+def logistic_rejection(dist: Normal) -> Sampler:
     """Rejection from the logistic density that fits best."""
     return rejection_sampler(
-        law.mean,
-        law.sd,
+        dist.mean,
+        dist.sd,
         _logistic_trial,
         rejection_cost(_LOGISTIC_TRIALS, 2),
         lambda z: {"envelope": _PEAK * _LOGISTIC_HEIGHT / np.cosh(_RATE * z / 2) ** 2},
@@ -197,11 +197,11 @@ def _ratio_trial(lanes: Lanes) -> Trial:
     takes_lists=True,
     quick=True,
 )
-def ratio_of_uniforms(law: Normal) -> Sampler:
+def ratio_of_uniforms(dist: Normal) -> Sampler:
     """The ratio v / u of a point of a rectangle that has u^2 <= exp(-(v / u)^2 / 2)."""
     return rejection_sampler(
-        law.mean,
-        law.sd,
+        dist.mean,
+        dist.sd,
         _ratio_trial,
         rejection_cost(_RATIO_TRIALS, 2),
         lambda z: {"envelope": _PEAK / np.maximum(1, (z / _HALF_WIDTH) ** 2)},

@@ -1,4 +1,6 @@
-"""The normal law by transforming uniforms: Box and Muller's pairs, and an approximate quantile."""
+"""The normal distribution by transforming uniforms: Box and Muller's pairs, and an approximate
+quantile.
+"""
 
 import math
 from collections.abc import Callable
@@ -21,15 +23,15 @@ _DENOMINATOR = (0.0993484626060, 0.588581570495, 0.531103462366, 0.103537752850,
 _ODEH_EVANS_ERROR = 1.51e-8 * 0.4
 
 
-def _in_pairs(law: Normal, pairs: Callable[[Lanes], Doubles], expected: Expected) -> Sampler:
+def _in_pairs(dist: Normal, pairs: Callable[[Lanes], Doubles], expected: Expected) -> Sampler:
     """Variates 2j and 2j + 1 are the two columns of one row of `pairs`."""
 
     def draw(lanes: Lanes) -> Doubles:
         z = pairs(lanes.shared(Domain.PAIR, lanes.variates[::2])).reshape(-1)
-        if not law.listed:
-            return affine(law.mean, law.sd, z)
+        if not dist.listed:
+            return affine(dist.mean, dist.sd, z)
         # Half of a pair may lie outside the request, and so outside its lists.
-        mean, sd = (np.take(each, lanes.positions, mode="clip") for each in (law.mean, law.sd))
+        mean, sd = (np.take(each, lanes.positions, mode="clip") for each in (dist.mean, dist.sd))
         return affine(mean, sd, z)
 
     return Sampler(draw, expected, nanoseconds=35.0, group=2, whole_groups=True)
@@ -48,9 +50,9 @@ def _box_muller_pairs(lanes: Lanes) -> Doubles:
     takes_lists=True,
     quick=True,
 )
-def box_muller(law: Normal) -> Sampler:
+def box_muller(dist: Normal) -> Sampler:
     """Two normals from a Rayleigh radius and a uniform angle."""
-    return _in_pairs(law, _box_muller_pairs, Expected(uniforms=1))
+    return _in_pairs(dist, _box_muller_pairs, Expected(uniforms=1))
 
 
 def _polar_trial(lanes: Lanes) -> Trial:
@@ -67,10 +69,10 @@ def _polar_trial(lanes: Lanes) -> Trial:
     takes_lists=True,
     quick=True,
 )
-def polar(law: Normal) -> Sampler:
+def polar(dist: Normal) -> Sampler:
     """Two normals from a point in the unit disc, with no sine or cosine."""
     expected = Expected(trials=2 / math.pi, acceptance_rate=math.pi / 4, uniforms=4 / math.pi)
-    return _in_pairs(law, lambda lanes: until_accepted(lanes, _polar_trial), expected)
+    return _in_pairs(dist, lambda lanes: until_accepted(lanes, _polar_trial), expected)
 
 
 def odeh_evans_quantile(u: Doubles) -> Doubles:
@@ -86,11 +88,11 @@ def odeh_evans_quantile(u: Doubles) -> Doubles:
     takes_lists=True,
     quick=True,
 )
-def odeh_evans(law: Normal) -> Sampler:
+def odeh_evans(dist: Normal) -> Sampler:
     """Inversion by a rational approximation to the quantile function, good to 1.51e-8."""
     return standard_sampler(
-        law.mean,
-        law.sd,
+        dist.mean,
+        dist.sd,
         lambda lanes: odeh_evans_quantile(lanes.uniform()),
         Expected(uniforms=1),
         nanoseconds=25.0,

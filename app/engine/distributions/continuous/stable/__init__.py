@@ -39,7 +39,7 @@ Skew: TypeAlias = Annotated[PerVariate, Number(minimum=-1, maximum=1, form="eith
 
 
 class PowerTailed(StandardForm):
-    """A law whose tails fall as |x|^-alpha, and whose functions are integrals."""
+    """A distribution whose tails fall as |x|^-alpha, and whose functions are integrals."""
 
     quantile_is_fast = False
     evaluate: ClassVar[Evaluate]
@@ -110,11 +110,12 @@ class Stable(PowerTailed):
         self, alpha: PerVariate, beta: PerVariate, loc: PerVariate, scale: PerVariate
     ) -> None:
         super().__init__(alpha, beta, loc, scale)
-        # At alpha = 1, scaling the characteristic function's argument also shifts the law.
+        # At alpha = 1, scaling the characteristic function's argument also shifts the distribution.
         self.loc = loc + (alpha == 1) * beta * (2 / math.pi) * np.log(scale) * scale
         if not np.isfinite(self.loc).all():
             raise InvalidRequestError(
-                "At alpha = 1 this scale shifts the law past the range of a double. Lower it.",
+                "At alpha = 1 this scale shifts the distribution past the range of a double. Lower "
+                "it.",
                 "scale",
             )
 
@@ -134,20 +135,20 @@ class LevyStableParams(StableParams):
 
 @distribution("stable", example={"alpha": 1.5, "beta": 0.5}, aliases=["alpha_stable"], quick=True)
 def stable(params: StableParams) -> Stable:
-    """The stable law in the parametrisation S1."""
+    """The stable distribution in the parametrisation S1."""
     return Stable(params.alpha, params.beta, params.loc, params.scale)
 
 
 @distribution("levy_stable", example={"alpha": 1.8, "beta": -0.5}, quick=True)
 def levy_stable(params: LevyStableParams) -> Stable:
-    """The stable law in the parametrisation S1, with SciPy's parameters."""
+    """The stable distribution in the parametrisation S1, with SciPy's parameters."""
     return stable(params)
 
 
-def power_tailed_sampler(kernel: Kernel, law: PowerTailed, uniforms: int) -> Sampler:
+def power_tailed_sampler(kernel: Kernel, dist: PowerTailed, uniforms: int) -> Sampler:
     return kernel_sampler(
         kernel,
-        *(law.loc, law.scale, law.alpha, law.beta, *angles(law.alpha, law.beta)[1:]),
+        *(dist.loc, dist.scale, dist.alpha, dist.beta, *angles(dist.alpha, dist.beta)[1:]),
         nanoseconds=5.0 * uniforms,
         expected=Expected(uniforms=uniforms),
     )
@@ -156,6 +157,6 @@ def power_tailed_sampler(kernel: Kernel, law: PowerTailed, uniforms: int) -> Sam
 @method(
     "chambers_mallows_stuck", source=STABLE_SOURCE, cost="2 uniforms", takes_lists=True, quick=True
 )
-def chambers_mallows_stuck(law: Stable) -> Sampler:
+def chambers_mallows_stuck(dist: Stable) -> Sampler:
     """A function of a uniform angle and an exponential."""
-    return power_tailed_sampler(STABLE, law, uniforms=2)
+    return power_tailed_sampler(STABLE, dist, uniforms=2)

@@ -1,4 +1,4 @@
-"""The tails, densities and quantiles of the standard stable and Linnik laws.
+"""The tails, densities and quantiles of the standard stable and Linnik distributions.
 
 Every argument is a flat array with one entry a point.
 """
@@ -46,7 +46,8 @@ def _integrate(wanted: Flags, *columns: Any) -> Doubles:
         integrals.integrate(points[part], found[part])
     if np.isnan(found).any():
         raise InvalidRequestError(
-            "This law's functions can't be integrated there. Try less extreme parameters.", "params"
+            "This distribution's functions can't be integrated there. Try less extreme parameters.",
+            "params",
         )
     everywhere = np.zeros((3, len(wanted)))
     everywhere[:, wanted] = found.T

@@ -1,4 +1,4 @@
-"""`from_cf`: a law given by its characteristic function."""
+"""`from_cf`: a distribution given by its characteristic function."""
 
 import math
 
@@ -11,7 +11,7 @@ from app.engine.catalogue.spec import Interval
 from app.engine.core.arrays import Doubles
 from app.engine.core.errors import located
 from app.engine.core.fields import Fields
-from app.engine.distributions.custom.from_cf.functions import FromCf, law_of
+from app.engine.distributions.custom.from_cf.functions import FromCf, distribution_of
 from app.engine.formulas import Constants, FormulaText, parse
 from app.engine.generators.lanes import Lanes, parameter_rows
 from app.engine.kernels.quantile_table import TABLE
@@ -27,7 +27,8 @@ class FromCfParams(Fields):
         description="The characteristic function, in `t`. `i` is the imaginary unit."
     )
     support: Interval | None = Field(
-        None, description="Bounds that the law is known to keep; `null` leaves an end open."
+        None,
+        description="Bounds that the distribution is known to keep; `null` leaves an end open.",
     )
     constants: Constants = Field({}, description="Named numbers for the formula.")
 
@@ -35,11 +36,13 @@ class FromCfParams(Fields):
 @distribution("from_cf", example={"cf": "exp(-abs(t)^1.5)"})
 @np.errstate(all="ignore")
 def from_cf(params: FromCfParams) -> FromCf:
-    """A law with a density, given by its characteristic function."""
+    """A distribution with a density, given by its characteristic function."""
     low, high = params.support or (None, None)
     with located("cf"):
         cf = Characteristic(parse(params.cf, ["t"], params.constants, imaginary=True))
-        return law_of(cf, -math.inf if low is None else low, math.inf if high is None else high)
+        return distribution_of(
+            cf, -math.inf if low is None else low, math.inf if high is None else high
+        )
 
 
 @method(
@@ -48,15 +51,15 @@ def from_cf(params: FromCfParams) -> FromCf:
     cost="1 uniform and a polynomial of degree 5",
     exact=False,
 )
-def inverted_table(law: FromCf) -> Sampler:
+def inverted_table(dist: FromCf) -> Sampler:
     """The inversion table of the cdf that Fourier inversion gives."""
-    rows, words = parameter_rows(0.0), law.table.words
+    rows, words = parameter_rows(0.0), dist.table.words
     return Sampler(
         lambda lanes: lanes.run(TABLE, rows, words),
         Expected(uniforms=1),
-        law.function_error,
+        dist.function_error,
         nanoseconds=3.0,
-        finite=law.table.finite,
+        finite=dist.table.finite,
     )
 
 
@@ -79,7 +82,7 @@ def _fourier_envelope(cf: Characteristic, density: Density) -> Envelope:
     flat, falling = cf.envelope_constants(centre)
     if math.isinf(flat):
         refuse("|cf| has no finite integral, so there is no envelope min(c1, c2/x^2)")
-    # The integrals are numerical, and for a symmetric law the first bound is attained.
+    # The integrals are numerical, and for a symmetric distribution the first bound is attained.
     place, log_far = highest(
         lambda x: density.log(x) + 2 * np.log(np.abs(x - centre)), density.points
     )
@@ -98,8 +101,8 @@ def _fourier_envelope(cf: Characteristic, density: Density) -> Envelope:
     cost="4 sqrt(c1 c2) trials, each with an inversion",
     valid="the function and its second derivative integrable, or any `proposal` that covers it",
 )
-def fourier_rejection(law: FromCf, options: RejectionOptions) -> Sampler:
+def fourier_rejection(dist: FromCf, options: RejectionOptions) -> Sampler:
     """Rejection under min(c1, c2/x^2), from the integrals of |cf| and of its second derivative."""
-    if law.cf and options.proposal is None and options.bound is None:
-        return squeezed(_fourier_envelope(law.cf, target(law)), options)
-    return rejection(law, options)
+    if dist.cf and options.proposal is None and options.bound is None:
+        return squeezed(_fourier_envelope(dist.cf, target(dist)), options)
+    return rejection(dist, options)

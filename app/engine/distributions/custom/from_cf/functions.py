@@ -1,4 +1,4 @@
-"""The law that Fourier inversion finds."""
+"""The distribution that Fourier inversion finds."""
 
 from dataclasses import replace
 
@@ -23,16 +23,16 @@ _MOST_CELLS, _MOST_ROUGH_CELLS = 2**15, 2**14
 
 
 class FromCf(Continuous):
-    """The inverted law between two points. Its quantiles come from its table."""
+    """The inverted distribution between two points. Its quantiles come from its table."""
 
-    # The function that was given; None once the law is truncated, as it is then another's.
+    # The function that was given; None once the distribution is truncated, as it is then another's.
     cf: Characteristic | None = None
 
     def __init__(self, inversion: Inversion, low: float, high: float, distance: float) -> None:
         self._inversion, self._support = inversion, (low, high)
         self._first, last = inversion.cdf(np.array([low, high]))
         self._mass = float(last - self._first)
-        # How far its cdf may be from that of the law which was asked for.
+        # How far its cdf may be from that of the distribution which was asked for.
         self.distance = distance
         self.tail_steps = distance, distance
         # The table's builder must not take the noise for detail.
@@ -42,8 +42,8 @@ class FromCf(Continuous):
             self.table = build_table(replace(brackets.source(), most_cells=cells))
         except InvalidRequestError:
             raise InvalidRequestError(
-                "The density of this law has too many ripples for a table to follow. Give the law "
-                "by its density, or as a formula in random variables."
+                "The density of this distribution has too many ripples for a table to follow. Give "
+                "the distribution by its density, or as a formula in random variables."
             ) from None
         self.function_error = distance + self.table.error_bound
         self.warnings = accuracy_warnings(self.function_error)
@@ -93,7 +93,7 @@ class FromCf(Continuous):
         return FromCf(self._inversion, low, high, 2 * self.distance / mass)
 
 
-def law_of(cf: Characteristic, low: float, high: float) -> FromCf:
+def distribution_of(cf: Characteristic, low: float, high: float) -> FromCf:
     """Blurred if need be, and cut where its tails meet the noise. It must keep to [low, high]."""
     inversion = inverted(cf)
     x = inversion.probes()
@@ -105,7 +105,7 @@ def law_of(cf: Characteristic, low: float, high: float) -> FromCf:
     if (error := blur + inversion.error) > _WORST_ERROR:
         raise InvalidRequestError(
             "This function falls too slowly, or is too rough, to be inverted: a probability could "
-            f"be off by {min(error, 1):.1g}. Give the law by its density, or as a mixture."
+            f"be off by {min(error, 1):.1g}. Give the distribution by its density, or as a mixture."
         )
     cut = _CUT_OVER_ERROR * (inversion.error + fall)
     low = max(low, _reaching(inversion, cut, x, below))
@@ -113,12 +113,12 @@ def law_of(cf: Characteristic, low: float, high: float) -> FromCf:
     outside = 1 - float(np.diff(inversion.cdf(np.array([low, high])))[0])
     if not outside <= 4 * (cut + blur):
         raise InvalidRequestError(
-            f"The law has {min(outside, 1):.3g} of its mass outside 'support'. Widen it, or use "
-            "'truncate' to condition on it."
+            f"The distribution has {min(outside, 1):.3g} of its mass outside 'support'. Widen it, "
+            "or use 'truncate' to condition on it."
         )
-    law = FromCf(inversion, low, high, error + outside + cf.far_ripples())
-    law.cf = cf
-    return law
+    dist = FromCf(inversion, low, high, error + outside + cf.far_ripples())
+    dist.cf = cf
+    return dist
 
 
 def _reaching(inversion: Inversion, p: float, x: Doubles, below: Doubles) -> float:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from app.engine.bases.from_density import DensityLaw
+from app.engine.bases.from_density import FromDensity
 from app.engine.bases.truncated import TruncatedContinuous
 from app.engine.catalogue.registry import distribution
 from app.engine.catalogue.spec import Interval
@@ -33,7 +33,7 @@ _LEAST_FOR_DIFFERENCES = 0.05
 _MOST_PARTS = 64
 
 
-class HazardLaw(Continuous):
+class FromHazard(Continuous):
     quantile_is_fast = False
 
     def __init__(
@@ -160,16 +160,16 @@ class HazardLaw(Continuous):
                 integral += math.exp(mass.log_total) * direct_cdf(mass, t)
         return np.where(x >= self.support[1], 1.0, -np.expm1(-integral))
 
-    def _by_density(self, high: float) -> DensityLaw:
+    def _by_density(self, high: float) -> FromDensity:
         def log_density(t: Doubles) -> Doubles:
             return defined(self.hazard.log(t)) - self.cumulative.at(t)
 
         support = self.support[0], min(high, self.cumulative.end)
         points = self.cumulative.points
-        law = DensityLaw(Search(log_density, support, points, variable="t", formula=self.hazard))
-        law.function_error = (law.function_error or 0.0) + (self.function_error or 0.0)
-        law.has_exact_shape = False
-        return law
+        dist = FromDensity(Search(log_density, support, points, variable="t", formula=self.hazard))
+        dist.function_error = (dist.function_error or 0.0) + (self.function_error or 0.0)
+        dist.has_exact_shape = False
+        return dist
 
     @cached_property
     def _moments(self) -> Moments:
@@ -186,17 +186,17 @@ class HazardLaw(Continuous):
         """Those who have lasted until `low` start afresh there, under the same hazard."""
         if not max(low, self.support[0]) < min(high, self.support[1]):
             return None
-        law = self
+        dist = self
         if low > self.support[0]:
             span, points = (low, self.span[1]), self.cumulative.points
             given = self._given if self._given and np.isfinite(self._given(low)) else None
-            law = HazardLaw(self.parts, span, points, given, is_cut=True)
+            dist = FromHazard(self.parts, span, points, given, is_cut=True)
         if high >= self.support[1]:
-            return law
-        if law.cdf(np.array([high]))[0] < _LEAST_FOR_DIFFERENCES:
-            return law._by_density(high)
+            return dist
+        if dist.cdf(np.array([high]))[0] < _LEAST_FOR_DIFFERENCES:
+            return dist._by_density(high)
         # A huge hazard packs its mass into too few doubles for the density to be integrated.
-        return TruncatedContinuous(law, law.support[0], high)
+        return TruncatedContinuous(dist, dist.support[0], high)
 
 
 def _one_as_list(value: Any) -> Any:
@@ -221,7 +221,7 @@ class FromHazardParams(EitherFields):
 
 
 @distribution("from_hazard", example={"hazard": ["0.5/sqrt(t)", "0.1", "(t/5)^3"]})
-def from_hazard(params: FromHazardParams) -> HazardLaw:
+def from_hazard(params: FromHazardParams) -> FromHazard:
     """The lifetime under a hazard rate, or a cumulative hazard, that is typed as a formula."""
     field = params.one_of("hazard", "cumulative_hazard")
     span = ends_of(params.support, 0.0)
@@ -235,16 +235,16 @@ def from_hazard(params: FromHazardParams) -> HazardLaw:
         with located(field, *([index] if len(params.hazard) > 1 else [])):
             parts.append(parse(text, ["t"], params.constants))
     with located(field):
-        return HazardLaw(parts, span, points)
+        return FromHazard(parts, span, points)
 
 
 def _from_cumulative(
     given: Formula, span: tuple[float, float], points: Sequence[float]
-) -> HazardLaw:
+) -> FromHazard:
     at_start = float(given(span[0]))
     if abs(at_start) > _MOST_IMMORTALS:
         raise InvalidRequestError(
             f"The cumulative hazard is {at_start:.9g} at t = {span[0]:g}, and must start from 0. "
             "Correct it, or the 'support'."
         )
-    return HazardLaw([derivative(given)], span, points, given)
+    return FromHazard([derivative(given)], span, points, given)

@@ -13,7 +13,7 @@ from app.engine.core.arrays import Doubles
 from app.engine.core.budget import checkpoint, limits
 from app.engine.core.errors import DrawError, InapplicableMethodError, VariateError, located
 from app.engine.distributions.custom.fields import FormulaFields
-from app.engine.distributions.custom.from_hazard import STAGES, HazardLaw
+from app.engine.distributions.custom.from_hazard import STAGES, FromHazard
 from app.engine.formulas import FormulaText
 from app.engine.generators.lanes import Lanes
 from app.engine.numerics.integration.cumulative_rate import CumulativeRate
@@ -27,29 +27,29 @@ _HEADROOM = 1.02
 _ROUNDING = 1e-12
 
 
-def _last_age(law: HazardLaw) -> float:
+def _last_age(dist: FromHazard) -> float:
     """Fewer than one in 10^19 outlive it."""
-    return float(law.time_at(np.array([STAGES[-1]]))[0])
+    return float(dist.time_at(np.array([STAGES[-1]]))[0])
 
 
 @method("inversion", source=_SOURCE, cost="1 uniform")
-def hazard_inversion(law: HazardLaw) -> Sampler:
+def hazard_inversion(dist: FromHazard) -> Sampler:
     """The age at which the cumulative hazard reaches an exponential variate."""
     return Sampler(
-        lambda lanes: law.quantile(lanes.uniform()),
+        lambda lanes: dist.quantile(lanes.uniform()),
         Expected(uniforms=1),
-        law.function_error,
+        dist.function_error,
         _INVERSE_NANOSECONDS,
     )
 
 
 @method("composition", source=_SOURCE, cost="1 uniform a hazard")
-def least_lifetime(law: HazardLaw) -> Sampler:
+def least_lifetime(dist: FromHazard) -> Sampler:
     """The least of one lifetime for each hazard of the list."""
-    last, causes = _last_age(law), []
-    for index, part in enumerate(law.parts):
-        with located("params", "hazard", *([index] if len(law.parts) > 1 else [])):
-            span, points = (law.span[0], last), law.cumulative.points
+    last, causes = _last_age(dist), []
+    for index, part in enumerate(dist.parts):
+        with located("params", "hazard", *([index] if len(dist.parts) > 1 else [])):
+            span, points = (dist.span[0], last), dist.cumulative.points
             causes.append(
                 CumulativeRate(part, span, stages=STAGES, points=points, subject="The hazard")
             )
@@ -82,19 +82,20 @@ class _Bound:
 
 def _refusal(reason: str) -> InapplicableMethodError:
     return InapplicableMethodError(
-        f"The method 'thinning' can't sample this law: {reason}, or use the method 'table'.",
+        f"The method 'thinning' can't sample this distribution: {reason}, or use the method "
+        "'table'.",
         "options",
         "bound",
     )
 
 
-def _steps(law: HazardLaw, last: float) -> _Bound:
+def _steps(dist: FromHazard, last: float) -> _Bound:
     """A little above the hazard's greatest value on each of its panels."""
-    stretches = law.cumulative.stretches
-    if any(np.isnan(mass.lower.terms[:, 0]).any() for mass in stretches) or last == law.span[1]:
+    stretches = dist.cumulative.stretches
+    if any(np.isnan(mass.lower.terms[:, 0]).any() for mass in stretches) or last == dist.span[1]:
         raise _refusal("its hazard has no bound. Give a formula with the same pole as 'bound'")
     edges = np.unique(np.concatenate([mass.lower.edges for mass in stretches]).clip(max=last))
-    logs = defined(law.hazard.log(nodes(edges[:-1], edges[1:])))
+    logs = defined(dist.hazard.log(nodes(edges[:-1], edges[1:])))
     heights = _HEADROOM * np.exp(logs.max(axis=1))
     sums = np.append(0, np.cumsum(heights * np.diff(edges)))
 
@@ -113,8 +114,8 @@ def _steps(law: HazardLaw, last: float) -> _Bound:
     return _Bound(rate, lambda t: np.interp(t, edges, sums), inverse)
 
 
-def _given(law: HazardLaw, options: ThinningOptions, last: float) -> _Bound:
-    start = law.span[0]
+def _given(dist: FromHazard, options: ThinningOptions, last: float) -> _Bound:
+    start = dist.span[0]
     with located("options"):
         bound = options.formula("bound", "t")
     if not bound.uses:
@@ -140,14 +141,14 @@ def _check_covered(
         )
 
 
-def _mean_steps(law: HazardLaw, bound: _Bound) -> float:
+def _mean_steps(dist: FromHazard, bound: _Bound) -> float:
     """The mean of the bound's integral at the time of failure, which is H^-1 of an exponential."""
     places, weights = np.polynomial.legendre.leggauss(8)
     edges = np.append(0, np.geomspace(1e-9, STAGES[-1], 400))
     half = np.diff(edges)[:, None] / 2
     exponentials = (edges[:-1, None] + half * (1 + places)).ravel()
     chances = (half * weights).ravel() * np.exp(-exponentials)
-    return float(np.sum(chances * bound.integral(law.time_at(exponentials))))
+    return float(np.sum(chances * bound.integral(dist.time_at(exponentials))))
 
 
 @method(
@@ -156,21 +157,21 @@ def _mean_steps(law: HazardLaw, bound: _Bound) -> float:
     cost="the integral of bound times survival, in trials",
     valid="hazards with a bound whose integral is modest",
 )
-def thinning(law: HazardLaw, options: ThinningOptions) -> Sampler:
+def thinning(dist: FromHazard, options: ThinningOptions) -> Sampler:
     """The first event, of a process at the bound's rate, that passes a test against the hazard."""
-    last, cap = _last_age(law), limits().max_trials
-    if not math.nextafter(law.span[0], math.inf) < last < math.inf:
+    last, cap = _last_age(dist), limits().max_trials
+    if not math.nextafter(dist.span[0], math.inf) < last < math.inf:
         raise _refusal("its lifetimes are too long or too short for doubles. Rescale it")
-    bound = _steps(law, last) if options.bound is None else _given(law, options, last)
-    panels = [mass.panels for mass in law.cumulative.stretches]
+    bound = _steps(dist, last) if options.bound is None else _given(dist, options, last)
+    panels = [mass.panels for mass in dist.cumulative.stretches]
     t = np.concatenate([nodes(each.low, each.high).ravel() for each in panels])
-    t = np.append(t, around(law.cumulative.points, (law.span[0], last))[1:-1])
+    t = np.append(t, around(dist.cumulative.points, (dist.span[0], last))[1:-1])
     t = t[t < last]
-    _check_covered(t, law.hazard(t), bound.rate(t), InapplicableMethodError)
+    _check_covered(t, dist.hazard(t), bound.rate(t), InapplicableMethodError)
     # A lifetime that comes once in 10^13 must still be within the cap on trials.
-    if not bound.integral(law.time_at(np.array([30.0])))[0] < cap / 2:
+    if not bound.integral(dist.time_at(np.array([30.0])))[0] < cap / 2:
         raise _refusal(f"a long life would take over {cap // 2:,} trials. Give a closer 'bound'")
-    trials = _mean_steps(law, bound)
+    trials = _mean_steps(dist, bound)
 
     def draw(lanes: Lanes) -> Doubles:
         ages, pending = np.empty(lanes.size), np.arange(lanes.size)
@@ -180,7 +181,7 @@ def thinning(law: HazardLaw, options: ThinningOptions) -> Sampler:
             step, test = lanes.take(pending).uniforms(2)
             integrals -= np.log(step)
             t = ages[pending] = np.minimum(bound.inverse(integrals), last)
-            hazard, rate = law.hazard(t), bound.rate(t)
+            hazard, rate = dist.hazard(t), bound.rate(t)
             _check_covered(t, np.where(t < last, hazard, 0), rate)
             going = ~(test * rate <= hazard) & (t < last)
             failed = len(t) - int(np.count_nonzero(going))
@@ -191,5 +192,5 @@ def thinning(law: HazardLaw, options: ThinningOptions) -> Sampler:
         raise DrawError(f"A lifetime outlasted {cap:,} trials. Give a closer 'bound'.", "method")
 
     expected = Expected(trials=trials, density_evaluations=trials, uniforms=2 * trials)
-    each = _INVERSE_NANOSECONDS + 2 * law.hazard.nanoseconds
+    each = _INVERSE_NANOSECONDS + 2 * dist.hazard.nanoseconds
     return Sampler(draw, expected, bound.error, trials * each)

@@ -1,4 +1,4 @@
-"""A law from its moments."""
+"""A distribution from its moments."""
 
 from typing import Annotated, Literal
 
@@ -28,7 +28,7 @@ class FromMomentsParams(Fields):
         BeforeValidator(lambda value: fold_choice(value, ("max_entropy", "discrete"))),
     ] = Field(
         "max_entropy",
-        description="The density of greatest entropy, or the law on the fewest points.",
+        description="The density of greatest entropy, or the distribution on the fewest points.",
     )
     support: Interval | None = Field(
         None, description="The ends of the range; `null` leaves one open. By default both are."
@@ -37,17 +37,19 @@ class FromMomentsParams(Fields):
 
 @distribution("from_moments", example={"moments": [0, 1, 0.3, 2.6]})
 def from_moments(params: FromMomentsParams) -> Univariate:
-    """A law that has the given moments: the smoothest density, or the Gauss quadrature law."""
+    """A distribution that has the given moments: the smoothest density, or the Gauss quadrature
+    distribution.
+    """
     support = ends_of(params.support)
     with located("moments"):
         rule = gauss_rule(params.moments, support)
         if params.kind == "discrete":
-            law = Finite(rule.points, rule.weights)
-            law.details = {"points": rule.points.tolist(), "weights": rule.weights.tolist()}
-            return law
+            dist = Finite(rule.points, rule.weights)
+            dist.details = {"points": rule.points.tolist(), "weights": rule.weights.tolist()}
+            return dist
         if rule.only:
             raise InvalidRequestError(
-                f"To the digits given, only a law on {len(rule.points)} or fewer points has these "
-                "moments, and no density does. Use the kind 'discrete', or fewer moments."
+                f"To the digits given, only a distribution on {len(rule.points)} or fewer points "
+                "has these moments, and no density does. Use the kind 'discrete', or fewer moments."
             )
         return greatest_entropy(params.moments, support)

@@ -1,7 +1,7 @@
 """The fewest points that have given moments: the Gauss rule (Golub and Welsch 1969).
 
-Finding it also settles whether any law has those moments. The recurrence is worked out in exact
-fractions, because in doubles it loses about a digit for each moment.
+Finding it also settles whether any distribution has those moments. The recurrence is worked out in
+exact fractions, because in doubles it loses about a digit for each moment.
 """
 
 import math
@@ -25,7 +25,7 @@ _ZERO = Fraction()
 class Rule:
     points: Doubles
     weights: Doubles
-    # Whether no other law has these moments.
+    # Whether no other distribution has these moments.
     only: bool
 
 
@@ -40,8 +40,8 @@ def about(moments: Sequence[Fraction], centre: Fraction, unit: Fraction) -> list
 
 def _impossible(reason: str) -> InvalidRequestError:
     return InvalidRequestError(
-        f"No law has these moments: {reason}. They are raw moments, E[X], E[X^2] and so on, and "
-        "not central ones: check them, and the 'support'."
+        f"No distribution has these moments: {reason}. They are raw moments, E[X], E[X^2] and so "
+        "on, and not central ones: check them, and the 'support'."
     )
 
 
@@ -53,8 +53,8 @@ def gauss_rule(given: Sequence[float], support: tuple[float, float]) -> Rule:
         rule = None
     if rule is None or not _matches(rule, given, _MATCH):
         raise InvalidRequestError(
-            "A law with these moments would need points or weights that doubles can't hold. "
-            "Check them, or give fewer."
+            "A distribution with these moments would need points or weights that doubles can't "
+            "hold. Check them, or give fewer."
         )
     return rule
 
@@ -66,7 +66,10 @@ def _checked_rule(given: Sequence[float], support: tuple[float, float]) -> Rule:
     if failed is not None and not _matches(rule, given, _ROUNDING):
         order, least = failed
         if least is None:
-            reason = f"the first {order} fix the law, as one on {order // 2} or fewer points, and "
+            reason = (
+                f"the first {order} fix the distribution, as one on {order // 2} or "
+                "fewer points, and "
+            )
             raise _impossible(reason + "the later ones are not its own")
         raise _impossible(f"given those before it, moment {order} must be at least {least:.12g}")
     slack = 1e-12 * np.abs(rule.points).max()
@@ -141,11 +144,13 @@ def _with_a_free_point(
 
     order = 2 * len(spreads)
     if touches:
-        raise _impossible(f"the first {order - 1} fix the law, and moment {order} is not its own")
+        raise _impossible(
+            f"the first {order - 1} fix the distribution, and moment {order} is not its own"
+        )
     least, most = map(putting_a_point_at, support)
     width = support[1] - support[0]
     if least > most and least - most > _MATCH * width:
-        raise _impossible(f"moment {order} is too large for a law on this support")
+        raise _impossible(f"moment {order} is too large for a distribution on this support")
     chosen = Fraction(min(max(centres[0], least), most))
     only = width < math.inf and most - least <= _MATCH * width
     return replace(_rule([*centres, chosen], spreads), only=only)

@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.polynomial import hermite_e, polynomial
 
-from app.engine.bases.from_density import DensityLaw
+from app.engine.bases.from_density import FromDensity
 from app.engine.core.arrays import Doubles
 from app.engine.core.budget import checkpoint
 from app.engine.core.errors import InvalidRequestError
@@ -42,7 +42,7 @@ class _Problem:
         return np.array([(end - self.centre) / self.unit for end in self.support])
 
 
-def greatest_entropy(given: Sequence[float], support: tuple[float, float]) -> DensityLaw:
+def greatest_entropy(given: Sequence[float], support: tuple[float, float]) -> FromDensity:
     """The moments must be those of some density on the support."""
     problem = _standardised(given, support)
     count, open_sides = len(given), int(np.isinf(support).sum())
@@ -54,13 +54,13 @@ def greatest_entropy(given: Sequence[float], support: tuple[float, float]) -> De
             ends = problem.ends.clip(-cut, cut) if open_sides or cut < _CUTS[-1] else problem.ends
             z, weights = _grid(*ends)
             exponent = _solve(problem.moments[: degree + 1], z, weights)
-            if exponent is not None and (law := _verified(problem, exponent, z, weights)):
-                return law
+            if exponent is not None and (dist := _verified(problem, exponent, z, weights)):
+                return dist
     if open_sides:
         raise InvalidRequestError(
-            "Laws have these moments, but on an unbounded range none was found with the greatest "
-            "entropy: there is none for tails that are heavier than a normal's, say, or for a "
-            "skew with no fourth moment. Give a finite 'support', or the kind 'discrete'."
+            "Distributions have these moments, but on an unbounded range none was found with the "
+            "greatest entropy: there is none for tails that are heavier than a normal's, say, or "
+            "for a skew with no fourth moment. Give a finite 'support', or the kind 'discrete'."
         )
     raise InvalidRequestError(
         "These moments are so near the edge of what is possible that their density is all spikes, "
@@ -159,8 +159,8 @@ def _meets(moments: Doubles, z: Doubles, chances: Doubles) -> bool:
 
 def _verified(
     problem: _Problem, exponent: Doubles, z: Doubles, weights: Doubles
-) -> DensityLaw | None:
-    """The law, if on the whole support, and by another quadrature, it has every moment."""
+) -> FromDensity | None:
+    """The distribution, if on the whole support, and by another quadrature, it has every moment."""
     if not _meets(problem.moments, z, _chances(_at(z, exponent), weights)[0]):
         return None
     centre, unit = problem.centre, problem.unit
@@ -171,12 +171,12 @@ def _verified(
         return _at(np.clip((x - centre) / unit, -1e300, 1e300), exponent)
 
     try:
-        law = DensityLaw(Search(log_density, problem.support, (*points, centre)))
+        dist = FromDensity(Search(log_density, problem.support, (*points, centre)))
     except InvalidRequestError:
         return None
-    x, chances = weighted_points(law.mass)
+    x, chances = weighted_points(dist.mass)
     if not _meets(problem.moments, (x.ravel() - centre) / unit, chances.ravel()):
         return None
     shape = {"centre": centre, "unit": unit, "coefficients": [0.0, *exponent[1:].tolist()]}
-    law.details = {**law.details, "exponent": shape}
-    return law
+    dist.details = {**dist.details, "exponent": shape}
+    return dist

@@ -1,4 +1,4 @@
-"""A law on the integers from its mass function."""
+"""A distribution on the integers from its mass function."""
 
 import math
 from functools import cached_property
@@ -25,7 +25,7 @@ _LONGEST_DEFAULT_TABLE = 2**20
 _LEFT_OUT_OF_A_TABLE = 2.0**-70
 
 
-class PmfLaw(Discrete):
+class FromPmf(Discrete):
     quantile_is_fast = False
 
     def __init__(
@@ -127,10 +127,10 @@ class PmfLaw(Discrete):
         table = self.mass_table()
         return Finite(table.values, table.weights).moments()
 
-    def restricted(self, low: float, high: float) -> "PmfLaw":
+    def restricted(self, low: float, high: float) -> "FromPmf":
         """A fresh sum over the narrower support, which is as accurate however little it holds."""
         support = max(low, self._span[0]), min(high, self._span[1])
-        return PmfLaw(self._pmf, support, self._points)
+        return FromPmf(self._pmf, support, self._points)
 
 
 class FromPmfParams(SearchedFields):
@@ -138,9 +138,11 @@ class FromPmfParams(SearchedFields):
 
 
 @distribution("from_pmf", example={"pmf": "4^k / factorial(k)^1.5", "support": [0, None]})
-def from_pmf(params: FromPmfParams) -> PmfLaw:
-    """The law on the integers with masses that are typed as a formula. They need not sum to 1."""
+def from_pmf(params: FromPmfParams) -> FromPmf:
+    """The distribution on the integers with masses that are typed as a formula. They need not sum
+    to 1.
+    """
     pmf, support = steadied(params.formula("pmf", "k")), ends_of(params.support, discrete=True)
     points = params.points_within(support)
     with located("pmf"):
-        return PmfLaw(pmf, support, (*points, *hints_in(pmf, support)))
+        return FromPmf(pmf, support, (*points, *hints_in(pmf, support)))
