@@ -3,7 +3,6 @@
 import asyncio
 import json
 import logging
-from collections import deque
 from collections.abc import AsyncGenerator
 from contextlib import AbstractAsyncContextManager, aclosing
 from functools import partial
@@ -16,6 +15,7 @@ from app.api.middleware.exchange import Exchange, exchange_of
 from app.api.workers import Workers, watching_client
 from app.engine.core.errors import AbandonedError, VariateError
 from app.engine.generators.tally import Tally
+from app.engine.requests.pipeline import Pipeline, chunks_ahead
 from app.engine.requests.sample import Sample
 from app.files.writing import Encoder, Piece
 
@@ -36,7 +36,6 @@ SCALAR_FACTS = (
     "error_bound",
     "warnings",
 )
-_MOST_CHUNKS_AHEAD = 8
 
 
 def header_name(fact: str) -> str:
@@ -94,22 +93,21 @@ class Download(Response):
                 yield self._workers.inline(partial(produce, chunk))
             return
         exchange.heavy()
-        seekable = sample.draw.source.seekable
-        ahead = min(self._workers.threads + 1, _MOST_CHUNKS_AHEAD) if seekable else 1
-        pending: deque[asyncio.Future[Piece]] = deque()
+        pipeline = Pipeline(
+            lambda chunk: self._workers.chunk(partial(produce, chunk), abandoned),
+            chunks,
+            chunks_ahead(sample.draw, self._workers.threads),
+        )
         try:
-            for chunk in chunks:
-                ready = await pending.popleft() if len(pending) == ahead else None
-                pending.append(self._workers.chunk(partial(produce, chunk), abandoned))
-                if ready is not None:
-                    yield ready
-            while pending:
-                yield await pending.popleft()
+            while pipeline.pending:
+                piece = await pipeline.pending[0]
+                pipeline.advance()
+                yield piece
         finally:
             # Waited for, so that no thread still holds the generator once the draw is closed.
-            if pending:
+            if pipeline.pending:
                 abandoned.set()
-                await asyncio.gather(*pending, return_exceptions=True)
+                await asyncio.gather(*pipeline.pending, return_exceptions=True)
 
     def _head(self, sample: Sample) -> list[tuple[bytes, bytes]]:
         facts, encoder = sample.facts(), self._encoder

@@ -37,13 +37,15 @@ _WORTH_RETRYING = (409, 429, 503)
 def problem_reply(error: VariateError, headers: Mapping[str, str] | None = None) -> Response:
     status = _STATUSES.get(error.kind, 422)
     faults = [fault for fault in error.faults if fault.path or status in (400, 422)]
-    content = {
+    content: dict[str, Any] = {
         "type": TYPE_PREFIX + error.kind,
         "title": error.title,
         "status": status,
         "detail": error.detail,
         "errors": [{"pointer": fault.pointer, "detail": fault.detail} for fault in faults],
     }
+    if error.suggestions:
+        content["suggestions"] = error.suggestions
     reply = Response(dumps(content), status, headers, MEDIA_TYPE)
     if status in _WORTH_RETRYING:
         reply.headers["Retry-After"] = str(getattr(error, "retry_after", 1))

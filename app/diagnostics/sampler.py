@@ -12,7 +12,7 @@ from app.diagnostics.vectors import examine_vectors
 from app.diagnostics.verdict import Findings
 from app.engine.catalogue.resolve import Resolved, resolve
 from app.engine.catalogue.spec import DistributionSpec
-from app.engine.core.arrays import Array, Ragged, Values
+from app.engine.core.arrays import Array, Ragged, Table, Values
 from app.engine.core.budget import Budget, limits
 from app.engine.core.distribution import Distribution, Label
 from app.engine.core.errors import InvalidRequestError, located
@@ -68,6 +68,9 @@ def examine(
     plot.
     """
     dist = judge.dist
+    if isinstance(values, Table):
+        examiner.findings.cannot_judge("The joint distribution of a table's columns is not known.")
+        return None
     if isinstance(values, Ragged):
         if isinstance(dist, PathsToHorizon):
             return examine_paths(values, dist, examiner)

@@ -1,5 +1,7 @@
 """The shape of an error."""
 
+from typing import Any
+
 from pydantic import BaseModel, Field
 
 
@@ -27,3 +29,8 @@ class Problem(BaseModel):
         examples=["'sd' must be a finite number that is at least 0, not -1."],
     )
     errors: list[FieldProblem] = Field(description="One entry for each bad field.")
+    suggestions: list[dict[str, Any]] = Field(
+        default_factory=list,
+        description="Whole request bodies that work, one for each thing that may have been meant.",
+        examples=[[{"distribution": "gamma(shape=2, rate=3)"}]],
+    )

@@ -37,15 +37,37 @@ class Ragged:
         return np.split(self.items, self.offsets[1:-1]) if len(self) else []
 
 
-Values: TypeAlias = Array | Ragged
+@dataclass(frozen=True)
+class Table:
+    """Named columns of one length, in order. Each has a row a variate."""
+
+    columns: dict[str, Array | Ragged]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
 
 
-def join(blocks: list[Any]) -> Values:
+Values: TypeAlias = Array | Ragged | Table
+
+
+def join(blocks: list[Any]) -> Any:
     """Lay blocks of variates end to end."""
     first: Values = blocks[0]
     if len(blocks) == 1:
         return first
+    if isinstance(first, Table):
+        names = first.columns
+        return Table({name: join([block.columns[name] for block in blocks]) for name in names})
     if isinstance(first, Ragged):
         items = np.concatenate([block.items for block in blocks])
         return Ragged(items, np.concatenate([block.lengths for block in blocks]))
     return np.concatenate(blocks)
+
+
+def rows_of(values: Values, start: int, stop: int) -> Any:
+    if isinstance(values, Table):
+        return Table({name: rows_of(each, start, stop) for name, each in values.columns.items()})
+    if isinstance(values, Ragged):
+        offsets = values.offsets
+        return Ragged(values.items[offsets[start] : offsets[stop]], values.lengths[start:stop])
+    return values[start:stop]

@@ -1,5 +1,6 @@
 """Distributions: the mathematics of a distribution, apart from the ways to sample it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -21,12 +22,15 @@ class Distribution(ABC):
     """A distribution with its parameters fixed. Immutable once built: threads share it."""
 
     dtype: type[np.float64] | type[np.int64] = np.float64
-    # One variate's shape: () for a number, (k,) for a vector.
+    # One variate's shape: () for a number, (k,) for a vector, (d, d) for a matrix.
     shape: tuple[int, ...] = ()
     # Whether variates are rows of unequal length, drawn as `Ragged`.
     ragged: bool = False
     # Where present, the integers that are drawn are indices into these.
     labels: tuple[Label, ...] | None = None
+    # Where present, variates are rows of a `Table`. Each column's `dtype`, `shape`, `ragged` and
+    # `labels` are those of its entry here.
+    columns: "Mapping[str, Distribution] | None" = None
     # The length of the parameter lists, where parameters are given one a variate.
     listed: int | None = None
     warnings: tuple[str, ...] = ()
@@ -41,14 +45,20 @@ class Distribution(ABC):
     def gives(self) -> str:
         """What its variates are, in words."""
         items = "numbers" if self.labels is None else "labels"
+        if self.columns is not None:
+            return "rows of a table"
         if self.ragged:
             return "paths"
+        if len(self.shape) > 1:
+            return "matrices"
         return f"vectors of {self.shape[0]:,} {items}" if self.shape else items
 
     @property
     def width(self) -> float:
         """How many numbers one variate holds; on average, for a ragged distribution."""
-        return self.shape[0] if self.shape else 1
+        if self.columns is not None:
+            return sum(column.width for column in self.columns.values())
+        return math.prod(self.shape)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 Step: TypeAlias = str | int
 
@@ -29,6 +29,8 @@ class VariateError(Exception):
     def __init__(self, detail: str, *path: Step, others: Sequence[Fault] = ()) -> None:
         super().__init__(detail)
         self.faults = [Fault(path, detail), *others]
+        # Whole request bodies that work, one for each thing that the request may have meant.
+        self.suggestions: list[dict[str, Any]] = []
 
     @property
     def detail(self) -> str:

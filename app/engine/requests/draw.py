@@ -4,12 +4,22 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from app.engine.core.arrays import LARGEST_DOUBLE, LARGEST_SAFE_INTEGER, Array, Ragged, Values, join
+from app.engine.core.arrays import (
+    LARGEST_DOUBLE,
+    LARGEST_SAFE_INTEGER,
+    Array,
+    Ragged,
+    Table,
+    Values,
+    join,
+    rows_of,
+)
 from app.engine.core.budget import checkpoint
-from app.engine.core.distribution import Continuous
+from app.engine.core.distribution import Continuous, Distribution
 from app.engine.core.errors import DrawError, InvalidRequestError
 from app.engine.generators.lanes import Source, Span
 from app.engine.generators.tally import Tally
@@ -71,6 +81,14 @@ def check_offset(source: Source, offset: int, n: int) -> None:
         )
 
 
+def _nothing(dist: Distribution) -> Any:
+    if dist.columns is not None:
+        return Table({name: _nothing(column) for name, column in dist.columns.items()})
+    if dist.ragged:
+        return Ragged(np.empty(0), np.empty(0, np.int64))
+    return np.empty((0, *dist.shape), dist.dtype)
+
+
 @dataclass
 class Draw:
     """`n` variates, from index `offset` of the source's sequence."""
@@ -113,20 +131,15 @@ class Draw:
         chunk = range(self.n) if chunk is None else chunk
         tally = Tally() if tally is None else tally
         if not chunk:
-            return self._nothing()
+            return _nothing(self.plan.dist)
         size = self._block_size()
-        return join(
+        joined: Values = join(
             [
                 self._block(start, min(size, chunk.stop - start), tally)
                 for start in range(chunk.start, chunk.stop, size)
             ]
         )
-
-    def _nothing(self) -> Values:
-        dist = self.plan.dist
-        if dist.ragged:
-            return Ragged(np.empty(0), np.empty(0, np.int64))
-        return np.empty((0, *dist.shape), dist.dtype)
+        return joined
 
     def _block_size(self) -> int:
         sampler, width = self.plan.sampler, self.plan.dist.width
@@ -146,11 +159,16 @@ class Draw:
         span = Span(self.offset, self.n, start - before, before + count + after)
         values: Values = sampler.draw(self.source.lanes(span, tally))
         tally.variates += span.count
+        if before or after:
+            values = rows_of(values, before, before + count)
+        return values if sampler.finite else self._all_checked(values)
+
+    def _all_checked(self, values: Values) -> Any:
+        if isinstance(values, Table):
+            return Table({name: self._all_checked(each) for name, each in values.columns.items()})
         if isinstance(values, Ragged):
             return Ragged(self._checked(values.items), values.lengths)
-        if before or after:
-            values = values[before : before + count]
-        return values if sampler.finite else self._checked(values)
+        return self._checked(values)
 
     def _checked(self, values: Array) -> Array:
         if values.size == 0:

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from numpy.lib import format as npy_format
 
-from app.engine.core.arrays import Ragged, Values
+from app.engine.core.arrays import Values
 from app.engine.core.distribution import Distribution
 from app.engine.core.errors import InvalidRequestError, LimitError
 from app.files.writing.base import Encoder, Piece
@@ -48,6 +48,6 @@ class NpyEncoder(Encoder):
         return self._head
 
     def encode(self, values: Values, first_index: int) -> Piece:
-        assert not isinstance(values, Ragged)
+        assert isinstance(values, np.ndarray)
         array = values if self._labels is None else self._labels[values]
         return np.ascontiguousarray(array).reshape(-1).view(np.uint8).data

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from app.engine.core.arrays import Array, Ragged, Values
+from app.engine.core.arrays import Array, Ragged, Table, Values
 from app.engine.core.distribution import Distribution, Label
 from app.files.writing import framing
 from app.files.writing.base import Piece
@@ -14,6 +14,7 @@ from app.files.writing.base import Piece
 
 def json_array(values: Values, dist: Distribution) -> bytes:
     """Doubles get the shortest digits that read back exactly."""
+    assert not isinstance(values, Table)
     content: Any
     if isinstance(values, Ragged):
         content = values.rows()
@@ -39,7 +40,7 @@ class LineWriter:
 
     def lines(self, values: Values) -> Piece:
         before, after = self._before, self._after
-        if self._labels is not None and not isinstance(values, Ragged):
+        if self._labels is not None and isinstance(values, np.ndarray):
             rows = self._labels[values].tolist()
             body = (after + before).join(map(b",".join, rows) if self._dist.shape else rows)
         elif self._dist.shape or self._dist.ragged:
