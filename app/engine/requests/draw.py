@@ -81,9 +81,10 @@ def check_offset(source: Source, offset: int, n: int) -> None:
         )
 
 
-def _nothing(dist: Distribution) -> Any:
+def _nothing(dist: Distribution) -> Values:
     if dist.columns is not None:
-        return Table({name: _nothing(column) for name, column in dist.columns.items()})
+        columns: dict[str, Any] = {name: _nothing(each) for name, each in dist.columns.items()}
+        return Table(columns)
     if dist.ragged:
         return Ragged(np.empty(0), np.empty(0, np.int64))
     return np.empty((0, *dist.shape), dist.dtype)
