@@ -4,12 +4,10 @@ import json
 from itertools import pairwise
 
 import numpy as np
-import orjson
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.files.writing import framing
 from tests.support.client import InProcess, pointers
 from tests.support.downloads import READERS, downloaded
 from tests.support.engine import draw
@@ -50,17 +48,6 @@ def test_chunks_and_threads_change_no_value(format_name, threads):
     with InProcess(threads=threads) as client:
         found = downloaded(client, format_name, distribution="beta(2, 5)", n=n, seed=1, offset=3)
     assert found == draw("beta(2, 5)", n, offset=3).tolist()
-
-
-@given(
-    st.lists(
-        st.floats(allow_nan=False, allow_infinity=False) | st.integers(-(2**63), 2**63 - 1),
-        min_size=1,
-    )
-)
-def test_framing_keeps_every_number_whole(numbers):
-    framed = framing.lines(orjson.dumps(numbers), len(numbers), b'{"value":', b"}\n")
-    assert bytes(framed) == b"".join(orjson.dumps({"value": each}) + b"\n" for each in numbers)
 
 
 def test_get_takes_the_call_form(client):

@@ -25,9 +25,12 @@ from app.api.service import service_of
 from app.engine.core.errors import InvalidRequestError
 from app.engine.generators.tally import Tally
 from app.files.writing import ENCODERS
-from app.files.writing.text import json_array
+from app.files.writing.text import item_writer
 
 router = new_router("Sampling")
+
+# orjson holds the GIL, so its calls are kept short enough not to stall the event loop.
+_NUMBERS_IN_A_JSON_CHUNK = 16_384
 
 _DOWNLOAD: dict[int | str, dict[str, Any]] = {
     200: {
@@ -60,8 +63,8 @@ async def sample(request: Request, asked: SampleRequest) -> Response:
 
         def draw_and_encode() -> bytes:
             tally = Tally()
-            chunks = drawn.draw.chunks(ENCODERS["ndjson"].numbers_in_a_chunk)
-            texts = [json_array(drawn.values(chunk, tally), plan.dist)[1:-1] for chunk in chunks]
+            write, chunks = item_writer(plan.dist), drawn.draw.chunks(_NUMBERS_IN_A_JSON_CHUNK)
+            texts = [write(drawn.values(chunk, tally)) for chunk in chunks]
             exchange_of(request.scope).metrics.drawn(plan, tally)
             return b"".join([b'{"values":[', b",".join(texts), b"],", dumps(drawn.facts())[1:]])
 
@@ -100,7 +103,7 @@ async def _download(request: Request, asked: SampleRequest, format_name: str | N
     service = service_of(request)
     plan = await make_plan(request, asked)
     encoder_type = ENCODERS[format_name or negotiate(request.headers.get("accept", ""))]
-    if plan.dist.labels is None:
+    if plan.dist.labels is None and plan.dist.columns is None:
         encoder = encoder_type(plan.dist, asked.n)
     else:
         encoder = await service.workers.job(request, lambda: encoder_type(plan.dist, asked.n))

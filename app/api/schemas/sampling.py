@@ -24,6 +24,7 @@ _Format: TypeAlias = Literal["ndjson", "csv", "npy", "arrow"]
 Format: TypeAlias = Annotated[
     _Format, BeforeValidator(partial(fold_choice, choices=get_args(_Format)))
 ]
+_Item: TypeAlias = float | int | str
 
 _FORMAT = "The file format. Where it is absent `Accept` chooses, and otherwise it is `ndjson`."
 
@@ -130,6 +131,9 @@ class DrawFacts(BaseModel):
 class SampleReply(DrawFacts):
     """Variates, with all that is needed to draw them again."""
 
-    values: list[float | int | str | list[float | int | str]] = Field(
-        description="The variates: numbers, labels, or lists of them.", examples=[[1.92, 3.05]]
+    # One kind of list only: a generated client takes the first branch of a union that is a list.
+    values: list[_Item | list[_Item | list[_Item]] | dict[str, Any]] = Field(
+        description="The variates: numbers, labels, lists of them, matrices as lists of rows, or "
+        "a table's rows as objects.",
+        examples=[[1.92, 3.05]],
     )

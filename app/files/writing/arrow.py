@@ -1,13 +1,41 @@
-"""The Arrow IPC stream format, with one column named `value`."""
+"""The Arrow IPC stream format."""
+
+import math
 
 import numpy as np
 import pyarrow as pa
 
-from app.engine.core.arrays import Ragged, Values
+from app.engine.core.arrays import Array, Ragged, Values
 from app.engine.core.distribution import Distribution
-from app.files.writing.base import Encoder, Piece
+from app.files.writing.base import Encoder, Piece, columns_in, columns_of, items_of
 
-_END_OF_STREAM = b"\xff\xff\xff\xff\x00\x00\x00\x00"
+END_OF_STREAM = b"\xff\xff\xff\xff\x00\x00\x00\x00"
+
+
+def _type_of(column: Distribution) -> pa.DataType:
+    kind = pa.from_numpy_dtype(column.dtype) if column.labels is None else pa.string()
+    for count in reversed(column.shape):
+        kind = pa.list_(kind, count)
+    return pa.list_(kind) if column.ragged else kind
+
+
+def schema_of(dist: Distribution) -> pa.Schema:
+    columns = columns_of(dist).items()
+    return pa.schema([pa.field(name, _type_of(each), nullable=False) for name, each in columns])
+
+
+def _array(values: Array | Ragged, column: Distribution, labels: pa.Array | None) -> pa.Array:
+    items, number = items_of(values, column), pa.from_numpy_dtype(column.dtype)
+    array = pa.Array.from_buffers(number, len(items), [None, pa.py_buffer(items)])
+    if labels is not None:
+        array = labels.take(array)
+    if isinstance(values, Ragged):
+        buffers = [None, pa.py_buffer(values.offsets.astype(np.int32))]
+        return pa.Array.from_buffers(pa.list_(array.type), len(values), buffers, children=[array])
+    for axis in reversed(range(1, values.ndim)):
+        kind, length = pa.list_(array.type, values.shape[axis]), math.prod(values.shape[:axis])
+        array = pa.Array.from_buffers(kind, length, [None], children=[array])
+    return array
 
 
 class ArrowEncoder(Encoder):
@@ -17,30 +45,19 @@ class ArrowEncoder(Encoder):
 
     def __init__(self, dist: Distribution, n: int) -> None:
         super().__init__(dist, n)
-        self._labels = None if dist.labels is None else pa.array(list(map(str, dist.labels)))
-        self._number = pa.from_numpy_dtype(dist.dtype)
-        item = self._number if self._labels is None else pa.string()
-        self._column = pa.list_(item, *dist.shape) if dist.shape or dist.ragged else item
-        self._schema = pa.schema([pa.field("value", self._column, nullable=False)])
+        self._schema = schema_of(dist)
+        self._columns = list(columns_of(dist).values())
+        self._labels = [
+            None if column.labels is None else pa.array(list(map(str, column.labels)))
+            for column in self._columns
+        ]
 
     def head(self) -> bytes:
         return bytes(self._schema.serialize())
 
     def encode(self, values: Values, first_index: int) -> Piece:
-        numbers = np.ascontiguousarray(values.items if isinstance(values, Ragged) else values)
-        column = pa.Array.from_buffers(self._number, numbers.size, [None, pa.py_buffer(numbers)])
-        if self._labels is not None:
-            column = self._labels.take(column)
-        if self.dist.shape or isinstance(values, Ragged):
-            offsets = (
-                [pa.py_buffer(values.offsets.astype(np.int32))]
-                if isinstance(values, Ragged)
-                else []
-            )
-            column = pa.Array.from_buffers(
-                self._column, len(values), [None, *offsets], children=[column]
-            )
-        return memoryview(pa.record_batch([column], schema=self._schema).serialize()).cast("B")
+        arrays = list(map(_array, columns_in(values, self.dist), self._columns, self._labels))
+        return memoryview(pa.record_batch(arrays, schema=self._schema).serialize()).cast("B")
 
     def tail(self) -> bytes:
-        return _END_OF_STREAM
+        return END_OF_STREAM

@@ -1,12 +1,31 @@
 """What every format does."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import ClassVar, TypeAlias
 
-from app.engine.core.arrays import Values
+from app.engine.core.arrays import Array, Ragged, Table, Values
 from app.engine.core.distribution import Distribution
 
 Piece: TypeAlias = bytes | memoryview
+
+
+def columns_of(dist: Distribution) -> Mapping[str, Distribution]:
+    """What is not a table is written as a table with the one column `value`."""
+    return {"value": dist} if dist.columns is None else dist.columns
+
+
+def columns_in(values: Values, dist: Distribution) -> list[Array | Ragged]:
+    """The values of each of `columns_of(dist)`."""
+    if isinstance(values, Table):
+        return [values.columns[name] for name in columns_of(dist)]
+    return [values]
+
+
+def items_of(values: Array | Ragged, column: Distribution) -> Array:
+    """A column's numbers end to end, in the type that the file declares for them."""
+    items = values.items if isinstance(values, Ragged) else values
+    return items.ravel().astype(column.dtype, casting="safe", copy=False)
 
 
 class Encoder(ABC):

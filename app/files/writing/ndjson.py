@@ -1,31 +1,19 @@
-"""NDJSON: one `{"value": ...}` a line, and nothing else."""
-
-import orjson
+"""NDJSON: one object a line, and nothing else. It is a table's row, or `{"value": ...}`."""
 
 from app.engine.core.arrays import Values
-from app.engine.core.distribution import Distribution, Label
-from app.files.writing.base import Encoder, Piece
-from app.files.writing.text import LineWriter
-
-
-def _label(label: Label) -> bytes:
-    # JSON allows these three unescaped, but many readers would end the line at them.
-    text = orjson.dumps(label).decode()
-    for character in "\x85\u2028\u2029":
-        text = text.replace(character, f"\\u{ord(character):04x}")
-    return text.encode()
+from app.engine.core.distribution import Distribution
+from app.files.writing.base import Encoder, Piece, columns_in
+from app.files.writing.text import object_writer
 
 
 class NdjsonEncoder(Encoder):
     name = "ndjson"
     media_type = "application/x-ndjson"
-    # orjson holds the GIL, so its calls are kept short enough not to stall the event loop.
-    numbers_in_a_chunk = 16_384
+    numbers_in_a_chunk = 65_536
 
     def __init__(self, dist: Distribution, n: int) -> None:
         super().__init__(dist, n)
-        opening, closing = (b"[", b"]") if dist.shape or dist.ragged else (b"", b"")
-        self._writer = LineWriter(dist, b'{"value":' + opening, closing + b"}\n", _label)
+        self._writer = object_writer(dist, b"\n")
 
     def encode(self, values: Values, first_index: int) -> Piece:
-        return self._writer.lines(values)
+        return self._writer.write(columns_in(values, self.dist))

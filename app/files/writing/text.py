@@ -1,4 +1,4 @@
-"""Variates as text: orjson writes the numbers, and lines are framed around them."""
+"""Variates as JSON."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,14 +6,50 @@ from typing import Any
 import numpy as np
 import orjson
 
-from app.engine.core.arrays import Array, Ragged, Table, Values
+from app.engine.core.arrays import Ragged, Table, Values
 from app.engine.core.distribution import Distribution, Label
-from app.files.writing import framing
-from app.files.writing.base import Piece
+from app.files.writing.base import Piece, columns_in, columns_of
+from app.files.writing.rows import Cell, RowWriter
 
 
-def json_array(values: Values, dist: Distribution) -> bytes:
-    """Doubles get the shortest digits that read back exactly."""
+def json_label(label: Label) -> bytes:
+    # JSON allows these three unescaped, but many readers would end the line at them.
+    text = orjson.dumps(label).decode()
+    for character in "\x85\u2028\u2029":
+        text = text.replace(character, f"\\u{ord(character):04x}")
+    return text.encode()
+
+
+def object_writer(dist: Distribution, ending: bytes) -> RowWriter:
+    """Writes each variate as a JSON object with a member for each column, and then `ending`."""
+    columns = columns_of(dist)
+    depths = [len(column.shape) + column.ragged for column in columns.values()]
+    assert max(depths) <= 2, "A value is at most a matrix."
+    keys = [
+        json_label(name) + b":" + b"[" * depth for name, depth in zip(columns, depths, strict=True)
+    ]
+    following = [*(b"," + key for key in keys[1:]), b"}" + ending]
+    cells = [
+        Cell(
+            b"]" * depth + after,
+            None if column.labels is None else list(map(json_label, column.labels)),
+            column.shape[1] if depth == 2 else 0,
+        )
+        for column, depth, after in zip(columns.values(), depths, following, strict=True)
+    ]
+    return RowWriter(b"{" + keys[0], cells)
+
+
+def item_writer(dist: Distribution) -> Callable[[Values], Piece]:
+    """Writes variates as they stand between the brackets of a JSON array."""
+    if dist.columns is None:
+        return lambda values: _json_array(values, dist)[1:-1]
+    writer = object_writer(dist, b",")
+    return lambda values: writer.write(columns_in(values, dist))[:-1]
+
+
+def _json_array(values: Values, dist: Distribution) -> bytes:
+    """orjson needs no set-up, and so is the quicker for the few values of most replies."""
     assert not isinstance(values, Table)
     content: Any
     if isinstance(values, Ragged):
@@ -21,30 +57,7 @@ def json_array(values: Values, dist: Distribution) -> bytes:
     elif dist.labels is None:
         content = np.ascontiguousarray(values)
     else:
-        label = dist.labels.__getitem__
-        rows = values.tolist()
-        content = [list(map(label, row)) for row in rows] if dist.shape else list(map(label, rows))
+        content = list(map(dist.labels.__getitem__, values.ravel().tolist()))
+        if dist.shape:
+            content = np.array(content, dtype=object).reshape(values.shape).tolist()
     return orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
-
-
-class LineWriter:
-    """Writes one variate a line, between `before` and `after`. A vector's items take commas."""
-
-    def __init__(
-        self, dist: Distribution, before: bytes, after: bytes, label_text: Callable[[Label], bytes]
-    ) -> None:
-        self._dist, self._before, self._after = dist, before, after
-        self._labels: Array | None = None
-        if dist.labels is not None:
-            self._labels = np.array([label_text(label) for label in dist.labels], dtype=object)
-
-    def lines(self, values: Values) -> Piece:
-        before, after = self._before, self._after
-        if self._labels is not None and isinstance(values, np.ndarray):
-            rows = self._labels[values].tolist()
-            body = (after + before).join(map(b",".join, rows) if self._dist.shape else rows)
-        elif self._dist.shape or self._dist.ragged:
-            body = json_array(values, self._dist)[2:-2].replace(b"],[", after + before)
-        else:
-            return framing.lines(json_array(values, self._dist), len(values), before, after)
-        return before + body + after
