@@ -31,6 +31,7 @@ def _describe_serve(serve: argparse.ArgumentParser) -> None:
     add("--host", default="127.0.0.1", help="the address to bind (default: %(default)s)")
     add("--port", type=_whole(0, 65_535), default=8000, help="the port (default: %(default)s)")
     add("--workers", type=_whole(1, 1024), default=1, metavar="N", help="processes (default: 1)")
+    add("--root-path", metavar="PREFIX", help="a proxy's path prefix (default: VARIATE_ROOT_PATH)")
 
 
 def _describe_sample(sample: argparse.ArgumentParser) -> None:

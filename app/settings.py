@@ -1,7 +1,6 @@
 """Settings, read from `VARIATE_*` environment variables."""
 
 import dataclasses
-import os
 from typing import Annotated, Literal
 
 import platformdirs
@@ -10,12 +9,9 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.engine.core.budget import Limits
 from app.engine.requests.plan import DEFAULT_CACHE_BYTES
+from app.machine import memory_for_requests, usable_cores
 
 _ENGINE = Limits()
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _default_store() -> str:
@@ -24,6 +20,10 @@ def _default_store() -> str:
 
 def _listed(text: str) -> list[str]:
     return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def _as_prefix(path: str) -> str:
+    return f"/{path.strip('/')}".rstrip("/")
 
 
 class Settings(BaseSettings):
@@ -43,6 +43,11 @@ class Settings(BaseSettings):
     cors_origins: str = Field(
         "", description="Origins whose pages may call the service, separated by commas; or `*`."
     )
+    root_path: Annotated[str, BeforeValidator(_as_prefix)] = Field(
+        "",
+        pattern=r"^(/[A-Za-z0-9_~-][A-Za-z0-9_.~-]*)*$",
+        description="The prefix under which a proxy offers the service, such as `/variate`.",
+    )
     log_level: Annotated[Literal["info", "warning", "error"], BeforeValidator(str.lower)] = Field(
         "info", description="`info` logs each request; `warning` and `error` don't."
     )
@@ -53,6 +58,15 @@ class Settings(BaseSettings):
     max_heavy_requests: int = Field(
         64, ge=1, description="Heavy requests running or queued in each worker process."
     )
+    max_memory_bytes: int = Field(
+        default_factory=memory_for_requests,
+        ge=2**24,
+        description="Memory for all of a worker's requests and set-ups together. By default, three "
+        "quarters of the worker's share of what the machine or container has left after the start.",
+    )
+    memory_wait_seconds: float = Field(
+        30.0, ge=0, description="How long a request waits for memory before it gets a 503."
+    )
     max_work_seconds: float = Field(
         120.0,
         gt=0,
@@ -62,7 +76,7 @@ class Settings(BaseSettings):
         20_000.0, gt=0, description="The estimated processor time of one download."
     )
     max_stall_seconds: float = Field(
-        120.0, gt=0, description="How long a client may neither send nor read."
+        300.0, gt=0, description="How long a client may neither send nor read."
     )
     slow_client_seconds: float = Field(
         5.0,
@@ -71,7 +85,7 @@ class Settings(BaseSettings):
     )
 
     threads: int = Field(
-        default_factory=_usable_cores,
+        default_factory=usable_cores,
         ge=1,
         description="Threads that draw, in each worker process. By default one a core.",
     )

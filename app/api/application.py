@@ -11,8 +11,9 @@ from starlette.middleware.cors import CORSMiddleware
 from app import __version__
 from app.api import openapi, problems, routes
 from app.api.download import SCALAR_FACTS, header_name
+from app.api.headers import REPLY_HEADERS, REQUEST_HEADERS
 from app.api.middleware.admission import Admission
-from app.api.routing import Shortcut
+from app.api.routing import Shortcut, head_router
 from app.api.service import Service
 from app.engine.catalogue import registry
 from app.settings import Settings
@@ -48,6 +49,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.state.service = service
     routers = _routers()
+    routers.append(head_router(routers))
     problems.install(app, [route for router in routers for route in router.routes])
     openapi.install(app)
     for router in routers:
@@ -59,8 +61,8 @@ def create_app(settings: Settings) -> FastAPI:
         app.add_middleware(
             CORSMiddleware,
             allow_origins=settings.origins(),
-            allow_methods=["GET", "POST", "DELETE"],
-            allow_headers=["Authorization", "Idempotency-Key", "X-Request-Id"],
-            expose_headers=[*map(header_name, SCALAR_FACTS), "Retry-After", "X-Request-Id"],
+            allow_methods=["GET", "HEAD", "POST", "DELETE"],
+            allow_headers=["Authorization", *REQUEST_HEADERS],
+            expose_headers=[*map(header_name, SCALAR_FACTS), *REPLY_HEADERS],
         )
     return app

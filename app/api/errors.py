@@ -33,6 +33,11 @@ class UnauthorizedError(VariateError):
     title = "A valid key is needed"
 
 
+class ForbiddenOriginError(VariateError):
+    kind = "forbidden-origin"
+    title = "Pages of this origin may not use the service"
+
+
 class RequestTimeoutError(VariateError):
     kind = "request-timeout"
     title = "The request came too slowly"

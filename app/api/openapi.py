@@ -7,22 +7,28 @@ from typing import Any
 from fastapi import FastAPI
 
 from app.api.download import SCALAR_FACTS, header_name
+from app.api.headers import REPLY_HEADERS, REQUEST_HEADERS
 from app.api.middleware.access import is_public
 from app.api.problems import MEDIA_TYPE
 from app.api.schemas.sampling import DrawFacts
 
 _PROBLEM = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
 # Any route that needs a key can give these, whatever else it declares.
-_COMMON_PROBLEMS = (401, 422, 429, 503)
+_COMMON_PROBLEMS = (401, 403, 422, 429, 503)
 _BODY_PROBLEMS = (400, 408, 413)
-_RETRY_AFTER = {"description": "Seconds to wait.", "schema": {"type": "integer"}}
+_RETRY_AFTER = {"description": REPLY_HEADERS["Retry-After"], "schema": {"type": "integer"}}
+_DOWNLOAD_HEADERS = ("Accept-Ranges", "Content-Disposition", "Content-Range", "ETag")
+# It makes several draws, and refuses a key.
+_WITHOUT_IDEMPOTENCY = ("compare_methods",)
 _PHRASES = {
     400: "The body can't be read.",
     401: "The key is missing or wrong.",
+    403: "A page of an origin that is not listed sent the request.",
     404: "There is no such session or catalogue entry.",
     408: "The body came too slowly.",
     409: "The session is busy.",
     413: "The body is too large.",
+    416: "The range lies outside the download.",
     422: "Something is wrong with the request: `errors` says where.",
     429: "The key is over its rate limit.",
     503: "The service is full, or the session store is down.",
@@ -74,19 +80,22 @@ def _finish(document: dict[str, Any]) -> None:
     for path, operations in document["paths"].items():
         for operation in operations.values():
             _finish_operation(operation, needs_key=not is_public(path))
-            if path == "/sample/stream":
-                operation["responses"]["200"]["headers"] = _download_headers()
+            _add_request_headers(operation, components["schemas"])
+            _add_reply_headers(operation, is_download=path == "/sample/stream")
 
 
 def _finish_operation(operation: dict[str, Any], *, needs_key: bool) -> None:
     operation["summary"] = operation["operationId"].replace("_", " ").capitalize()
-    parameters = operation.get("parameters", [])
-    # openapi-python-client confuses a query's `params` with a variable of its own, and sends junk.
-    parameters[:] = [parameter for parameter in parameters if parameter["name"] != "params"]
-    for parameter in parameters:
+    for parameter in operation.setdefault("parameters", []):
         schema = parameter["schema"]
         if "default" in schema:
             schema.setdefault("examples", [schema["default"]])
+        if parameter["name"] == "params":
+            # openapi-python-client passes over this form. Given the other, it confuses the
+            # parameter with a variable of its own, and sends junk.
+            del parameter["schema"]
+            as_object = {"type": "object", "additionalProperties": True, "examples": [{}]}
+            parameter["content"] = {"application/json": {"schema": as_object}}
     replies = operation["responses"]
     statuses = {int(status) for status in replies if int(status) >= HTTPStatus.BAD_REQUEST}
     if needs_key:
@@ -95,7 +104,8 @@ def _finish_operation(operation: dict[str, Any], *, needs_key: bool) -> None:
     if "requestBody" in operation:
         statuses.update(_BODY_PROBLEMS)
         for content in operation["requestBody"]["content"].values():
-            content["example"] = _BODY_EXAMPLES[operation["operationId"]]
+            if operation["operationId"] in _BODY_EXAMPLES:
+                content["example"] = _BODY_EXAMPLES[operation["operationId"]]
     for status in sorted(statuses):
         replies.pop(str(status), None)
         replies[str(status)] = {"description": _PHRASES[status], "content": _PROBLEM}
@@ -103,11 +113,45 @@ def _finish_operation(operation: dict[str, Any], *, needs_key: bool) -> None:
             replies[str(status)]["headers"] = {"Retry-After": _RETRY_AFTER}
 
 
-def _download_headers() -> dict[str, Any]:
-    return {
-        header_name(fact): {
-            "description": DrawFacts.model_fields[fact].description,
-            "schema": {"type": "string"},
-        }
-        for fact in SCALAR_FACTS
-    }
+def _field_names(operation: dict[str, Any], schemas: dict[str, Any]) -> set[str]:
+    names = {parameter["name"] for parameter in operation["parameters"]}
+    for content in operation.get("requestBody", {}).get("content", {}).values():
+        model = content["schema"].get("$ref", "").rpartition("/")[2]
+        names.update(schemas.get(model, {}).get("properties", ()))
+    return names
+
+
+def _add_request_headers(operation: dict[str, Any], schemas: dict[str, Any]) -> None:
+    """They are optional and come last, so that no argument of a generated client moves."""
+    fields, names = _field_names(operation, schemas), []
+    if "session" in fields and operation["operationId"] not in _WITHOUT_IDEMPOTENCY:
+        names.append("Idempotency-Key")
+    if operation["operationId"] == "download_by_url":
+        names += ["Range", "If-Range"]
+    for name in (*names, "X-Request-Id"):
+        if name not in fields:
+            description, example = REQUEST_HEADERS[name]
+            operation["parameters"].append(
+                {
+                    "name": name,
+                    "in": "header",
+                    "required": False,
+                    "description": description,
+                    "schema": {"type": "string", "examples": [example]},
+                }
+            )
+
+
+def _add_reply_headers(operation: dict[str, Any], *, is_download: bool) -> None:
+    for status, reply in operation["responses"].items():
+        described = {"X-Request-Id": REPLY_HEADERS["X-Request-Id"]}
+        if status == "201" and operation["operationId"] == "create_session":
+            described["Location"] = REPLY_HEADERS["Location"]
+        if is_download and status in ("200", "206"):
+            described |= {name: REPLY_HEADERS[name] for name in _DOWNLOAD_HEADERS}
+            for fact in SCALAR_FACTS:
+                described[header_name(fact)] = DrawFacts.model_fields[fact].description or ""
+        reply.setdefault("headers", {}).update(
+            (name, {"description": description, "schema": {"type": "string"}})
+            for name, description in described.items()
+        )

@@ -21,6 +21,7 @@ TYPE_PREFIX = "urn:variate:problem:"
 _STATUSES = {
     "unreadable-body": 400,
     "unauthorized": 401,
+    "forbidden-origin": 403,
     "not-found": 404,
     "method-not-allowed": 405,
     "request-timeout": 408,

@@ -10,7 +10,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from app.api.errors import BodyTooLargeError
+from app.api.errors import BodyTooLargeError, UnreadableBodyError
 from app.api.jsontext import JsonReply, loads
 from app.api.middleware.exchange import exchange_of
 from app.api.service import service_of
@@ -44,6 +44,8 @@ class StrictRoute(APIRoute):
         async def handle(request: Request) -> Response:
             if not takes_query and request.scope["query_string"]:
                 NoQuery.parse(_query_fields(request))
+            if takes_query and request.method == "GET":
+                await _check_no_body(request)
             reply = await self.endpoint(
                 **{name: await read(request) for name, read in readers.items()}
             )
@@ -71,7 +73,8 @@ class Shortcut:
         }
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        found = self._routes.get((scope.get("method", ""), scope.get("path", "")))
+        path = scope.get("path", "").removeprefix(scope.get("root_path", ""))
+        found = self._routes.get((scope.get("method", ""), path))
         if found is None:
             await self._app(scope, receive, send)
         else:
@@ -82,6 +85,21 @@ class Shortcut:
 
 def new_router(tag: str) -> APIRouter:
     return APIRouter(route_class=StrictRoute, tags=[tag])
+
+
+def head_router(routers: Iterable[APIRouter]) -> APIRouter:
+    """A `HEAD` for each `GET`. An endpoint that would change something must look at the method."""
+    heads = APIRouter(include_in_schema=False)
+    for route in (route for router in routers for route in router.routes):
+        if isinstance(route, APIRoute) and "GET" in (route.methods or ()):
+            heads.add_api_route(
+                route.path,
+                route.endpoint,
+                methods=["HEAD"],
+                response_model=None,
+                route_class_override=type(route),
+            )
+    return heads
 
 
 def _marker(parameter: inspect.Parameter) -> Any:
@@ -133,6 +151,13 @@ async def _read_fields(request: Request, model: type[Fields]) -> Fields:
     return await service_of(request).workers.job(request, parse)
 
 
+async def _check_no_body(request: Request) -> None:
+    """A seed in it would be passed over. Some clients send an empty object with every request."""
+    announced = "content-length" in request.headers or "transfer-encoding" in request.headers
+    if announced and (await read_body(request)).strip() not in (b"", b"{}", b"null"):
+        raise InvalidRequestError("A GET takes no body. Put the fields in the URL, or use POST.")
+
+
 def has_large_body(request: Request) -> bool:
     return "variate.large" in request.scope
 
@@ -151,8 +176,20 @@ async def read_body(request: Request) -> bytes:
         size += len(pieces[-1])
         too_large = size > most
         if not too_large and not message.get("more_body"):
+            if not size:
+                _check_none_was_announced(request, declared)
             return b"".join(pieces)
         if size > _LARGEST_QUICK_BODY:
             slot = exchange_of(request.scope).heavy()
             slot.moved(len(pieces[-1]))
     raise BodyTooLargeError(f"A body has at most {most:,} bytes. Send less.")
+
+
+def _check_none_was_announced(request: Request, declared: str) -> None:
+    """Plain uvicorn skips the body of a request that offers an upgrade, and reports it as empty."""
+    headers = request.headers
+    if declared.strip("0") or ("upgrade" in headers and "transfer-encoding" in headers):
+        raise UnreadableBodyError(
+            "A body was announced, but the HTTP server did not pass it on. Send no 'Upgrade' "
+            "header (use HTTP/1.1), or run the service with `variate serve`."
+        )

@@ -16,7 +16,8 @@ from app.settings import Settings
 class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.planner = Planner(settings.limits(), settings.setup_cache_bytes)
+        cache_bytes = min(settings.setup_cache_bytes, settings.max_memory_bytes // 2)
+        self.planner = Planner(settings.limits(), cache_bytes)
         self.workers = Workers(settings)
         timeout = settings.store_timeout_seconds
         self._batcher = TransactionBatcher(store_at(settings.store, timeout), timeout)

@@ -6,11 +6,23 @@ import ipaddress
 import logging
 import os
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import uvicorn
+from uvicorn.config import STARTUP_FAILURE
+from uvicorn.supervisors import Multiprocess
+
+from app.machine import WORKERS_VARIABLE
 
 logger = logging.getLogger("variate")
+
+
+class _Supervisor(Multiprocess):
+    def terminate_all(self) -> None:
+        # If this process kept the port open, new clients would wait for workers that are leaving.
+        for listening in self.sockets:
+            listening.close()
+        super().terminate_all()
 
 
 def _is_loopback(host: str) -> bool:
@@ -41,6 +53,10 @@ def run(arguments: argparse.Namespace) -> int:
     from app.engine.catalogue import registry
     from app.settings import Settings
 
+    # Each worker reads its own settings from the environment.
+    os.environ[WORKERS_VARIABLE] = str(arguments.workers)
+    if arguments.root_path is not None:
+        os.environ["VARIATE_ROOT_PATH"] = arguments.root_path
     settings = Settings()
     log.configure(settings.log_level)
     if warning := exposure_warning(arguments.host, bool(settings.accepted_keys())):
@@ -50,10 +66,10 @@ def run(arguments: argparse.Namespace) -> int:
     gc.freeze()
     gc.enable()
     with ExitStack() as cleanup:
-        if arguments.workers > 1 and SHARED_FOLDER_VARIABLE not in os.environ:
+        if arguments.workers > 1 and not os.environ.get(SHARED_FOLDER_VARIABLE):
             folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="variate-metrics-"))
             os.environ[SHARED_FOLDER_VARIABLE] = folder
-        uvicorn.run(
+        config = uvicorn.Config(
             "app.main:app",
             host=arguments.host,
             port=arguments.port,
@@ -67,4 +83,11 @@ def run(arguments: argparse.Namespace) -> int:
             timeout_graceful_shutdown=settings.drain_seconds,
             timeout_worker_healthcheck=60,
         )
-    return 0
+        if arguments.workers > 1:
+            _Supervisor(config, sockets=[config.bind_socket()]).run()
+            return 0
+        config.load_app()
+        server = uvicorn.Server(config)
+        with suppress(KeyboardInterrupt):
+            server.run()
+        return 0 if server.started else STARTUP_FAILURE

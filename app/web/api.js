@@ -32,7 +32,9 @@ function askForKey() {
 }
 
 export async function call(route, body, signal) {
-  const headers = hasKey() ? { Authorization: `Bearer ${sessionStorage.getItem("key")}` } : {};
+  // Tells the service that this is its own page, even where a proxy has changed `Host`.
+  const headers = { "X-Requested-With": "variate-playground" };
+  if (hasKey()) headers.Authorization = `Bearer ${sessionStorage.getItem("key")}`;
   const posted = body && { method: "POST", body: JSON.stringify(body) };
   const reply = await fetch(route, { headers, signal, ...posted });
   if (reply.ok) return reply;

@@ -14,6 +14,10 @@ def operations(document):
             yield path, method, operation
 
 
+def schema_of(parameter):
+    return parameter.get("content", {}).get("application/json", parameter)["schema"]
+
+
 def test_every_field_has_a_description_and_an_example(document):
     lacking = [
         f"{name}.{field}"
@@ -26,7 +30,7 @@ def test_every_field_has_a_description_and_an_example(document):
         f"{path} {parameter['name']}"
         for path, _, operation in operations(document)
         for parameter in operation.get("parameters", [])
-        if not (parameter.get("description") and parameter["schema"].get("examples"))
+        if not (parameter.get("description") and schema_of(parameter).get("examples"))
     ]
     assert not lacking
 

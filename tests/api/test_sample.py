@@ -175,8 +175,8 @@ def test_unknown_routes_and_entries_are_problems(client):
     ("path", "allowed"),
     [
         ("/sample", {"POST"}),
-        ("/sample/stream", {"GET", "POST"}),
-        ("/sessions/any", {"GET", "DELETE"}),
+        ("/sample/stream", {"GET", "HEAD", "POST"}),
+        ("/sessions/any", {"GET", "HEAD", "DELETE"}),
         ("/openapi.json", {"GET", "HEAD"}),
     ],
 )

@@ -12,7 +12,9 @@ from app.api.errors import InternalError, OverloadedError, RequestTimeoutError
 from app.api.middleware import log
 from app.api.middleware.access import Access, is_public
 from app.api.middleware.exchange import SCOPE_KEY, Exchange
+from app.api.middleware.memory import MemoryPool
 from app.api.middleware.metrics import Metrics
+from app.api.middleware.origins import Origins
 from app.api.middleware.slots import Slots, SlowClientError
 from app.api.problems import problem_reply
 from app.api.service import Service
@@ -29,6 +31,9 @@ class Admission:
         self._app = app
         self._access = Access(service.settings)
         self._slots = Slots(service.settings)
+        self._origins = Origins(service.settings)
+        self._memory = MemoryPool(service.settings, service.planner, self._slots)
+        self._root_path = service.settings.root_path
         self._metrics = Metrics(service.planner.cache)
         self._logs_requests = service.settings.log_level == "info"
 
@@ -41,10 +46,14 @@ class Admission:
         request_id = (
             given_id.decode() if _PLAIN_REQUEST_ID.fullmatch(given_id) else os.urandom(8).hex()
         )
-        exchange = scope[SCOPE_KEY] = Exchange(request_id, send, self._slots, self._metrics)
+        exchange = scope[SCOPE_KEY] = Exchange(
+            request_id, send, self._slots, self._memory, self._metrics
+        )
+        path = self._normalise_path(scope)
         try:
             try:
-                if not is_public(scope["path"].removeprefix(scope.get("root_path", ""))) and (
+                self._origins.admit(scope["method"], path, headers)
+                if not is_public(path) and (
                     owner := self._access.admit(headers.get(b"authorization", b""))
                 ):
                     scope["variate.owner"] = owner
@@ -58,6 +67,16 @@ class Admission:
         finally:
             exchange.close()
             self._record(scope, exchange, time.perf_counter() - started)
+
+    def _normalise_path(self, scope: Scope) -> str:
+        """The route's own path: with no closing slash, and no prefix if the proxy left that on."""
+        root = scope.get("root_path") or self._root_path
+        path: str = scope["path"]
+        if root and path.startswith(root + "/"):
+            path = path.removeprefix(root)
+        path = path.rstrip("/") or "/"
+        scope["root_path"], scope["path"] = root, root + path
+        return path
 
     def _record(self, scope: Scope, exchange: Exchange, seconds: float) -> None:
         # The route's template and never the path, which may hold a session's id.

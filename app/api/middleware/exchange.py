@@ -1,20 +1,26 @@
 """One request and its reply, as the middleware sees them."""
 
+from starlette.requests import Request
 from starlette.types import Message, Scope, Send
 
+from app.api.middleware.memory import MemoryPool
 from app.api.middleware.metrics import Metrics
 from app.api.middleware.slots import Slot, Slots
 
 SCOPE_KEY = "variate.exchange"
 _LARGEST_PIECE = 2**21
+# Less is not worth counting, and a small request must never wait.
+_LEAST_RESERVATION = 2**18
 
 
 class Exchange:
-    __slots__ = ("_send", "_slots", "finished", "id", "metrics", "slot", "status")
+    __slots__ = ("_memory", "_send", "_slots", "finished", "id", "metrics", "slot", "status")
 
-    def __init__(self, request_id: str, send: Send, slots: Slots, metrics: Metrics) -> None:
+    def __init__(
+        self, request_id: str, send: Send, slots: Slots, memory: MemoryPool, metrics: Metrics
+    ) -> None:
         self.id, self.metrics = request_id, metrics
-        self._send, self._slots = send, slots
+        self._send, self._slots, self._memory = send, slots, memory
         self.slot: Slot | None = None
         self.status: int | None = None
         self.finished = False
@@ -26,8 +32,17 @@ class Exchange:
             self.metrics.heavy_requests.inc()
         return self.slot
 
+    async def reserve(self, size: int, headroom: int = 0) -> None:
+        self.heavy()
+        await self._memory.reserve(self, size, headroom)
+        self.metrics.reserved_bytes.inc(size)
+
+    def release(self, size: int | None = None) -> None:
+        self.metrics.reserved_bytes.dec(self._memory.release(self, size))
+
     def close(self) -> None:
         if self.slot is not None:
+            self.release()
             self._slots.release(self.slot)
             self.metrics.heavy_requests.dec()
 
@@ -50,10 +65,19 @@ class Exchange:
             piece = body[start : start + _LARGEST_PIECE]
             continues = more or start + _LARGEST_PIECE < len(body)
             message = {"type": "http.response.body", "body": piece, "more_body": continues}
-            await slot.wait_for_client(self._send(message))
+            await slot.wait_for_client(self._send(message), sends=True)
             slot.moved(len(piece))
 
 
 def exchange_of(scope: Scope) -> Exchange:
     exchange: Exchange = scope[SCOPE_KEY]
     return exchange
+
+
+async def reserve_memory(request: Request, size: float) -> None:
+    """Count `size` more bytes as this request's until its reply is sent. It may wait, or refuse.
+
+    Call it before the memory is taken, and before a session is claimed, so a refusal moves none.
+    """
+    if size >= _LEAST_RESERVATION:
+        await exchange_of(request.scope).reserve(int(size))

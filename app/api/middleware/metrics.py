@@ -8,6 +8,7 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 from prometheus_client import multiprocess as shared
+from prometheus_client import values as storage
 from prometheus_client.core import GaugeMetricFamily
 
 from app.engine.core.cache import ByteBoundedCache
@@ -17,6 +18,11 @@ from app.engine.requests.plan import Plan
 # Where it is set, each worker keeps its figures in a file there, and any of them reports the sum.
 SHARED_FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
 _BUCKETS = (0.00025, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60, 600)
+
+# An empty variable means none, but the library would keep its files in the current folder.
+if os.environ.get(SHARED_FOLDER_VARIABLE) == "":
+    del os.environ[SHARED_FOLDER_VARIABLE]
+    storage.ValueClass = storage.get_value_class()  # type: ignore[no-untyped-call]
 
 
 class Metrics:
@@ -49,6 +55,7 @@ class Metrics:
         self._cache_misses = Counter("setup_cache_misses", "Costly set-ups that were done.", **ours)
         self._cache_bytes = Gauge("setup_cache_bytes", "Memory that kept set-ups hold.", **summed)
         self.heavy_requests = Gauge("heavy_requests", "Slots in use.", **summed)
+        self.reserved_bytes = Gauge("reserved_bytes", "Memory that requests reserve.", **summed)
         self.aborted = Counter("aborted_replies", "Replies that were left unfinished.", **ours)
         self._setups, self._counted = setups, (0, 0)
 

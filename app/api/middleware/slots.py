@@ -31,10 +31,11 @@ class Slot:
             return 0.0
         return self._behind + time.monotonic() - self._waiting[0]
 
-    async def wait_for_client(self, transfer: Awaitable[Result]) -> Result:
+    async def wait_for_client(self, transfer: Awaitable[Result], *, sends: bool = False) -> Result:
+        """A send has no deadline here: only the connection sees whether its bytes are leaving."""
         started = time.monotonic()
         try:
-            async with asyncio.timeout(self._stall_seconds) as timeout:
+            async with asyncio.timeout(None if sends else self._stall_seconds) as timeout:
                 self._waiting = started, timeout
                 return await transfer
         except TimeoutError:
@@ -59,15 +60,20 @@ class Slots:
         self._held: set[Slot] = set()
 
     def take(self) -> Slot:
-        if len(self._held) >= self._settings.max_heavy_requests:
-            slowest = max(self._held, key=lambda slot: slot.seconds_behind)
-            if slowest.seconds_behind < self._settings.slow_client_seconds:
-                raise OverloadedError("The service is full of heavy work. Try again shortly.")
-            slowest.evict()
-            self._held.remove(slowest)
+        if len(self._held) >= self._settings.max_heavy_requests and not self.evict_slowest():
+            raise OverloadedError("The service is full of heavy work. Try again shortly.")
         slot = Slot(self._settings.max_stall_seconds)
         self._held.add(slot)
         return slot
+
+    def evict_slowest(self) -> bool:
+        """Drop the client that is furthest behind, if any is far enough behind."""
+        slowest = max(self._held, key=lambda slot: slot.seconds_behind, default=None)
+        if slowest is None or slowest.seconds_behind < self._settings.slow_client_seconds:
+            return False
+        slowest.evict()
+        self._held.remove(slowest)
+        return True
 
     def release(self, slot: Slot) -> None:
         self._held.discard(slot)

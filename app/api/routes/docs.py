@@ -4,6 +4,7 @@ from importlib import resources
 
 from fastapi import APIRouter
 from fastapi.openapi.docs import get_swagger_ui_html
+from starlette.requests import Request
 from starlette.responses import FileResponse, Response
 
 from app.api.errors import NotFoundError
@@ -14,14 +15,15 @@ _SCRIPT, _STYLE, _ICON = "swagger-ui-bundle.js", "swagger-ui.css", "favicon-32x3
 
 
 @router.get("/docs")
-async def page() -> Response:
+async def page(request: Request) -> Response:
     # Relative addresses work under any proxy's prefix.
+    top = "../" if request.scope.get("raw_path", b"").endswith(b"/") else ""
     return get_swagger_ui_html(
-        openapi_url="openapi.json",
+        openapi_url=f"{top}openapi.json",
         title="Variate API",
-        swagger_js_url=f"docs/{_SCRIPT}",
-        swagger_css_url=f"docs/{_STYLE}",
-        swagger_favicon_url=f"docs/{_ICON}",
+        swagger_js_url=f"{top}docs/{_SCRIPT}",
+        swagger_css_url=f"{top}docs/{_STYLE}",
+        swagger_favicon_url=f"{top}docs/{_ICON}",
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
     )
 

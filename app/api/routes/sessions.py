@@ -72,7 +72,8 @@ async def create_session(request: Request, asked: SessionRequest) -> Response:
         )
     handle = Handle.new(owner_of(request))
     session = await service.sessions.create(handle, position, ttl)
-    return JsonReply(_described(handle, session), 201, {"Location": f"/sessions/{handle.id}"})
+    location = f"{request.scope['root_path']}/sessions/{handle.id}"
+    return JsonReply(_described(handle, session), 201, {"Location": location})
 
 
 @router.get(

@@ -34,15 +34,20 @@ class ByteBoundedCache(Generic[Item]):
             self._items.move_to_end(key)
             return self._items[key][0]
 
-    def put(self, key: bytes, item: Item) -> None:
+    def put(self, key: bytes, item: Item) -> int:
+        """Keep the item if it fits. Returns its size either way."""
         size = footprint(item) + len(key)
         with self._lock:
             self.misses += 1
-            if size > self.capacity or key in self._items:
-                return
-            self._items[key] = (item, size)
-            self.size += size
-            while self.size > self.capacity:
+            if size <= self.capacity and key not in self._items:
+                self._items[key] = (item, size)
+                self.size += size
+        self.shrink(self.capacity)
+        return size
+
+    def shrink(self, size: int) -> None:
+        with self._lock:
+            while self.size > size:
                 _, (_, dropped) = self._items.popitem(last=False)
                 self.size -= dropped
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import weakref
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -79,6 +80,12 @@ class Planner:
         self.cache: ByteBoundedCache[Plan] = ByteBoundedCache(cache_bytes)
         # Cheap plans are small, and weighing one would cost more than making it again.
         self._recent: dict[bytes, Plan | None] = {}
+        self._live_sizes: dict[int, int] = {}
+
+    @property
+    def bytes_in_plans(self) -> int:
+        """The size of the costly plans that the cache or any request still holds."""
+        return sum(self._live_sizes.copy().values())
 
     def quick_plan(self, spec: DistributionSpec, design: Design = "iid") -> Plan | None:
         """The plan if it is cheap or cached; otherwise None. For the event loop and short specs."""
@@ -102,7 +109,8 @@ class Planner:
         if found is None:
             with Budget(self.limits, self.limits.max_setup_seconds, "Set-up"):
                 found = _plan(spec, design)
-            self.cache.put(key, found)
+            self._live_sizes[id(found)] = self.cache.put(key, found)
+            weakref.finalize(found, self._live_sizes.pop, id(found))
         return found
 
     def _cheap_plan(self, spec: DistributionSpec, design: Design) -> Plan | None:
