@@ -30,15 +30,9 @@ from app.engine.formulas.tokens import (
 
 # Every token takes this many columns of the parser's input, so a column names a token.
 _COLUMNS = 4
-_MOST_CONSTANTS = 1000
+MOST_CONSTANTS = 1000
 _MOST_NAMES_SHOWN = 12
 _BINARY = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "pow"}
-_CALLABLE = (
-    *operations.FUNCTIONS,
-    *operations.ALIASES,
-    *operations.FIXED_ORDERS,
-    *operations.RECIPROCALS,
-)
 
 
 def check_name(name: str) -> str:
@@ -51,7 +45,7 @@ def check_name(name: str) -> str:
     return name
 
 
-def _check_names(constants: dict[str, float]) -> dict[str, float]:
+def check_names(constants: dict[str, Any]) -> dict[str, Any]:
     return {check_name(name): value for name, value in constants.items()}
 
 
@@ -65,10 +59,16 @@ FormulaText: TypeAlias = Annotated[
 ]
 Constants: TypeAlias = Annotated[
     dict[str, OneReal],
-    Field(max_length=_MOST_CONSTANTS),
-    counted_first(_MOST_CONSTANTS),
-    AfterValidator(_check_names),
+    Field(max_length=MOST_CONSTANTS),
+    counted_first(MOST_CONSTANTS),
+    AfterValidator(check_names),
 ]
+
+
+def check_length(text: str) -> None:
+    longest = limits().max_formula_length
+    if len(text) > longest:
+        raise LimitError(f"A formula has at most {longest:,} characters, not {len(text):,}.")
 
 
 def parse(
@@ -82,9 +82,7 @@ def parse(
 
     Errors carry no path: call it inside `located(field)`.
     """
-    longest = limits().max_formula_length
-    if len(text) > longest:
-        raise LimitError(f"A formula has at most {longest:,} characters, not {len(text):,}.")
+    check_length(text)
     constants = constants or {}
     for name in (*variables, *(["i"] if imaginary else [])):
         if name in constants:
@@ -92,20 +90,30 @@ def parse(
                 f"{quoted(name)} has a meaning in this formula already. Rename that constant."
             )
     numbers = {**operations.NUMBERS, **({"i": 1j} if imaginary else {}), **constants}
-    reader = _Reader(text, tuple(variables), numbers)
+    reader = Reader(text, tokenize(text), tuple(variables), numbers)
     result = reader.read(reader.tree(), 0)
     program = Program(list(reader.places), result)
     return Formula(text, tuple(variables), program, has_complex=bool(reader.complex))
 
 
-class _Reader:
+class Reader:
     """Turns the parser's tree into steps. A repeated subexpression becomes one step."""
 
+    functions: tuple[str, ...] = (
+        *operations.FUNCTIONS,
+        *operations.ALIASES,
+        *operations.FIXED_ORDERS,
+        *operations.RECIPROCALS,
+    )
+
     def __init__(
-        self, text: str, variables: tuple[str, ...], numbers: Mapping[str, complex]
+        self,
+        text: str,
+        tokens: list[Token],
+        variables: tuple[str, ...],
+        numbers: Mapping[str, complex],
     ) -> None:
-        self.text, self.variables, self.numbers = text, variables, numbers
-        self.tokens = tokenize(text)
+        self.text, self.tokens, self.variables, self.numbers = text, tokens, variables, numbers
         self.places: dict[Step, int] = {}
         self.complex: set[int] = set()
         # The steps that are a condition times something else: (condition, the rest).
@@ -137,10 +145,19 @@ class _Reader:
             place = self._binary(_BINARY[type(link.op)], place, self.read(link.right, depth + 1))
         return place
 
-    def _operand(self, node: ast.expr, depth: int) -> int:
-        token = self.at = self.tokens[node.col_offset // _COLUMNS]
+    def token_of(self, node: ast.expr) -> Token:
+        return self.tokens[node.col_offset // _COLUMNS]
+
+    def check_depth(self, node: ast.expr, depth: int) -> None:
         if depth > 2 * MOST_DEPTH:
-            raise too_deep(self.text, token.start)
+            raise too_deep(self.text, self.token_of(node).start)
+
+    def known_names(self) -> list[str]:
+        return [*self.variables, *self.numbers]
+
+    def _operand(self, node: ast.expr, depth: int) -> int:
+        token = self.at = self.token_of(node)
+        self.check_depth(node, depth)
         match node:
             case ast.Name():
                 return self._leaf(token)
@@ -179,9 +196,9 @@ class _Reader:
         raise self._fault(self._unknown(name))
 
     def _unknown(self, name: str) -> str:
-        if name in _CALLABLE:
+        if name in self.functions:
             return f"{name!r} is a function. Write {name}(...), or give it in 'constants'."
-        known = [*self.variables, *self.numbers]
+        known = self.known_names()
         hint = suggestion(name, known)
         if len(name) == 2 and all(letter in known for letter in name):
             hint = f" A product is written '{name[0]}*{name[1]}'."
@@ -191,11 +208,11 @@ class _Reader:
         )
 
     def _function(self, name: str) -> str:
-        if name in _CALLABLE:
+        if name in self.functions:
             return operations.ALIASES.get(name, name)
         if name in self.variables or name in self.numbers:
             raise self._fault(f"{quoted(name)} is not a function. A product is written with '*'.")
-        raise self._fault(f"there is no function {quoted(name)}.{suggestion(name, _CALLABLE)}")
+        raise self._fault(f"there is no function {quoted(name)}.{suggestion(name, self.functions)}")
 
     def _call(self, name: str, places: list[int]) -> int:
         if name in ("min", "max") and len(places) >= 2:

@@ -19,6 +19,8 @@ _TOKEN = re.compile(
     r"|(?P<symbol>\*\*|[<>=!]=|.)",
     re.DOTALL,
 )
+TEXT = "'[^']*'" + '|"[^"]*"'
+_TOKEN_OR_TEXT = re.compile(rf"(?P<text>{TEXT})|{_TOKEN.pattern}", re.DOTALL)
 _RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _SPELLINGS = {
     **dict.fromkeys("\u2212\u2010\u2011\u2013", "-"),
@@ -27,6 +29,7 @@ _SPELLINGS = {
 }
 _SYMBOLS = {"+", "-", "*", "/", "**", "<", ">", "<=", ">=", "==", "!=", "(", ")", ","}
 _PREFIXES = {"+", "-", "not", "("}
+_CLOSERS = {"(": ")", "[": "]"}
 _HINTS = {
     "=": "Give only the right-hand side, or compare with '=='.",
     "!": "Write factorial(k), or 'not'.",
@@ -43,26 +46,39 @@ _CONTEXT = 20
 
 @dataclass(frozen=True)
 class Token:
-    kind: Literal["number", "name", "symbol"]
+    kind: Literal["number", "name", "symbol", "text"]
     # In its usual spelling.
     text: str
     # Where it starts in what the user typed, from 0.
     start: int
 
 
-def fault(text: str, start: int, problem: str) -> InvalidRequestError:
+class FormulaError(InvalidRequestError):
+    """A slip at one place in a formula. A model words it afresh, by line and column."""
+
+    start: int
+    problem: str
+
+
+def fault(text: str, start: int, problem: str) -> FormulaError:
     """An error that gives the position, counted from 1, and the text from there on."""
     rest = text[start : start + _CONTEXT]
     place = f"at {quoted(rest)}" if rest.strip() else "at the end"
-    return InvalidRequestError(f"At position {start + 1} of the formula ({place}): {problem}")
+    error = FormulaError(f"At position {start + 1} of the formula ({place}): {problem}")
+    error.start, error.problem = start, problem
+    return error
 
 
-def tokenize(text: str) -> list[Token]:
+def tokenize(text: str, *, lists_and_text: bool = False) -> list[Token]:
     """Tokens in which values and operators alternate, and brackets match."""
     tokens: list[Token] = []
-    for match in _TOKEN.finditer(text):
+    for match in (_TOKEN_OR_TEXT if lists_and_text else _TOKEN).finditer(text):
         word, start = _SPELLINGS.get(match[0], match[0]), match.start()
-        if match.lastgroup == "number":
+        if match.lastgroup == "text":
+            tokens.append(Token("text", match[0], start))
+        elif lists_and_text and word in ("[", "]"):
+            tokens.append(Token("symbol", word, start))
+        elif match.lastgroup == "number":
             tokens.append(Token("number", word.replace("\u2212", "-"), start))
         elif match.lastgroup == "raised":
             power = Token("number", word.translate(_RAISED), start)
@@ -85,8 +101,8 @@ def _check_order(text: str, tokens: list[Token]) -> None:
     before = Token("symbol", "(", 0)
     for token in [*tokens, Token("symbol", ")", len(text))]:
         starts_value = token.kind != "symbol" or token.text in ("(", "not")
-        if before.kind == "symbol" and before.text != ")":
-            if not starts_value and token.text not in _PREFIXES:
+        if before.kind == "symbol" and before.text not in _CLOSERS.values():
+            if not starts_value and token.text not in _PREFIXES and token.text != "[":
                 raise fault(text, token.start, "a number, a name or '(' is missing here.")
         elif starts_value and not (before.kind == "name" and token.text == "("):
             raise fault(text, token.start, _missing_operator(before, token))
@@ -102,22 +118,26 @@ def _missing_operator(before: Token, token: Token) -> str:
 
 
 def _check_brackets(text: str, tokens: list[Token]) -> None:
-    # Each open bracket's place, and whether it belongs to a call.
-    opened: list[tuple[int, bool]] = []
+    # Each open bracket, and whether it may hold commas.
+    opened: list[tuple[Token, bool]] = []
     for index, token in enumerate(tokens):
-        if token.text == "(":
-            opened.append((token.start, index > 0 and tokens[index - 1].kind == "name"))
+        if token.text in _CLOSERS:
+            is_call = index > 0 and tokens[index - 1].kind == "name"
+            opened.append((token, is_call or token.text == "["))
             if len(opened) > MOST_DEPTH:
                 raise too_deep(text, token.start)
-        elif token.text == ")":
-            if not opened:
-                raise fault(text, token.start, "this ')' closes nothing. Remove it, or add '('.")
-            opened.pop()
+        elif token.text in _CLOSERS.values():
+            if not opened or _CLOSERS[opened.pop()[0].text] != token.text:
+                opener = "(" if token.text == ")" else "["
+                problem = f"this {token.text!r} closes nothing. Remove it, or add {opener!r}."
+                raise fault(text, token.start, problem)
         elif token.text == "," and not (opened and opened[-1][1]):
             problem = "a comma only separates a function's arguments. Write decimals as 1.5."
             raise fault(text, token.start, problem)
     if opened:
-        raise fault(text, opened[-1][0], "this '(' is never closed. Add ')'.")
+        last = opened[-1][0]
+        problem = f"this {last.text!r} is never closed. Add {_CLOSERS[last.text]!r}."
+        raise fault(text, last.start, problem)
 
 
 def too_deep(text: str, start: int) -> InvalidRequestError:
