@@ -55,7 +55,7 @@ def _reply(asked: EvaluateRequest, most: int) -> bytes:
             "params": resolved.params,
             "truncate": asked.truncate,
             "function": asked.function,
-            "error_bound": getattr(resolved.dist, "function_error", None),
+            "error_bound": found.error_bound,
             "warnings": found.warnings,
         }
     )

@@ -44,7 +44,8 @@ class EvaluateRequest(DistributionSpec):
 
     function: Annotated[Function, BeforeValidator(_function)] = Field(
         description="`sf` is 1 - `cdf`, and `upper_quantile` is its inverse. Both stay accurate "
-        "far into the upper tail.",
+        "far into the upper tail. The names that start with `log` are natural logarithms, which "
+        "stay accurate where the plain function underflows to 0.",
         examples=["cdf"],
     )
     at: Points = Field(
@@ -58,7 +59,8 @@ class EvaluateReply(BaseModel):
     """A function's values."""
 
     values: list[float | int | str] = Field(
-        description="One for each point. An infinite value is given as the largest finite double.",
+        description="One for each point. An infinite value is given as the largest finite double, "
+        "with its sign and a warning. So the logarithm of 0 is -1.7976931348623157e308.",
         examples=[[0.037, 0.151, 0.451]],
     )
     distribution: str = as_in(DrawFacts, "distribution")

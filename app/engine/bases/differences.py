@@ -35,6 +35,13 @@ def brackets(
     )
 
 
+def point_below(base: Univariate, low: float) -> float:
+    """Where the cdf is the mass under `low`, without an atom that may lie there."""
+    if isinstance(base, Continuous) and low not in base.atoms:
+        return low
+    return low - 1 if base.dtype is np.int64 else float(np.nextafter(low, -np.inf))
+
+
 class Differences:
     """`base` given that it is in [low, high]. Each sum is taken from the distribution's nearer
     end.
@@ -42,18 +49,11 @@ class Differences:
 
     def __init__(self, base: Univariate, low: float, high: float) -> None:
         self.base, self.low, self.high = base, low, high
-        whole = base.dtype is np.int64
-        just_below = low - 1 if whole else np.nextafter(low, -np.inf)
-        self._below, self._from_low = self._tails(just_below if self._may_have_atom else low)
+        self._below, self._from_low = self._tails(point_below(base, low))
         self._to_high, self._above = self._tails(high)
         self.mass = np.where(
             self._below > 0.5, self._from_low - self._above, self._to_high - self._below
         )
-
-    @property
-    def _may_have_atom(self) -> bool:
-        """At the lower end, which the closed interval holds."""
-        return not isinstance(self.base, Continuous) or self.low in self.base.atoms
 
     def _tails(self, x: float) -> tuple[Any, Any]:
         if np.isinf(float(x)):

@@ -118,6 +118,12 @@ class Finite(Discrete):
     def sf(self, x: Array) -> Doubles:
         return self._above[np.searchsorted(self.points, x, side="right")]
 
+    def far_log_tail(self, x: Array, upper: bool) -> Doubles:
+        logs = np.log(self.weights) - np.log(self.weights.max())
+        sums = np.append(-np.inf, np.logaddexp.accumulate(logs[::-1] if upper else logs))
+        count = np.searchsorted(self.points, x, side="right")
+        return np.asarray(sums[len(logs) - count if upper else count] - sums[-1])
+
     def quantile(self, p: Doubles) -> Array:
         return self.points[np.clip(np.searchsorted(self._below[1:], p), *self._ends)]
 

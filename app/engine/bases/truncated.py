@@ -14,7 +14,7 @@ from app.engine.bases.counting import (
     check_mass_past_int64,
     table_moments,
 )
-from app.engine.bases.differences import Differences
+from app.engine.bases.differences import Differences, point_below
 from app.engine.bases.finite import Finite
 from app.engine.bases.quantile_moments import quantile_moments
 from app.engine.bases.scipy_backed import has_cheap_quantile
@@ -120,6 +120,26 @@ class Truncated(Univariate):
 
     def sf(self, x: Array) -> Doubles:
         return np.where(x < self.low, 1.0, self.functions.sf(x))
+
+    def far_log_tail(self, x: Array, upper: bool) -> Doubles:
+        """From the base's tails, which know of its gaps and peaks, unless they cancel."""
+        if isinstance(self.functions, Finite):
+            return self.functions.far_log_tail(x, upper)
+        log_tail = self.base.logsf if upper else self.base.logcdf
+        end = self.high if upper else point_below(self.base, self.low)
+        whole = log_tail(x)
+        cut_off = -np.inf if math.isinf(end) else log_tail(np.array([end]))[0]
+        taken = np.where(cut_off == -np.inf, 0.0, np.exp(cut_off - whole))
+        logs = whole + np.log1p(-taken) - self.log_base_mass
+        cancelled = ~(taken < 0.9) | np.isnan(whole)
+        if cancelled.any():
+            logs[cancelled] = super().far_log_tail(x[cancelled], upper)
+        return np.asarray(logs)
+
+    @property
+    def log_base_mass(self) -> float:
+        """The logarithm of the base's mass in the interval."""
+        return float(self.functions.log_mass)
 
     def quantile(self, p: Doubles) -> Array:
         return np.asarray(self.functions.quantile(p))
@@ -262,10 +282,12 @@ class TruncatedDiscrete(Truncated, Discrete):
     def logpmf(self, k: Array) -> Doubles:
         if isinstance(self.functions, Finite):
             return self.functions.logpmf(k)
-        log_mass = self.functions.log_mass
-        if isinstance(self.base, Counting):
-            log_mass -= self.base.log_total
-        return self._log_inside(k, self.base.logpmf(k), log_mass)
+        return self._log_inside(k, self.base.logpmf(k), self.log_base_mass)
+
+    @property
+    def log_base_mass(self) -> float:
+        total = self.base.log_total if isinstance(self.base, Counting) else 0.0
+        return super().log_base_mass - total
 
     def pmf(self, k: Array) -> Doubles:
         return np.exp(self.logpmf(k))

@@ -9,13 +9,21 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from app.engine.core.arrays import Array, Doubles
+from app.engine.core.arrays import LARGEST_INTEGER, Array, Doubles
 from app.engine.core.errors import InvalidRequestError
+from app.engine.core.tail_integrals import log_tail_integral
+from app.engine.core.tail_sums import log_tail_sum
 
 Label: TypeAlias = str | int | float
 
 # The most mass that is taken to lie where a density has underflowed.
 _UNDERFLOWED_MASS = 1e-300
+# The relative error of a library's special function, at ordinary arguments.
+LIBRARY_ROUNDING = 2.0**-46
+# A smaller tail may have lost digits to underflow on the way.
+SMALLEST_TRUSTED_TAIL = 1e-200
+# Numerical functions promise only an absolute error, which may be much of a smaller tail.
+_SMALLEST_NUMERICAL_TAIL = 1e-5
 
 
 class Distribution(ABC):
@@ -82,6 +90,11 @@ class Univariate(Distribution):
     tail_steps: tuple[float, float] = (0.0, 0.0)
 
     @property
+    def rounding_error(self) -> float:
+        """What rounding may add to `function_error`, as a share of the nearer tail."""
+        return LIBRARY_ROUNDING
+
+    @property
     @abstractmethod
     def support(self) -> tuple[float, float]: ...
 
@@ -100,6 +113,40 @@ class Univariate(Distribution):
     @abstractmethod
     def upper_quantile(self, p: Doubles) -> Array:
         """The least x with sf(x) <= p, accurate where p is small."""
+
+    def logcdf(self, x: Array) -> Doubles:
+        """log P(X <= x), accurate where the cdf underflows and where it is near 1."""
+        return self._log_tail_mass(x, upper=False)
+
+    def logsf(self, x: Array) -> Doubles:
+        """log P(X > x), likewise."""
+        return self._log_tail_mass(x, upper=True)
+
+    @np.errstate(all="ignore")
+    def _log_tail_mass(self, x: Array, upper: bool) -> Doubles:
+        tail, other = (self.sf, self.cdf) if upper else (self.cdf, self.sf)
+        masses = tail(x)
+        logs, x = np.log(masses), np.broadcast_to(x, masses.shape)
+        # Lists of parameters take one point each, so no point can be left out.
+        large = masses > 0.5
+        if large.any():
+            logs[large] = np.log1p(-(other(x)[large] if self.listed else other(x[large])))
+        low, high = self.support
+        numerical = self.function_error is not None or self.tail_steps[upper] > 0
+        least = _SMALLEST_NUMERICAL_TAIL if numerical else SMALLEST_TRUSTED_TAIL
+        far = ~(masses > least) & np.isfinite(x) & (x >= low) & (x < high)
+        if far.any() and not self.listed:
+            found, plain = self.far_log_tail(x[far], upper), masses[far]
+            # A tail may hold a distant peak or an atom, which only the plain function knows of.
+            missed = ~(np.exp(found) >= 0.999 * plain - 4 * self.tail_steps[upper])
+            logs[far] = np.where(missed & (plain > 1e-290), logs[far], found)
+        return logs + 0.0
+
+    def far_log_tail(self, x: Array, upper: bool) -> Doubles:
+        """The logarithm of the mass above x, or up to x, where that mass underflows. NaN stands
+        for one that can't be worked out.
+        """
+        return np.log(self.sf(x) if upper else self.cdf(x))
 
     def reference_cdf(self, x: Array) -> Doubles:
         """The cdf to judge samples by: it shares no table with the samplers, and may be slow."""
@@ -132,6 +179,9 @@ class Continuous(Univariate):
 
     def logpdf(self, x: Doubles) -> Doubles:
         return np.log(self.pdf(x))
+
+    def far_log_tail(self, x: Array, upper: bool) -> Doubles:
+        return log_tail_integral(self.logpdf, np.asarray(x, np.float64), self.support[upper])
 
     @property
     def density_error(self) -> float | None:
@@ -166,6 +216,15 @@ class Discrete(Univariate):
 
     def logpmf(self, k: Array) -> Doubles:
         return np.log(self.pmf(k))
+
+    def far_log_tail(self, x: Array, upper: bool) -> Doubles:
+        if self.dtype is not np.int64:
+            return super().far_log_tail(x, upper)
+        held = (x > -LARGEST_INTEGER) & (x < LARGEST_INTEGER)
+        first = (x[held] // 1).astype(np.int64) + upper
+        logs = np.full(x.shape, np.nan)
+        logs[held] = log_tail_sum(self.logpmf, first, self.support[upper], 1 if upper else -1)
+        return logs
 
     @abstractmethod
     def table_size(self) -> float:

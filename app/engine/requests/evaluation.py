@@ -20,10 +20,16 @@ from app.engine.core.parameter_lists import by_member
 from app.engine.requests.draw import UNSAFE_INTEGER_WARNING
 from app.engine.requests.plan import CHARACTERS_IN_A_NUMBER
 
-Function: TypeAlias = Literal["pdf", "pmf", "cdf", "sf", "quantile", "upper_quantile"]
+Function: TypeAlias = Literal[
+    "pdf", "pmf", "cdf", "sf", "quantile", "upper_quantile", "logpdf", "logpmf", "logcdf", "logsf"
+]
 
 INFINITE_WARNING = "Infinite values are given as the largest finite double, with their sign."
+LOG_OF_ZERO_WARNING = (
+    f"JSON has no minus infinity, so the logarithm of 0 is given as {-LARGEST_DOUBLE!r}."
+)
 INFINITE_COUNT_WARNING = "Quantiles past the 64-bit integers are given as the last of those."
+_ROUNDING_WORTH_REPORTING = 1e-12
 _INVERSES = ("quantile", "upper_quantile")
 
 
@@ -31,6 +37,7 @@ _INVERSES = ("quantile", "upper_quantile")
 class Evaluated:
     values: Array | list[Label]
     warnings: list[str]
+    error_bound: float | None
 
 
 @np.errstate(all="ignore")
@@ -41,12 +48,14 @@ def evaluate(
     dist = _checked(dist, function)
     points = _points(dist, function, at)
     values = _listed(dist, function, points) if dist.listed else _values(dist, function, points)
-    warnings = list(dist.warnings)
+    warnings, error = list(dist.warnings), _error_bound(dist)
     if function in _INVERSES and dist.labels is not None:
-        return Evaluated(_labels_at(dist.labels, values, most_numbers), warnings)
+        return Evaluated(_labels_at(dist.labels, values, most_numbers), warnings, error)
     if values.dtype.kind == "f":
-        warnings += [INFINITE_WARNING] * bool(np.isinf(values).any())
-        return Evaluated(np.clip(values, -LARGEST_DOUBLE, LARGEST_DOUBLE), warnings)
+        of_zero = (values == -np.inf) & function.startswith("log")
+        warnings += [LOG_OF_ZERO_WARNING] * bool(of_zero.any())
+        warnings += [INFINITE_WARNING] * bool((np.isinf(values) & ~of_zero).any())
+        return Evaluated(np.clip(values, -LARGEST_DOUBLE, LARGEST_DOUBLE), warnings, error)
     if np.any((values > LARGEST_SAFE_INTEGER) | (values < -LARGEST_SAFE_INTEGER)):
         warnings.append(UNSAFE_INTEGER_WARNING)
         if (
@@ -54,7 +63,15 @@ def evaluate(
             and np.abs(values).max() >= LARGEST_INTEGER
         ):
             warnings.append(INFINITE_COUNT_WARNING)
-    return Evaluated(values, warnings)
+    return Evaluated(values, warnings, error)
+
+
+def _error_bound(dist: Univariate) -> float | None:
+    """Rounding is left out until it grows past what a library's closed forms have."""
+    rounding = 0.0 if dist.listed else dist.rounding_error
+    if rounding <= _ROUNDING_WORTH_REPORTING:
+        return dist.function_error
+    return min(1.0, (dist.function_error or 0.0) + rounding)
 
 
 def _labels_at(labels: Sequence[Label], indices: Array, most_numbers: float) -> list[Label]:
@@ -77,7 +94,8 @@ def _checked(dist: Distribution, function: Function) -> Univariate:
         )
     kind = dist.base if isinstance(dist, TruncatedLists) else dist
     own = "pdf" if isinstance(kind, Continuous) else "pmf" if isinstance(kind, Discrete) else "cdf"
-    if function in ("pdf", "pmf") and function != own:
+    own = "log" * function.startswith("log") + own
+    if function.endswith(("pdf", "pmf")) and function != own:
         raise InvalidRequestError(
             f"This distribution has no {function}. Ask for {own!r}.", "function"
         )
@@ -89,7 +107,7 @@ def _points(dist: Univariate, function: Function, at: Sequence[Label]) -> Array:
     if dist.labels is not None and function not in _INVERSES:
         codes = {label: code for code, label in enumerate(dist.labels)}
         found = np.array([codes.get(label, -1) for label in at], np.int64)
-        if function != "pmf":
+        if not function.endswith("pmf"):
             _refuse(found < 0, at, "is not one of the distribution's values")
         return found
     _refuse(np.array([type(point) is str for point in at]), at, "must be a number")
@@ -147,6 +165,8 @@ def _values(dist: Univariate, function: Function, points: Array) -> Array:
                 values[points == p] = LARGEST_INTEGER if end > 0 else -LARGEST_INTEGER
     if function in _INVERSES:
         return values.astype(dist.dtype)
+    if function.startswith("log"):
+        return values if function == "logpdf" else np.minimum(values, 0.0)
     return np.clip(values, 0.0, np.inf if function == "pdf" else 1.0)
 
 
@@ -165,7 +185,11 @@ def _at_huge_integers(dist: Univariate, function: Function, points: Array) -> Ar
     held = np.array([max(-LARGEST_INTEGER, min(floor, LARGEST_INTEGER)) for floor in floors])
     past = np.array([abs(floor) > LARGEST_INTEGER for floor in floors])
     if past.any():
-        beyond = np.where(held > 0, _values(dist, "sf", held), _values(dist, "cdf", held))
-        _refuse(past & (beyond > 0), points, "is past the 64-bit integers, where masses end")
+        beyond = np.where(held > 0, _values(dist, "sf", held), _values(dist, "cdf", held)) > 0
+        if function.startswith("log"):
+            beyond |= np.isinf(np.where(held > 0, float(dist.support[1]), float(dist.support[0])))
+        _refuse(past & beyond, points, "is past the 64-bit integers, where masses end")
     values = _values(dist, function, held)
-    return values * (points == held.astype(object)) if function == "pmf" else values
+    if not function.endswith("pmf"):
+        return values
+    return np.where(points == held.astype(object), values, 0.0 if function == "pmf" else -np.inf)

@@ -32,7 +32,7 @@ from app.engine.distributions.multivariate.multivariate_t import MultivariateT
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.by_inversion import inverse_for, tails_of
 from app.engine.methods.inversion import Inverse
-from app.engine.numerics.covariance import TOLERANCE, Factor, Matrix, factorised
+from app.engine.numerics.covariance import Factor, Matrix, correlation_factor
 
 Kind: TypeAlias = Literal["gaussian", "t", "comonotone", "countermonotone"]
 
@@ -175,10 +175,8 @@ def _correlation_factor(given: Doubles | None, count: int) -> Factor:
         raise InvalidRequestError(
             f"Give 'correlation' as a {count} by {count} matrix, or as one number for every pair."
         )
-    if given.ndim and np.abs(given.diagonal() - 1).max() > TOLERANCE:
-        raise InvalidRequestError("A correlation matrix must have 1 all down its diagonal.")
     check_length(count**2)
-    return factorised(np.where(np.eye(count, dtype=bool), 1.0, given))
+    return correlation_factor(given if given.ndim else np.where(np.eye(count), 1.0, given))
 
 
 @method("inversion", source="Sklar 1959; Devroye 1986, XI.3", cost="1 quantile an item")

@@ -22,6 +22,7 @@ from app.engine.numerics.covariance import Factor, Matrix, factorised
 class MultivariateNormal(VectorDistribution):
     def __init__(self, mean: Doubles, factor: Factor) -> None:
         self.mean, self.factor, self.shape = mean, factor, mean.shape
+        self.warnings = factor.warnings
 
     def default_method(self) -> str:
         return "cholesky"

@@ -139,6 +139,9 @@ class UnivariateMixture(Mixture, Univariate):
     def sf(self, x: Array) -> Doubles:
         return np.where(x < self.support[0], 1.0, self._sum("sf", x))
 
+    def far_log_tail(self, x: Array, upper: bool) -> Doubles:
+        return self._log_sum("logsf" if upper else "logcdf", x)
+
     def quantile(self, p: Doubles) -> Array:
         return searched_quantile(self, p, upper=False)
 
