@@ -12,13 +12,15 @@ run: $(VENV)/.run
 
 # Kernels are compiled first, so that the test processes don't each do it.
 test: $(VENV)/.dev
-	$(BIN)/python -c "import app.main"
+	$(BIN)/python -m app compile
 	$(BIN)/pytest -q -n 2 --dist worksteal $(TESTS)
 
 test-deep: $(VENV)/.dev
+	$(BIN)/python -m app compile
 	$(BIN)/pytest -q -n 2 --dist worksteal -m deep $(TESTS)
 
 test-integration: $(VENV)/.integration
+	$(BIN)/python -m app compile
 	$(BIN)/pytest -q tests/integration $(TESTS)
 
 lint: $(VENV)/.dev

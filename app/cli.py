@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import logging
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -40,7 +41,7 @@ def _describe_sample(sample: argparse.ArgumentParser) -> None:
     add("-n", help="how many variates (default: 1)")
     add("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
     add("--format", help="ndjson, csv, npy or arrow (default: by FILE's suffix, or ndjson)")
-    add("--seed", help="0 to 2^64 - 1 (default: one is picked, and shown)")
+    add("--seed", help="a whole number from 0 (default: one is picked, and shown)")
     add("--stream", help="one of the seed's independent streams (default: 0)")
     add("--offset", help="the index of the first variate (default: 0)")
     add("--method", help="the algorithm (default: the distribution's own)")
@@ -79,11 +80,31 @@ def _parser() -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
     )
+    commands.add_parser(
+        "compile",
+        help="compile every kernel now, so that no later command waits for one",
+        description="Compile the kernels (the fast inner loops) into VARIATE_CACHE_DIR.",
+    ).add_argument(
+        "--portable",
+        action="store_true",
+        help="compile for all CPUs of this architecture, into the installation (for an image)",
+    )
     return parser
+
+
+def _show_compiling(command: str) -> None:
+    """Explain a first run's wait. The server says it in its own log."""
+    if command == "compile" or (command != "serve" and sys.stderr.isatty()):
+        handler = logging.StreamHandler()
+        handler.setFormatter(logging.Formatter("variate: %(message)s"))
+        logger = logging.getLogger("variate.kernels")
+        logger.handlers = [handler]
+        logger.setLevel(logging.INFO if command == "compile" else logging.DEBUG)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    _show_compiling(arguments.command)
     try:
         status: int = importlib.import_module(f"app.commands.{arguments.command}").run(arguments)
     except KeyboardInterrupt:

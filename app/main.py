@@ -5,11 +5,13 @@ import sys
 
 from app.api.application import create_app
 from app.api.middleware import log
+from app.engine.requests.warm_up import warm_up
 from app.settings import Settings
 
 _settings = Settings()
 log.configure(_settings.log_level)
 app = create_app(_settings)
+warm_up(_settings.threads)
 
 # The event loop gets the GIL back from a busy thread this soon, and not after the usual 5 ms.
 sys.setswitchinterval(0.0002)

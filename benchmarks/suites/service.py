@@ -1,6 +1,9 @@
 """The service end to end, over loopback, with the client on the same two cores."""
 
 import re
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -12,7 +15,7 @@ from scipy.stats.sampling import NumericalInversePolynomial
 
 from benchmarks.clients import download, peer_server, post, send_many
 from benchmarks.measure import Row, side_by_side, speed_up
-from tests.support.server import Server, running_server
+from tests.support.server import Server, running_server, wait_until
 
 N = 10**8
 _PIECE = 10**6
@@ -99,6 +102,26 @@ def _peak_mebibytes(server: Server) -> float:
     return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) / 1024
 
 
+def _first_start() -> Iterator[Row]:
+    def seconds_to_import() -> float:
+        started = time.perf_counter()
+        subprocess.run([sys.executable, "-c", "import numba, scipy.stats, fastapi"], check=True)
+        return time.perf_counter() - started
+
+    imports = min(seconds_to_import() for _ in range(3))
+    peer = "importing Numba, scipy.stats and FastAPI"
+    for name in ("normal", "gamma(2.5)"):
+        with tempfile.TemporaryDirectory() as empty:
+            started = time.perf_counter()
+            with running_server(settled=False, VARIATE_CACHE_DIR=empty) as server:
+                server.http.post("/sample", json={"distribution": name}).raise_for_status()
+                first = time.perf_counter() - started
+                wait_until(server.has_every_kernel, 900, interval=0.2)
+                note = f"{first:.1f} s; every kernel after {time.perf_counter() - started:.0f} s"
+        work = f"First start, to a sample of {name}"
+        yield Row(work, peer, first / imports, 8, at_most=True, note=note)
+
+
 def _footprint() -> Iterator[Row]:
     started = time.perf_counter()
     with running_server() as server:
@@ -119,3 +142,4 @@ def rows() -> Iterator[Row]:
         yield from _text(server, plain)
         yield from _binary(server)
     yield from _footprint()
+    yield from _first_start()

@@ -108,7 +108,9 @@ def test_the_images_commands_serve_as_a_user_who_can_write_only_the_volume(image
             run(*check, **settings)
         assert subprocess.run(check, capture_output=True, env=settings).returncode != 0
         assert (Path(volume) / "sessions.db").exists()
-        assert list(Path(volume).glob("cache/kernels/**/*.nbc"))
+        # The image's own kernels served, and none was compiled.
+        assert list(image.glob("variate/share/variate/kernels/**/*.nbc"))
+        assert not list(Path(volume).rglob("*.nbc"))
 
 
 def test_with_a_read_only_home_it_still_samples(image):

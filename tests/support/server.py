@@ -65,6 +65,10 @@ class Server:
                     process.kill()
         self.process.wait()
 
+    def has_every_kernel(self):
+        log = self.log.read_text()
+        return log.count("as soon as theirs are ready") == log.count("kernels are ready")
+
     def is_ready(self):
         assert self.process.poll() is None, self.log.read_text()
         with suppress(httpx.TransportError):
@@ -74,9 +78,16 @@ class Server:
 
 @contextmanager
 def running_server(
-    *arguments, command=(sys.executable, "-m", "app", "serve"), cwd=ROOT, **environment
+    *arguments,
+    command=(sys.executable, "-m", "app", "serve"),
+    cwd=ROOT,
+    settled=True,
+    **environment,
 ):
-    """`variate serve` with these arguments, and these variables added to its environment."""
+    """`variate serve` with these arguments, and these variables added to its environment.
+
+    If it is `settled`, it has also finished compiling the kernels that its cache lacked.
+    """
     port = free_port()
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "server.log"
@@ -93,6 +104,8 @@ def running_server(
             server = Server(process, port, log, http)
             try:
                 wait_until(server.is_ready, _LONGEST_START, "the server")
+                if settled:
+                    wait_until(server.has_every_kernel, _LONGEST_START, "the kernels")
                 yield server
             finally:
                 server.kill()

@@ -19,5 +19,5 @@ class Health(BaseModel):
 
 @router.get("/health", operation_id="health", response_model=Health)
 async def health() -> dict[str, str]:
-    """200 once ready to sample: every kernel is compiled before the port opens."""
+    """200 once ready to sample. On a first start, rarer kernels may still be compiling."""
     return {"status": "ok", "version": __version__}

@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from threading import Event
@@ -85,6 +87,19 @@ def slow_work_ahead() -> None:
     """Say that what follows may take more than a fraction of a millisecond."""
     if _current.get().quick_only:
         raise WouldBlock
+
+
+@contextmanager
+def uncounted() -> Iterator[None]:
+    """Keep work that is not the request's own, such as compiling, out of its deadlines."""
+    began = time.thread_time()
+    try:
+        yield
+    finally:
+        spent, budget = time.thread_time() - began, _current.get()
+        while budget._outer is not None:
+            budget._started += spent
+            budget = budget._outer
 
 
 def allow_seconds(seconds: float) -> None:

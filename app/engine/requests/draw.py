@@ -23,6 +23,7 @@ from app.engine.core.distribution import Continuous, Distribution
 from app.engine.core.errors import DrawError, InvalidRequestError
 from app.engine.generators.lanes import Source, Span
 from app.engine.generators.tally import Tally
+from app.engine.kernels.loading.dispatcher import still_compiling
 from app.engine.kernels.philox import MOST_VARIATES
 from app.engine.requests.plan import Plan
 
@@ -191,5 +192,7 @@ class Draw:
 
 
 def is_quick(plan: Plan, n: int, slowdown: float = 1.0) -> bool:
+    if still_compiling.is_set():
+        return False
     writing = n * plan.numbers_each() * _NANOSECONDS_TO_WRITE
     return rough_nanoseconds(plan, n) * slowdown + writing <= _QUICK_NANOSECONDS
