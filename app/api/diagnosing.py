@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from starlette.requests import Request
 
-from app.api.middleware.exchange import exchange_of
+from app.api.middleware.exchange import exchange_of, reserve_memory
 from app.api.planning import RouteLimits
 from app.api.schemas.diagnostics import ComparisonRequest, DiagnosticRequest
 from app.api.seeding import open_sample
@@ -34,18 +34,50 @@ from app.engine.requests.plan import Plan
 Result = TypeVar("Result")
 Asked = TypeVar("Asked", bound=DiagnosticRequest)
 
+# The measured peak: the values, their sorted copy and the tests' working arrays.
+_BYTES_A_TESTED_NUMBER = 80
+# Zip (as in a workbook), gzip and Parquet. Their values can't be counted before they are read.
+_COMPRESSED = (b"PK", b"\x1f\x8b", b"PAR1")
+_VALUES_A_COMPRESSED_BYTE = 2
 # The refusals that concern one method, and not the whole request.
 _METHOD_FAULTS = (DrawError, InapplicableMethodError, InvalidRequestError, LimitError)
 
 
 async def job(request: Request, work: Callable[[], Result], seconds: float = math.inf) -> Result:
+    return await service_of(request).workers.job(request, _bounded(request, work, seconds))
+
+
+async def set_up(request: Request, work: Callable[[], Result]) -> Result:
+    """A job that sets up a distribution and changes nothing, so that it can be run again."""
+    return await service_of(request).workers.set_up(request, _bounded(request, work, math.inf))
+
+
+def _bounded(request: Request, work: Callable[[], Result], seconds: float) -> Callable[[], Result]:
     seconds = min(seconds, diagnostic_limits(request).seconds)
 
     def within_deadline() -> Result:
         with Budget(limits(), seconds, "The diagnostic"), np.errstate(all="ignore"):
             return work()
 
-    return await service_of(request).workers.job(request, within_deadline)
+    return within_deadline
+
+
+async def reserve_numbers(request: Request, numbers: float) -> None:
+    """Memory for testing that many numbers, or as many as a diagnostic may hold."""
+    most = diagnostic_limits(request).numbers
+    await reserve_memory(request, min(numbers, most) * _BYTES_A_TESTED_NUMBER)
+
+
+async def reserve_upload(request: Request, body: bytes) -> None:
+    """Memory for reading a file's values and working on them."""
+
+    def count() -> int:
+        if body.startswith(_COMPRESSED):
+            return len(body) * _VALUES_A_COMPRESSED_BYTE
+        return sum(map(body.count, (b"\n", b",", b";", b"\t")))
+
+    await reserve_memory(request, 2 * len(body))
+    await reserve_numbers(request, await job(request, count))
 
 
 def diagnostic_limits(request: Request) -> RouteLimits:
@@ -68,7 +100,7 @@ async def distribution_against(
     spec = asked.against
     if spec is None:
         return None
-    return await job(request, lambda: resolve_against(spec, drawn, asked.n))
+    return await set_up(request, lambda: resolve_against(spec, drawn, asked.n))
 
 
 async def draw_sample(
@@ -77,6 +109,7 @@ async def draw_sample(
     # Before the session is claimed, so that a refusal does not move it.
     exchange_of(request.scope).heavy()
     diagnostic_limits(request).check(plan, asked.n)
+    await reserve_numbers(request, asked.n * plan.numbers_each())
     async with open_sample(request, asked, plan) as sample:
         drawn = await job(request, lambda: timed_draw(sample.draw, sample.values))
         return drawn, sample.facts()
@@ -111,7 +144,9 @@ class Comparison:
         options = self.asked.options if method is self.named.method else {}
         asked = self.asked.model_copy(update={"method": method.name, "options": options})
         try:
-            plan, setup = await job(self.request, lambda: timed_plan(asked, asked.design, seconds))
+            plan, setup = await set_up(
+                self.request, lambda: timed_plan(asked, asked.design, seconds)
+            )
             diagnostic_limits(self.request).check(plan, asked.n)
         except _METHOD_FAULTS as error:
             return comparison.refused(method, error)

@@ -4,13 +4,19 @@ from dataclasses import dataclass
 
 from starlette.requests import Request
 
+from app.api.middleware.exchange import exchange_of, reserve_memory
 from app.api.routing import has_large_body
 from app.api.schemas.sampling import SampleRequest
 from app.api.service import service_of
 from app.engine.core.errors import LimitError
 from app.engine.requests.draw import check_count, rough_nanoseconds
+from app.engine.requests.pipeline import most_chunks_ahead
 from app.engine.requests.plan import Plan
 from app.settings import Settings
+
+# Measured peaks: the number, its text, and the copies that joining the text makes.
+_BYTES_A_JSON_NUMBER = 64
+_BYTES_A_DOWNLOADED_NUMBER = 48
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,23 @@ class RouteLimits:
 async def make_plan(request: Request, asked: SampleRequest) -> Plan:
     service = service_of(request)
     plan = None if has_large_body(request) else service.planner.quick_plan(asked, asked.design)
-    return plan or await service.workers.job(
-        request, lambda: service.planner.plan(asked, asked.design)
-    )
+    if plan is None:
+        exchange = exchange_of(request.scope)
+        reserved = exchange.reserved
+        plan = await service.workers.set_up(
+            request, lambda: service.planner.plan(asked, asked.design)
+        )
+        # From here on, the plan is counted by its own size.
+        exchange.release_down_to(reserved)
+    return plan
+
+
+async def reserve_json(request: Request, plan: Plan, n: int) -> None:
+    await reserve_memory(request, n * plan.numbers_each() * _BYTES_A_JSON_NUMBER)
+
+
+async def reserve_chunks(request: Request, plan: Plan, n: int, chunk_bytes: int = 2**21) -> None:
+    """For a download's chunks: those in hand, one being sent and its copy in a buffer."""
+    ahead = most_chunks_ahead(service_of(request).workers.threads)
+    variate = plan.numbers_each() * _BYTES_A_DOWNLOADED_NUMBER
+    await reserve_memory(request, min(n * variate, (ahead + 2) * max(chunk_bytes, variate)))

@@ -12,7 +12,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.errors import BodyTooLargeError, UnreadableBodyError
 from app.api.jsontext import JsonReply, loads
-from app.api.middleware.exchange import exchange_of
+from app.api.middleware.exchange import exchange_of, reserve_memory
 from app.api.service import service_of
 from app.engine.core.errors import AbandonedError, InvalidRequestError
 from app.engine.core.fields import Fields
@@ -21,8 +21,11 @@ from app.engine.core.names import quoted
 _Reader: TypeAlias = Callable[[Request], Awaitable[Any]]
 # A larger body is parsed, checked and set up on a thread.
 _LARGEST_QUICK_BODY = 16_384
+_LARGEST_UNCOUNTED_BODY = 2**19
 # The parser holds the GIL, and a list or an object costs it far more than a number does.
 _MOST_BRACKETS = 500_000
+# What a typical body of numbers goes on to need for each of its bytes.
+_USUAL_EXPANSION = 14
 
 
 class NoQuery(Fields):
@@ -141,14 +144,22 @@ async def _read_fields(request: Request, model: type[Fields]) -> Fields:
     body = await read_body(request)
 
     def parse() -> Fields:
-        if len(body) > _MOST_BRACKETS and body.count(b"[") + body.count(b"{") > _MOST_BRACKETS:
-            raise BodyTooLargeError(f"A body has at most {_MOST_BRACKETS:,} brackets. Send less.")
         return model.parse(loads(body) if body.strip() else {})
 
     if len(body) <= _LARGEST_QUICK_BODY:
         return parse()
     request.scope["variate.large"] = True
-    return await service_of(request).workers.job(request, parse)
+    workers = service_of(request).workers
+    await reserve_memory(request, await workers.job(request, lambda: _bytes_when_parsed(body)))
+    return await workers.job(request, parse)
+
+
+def _bytes_when_parsed(body: bytes) -> int:
+    """The measured peak of parsing JSON, setting up from it and repeating it in the reply."""
+    brackets = body.count(b"[") + body.count(b"{")
+    if brackets > _MOST_BRACKETS:
+        raise BodyTooLargeError(f"A body has at most {_MOST_BRACKETS:,} brackets. Send less.")
+    return 3 * len(body) + 80 * body.count(b",") + 36 * body.count(b'"') + 100 * brackets
 
 
 async def _check_no_body(request: Request) -> None:
@@ -164,10 +175,11 @@ def has_large_body(request: Request) -> bool:
 
 async def read_body(request: Request) -> bytes:
     """The body, refused as soon as it is known to be too large, however it is sent."""
-    most = service_of(request).settings.max_body_bytes
+    settings, exchange = service_of(request).settings, exchange_of(request.scope)
+    most, reserved = settings.max_body_bytes, exchange.reserved
     declared = request.headers.get("content-length", "")
     too_large = declared.isdecimal() and int(declared) > most
-    pieces, size, slot = [], 0, None
+    pieces, size, room, slot = [], 0, 0, None
     while not too_large:
         message = await (slot.wait_for_client(request.receive()) if slot else request.receive())
         if message["type"] == "http.disconnect":
@@ -178,10 +190,17 @@ async def read_body(request: Request) -> bytes:
         if not too_large and not message.get("more_body"):
             if not size:
                 _check_none_was_announced(request, declared)
+            exchange.release_down_to(reserved + 2 * size)
             return b"".join(pieces)
         if size > _LARGEST_QUICK_BODY:
-            slot = exchange_of(request.scope).heavy()
+            slot = exchange.heavy()
             slot.moved(len(pieces[-1]))
+        if size > max(room, _LARGEST_UNCOUNTED_BODY) and not too_large:
+            guess = min(most, max(2 * size, settings.max_memory_bytes // 32))
+            more = (int(declared) if declared.isdecimal() else guess) - room
+            # Twice, for the pieces and the whole. The rest stays with the client in the meantime.
+            await exchange.reserve(2 * more, headroom=0 if room else _USUAL_EXPANSION * more)
+            room += more
     raise BodyTooLargeError(f"A body has at most {most:,} bytes. Send less.")
 
 

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from threading import Event
 from typing import TypeVar
 
@@ -15,12 +16,15 @@ from starlette.types import Receive
 
 from app.api.middleware.exchange import exchange_of
 from app.engine.core.budget import Budget
+from app.engine.core.memory import NeedsMemory, within_memory
 from app.settings import Settings
 
 Result = TypeVar("Result")
 
 _NICENESS = 12
 _HELD_BYTES = 2**24
+# What a set-up may take without a reservation. Only a few run at once.
+_UNCOUNTED_BYTES = 2**23
 # Thousands of times what such work should take: it bounds the harm of a wrong estimate.
 _LONGEST_INLINE_SECONDS = 1.0
 
@@ -69,6 +73,22 @@ class Workers:
         exchange_of(request.scope).heavy()
         with watching_client(request.receive) as abandoned:
             return await self._submit(self._jobs, work, abandoned)
+
+    async def set_up(self, request: Request, work: Callable[[], Result]) -> Result:
+        """A job that can be run again, once the memory that it turns out to need is reserved.
+
+        It waits here and not on its thread, which those that it waits for may need.
+        """
+        exchange, spare = exchange_of(request.scope), 0
+        while True:
+            allowed = exchange.reserved + _UNCOUNTED_BYTES
+            try:
+                return await self.job(request, partial(within_memory, allowed, work))
+            except NeedsMemory as needed:
+                size = needed.size
+            await exchange.reserve(size + spare - exchange.reserved)
+            # So that a mixture of many tables does not start again for each.
+            spare = size // 2
 
     def chunk(self, work: Callable[[], Result], abandoned: Event) -> asyncio.Future[Result]:
         return self._submit(self._chunks, work, abandoned)

@@ -32,7 +32,7 @@ class Admission:
         self._access = Access(service.settings)
         self._slots = Slots(service.settings)
         self._origins = Origins(service.settings)
-        self._memory = MemoryPool(service.settings, service.planner, self._slots)
+        self._memory = MemoryPool(service.settings, service.planner)
         self._root_path = service.settings.root_path
         self._metrics = Metrics(service.planner.cache)
         self._logs_requests = service.settings.log_level == "info"
@@ -61,6 +61,8 @@ class Admission:
             # The server cancels the requests that outlast its shutdown, and waits for nothing more.
             except (Exception, asyncio.CancelledError) as error:
                 problem = _as_problem(error, request_id)
+                # Its frames hold the body, in a cycle that only a rare full collection would free.
+                error.__traceback__ = error.__context__ = None
                 # Once a reply has begun it is left unfinished, and the server drops the connection.
                 if exchange.status is None:
                     await problem_reply(problem)(scope, receive, exchange.send)

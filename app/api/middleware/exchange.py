@@ -10,7 +10,7 @@ from app.api.middleware.slots import Slot, Slots
 SCOPE_KEY = "variate.exchange"
 _LARGEST_PIECE = 2**21
 # Less is not worth counting, and a small request must never wait.
-_LEAST_RESERVATION = 2**18
+_LEAST_RESERVATION = 2**20
 
 
 class Exchange:
@@ -32,17 +32,24 @@ class Exchange:
             self.metrics.heavy_requests.inc()
         return self.slot
 
-    async def reserve(self, size: int, headroom: int = 0) -> None:
-        self.heavy()
-        await self._memory.reserve(self, size, headroom)
-        self.metrics.reserved_bytes.inc(size)
+    @property
+    def reserved(self) -> int:
+        return 0 if self.slot is None else self._memory.held_by(self.slot)
 
-    def release(self, size: int | None = None) -> None:
-        self.metrics.reserved_bytes.dec(self._memory.release(self, size))
+    async def reserve(self, size: int, headroom: int = 0) -> None:
+        """`headroom` is what it expects to ask for next. It waits until that is free as well."""
+        if size >= _LEAST_RESERVATION:
+            await self._memory.reserve(self.heavy(), size, headroom)
+            self.metrics.reserved_bytes.inc(size)
+
+    def release_down_to(self, size: int) -> None:
+        if self.slot is not None and (freed := self.reserved - size) > 0:
+            self._memory.release(self.slot, freed)
+            self.metrics.reserved_bytes.dec(freed)
 
     def close(self) -> None:
         if self.slot is not None:
-            self.release()
+            self.release_down_to(0)
             self._slots.release(self.slot)
             self.metrics.heavy_requests.dec()
 
@@ -79,5 +86,4 @@ async def reserve_memory(request: Request, size: float) -> None:
 
     Call it before the memory is taken, and before a session is claimed, so a refusal moves none.
     """
-    if size >= _LEAST_RESERVATION:
-        await exchange_of(request.scope).reserve(int(size))
+    await exchange_of(request.scope).reserve(int(size))

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from app.api.errors import OverloadedError
-from app.api.middleware.slots import Slots
+from app.api.middleware.slots import Slot
 from app.engine.requests.plan import Planner
 from app.settings import Settings
 
@@ -30,18 +30,18 @@ _malloc_trim = _find_malloc_trim()
 
 
 class MemoryPool:
-    """Holders are requests. Plans are counted apart, since requests and the cache share them."""
+    """A request holds memory through its slot. Plans are shared, and are counted apart."""
 
-    def __init__(self, settings: Settings, planner: Planner, slots: Slots) -> None:
+    def __init__(self, settings: Settings, planner: Planner) -> None:
         self._limit, self._wait_seconds = settings.max_memory_bytes, settings.memory_wait_seconds
-        self._planner, self._slots = planner, slots
+        self._planner, self._slow_seconds = planner, settings.slow_client_seconds
         # Both are in order of arrival.
-        self._held: dict[object, int] = {}
-        self._waiting: dict[object, asyncio.Event] = {}
+        self._held: dict[Slot, int] = {}
+        self._waiting: dict[Slot, asyncio.Event] = {}
 
-    async def reserve(self, holder: object, size: int, headroom: int = 0) -> None:
+    async def reserve(self, holder: Slot, size: int, headroom: int = 0) -> None:
         """Add `size` bytes to the holder's, once they are free and `headroom` more are as well."""
-        total = self._held.get(holder, 0) + size
+        total = self.held_by(holder) + size
         if total > self._limit:
             raise OverloadedError(
                 f"This request needs about {total / _MEBIBYTE:,.0f} MiB of memory, and the service "
@@ -50,12 +50,15 @@ class MemoryPool:
             )
         # Half at most, or one long download would keep out a request that turns out to fit.
         needed = max(size, min(size + headroom, self._limit // 2))
-        deadline = time.monotonic() + self._wait_seconds
+        started = time.monotonic()
         changed = self._waiting[holder] = asyncio.Event()
         try:
             while not (self._has_turn(holder, needed) and self._make_room(needed)):
-                if time.monotonic() >= deadline or self._must_give_way(holder):
+                waited = time.monotonic() - started
+                if waited >= self._wait_seconds or self._must_give_way(holder):
                     raise OverloadedError(_FULL)
+                if waited >= self._slow_seconds:
+                    self._evict_a_slow_client(self._lacking(needed))
                 changed.clear()
                 with suppress(TimeoutError):
                     await asyncio.wait_for(changed.wait(), _SECONDS_BETWEEN_LOOKS)
@@ -64,42 +67,44 @@ class MemoryPool:
             del self._waiting[holder]
             self._wake()
 
-    def release(self, holder: object, size: int | None = None) -> int:
-        """Give back `size` of the holder's bytes, or all. Returns how many that was."""
-        held = self._held.get(holder, 0)
-        size = held if size is None else size
-        if size < held:
-            self._held[holder] = held - size
-        else:
-            self._held.pop(holder, None)
+    def held_by(self, holder: Slot) -> int:
+        return self._held.get(holder, 0)
+
+    def release(self, holder: Slot, size: int) -> None:
+        self._held[holder] -= size
+        if not self._held[holder]:
+            del self._held[holder]
         if _malloc_trim and size > self._limit * _SMALL_SHARE:
             # glibc keeps what a thread has freed for that thread, where no other can use it.
             asyncio.get_running_loop().run_in_executor(None, _malloc_trim, 0)
         self._wake()
-        return size
 
     def _wake(self) -> None:
         for changed in self._waiting.values():
             changed.set()
 
-    def _has_turn(self, holder: object, size: int) -> bool:
+    def _has_turn(self, holder: Slot, size: int) -> bool:
         """Those that hold memory already go first, since they free it by finishing."""
         if holder in self._held or size <= self._limit * _SMALL_SHARE:
             return True
         return holder is next(iter(self._waiting)) and self._held.keys().isdisjoint(self._waiting)
 
+    def _lacking(self, size: int) -> int:
+        return sum(self._held.values()) + self._planner.bytes_in_plans + size - self._limit
+
     def _make_room(self, size: int) -> bool:
-        def lacking() -> int:
-            return sum(self._held.values()) + self._planner.bytes_in_plans + size - self._limit
+        lacking, cache = self._lacking(size), self._planner.cache
+        if 0 < lacking <= cache.size:
+            cache.shrink(cache.size - lacking)
+        return self._lacking(size) <= 0
 
-        cache = self._planner.cache
-        if 0 < lacking() <= cache.size:
-            cache.shrink(cache.size - lacking())
-        if lacking() > 0:
-            self._slots.evict_slowest()
-        return lacking() <= 0
+    def _evict_a_slow_client(self, lacking: int) -> None:
+        """The one that holds most, and only if slow clients are what stands in the way."""
+        slow = [slot for slot in self._held if slot.seconds_behind >= self._slow_seconds]
+        if slow and 0 < lacking <= sum(map(self.held_by, slow)) + self._planner.cache.size:
+            max(slow, key=self.held_by).evict()
 
-    def _must_give_way(self, holder: object) -> bool:
+    def _must_give_way(self, holder: Slot) -> bool:
         """Where several hold memory and all wait for more, the latest to come is refused."""
         return (
             len(self._held) > 1

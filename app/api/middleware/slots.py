@@ -60,20 +60,15 @@ class Slots:
         self._held: set[Slot] = set()
 
     def take(self) -> Slot:
-        if len(self._held) >= self._settings.max_heavy_requests and not self.evict_slowest():
-            raise OverloadedError("The service is full of heavy work. Try again shortly.")
+        if len(self._held) >= self._settings.max_heavy_requests:
+            slowest = max(self._held, key=lambda slot: slot.seconds_behind)
+            if slowest.seconds_behind < self._settings.slow_client_seconds:
+                raise OverloadedError("The service is full of heavy work. Try again shortly.")
+            slowest.evict()
+            self._held.remove(slowest)
         slot = Slot(self._settings.max_stall_seconds)
         self._held.add(slot)
         return slot
-
-    def evict_slowest(self) -> bool:
-        """Drop the client that is furthest behind, if any is far enough behind."""
-        slowest = max(self._held, key=lambda slot: slot.seconds_behind, default=None)
-        if slowest is None or slowest.seconds_behind < self._settings.slow_client_seconds:
-            return False
-        slowest.evict()
-        self._held.remove(slowest)
-        return True
 
     def release(self, slot: Slot) -> None:
         self._held.discard(slot)

@@ -31,7 +31,7 @@ async def evaluate_function(request: Request, asked: EvaluateRequest) -> Respons
             "Split it.",
             "at",
         )
-    return JsonReply(await service.workers.job(request, lambda: _reply(asked, most)))
+    return JsonReply(await service.workers.set_up(request, lambda: _reply(asked, most)))
 
 
 @np.errstate(all="ignore")

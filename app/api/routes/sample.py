@@ -10,7 +10,7 @@ from app.api.download import Download
 from app.api.jsontext import JsonReply, dumps
 from app.api.middleware.exchange import exchange_of
 from app.api.negotiation import negotiate
-from app.api.planning import RouteLimits, make_plan
+from app.api.planning import RouteLimits, make_plan, reserve_chunks, reserve_json
 from app.api.problems import documented
 from app.api.routing import has_large_body, new_router
 from app.api.schemas.sampling import (
@@ -59,6 +59,7 @@ async def sample(request: Request, asked: SampleRequest) -> Response:
     service = service_of(request)
     plan = await make_plan(request, asked)
     RouteLimits.of_json(service.settings).check(plan, asked.n)
+    await reserve_json(request, plan, asked.n)
     async with open_sample(request, asked, plan) as drawn:
 
         def draw_and_encode() -> bytes:
@@ -108,4 +109,5 @@ async def _download(request: Request, asked: SampleRequest, format_name: str | N
     else:
         encoder = await service.workers.job(request, lambda: encoder_type(plan.dist, asked.n))
     RouteLimits.of_download(service.settings).check(plan, asked.n)
+    await reserve_chunks(request, plan, asked.n)
     return Download(open_sample(request, asked, plan), encoder, service.workers)

@@ -13,6 +13,7 @@ from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.core.arrays import LARGEST_INTEGER, Array, Doubles, Flags
 from app.engine.core.budget import limits, slow_work_ahead
 from app.engine.core.distribution import Continuous, Discrete, Univariate
+from app.engine.core.memory import table_ahead
 from app.engine.generators.lanes import Lanes, parameter_rows
 from app.engine.kernels.quantile_table import TABLE
 from app.engine.numerics.quantile_table import accuracy_warnings
@@ -58,6 +59,7 @@ def _is_worth_listing(dist: Discrete) -> bool:
 
 def _listed_inverse(dist: Discrete) -> Inverse:
     slow_work_ahead()
+    table_ahead(dist.table_size())
     listed = dist.mass_table()
     held = listed.weights > 0
     points, weights = listed.values[held], listed.weights[held] / listed.weights.max()

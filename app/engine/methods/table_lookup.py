@@ -11,6 +11,7 @@ from app.engine.core.arrays import LARGEST_SAFE_INTEGER, Array, Words
 from app.engine.core.budget import limits, slow_work_ahead
 from app.engine.core.distribution import Discrete, MassTable
 from app.engine.core.fields import Fields
+from app.engine.core.memory import table_ahead
 from app.engine.core.numbers import Number
 from app.engine.generators.lanes import Lanes, parameter_rows
 from app.engine.kernels import searches, tables
@@ -39,6 +40,7 @@ def integer_masses(dist: Discrete) -> tuple[MassTable, Words]:
     """The distribution's table, and its masses as integers that sum to 2^63."""
     if dist.table_size() > _LONGEST_QUICK_TABLE:
         slow_work_ahead()
+        table_ahead(dist.table_size())
     table = dist.mass_table()
     masses = np.empty(len(table.weights), np.uint64)
     tables.integer_masses(np.ascontiguousarray(table.weights), masses)

@@ -12,9 +12,13 @@ Pending = TypeVar("Pending")
 _MOST_CHUNKS_AHEAD = 8
 
 
+def most_chunks_ahead(threads: int) -> int:
+    return min(threads + 1, _MOST_CHUNKS_AHEAD)
+
+
 def chunks_ahead(draw: Draw, threads: int) -> int:
     """How many chunks to have in hand. A sequential generator's must be drawn one by one."""
-    return min(threads + 1, _MOST_CHUNKS_AHEAD) if draw.source.seekable else 1
+    return most_chunks_ahead(threads) if draw.source.seekable else 1
 
 
 class Pipeline(Generic[Pending]):
