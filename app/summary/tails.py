@@ -1,0 +1,136 @@
+"""Whether a column's tails are too heavy for its mean or its variance to be trusted.
+
+A tail has index a when the chance of passing x falls like x^-a. The mean exists for a > 1, and the
+variance for a > 2.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.engine.core.arrays import Doubles, Integers
+from app.engine.core.distribution import Distribution, Moments, Univariate
+from app.engine.core.errors import DrawError, InvalidRequestError, LimitError
+from app.summary.keys import Axis
+
+_FAR_TAILS = np.array([1e-6, 1e-9])
+_ROUNDING = 1.02
+_FEWEST_IN_A_TAIL = 30
+_FEWEST_TO_JUDGE = 1_000
+_USE_QUANTILES = "Rely on the quantiles."
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """`text` has {} where the column's name goes."""
+
+    text: str
+    # Whether a standard error of the mean would mean nothing.
+    voids_error: bool = False
+
+
+_NO_MEAN = Doubt(
+    "The mean of {} does not exist, and nor does its variance: 'mean', 'sd' and 'tail_mean' "
+    f"describe this sample only, and will not settle as 'n' grows. {_USE_QUANTILES}",
+    voids_error=True,
+)
+_NO_VARIANCE = Doubt(
+    "The variance of {} does not exist: 'sd' describes this sample only, and will not settle as "
+    f"'n' grows. {_USE_QUANTILES}",
+    voids_error=True,
+)
+_UNSETTLED_MEAN = Doubt(
+    "The mean of {} has not settled, and nor has its variance: the tail is so heavy that they may "
+    f"not exist. {_USE_QUANTILES}",
+    voids_error=True,
+)
+_HEAVY_TAIL = Doubt(
+    "The variance of {} has not settled: the tail is so heavy that it may not exist. 'sd' and "
+    f"'mean_error' may be far too small. {_USE_QUANTILES}"
+)
+_UNSETTLED_VARIANCE = Doubt(
+    "The variance of {} has not settled: it rests on a few rare values, so 'sd' and 'mean_error' "
+    "may be far off. Raise 'n'."
+)
+
+
+def doubt_from_sample(axis: Axis, pilot: Integers) -> Doubt | None:
+    """By Hill's (1975) estimate of the index, from the sorted keys of the first values."""
+    middle = pilot[[len(pilot) // 2]]
+    above = len(pilot) - int(np.searchsorted(pilot, middle[0], side="right"))
+    below = int(np.searchsorted(pilot, middle[0]))
+    doubts = []
+    for count, outward in ((above, pilot[::-1]), (below, pilot)):
+        size = int(min(1.5 * math.sqrt(count), count / 10))
+        if size >= _FEWEST_IN_A_TAIL:
+            far = outward[: size + 1]
+            distances = axis.widths(np.minimum(far, middle), np.maximum(far, middle))
+            doubts.append(_doubt_from_tail(np.log(distances.astype(np.float64))))
+    return next((each for each in (_UNSETTLED_MEAN, _HEAVY_TAIL) if each in doubts), None)
+
+
+def _doubt_from_tail(logs: Doubles) -> Doubt | None:
+    """The outermost quarter must agree: a bounded or a mixed tail can look heavy at first."""
+    size = len(logs) - 1
+    whole, outer = (float(np.mean(logs[:k] - logs[k])) for k in (size, size // 4))
+    if math.isnan(whole) or math.isnan(outer):
+        return _UNSETTLED_MEAN
+    # These are estimates of 1 / index, with relative errors of `noise` and twice that.
+    noise = 1 / math.sqrt(size)
+    if whole > max(1 - 3 * noise, 0.7) and outer > max(1 - 6 * noise, 0.5):
+        return _UNSETTLED_MEAN
+    if whole > 0.5 * (1 + noise) and outer > 0.5 * (1 - noise):
+        return _HEAVY_TAIL
+    return None
+
+
+def final_doubt(
+    dist: Distribution, seen: Doubt | None, n: int, sd: float, largest_share: float
+) -> Doubt | None:
+    """What theory says where the distribution is known, and otherwise what was `seen`.
+
+    `largest_share` is the part of the sample's variance that is due to its farthest value.
+    """
+    if seen is None and n >= _FEWEST_TO_JUDGE and largest_share > 0.5:
+        seen = _UNSETTLED_VARIANCE
+    if not isinstance(dist, Univariate) or dist.listed:
+        return seen
+    index = _index(dist)
+    if seen is None and not index <= 2 * _ROUNDING:
+        return None
+    moments = Moments()
+    with suppress(InvalidRequestError, DrawError, LimitError):
+        moments = dist.moments()
+    if moments.variance is not None and moments.variance >= 0:
+        settled = n < _FEWEST_TO_JUDGE or 0.5 * sd <= math.sqrt(moments.variance) <= 2 * sd
+        return None if settled else _UNSETTLED_VARIANCE
+    if index <= _ROUNDING and moments.mean is None:
+        return _NO_MEAN
+    if index <= 2 * _ROUNDING:
+        return _NO_VARIANCE
+    return _UNSETTLED_VARIANCE if seen and index > 2 else seen
+
+
+def _index(dist: Univariate) -> float:
+    """The heavier tail's index, from quantiles far out; NaN where they can't be had."""
+    low, high = dist.support
+    sides = [
+        function
+        for end, function in ((low, dist.quantile), (high, dist.upper_quantile))
+        if math.isinf(end)
+    ]
+    if not sides:
+        return math.inf
+    if (dist.function_error or 0.0) > _FAR_TAILS[-1] / 100:
+        return math.nan
+    try:
+        median = float(dist.quantile(np.array([0.5]))[0])
+        far = np.abs([side(_FAR_TAILS) - median for side in sides])
+    except (InvalidRequestError, DrawError, LimitError):
+        return math.nan
+    growth = np.log(far[:, 1] / far[:, 0])
+    if not (np.isfinite(growth) & (growth > 0)).all():
+        return math.nan
+    return float(np.log(_FAR_TAILS[0] / _FAR_TAILS[1]) / growth.max())
