@@ -37,6 +37,7 @@ _GAMMA = {"distribution": "gamma", "params": {"shape": 2.5}}
 _BODY_EXAMPLES: dict[str, Any] = {
     "sample": _GAMMA | {"n": 5, "seed": 42},
     "download": _GAMMA | {"n": 1000, "seed": 42, "format": "csv"},
+    "summarize": _GAMMA | {"seed": 42, "quantiles": [0.5, 0.99], "thresholds": [10]},
     "evaluate": _GAMMA | {"function": "cdf", "at": [1, 2.5]},
     "create_session": {"seed": 42},
     "reset_session": {},

@@ -4,11 +4,11 @@ import asyncio
 import os
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from threading import Event
-from typing import TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from starlette.requests import Request
@@ -20,6 +20,8 @@ from app.engine.core.memory import NeedsMemory, within_memory
 from app.settings import Settings
 
 Result = TypeVar("Result")
+# Starts work on a drawing thread.
+Submit: TypeAlias = Callable[[Callable[[], Any]], Future[Any]]
 
 _NICENESS = 12
 _HELD_BYTES = 2**24
@@ -90,6 +92,26 @@ class Workers:
             # So that a mixture of many tables does not start again for each.
             spare = size // 2
 
+    async def job_of_chunks(self, request: Request, work: Callable[[Submit], Result]) -> Result:
+        """Run work that hands chunks to the drawing threads and waits for them.
+
+        It may last as long as a download, so it has a thread of its own and no deadline.
+        """
+        exchange_of(request.scope).heavy()
+        with watching_client(request.receive) as abandoned:
+
+            def submit(chunk: Callable[[], Any]) -> Future[Any]:
+                return self._chunks.submit(self._within_budget, chunk, abandoned)
+
+            def until_abandoned() -> Result:
+                with Budget(self._limits, abandoned=abandoned):
+                    return work(submit)
+
+            own = ThreadPoolExecutor(1, "job", _yield_to_the_event_loop)
+            done = own.submit(until_abandoned)
+            own.shutdown(wait=False)
+            return await asyncio.wrap_future(done)
+
     def chunk(self, work: Callable[[], Result], abandoned: Event) -> asyncio.Future[Result]:
         return self._submit(self._chunks, work, abandoned)
 
@@ -101,12 +123,13 @@ class Workers:
     def _submit(
         self, pool: ThreadPoolExecutor, work: Callable[[], Result], abandoned: Event
     ) -> asyncio.Future[Result]:
-        def within_budget() -> Result:
-            with Budget(self._limits, self._seconds, abandoned=abandoned) as budget:
-                budget.check()
-                return work()
+        loop = asyncio.get_running_loop()
+        return loop.run_in_executor(pool, self._within_budget, work, abandoned)
 
-        return asyncio.get_running_loop().run_in_executor(pool, within_budget)
+    def _within_budget(self, work: Callable[[], Result], abandoned: Event) -> Result:
+        with Budget(self._limits, self._seconds, abandoned=abandoned) as budget:
+            budget.check()
+            return work()
 
     def close(self) -> None:
         for pool in (self._jobs, self._chunks):

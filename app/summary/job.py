@@ -9,6 +9,7 @@ import numpy as np
 from app.engine.core.arrays import Array
 from app.engine.core.budget import checkpoint
 from app.engine.core.errors import InvalidRequestError, LimitError
+from app.engine.requests.pipeline import most_chunks_ahead
 from app.engine.requests.plan import Plan
 from app.engine.requests.sample import Sample
 from app.summary.columns import Column, columns_of, count_columns
@@ -64,7 +65,7 @@ class SummaryJob:
     def peak_bytes(self, threads: int) -> int:
         sizes, columns, each = self._sizes, len(self._columns), self._plan.numbers_each()
         held = min(3 * self._n * columns, 2 * (sizes.pilot + self._chunk) + sizes.kept)
-        drawing = 2 * min(self._n * each, min(threads, 8) * max(self._chunk, each))
+        drawing = 2 * min(self._n * each, most_chunks_ahead(threads) * max(self._chunk, each))
         asked = len(self._questions.quantiles) + len(self._questions.thresholds)
         grids = columns * (self._allowance.cells * _BYTES_A_CELL + asked * _BYTES_A_FIGURE)
         return int(8 * (held + drawing) + grids)

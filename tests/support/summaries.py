@@ -35,7 +35,9 @@ def summarised(sizes=None, threads=1, **request):
     questions = SummaryRequest.parse(request).questions()
     job = SummaryJob(sample.draw.plan, sample.draw.n, questions, 1_000, sizes)
     with ThreadPoolExecutor(threads) as pool:
-        on_threads = Threads(pool.submit, threads, lambda step: rows.update({step.stage: step.rows}))
+        on_threads = Threads(
+            pool.submit, threads, lambda step: rows.update({step.stage: step.rows})
+        )
         return job.run(sample, on_threads).model_dump(), rows
 
 
