@@ -94,6 +94,29 @@ class Lanes(ABC):
         generator just deals on, so there a group must be drawn once and whole.
         """
 
+    def anchored(self) -> Self:
+        """A base for `keyed`, which is not drawn on itself. Each call gives an independent one."""
+        return self
+
+    def keyed(self, name: str) -> Self:
+        """From a base: new lanes for the same variates, independent of those of any other name.
+
+        Philox gives the same numbers whenever it is asked for the same name. A sequential
+        generator just deals on.
+        """
+        return self
+
+    def part(self, start: int, stop: int) -> Self:
+        """From a base: a base for some neighbouring lanes."""
+        return self.take(np.arange(start, stop))
+
+    @abstractmethod
+    def terms(self, starts: Words, counts: Integers) -> Self:
+        """New lanes in runs of these lengths, at positions 0, 1, ...: for the terms of sums.
+
+        With Philox, a run is the variates that are numbered from its start, which is below 2^53.
+        """
+
     @abstractmethod
     def _run(self, kernel: Kernel, rows: Doubles, table: Words, out: Array) -> Words:
         """Fill `out`, and give back the kernel's `rng` array, with its counts."""

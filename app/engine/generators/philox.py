@@ -1,8 +1,9 @@
 """The default generator: lanes over Philox's counter, so that every variate owns its uniforms."""
 
+import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -105,13 +106,52 @@ class PhiloxLanes(Lanes):
         lanes._domain = domain
         return lanes
 
+    def anchored(self) -> Self:
+        """A lane that has drawn nothing keeps its index. Any other gets a random one."""
+        counts = self._draw_counts
+        if self._is_run() and not counts.common:
+            self._spend_in_step(1)
+            return replace(self, _draw_counts=_DrawCounts(self.size))
+        unused, words = self._draws() == 0, self.words()
+        counters = np.where(unused, self._lane_counters(), words >> np.uint64(11))
+        return self._relative(_DrawCounts(self.size), None, counters, self.positions, 1)
+
+    def keyed(self, name: str) -> Self:
+        source = self._source
+        digest = hashlib.blake2b(f"{source.seed} {name}".encode(), digest_size=8).digest()
+        source = PhiloxSource(int.from_bytes(digest, "little"), source.stream)
+        return replace(self, _source=source, _draw_counts=_DrawCounts(self.size), _members=None)
+
+    def part(self, start: int, stop: int) -> Self:
+        if self._counters is not None:
+            return self.take(np.arange(start, stop))
+        span = replace(self.span, start=self.span.start + start, count=stop - start)
+        return replace(self, span=span, size=span.count, _draw_counts=_DrawCounts(span.count))
+
+    def terms(self, starts: Words, counts: Integers) -> Self:
+        counters = (starts - (np.cumsum(counts) - counts).astype(np.uint64)).repeat(counts)
+        size = len(counters)
+        counters += np.arange(size, dtype=np.uint64)
+        span = Span(0, size, 0, size)
+        return type(self)(self._source, span, self.tally, size, _DrawCounts(size), None, counters)
+
+    def renumbered(self) -> Self:
+        if self._positions is not None:
+            return replace(self, _positions=np.arange(self.size))
+        # A run stays a run, which kernels draw faster.
+        return replace(self, span=Span(self._first(), self.size, 0, self.size))
+
     def _run(self, kernel: Kernel, rows: Doubles, table: Words, out: Array) -> Words:
         if self._is_run():
             rng = np.zeros(random_words.HEADER, np.uint64)
             layout, draw = random_words.RUN, self._spend_in_step(1)
         else:
-            header = np.zeros(random_words.HEADER, np.uint64)
-            rng = np.concatenate([header, self._lane_counters(), self._spend(1)])
+            rng = np.empty(random_words.HEADER + 2 * self.size, np.uint64)
+            rng[: random_words.HEADER] = 0
+            counters, draws = rng[random_words.HEADER :].reshape(2, -1)
+            in_step = self._members is None and self._draw_counts.each is None
+            counters[:] = self._lane_counters()
+            draws[:] = self._spend_in_step(1) if in_step else self._spend(1)
             layout, draw = random_words.SCATTERED, 0
         source = self._source
         rng[: random_words.WORDS] = (

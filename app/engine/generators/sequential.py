@@ -123,6 +123,9 @@ class SequentialLanes(Lanes):
     def shared(self, domain: Domain, variates: Integers) -> Self:
         return self._at(variates - self.span.offset)
 
+    def terms(self, starts: Words, counts: Integers) -> Self:
+        return self._at(np.arange(counts.sum()))
+
     def _at(self, positions: Integers) -> Self:
         return type(self)(self.source, self.span, self.tally, len(positions), positions)
 
