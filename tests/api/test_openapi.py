@@ -1,6 +1,12 @@
 """The OpenAPI document describes everything, and its examples work."""
 
+import re
+
 import pytest
+
+from app.api.schemas.diagnostics import DataQuery
+from app.api.schemas.sampling import DownloadQuery
+from tests.support.server import ROOT
 
 
 @pytest.fixture(scope="module")
@@ -57,3 +63,21 @@ def test_every_route_works_with_its_examples(client, document):
         reply = client.request(method, path.format(**given["path"]), params=given["query"], **body)
         assert str(reply.status_code) in operation["responses"]
         assert reply.is_success, (path, reply.text)
+
+
+def test_every_header_and_query_field_that_is_read_is_described(document):
+    described = {
+        (operation["operationId"], parameter["name"])
+        for _, _, operation in operations(document)
+        for parameter in operation["parameters"]
+    }
+    keyed = {name for name, parameter in described if parameter == "Idempotency-Key"}
+    assert keyed >= {"sample", "download", "download_by_url", "diagnose"}
+    assert keyed.isdisjoint({"compare_methods", "evaluate"})
+    for name, query in [("download_by_url", DownloadQuery), ("test_data", DataQuery)]:
+        assert {(name, field) for field in query.model_fields} <= described
+    source = "".join(file.read_text() for file in (ROOT / "app/api").rglob("*.py"))
+    read = set(re.findall(r'request\.headers(?:\.get\w*\(|\[)"([\w-]+)"', source))
+    # OpenAPI has other places for these.
+    read -= {"accept", "content-length", "content-type"}
+    assert {"idempotency-key"} <= read <= {parameter.lower() for _, parameter in described}

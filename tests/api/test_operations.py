@@ -16,7 +16,9 @@ AUTHORIZED = {"Authorization": f"Bearer {KEY}"}
 
 @pytest.fixture(scope="module")
 def two_workers():
-    with running_server("--workers", "2", VARIATE_API_KEYS=KEY) as server:
+    with running_server(
+        "--workers", "2", VARIATE_API_KEYS=KEY, PROMETHEUS_MULTIPROC_DIR=""
+    ) as server:
         wait_for_workers(server, 2)
         server.http.headers.update(AUTHORIZED)
         yield server
@@ -87,13 +89,17 @@ def test_the_log_has_request_ids_and_no_secrets(two_workers):
 
 
 @contextmanager
-def terminated_in_a_download(drain_seconds):
+def terminated_in_a_download(drain_seconds, workers=1):
     with (
-        running_server(VARIATE_DRAIN_SECONDS=str(drain_seconds)) as server,
+        running_server(
+            "--workers", str(workers), VARIATE_DRAIN_SECONDS=str(drain_seconds)
+        ) as server,
         server.http.stream("GET", "/sample/stream?distribution=normal&format=npy&n=1e7") as reply,
     ):
+        wait_for_workers(server, workers)
         server.process.send_signal(signal.SIGTERM)
         wait_until(lambda: "Waiting for connections" in server.log.read_text())
+        wait_until(lambda: server.log.read_text().count("Shutting down") == workers)
         with pytest.raises(httpx.ConnectError):
             server.http.get("/health")
         yield server, reply
@@ -101,8 +107,9 @@ def terminated_in_a_download(drain_seconds):
         assert not any("traceback" in line for line in log_lines(server))
 
 
-def test_sigterm_lets_a_download_finish():
-    with terminated_in_a_download(drain_seconds=600) as (_, reply):
+@pytest.mark.parametrize("workers", [1, 2])
+def test_sigterm_closes_the_port_and_lets_a_download_finish(workers):
+    with terminated_in_a_download(drain_seconds=600, workers=workers) as (_, reply):
         assert len(reply.read()) == 128 + 8 * 10**7
 
 

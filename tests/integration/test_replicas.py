@@ -4,18 +4,18 @@ import io
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 
-import httpx
 import numpy as np
 import pytest
 
+from app.settings import Settings
 from tests.integration.commands import run
 from tests.support.engine import draw
+from tests.support.nginx import running_nginx
 from tests.support.programs import program
 from tests.support.server import (
     ROOT,
-    connect,
     free_port,
     is_idle,
     metric,
@@ -34,42 +34,15 @@ def started(*command):
             process.terminate()
 
 
-def on_loopback(configuration, folder, port, replicas):
-    """Only addresses and the places of files are changed."""
-    servers = " ".join(f"server 127.0.0.1:{each.port};" for each in replicas)
-    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-    places = " ".join(f"{kind}_temp_path {folder}/{kind};" for kind in kinds)
-    for old, new in [
-        ("server replica:8000;", servers),
-        ("listen 8080;", f"listen 127.0.0.1:{port};"),
-        ("http {", "http { " + places),
-    ]:
-        assert configuration.count(old) == 1
-        configuration = configuration.replace(old, new)
-    return configuration
-
-
 @pytest.fixture(scope="module")
 def running_cluster(tmp_path_factory):
-    folder, redis_port, port = tmp_path_factory.mktemp("cluster"), free_port(), free_port()
+    folder, redis_port = tmp_path_factory.mktemp("cluster"), free_port()
     with ExitStack() as stack:
         where = ["--bind", "127.0.0.1", "--port", str(redis_port), "--dir", folder]
         stack.enter_context(started(program("redis-server"), ROOT / "deploy/redis.conf", *where))
         store = f"redis://127.0.0.1:{redis_port}/0"
         replicas = [stack.enter_context(running_server(VARIATE_STORE=store)) for _ in range(2)]
-        path = folder / "nginx.conf"
-        path.write_text(
-            on_loopback((ROOT / "deploy/nginx.conf").read_text(), folder, port, replicas)
-        )
-        foreground = f"daemon off; pid {folder}/nginx.pid;"
-        stack.enter_context(started(program("nginx"), "-c", path, "-e", "stderr", "-g", foreground))
-        front = stack.enter_context(connect(f"http://127.0.0.1:{port}"))
-
-        def answers():
-            with suppress(httpx.TransportError):
-                return front.get("/health").is_success
-
-        wait_until(answers)
+        front = stack.enter_context(running_nginx(folder, replicas))
         wait_until(lambda: metric(replicas[0], "store_up"), what="Redis")
         yield front, replicas
 
@@ -99,6 +72,19 @@ def test_one_session_continues_across_the_replicas(cluster):
 def test_a_download_passes_through_whole(cluster):
     reply = cluster[0].get("/sample/stream?distribution=normal&n=5e6&seed=1&format=npy")
     np.testing.assert_array_equal(np.load(io.BytesIO(reply.content)), draw("normal", 5_000_000))
+
+
+def test_nginx_keeps_a_request_id_or_makes_one(cluster):
+    def id_for(**headers):
+        return cluster[0].get("/health", headers=headers).headers["x-request-id"]
+
+    assert id_for(**{"X-Request-Id": "trace-7"}) == "trace-7"
+    assert len(id_for()) == len(id_for(**{"X-Request-Id": "not plain"})) == 32
+
+
+def test_nginx_is_as_patient_with_a_reader_as_the_service():
+    configuration = (ROOT / "deploy/nginx.conf").read_text()
+    assert f" send_timeout {Settings().max_stall_seconds:g}s;" in configuration
 
 
 def variates_drawn(replicas):

@@ -16,7 +16,9 @@ with AuthenticatedClient(url, token=key) as client:
 
     session = create_session.sync(client=client, body=models.SessionRequest(seed=1))
     asked = models.SampleRequest(distribution=dist, n=2, session=session.id)
-    continued = [value for _ in range(2) for value in sample.sync(client=client, body=asked).values]
+    replies = [sample.sync(client=client, body=asked, idempotency_key=each) for each in "aab"]
+    assert replies[0].values == replies[1].values
+    continued = replies[1].values + replies[2].values
     offset = get_session.sync(session.id, client=client).offset
 
     report = diagnose.sync(client=client, body=models.DiagnosticRequest(distribution=dist, seed=1))

@@ -14,7 +14,10 @@ const session = await client.POST("/sessions", { body: { seed: 1 } });
 const id = session.data!.id;
 const continued = [];
 for (let turn = 0; turn < 2; turn++) {
-  const { data } = await client.POST("/sample", { body: { ...gamma, n: 2, session: id } });
+  const params = { header: { "Idempotency-Key": `turn-${turn}` } };
+  const body = { ...gamma, n: 2, session: id };
+  await client.POST("/sample", { body, params });
+  const { data } = await client.POST("/sample", { body, params });
   continued.push(...data!.values);
 }
 const read = await client.GET("/sessions/{id}", { params: { path: { id } } });
