@@ -129,8 +129,7 @@ class _Builder:
         return self.splice(_template(text), [*(*arguments, 0, 0, 0)[:3], own])[-1]
 
     def formula(self, result: int) -> Formula:
-        program = Program(self.steps, result)
-        return Formula(self.like.text, self.like.variables, program, has_complex=False)
+        return self.like.with_program(Program(self.steps, result))
 
 
 def steadied(formula: Formula) -> Formula:
@@ -144,6 +143,14 @@ def total(formulas: Sequence[Formula]) -> Formula:
     for other in others:
         result = builder.apply("a+b", result, other)
     return builder.formula(result)
+
+
+def scaled(formula: Formula, factor: float) -> Formula:
+    if factor == 1:
+        return formula
+    builder = _Builder(formula)
+    value, number = builder.splice(formula.program.steps)[-1], Step("number", (), factor)
+    return builder.formula(builder.apply("a*b", builder.add(number), value))
 
 
 def _partial(operation: str, index: int) -> str:

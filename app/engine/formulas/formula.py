@@ -41,6 +41,10 @@ class Formula:
             OPERATIONS[step.operation].nanoseconds if step.arguments else 1 for step in steps
         )
 
+    def with_program(self, program: Program) -> "Formula":
+        """A real formula that is derived from this one, and is evaluated in the same way."""
+        return Formula(self.text, self.variables, program, has_complex=False)
+
     def __call__(self, *inputs: Any) -> Array:
         """The values. A step that overflows or underflows does not spoil one that fits."""
         return self._sliced(inputs, logarithm=False)
