@@ -1,15 +1,16 @@
 """The parameters that distributions given by formulas share."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
 from app.engine.catalogue.spec import Interval
+from app.engine.catalogue.typed import TypedFields
 from app.engine.core.errors import InvalidRequestError, located
-from app.engine.core.fields import Fields
 from app.engine.core.numbers import OneReal
 from app.engine.formulas import Constants, Formula, parse
+from app.engine.formulas.precise import PreciseFormula
 
 _MOST_POINTS = 1000
 
@@ -27,14 +28,21 @@ def ends_of(
     return low, high
 
 
-class FormulaFields(Fields):
+class FormulaFields(TypedFields):
     constants: Constants = Field(
         default_factory=dict, description="Numbers, by the names that the formulas use for them."
     )
 
     def formula(self, field: str, variable: str) -> Formula:
         with located(field):
-            return parse(getattr(self, field), [variable], self.constants)
+            return self.parsed(getattr(self, field), variable)
+
+    def parsed(self, text: str, variable: str) -> Formula:
+        formula = parse(text, [variable], self.constants)
+        return PreciseFormula(formula, self._ends()) if self._precise else formula
+
+    def _ends(self) -> list[float]:
+        return []
 
     def one_of(self, first: str, second: str) -> str:
         """The one of two fields that is given."""
@@ -52,6 +60,20 @@ class SearchedFields(FormulaFields):
     points: Annotated[list[OneReal], Field(max_length=_MOST_POINTS)] = Field(
         default_factory=list, description="Hints: places at or near modes, poles and jumps."
     )
+
+    def _ends(self) -> list[float]:
+        return [end for end in self.support or () if end is not None]
+
+    def narrowed(
+        self, low: float, high: float, default_low: float = -math.inf, *, discrete: bool = False
+    ) -> Self | None:
+        """With only that part of the support. None if that is all of it, or nothing."""
+        first, last = whole = ends_of(self.support, default_low, discrete=discrete)
+        low, high = max(low, first), min(high, last)
+        if (low, high) == whole or not (low < high or (discrete and low == high)):
+            return None
+        points = [point for point in self.points_within(whole) if low <= point <= high]
+        return self.model_copy(update={"support": [low, high], "points": points})
 
     def points_within(self, support: tuple[float, float]) -> tuple[float, ...]:
         for index, point in enumerate(self.points):

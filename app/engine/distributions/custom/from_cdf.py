@@ -35,8 +35,13 @@ class FromCdf(Continuous):
     tabulate_from = "cdf"
 
     def __init__(
-        self, cdf: Formula, support: tuple[float, float], points: tuple[float, ...]
+        self,
+        cdf: Formula,
+        support: tuple[float, float],
+        points: tuple[float, ...],
+        cut: tuple[bool, bool] = (False, False),
     ) -> None:
+        """Past an end that is `cut` the formula is not used: what is left lies on the next double."""
         self._cdf, self._sf, self._support = steadied(cdf), complement(cdf), support
         self.density = derivative(cdf)
         self._points = (*points, *hints_in(cdf, support))
@@ -46,7 +51,8 @@ class FromCdf(Continuous):
         values = self._checked_values(x)
         x, values = x[~np.isnan(values)], values[~np.isnan(values)]
         self._range = (float(x[0]), float(x[-1]))
-        self._check_ends(values)
+        self._check_ends(values, cut)
+        self._piles = self._pile_up(cut)
         self.landmarks = (
             float(x[min(int(np.searchsorted(values, 0.5)), len(x) - 1)]),
             *self._points,
@@ -56,10 +62,10 @@ class FromCdf(Continuous):
         self._checked_values(x)
         corners = self._corners()
         steep = self.grid[1:][np.nextafter(self.grid[:-1], np.inf) == self.grid[1:]]
-        self.jumps = self._jumps(np.union1d(corners, steep))
-        self.atoms = tuple(sorted({*self.jumps, *self._far_jumps(corners)}))
+        self.jumps = self._jumps(np.setdiff1d(np.union1d(corners, steep), self._piles))
+        self.atoms = tuple(sorted({*self.jumps, *self._far_jumps(corners), *self._piles}))
         self._support = self._narrowed_support()
-        self.details = {"support": open_ended(self._support)}
+        self.details = {"support": open_ended(self._known)}
         if self.jumps:
             self.details = {**self.details, "jumps": self.jumps[:MOST_LISTED]}
             self.warnings = (
@@ -99,8 +105,10 @@ class FromCdf(Continuous):
         check_rises("The cdf", self.density, x[known], values[known], _ROUNDING)
         return values
 
-    def _check_ends(self, values: Doubles) -> None:
+    def _check_ends(self, values: Doubles, cut: tuple[bool, bool]) -> None:
         for end, nearest, limit in zip(self._support, values[[0, -1]], (0, 1), strict=True):
+            if cut[limit]:
+                continue
             at_end = float(self._cdf(end))
             found = at_end if math.isinf(end) and not math.isnan(at_end) else nearest
             if not min(abs(found - limit), abs(nearest - limit)) <= _ROUNDING:
@@ -108,6 +116,30 @@ class FromCdf(Continuous):
                     f"The cdf is {found:.15g} at x = {end:g}, and must be {limit} there. Correct "
                     "it or the 'support'; to condition a distribution on a range, use 'truncate'."
                 )
+
+    def _pile_up(self, cut: tuple[bool, bool]) -> list[float]:
+        """Widen the support by a double at each end that has mass beyond it, and give those."""
+        (low, high), piles = self._support, []
+        if cut[0]:
+            before = math.nextafter(low, -math.inf)
+            # The range is closed, so a jump at its lower end is in it.
+            if 0 <= self._cdf(before) < self._cdf(low) - _ROUNDING:
+                low, self._range = before, (before, self._range[1])
+            if self._cdf(low) > 0:
+                piles.append(low := math.nextafter(low, -math.inf))
+        if cut[1] and self._sf(high) > 0:
+            piles.append(high := math.nextafter(high, math.inf))
+        self._support = low, high
+        return piles
+
+    @property
+    def _known(self) -> tuple[float, float]:
+        """The support, but for the doubles on which mass from outside is piled."""
+        low, high = (
+            inner if end in self._piles else end
+            for end, inner in zip(self._support, self._range, strict=True)
+        )
+        return low, high
 
     def _corners(self) -> Doubles:
         """The doubles at which the formula's own form says that it may jump."""
@@ -213,11 +245,13 @@ class FromCdf(Continuous):
 
     def _disagreement(self, other: FromDensity) -> tuple[float, float]:
         """How far the other distribution's cdf gets from this one, and where."""
-        gaps = np.abs(other.cdf(self.grid) * math.exp(min(other.log_mass, 9)) - self.cdf(self.grid))
-        return float(gaps.max()), float(self.grid[gaps.argmax()])
+        x = self.grid.clip(*self._known)
+        piled = self.cdf(np.array(self.support[:1])) if self.support[0] in self._piles else 0.0
+        gaps = np.abs(piled + other.cdf(x) * math.exp(min(other.log_mass, 9)) - self.cdf(x))
+        return float(gaps.max()), float(x[gaps.argmax()])
 
     def _by_density(self, density: Formula, low: float, high: float) -> FromDensity:
-        support = max(low, self.support[0]), min(high, self.support[1])
+        support = max(low, self._known[0]), min(high, self._known[1])
         return from_density_formula(density, support, self.landmarks[1:])
 
     @cached_property
@@ -229,7 +263,7 @@ class FromCdf(Continuous):
         return dist.moments() if self._disagreement(dist)[0] <= _AGREEMENT else Moments()
 
     def moments(self) -> Moments:
-        return self._moments
+        return Moments() if self._piles else self._moments
 
     def restricted(self, low: float, high: float) -> Univariate | None:
         first, last = max(low, self.support[0]), min(high, self.support[1])
@@ -270,16 +304,26 @@ class FromCdfParams(SearchedFields):
         None, description="Its derivative, which is otherwise worked out from `cdf`."
     )
 
+    def on_range(self, low: float, high: float, *, conditioned: bool) -> FromCdf | None:
+        first, last = ends_of(self.support)
+        cut = -math.inf < low >= first, math.inf > high <= last
+        if not (any(cut) and max(low, first) < min(high, last)):
+            return None
+        return (self.narrowed(low, high) or self).distribution(cut)
+
+    def distribution(self, cut: tuple[bool, bool] = (False, False)) -> FromCdf:
+        cdf, support = self.formula("cdf", "x"), ends_of(self.support)
+        points = self.points_within(support)
+        with located("cdf"):
+            dist = FromCdf(cdf, support, points, cut)
+        if self.pdf is not None:
+            pdf = steadied(self.formula("pdf", "x"))
+            with located("pdf"):
+                dist.take_density(pdf)
+        return dist
+
 
 @distribution("from_cdf", example={"cdf": "1 - exp(-x^2)", "support": [0, None]})
 def from_cdf(params: FromCdfParams) -> FromCdf:
     """The distribution with a cdf that is typed as a formula."""
-    cdf, support = params.formula("cdf", "x"), ends_of(params.support)
-    points = params.points_within(support)
-    with located("cdf"):
-        dist = FromCdf(cdf, support, points)
-    if params.pdf is not None:
-        pdf = steadied(params.formula("pdf", "x"))
-        with located("pdf"):
-            dist.take_density(pdf)
-    return dist
+    return params.distribution()

@@ -19,6 +19,10 @@ class FromPdfParams(EitherFields):
         None, description="Its logarithm, up to a constant, in place of `pdf`."
     )
 
+    def on_range(self, low: float, high: float, *, conditioned: bool) -> FromDensity | None:
+        part = self.narrowed(low, high) if conditioned else None
+        return part and from_pdf(part)
+
 
 def from_density_formula(
     pdf: Formula, support: tuple[float, float], points: tuple[float, ...]

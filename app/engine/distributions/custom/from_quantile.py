@@ -15,6 +15,7 @@ from app.engine.distributions.custom.fields import FormulaFields
 from app.engine.formulas import Formula, FormulaText
 from app.engine.formulas.algebra import derivative, reflected, steadied
 from app.engine.formulas.monotonicity import check_rises, filled_in
+from app.engine.formulas.precise import PreciseFormula
 from app.engine.kernels.quantile_table import SMALLEST_TAIL
 from app.engine.numerics.doubles import first_where
 from app.engine.numerics.integration.points_of_interest import around, hints_in
@@ -23,6 +24,7 @@ from app.engine.numerics.integration.summary import open_ended
 _ROUNDING = 1e-12
 # Where a tail is seen only in steps of 2^-53, less mass than this has too few of them.
 _LEAST_COARSE_MASS = 1e-6
+_BESIDE_AN_END = 1e-4
 _FAR_TAILS = np.array([1e-20, 1e-40])
 _OCTAVES = np.exp2(-np.arange(2.0, 1000))
 
@@ -121,10 +123,19 @@ class FromQuantile(Continuous):
         """The smaller of cdf(x) and sf(x), and whether it is the second."""
         x = np.asarray(x, np.float64)
         upper = x >= self.landmarks[0]
+        # There, many tails have the same double for their quantile.
+        beside_end = [
+            (np.abs(x - end) < _BESIDE_AN_END * np.abs(x)) & (upper == side) & (not self.atoms)
+            for side, end in enumerate(self.support)
+        ]
 
         def passed(tail: Doubles) -> Flags:
             values = self._at_tail(tail, upper)
-            return np.where(upper, values <= x, values > x)
+            excess = np.where(values == x, 0.0, values - x)
+            for side, formula in enumerate(self._sides):
+                if isinstance(formula, PreciseFormula) and (here := beside_end[side]).any():
+                    excess[here] = formula.less(tail[here], x[here])
+            return np.where(upper, excess <= 0, excess > 0)
 
         tail = first_where(passed, np.zeros(x.shape), np.full(x.shape, 0.5))
         outside = (x < self.support[0]) | (x >= self.support[1]) | (tail <= 5e-324)

@@ -9,10 +9,11 @@ from app.engine.bases.from_density import FromDensity
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.resolve import Resolved, nested_sampler
 from app.engine.catalogue.sampler import Expected, Sampler
-from app.engine.catalogue.spec import NestedDistribution
+from app.engine.catalogue.spec import DistributionSpec, NestedDistribution
+from app.engine.catalogue.typed import TypedFields
 from app.engine.core.arrays import Doubles
+from app.engine.core.distribution import Univariate
 from app.engine.core.errors import InvalidRequestError, located
-from app.engine.core.fields import Fields
 from app.engine.formulas import Constants, Formula, FormulaText, parse
 from app.engine.formulas.series import Series
 from app.engine.generators.lanes import Lanes
@@ -83,15 +84,18 @@ class FromSeries(FromDensity):
 
     def restricted(self, low: float, high: float) -> "FromSeries":
         """The same series over the truncated proposal, which follows the mass however far out."""
-        first, last = self.envelope.dist.support
-        ends = [end if math.isfinite(end) else None for end in (max(low, first), min(high, last))]
-        spec = self.proposal.spec.model_copy(
-            update={"truncate": ends, "method": None, "options": {}}
-        )
+        spec = _narrowed(self.proposal, low, high)
         return FromSeries(*continuous_distribution(spec), self.series, self._first_terms)
 
     def default_method(self) -> str:
         return "series"
+
+
+def _narrowed(proposal: Resolved, low: float, high: float) -> DistributionSpec:
+    assert isinstance(proposal.dist, Univariate)
+    first, last = proposal.dist.support
+    ends = [end if math.isfinite(end) else None for end in (max(low, first), min(high, last))]
+    return proposal.spec.model_copy(update={"truncate": ends, "method": None, "options": {}})
 
 
 def _doubt_past_doubles(envelope: Density, series: Series, mass: float) -> float:
@@ -111,7 +115,7 @@ def _doubt_past_doubles(envelope: Density, series: Series, mass: float) -> float
     return float(doubts.sum())
 
 
-class FromSeriesParams(Fields):
+class FromSeriesParams(TypedFields):
     proposal: NestedDistribution = Field(
         description="A continuous distribution, whose density is g."
     )
@@ -119,6 +123,12 @@ class FromSeriesParams(Fields):
         description="a_k, in `x` and `k`, for a density in proportion to g (1 - a_1 + a_2 - ...)."
     )
     constants: Constants = Field({}, description="Named numbers for the formula.")
+
+    def on_range(self, low: float, high: float, *, conditioned: bool) -> FromSeries | None:
+        proposal, envelope = continuous_distribution(self.proposal, "proposal")
+        if not (conditioned and max(low, envelope.low) < min(high, envelope.high)):
+            return None
+        return from_series(self.model_copy(update={"proposal": _narrowed(proposal, low, high)}))
 
 
 @distribution(

@@ -62,5 +62,6 @@ class NonNegative:
             at = np.flatnonzero(bad)[oddness.argmin()]
             raise InvalidRequestError(
                 f"{self.subject} is negative at {self.formula.variables[0]} = {places[at]:.9g}, "
-                f"where it is {values[at]:.3g}. Correct it, or keep to a range where it is not."
+                f"where it is {values[at]:.3g}. Correct it, or give a 'support' on which it is "
+                "not."
             ) from None

@@ -15,9 +15,10 @@ from app.engine.catalogue.spec import Interval
 from app.engine.core.arrays import LARGEST_DOUBLE, Array, Doubles
 from app.engine.core.distribution import Continuous, Moments, Univariate
 from app.engine.core.errors import InvalidRequestError, located
+from app.engine.core.numbers import OnePositive
 from app.engine.distributions.custom.fields import EitherFields, ends_of
-from app.engine.formulas import Formula, FormulaText, parse
-from app.engine.formulas.algebra import derivative, steadied, total
+from app.engine.formulas import Formula, FormulaText
+from app.engine.formulas.algebra import derivative, scaled, steadied, total
 from app.engine.numerics.integration.cumulative_rate import CumulativeRate
 from app.engine.numerics.integration.search import Search, defined
 from app.engine.numerics.integration.summary import direct_cdf, moments_of, open_ended
@@ -44,8 +45,12 @@ class FromHazard(Continuous):
         given: Formula | None = None,
         *,
         is_cut: bool = False,
+        may_survive: bool = False,
     ) -> None:
-        """`given` is the cumulative hazard, if the user gave it; `is_cut` marks a truncation."""
+        """`given` is the cumulative hazard, if the user gave it; `is_cut` marks a truncation.
+
+        If some `may_survive` the span, they are taken to fail on the first double after it.
+        """
         self.parts, self.hazard, self.span = parts, total(parts), span
         self.cumulative = CumulativeRate(
             self.hazard,
@@ -55,8 +60,19 @@ class FromHazard(Continuous):
             points=points,
             subject="The hazard" if given is None else "The slope of the cumulative hazard",
         )
-        immortals = self._immortals()
-        self._support = (self.cumulative.stretches[0].support[0], span[1])
+        last, immortals = span[1], math.exp(-self.cumulative.total)
+        if may_survive and self.cumulative.end == last and not self._ends_at_a_pole():
+            last, immortals = math.nextafter(last, math.inf), 0.0
+            self.atoms = (last,)
+        elif immortals > _MOST_IMMORTALS:
+            self._require_all_fail(immortals)
+            immortals = 0.0
+        if not self.cumulative.stretches:
+            raise InvalidRequestError(
+                f"The hazard is 0 from t = {span[0]:g} to {span[1]:g}, so nothing fails there. "
+                "Widen the range."
+            )
+        self._support = (self.cumulative.stretches[0].support[0], last)
         self._given, self._is_cut = given, is_cut
         error = self.cumulative.survival_error() + immortals
         self.function_error = error if given is None else max(error, self._gap_from(given))
@@ -64,28 +80,30 @@ class FromHazard(Continuous):
         self.details = {"support": open_ended(self._support)}
         self.landmarks = (float(self.quantile(np.array([0.5]))[0]), *self.cumulative.points)
 
-    def _immortals(self) -> float:
-        """The share that may never fail. More than a sliver is refused.
-
-        The integral may diverge only past the last double, as that of 1/t does.
-        """
-        left, end = math.exp(-self.cumulative.total), self.span[1]
-        if left <= _MOST_IMMORTALS:
-            return left
+    def _ends_at_a_pole(self) -> bool:
+        """Whether the integral diverges only past the last double, as that of 1/t does."""
+        end = self.span[1]
         if end == math.inf:
             t = distances = np.array([2.0**900, 2.0**1020])
         else:
             distances = math.ulp(end) * np.array([2.0**16, 2.0**12])
             t = end - distances
         inner, outer = self.hazard.log(t) + np.log(distances)
-        if not (outer > -math.inf and outer > inner - 1e-3):
-            when = "never fail" if end == math.inf else f"outlive the support's end, t = {end:g}"
-            raise InvalidRequestError(
-                f"Under this hazard a share {left:.3g} {when}: its integral reaches only "
-                f"{self.cumulative.total:.6g}, and must grow without limit. Add a term that lasts, "
-                "such as a small constant."
-            )
-        return 0.0
+        return bool(outer > -math.inf and outer > inner - 1e-3)
+
+    def _require_all_fail(self, left: float) -> None:
+        if self._ends_at_a_pole():
+            return
+        end = self.span[1]
+        when, cure = "never fail", "Add a term that lasts, such as a small constant, or give"
+        if end < math.inf:
+            when, cure = f"outlive the support's end, t = {end:g}", "Give"
+        last = "a last age" if end == math.inf else f"a last age of {end:g} or less"
+        raise InvalidRequestError(
+            f"Under this hazard a share {left:.3g} {when}: its integral reaches only "
+            f"{self.cumulative.total:.6g}, and must grow without limit. {cure} 'truncate' {last}, "
+            "to keep only those who fail by then."
+        )
 
     def _gap_from(self, given: Formula) -> float:
         """How far the integral of the slope gets from the cumulative hazard, in probability."""
@@ -115,7 +133,7 @@ class FromHazard(Continuous):
     def time_at(self, cumulative: Doubles) -> Doubles:
         """What outlasts the integral fails where that ends."""
         end = self.cumulative.end
-        latest = np.inf if end == LARGEST_DOUBLE else end
+        latest = self.support[1] if self.atoms else np.inf if end == LARGEST_DOUBLE else end
         times = np.clip(self.cumulative.inverse(cumulative), self.support[0], latest)
         return np.where(cumulative == np.inf, self.support[1], times)
 
@@ -180,17 +198,19 @@ class FromHazard(Continuous):
         return moments_of(whole.mass, self.support)
 
     def moments(self) -> Moments:
-        return self._moments
+        return Moments() if self.atoms else self._moments
 
     def restricted(self, low: float, high: float) -> Univariate | None:
         """Those who have lasted until `low` start afresh there, under the same hazard."""
-        if not max(low, self.support[0]) < min(high, self.support[1]):
+        if not max(low, self.support[0]) < min(high, self.span[1]):
             return None
         dist = self
         if low > self.support[0]:
             span, points = (low, self.span[1]), self.cumulative.points
             given = self._given if self._given and np.isfinite(self._given(low)) else None
-            dist = FromHazard(self.parts, span, points, given, is_cut=True)
+            dist = FromHazard(
+                self.parts, span, points, given, is_cut=True, may_survive=bool(self.atoms)
+            )
         if high >= self.support[1]:
             return dist
         if dist.cdf(np.array([high]))[0] < _LEAST_FOR_DIFFERENCES:
@@ -218,33 +238,45 @@ class FromHazardParams(EitherFields):
     support: Interval | None = Field(
         None, description="The first and last age; by default 0 and `null`, for no limit."
     )
+    multiplier: OnePositive = Field(
+        1.0, description="A factor for the hazard, as in a model of proportional hazards."
+    )
+
+    def on_range(self, low: float, high: float, *, conditioned: bool) -> FromHazard | None:
+        """Only a truncation can do without the hazard before `low`."""
+        first, last = ends_of(self.support, 0.0)
+        low, may_survive = max(low, first) if conditioned else first, math.inf > high <= last
+        if not (low < min(high, last) and (low > first or may_survive)):
+            return None
+        part = self.narrowed(low, high, 0.0) or self
+        return part.distribution(is_cut=low > first, may_survive=may_survive)
+
+    def distribution(self, *, is_cut: bool = False, may_survive: bool = False) -> FromHazard:
+        field = self.one_of("hazard", "cumulative_hazard")
+        span = ends_of(self.support, 0.0)
+        points, parts, given = self.points_within(span), [], None
+        for index, text in enumerate(self.hazard or ()):
+            with located(field, *([index] if len(self.hazard or ()) > 1 else [])):
+                parts.append(scaled(self.parsed(text, "t"), self.multiplier))
+        if not parts:
+            given = scaled(steadied(self.formula(field, "t")), self.multiplier)
+            parts = [derivative(given)]
+        with located(field):
+            if given is not None:
+                _check_start(given, span[0], is_cut=is_cut)
+            return FromHazard(parts, span, points, given, is_cut=is_cut, may_survive=may_survive)
+
+
+def _check_start(given: Formula, start: float, *, is_cut: bool) -> None:
+    at_start = float(given(start))
+    if math.isinf(at_start) or (abs(at_start) > _MOST_IMMORTALS and not is_cut):
+        raise InvalidRequestError(
+            f"The cumulative hazard is {at_start:.9g} at t = {start:g}, and must start from 0. "
+            "Correct it, or the 'support'."
+        )
 
 
 @distribution("from_hazard", example={"hazard": ["0.5/sqrt(t)", "0.1", "(t/5)^3"]})
 def from_hazard(params: FromHazardParams) -> FromHazard:
     """The lifetime under a hazard rate, or a cumulative hazard, that is typed as a formula."""
-    field = params.one_of("hazard", "cumulative_hazard")
-    span = ends_of(params.support, 0.0)
-    points = params.points_within(span)
-    if params.hazard is None:
-        given = steadied(params.formula(field, "t"))
-        with located(field):
-            return _from_cumulative(given, span, points)
-    parts = []
-    for index, text in enumerate(params.hazard):
-        with located(field, *([index] if len(params.hazard) > 1 else [])):
-            parts.append(parse(text, ["t"], params.constants))
-    with located(field):
-        return FromHazard(parts, span, points)
-
-
-def _from_cumulative(
-    given: Formula, span: tuple[float, float], points: Sequence[float]
-) -> FromHazard:
-    at_start = float(given(span[0]))
-    if abs(at_start) > _MOST_IMMORTALS:
-        raise InvalidRequestError(
-            f"The cumulative hazard is {at_start:.9g} at t = {span[0]:g}, and must start from 0. "
-            "Correct it, or the 'support'."
-        )
-    return FromHazard([derivative(given)], span, points, given)
+    return params.distribution()

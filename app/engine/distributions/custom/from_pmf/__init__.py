@@ -136,6 +136,10 @@ class FromPmf(Discrete):
 class FromPmfParams(SearchedFields):
     pmf: FormulaText = Field(description="The mass at each integer `k`, on any scale.")
 
+    def on_range(self, low: float, high: float, *, conditioned: bool) -> FromPmf | None:
+        part = self.narrowed(low, high, discrete=True) if conditioned else None
+        return part and from_pmf(part)
+
 
 @distribution("from_pmf", example={"pmf": "4^k / factorial(k)^1.5", "support": [0, None]})
 def from_pmf(params: FromPmfParams) -> FromPmf:
