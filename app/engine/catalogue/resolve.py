@@ -6,11 +6,11 @@ from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any
 
-from app.engine.bases.truncated import truncated
 from app.engine.catalogue import registry
 from app.engine.catalogue.registry import Method, NoOptions
 from app.engine.catalogue.sampler import Sampler
 from app.engine.catalogue.spec import DistributionSpec
+from app.engine.catalogue.typed import Range, built
 from app.engine.core.budget import checkpoint, limits, slow_work_ahead
 from app.engine.core.call_form import parse_call
 from app.engine.core.distribution import Discrete, Distribution, Univariate
@@ -37,7 +37,8 @@ class Resolved:
     dist: Distribution
 
 
-def resolve(spec: DistributionSpec) -> Resolved:
+def resolve(spec: DistributionSpec, censor: Range | None = None) -> Resolved:
+    """A caller that will pile the mass outside a range on its ends gives that range as `censor`."""
     with located("distribution"):
         call = parse_call(spec.distribution)
         declared = registry.find_distribution(call.name)
@@ -45,11 +46,8 @@ def resolve(spec: DistributionSpec) -> Resolved:
     if not declared.quick:
         slow_work_ahead()
     with located("params"):
-        dist = declared.build(declared.params.parse(params))
-    if spec.truncate is not None and spec.truncate != [None, None]:
-        slow_work_ahead()
-        with located("truncate"):
-            dist = truncated(dist, *spec.truncate)
+        parsed = declared.params.parse(params)
+    dist = built(declared.build, parsed, spec.truncate, censor)
     return Resolved(spec, declared.name, params, dist)
 
 
@@ -107,12 +105,14 @@ def _one_deeper(*path: Step) -> Iterator[None]:
         _depth.reset(token)
 
 
-def nested_distribution(spec: DistributionSpec, *path: Step) -> Resolved:
+def nested_distribution(
+    spec: DistributionSpec, *path: Step, censor: Range | None = None
+) -> Resolved:
     """Build a distribution that is a parameter or an option of another. Faults are put under
     `path`.
     """
     with _one_deeper(*path):
-        return resolve(spec)
+        return resolve(spec, censor)
 
 
 def nested_sampler(resolved: Resolved, *path: Step) -> Sampler:

@@ -2,26 +2,33 @@
 
 The function is first taken as it stands, over its whole support. If that is refused, it may still
 hold on the range that the request keeps, or hold once its rounding noise is gone. A request that
-passes the first attempt never meets the others, so its values do not depend on them.
+passes the first attempt keeps its result, unless rounding has spoilt that past its error bound.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any, Self
 
 from pydantic import PrivateAttr
 
-from app.engine.core.budget import Budget, limits
+from app.engine.bases.truncated import truncated
+from app.engine.core.budget import Budget, limits, slow_work_ahead
 from app.engine.core.distribution import Distribution, Univariate
-from app.engine.core.errors import InvalidRequestError, LimitError
+from app.engine.core.errors import InvalidRequestError, LimitError, located
 from app.engine.core.fields import Fields
+from app.engine.numerics.quantile_table import WORST_ERROR
 
 Range = Sequence[float | None]
 
 # Of the time for set-up, the share that is left for plain doubles if more bits take too long.
 _SPARE_SHARE = 0.5
+# Noise is removed, though nothing was refused, if it moves this share of the mass, and this many
+# times what the distribution's error allows for.
+_LEAST_NOISE, _NOISE_OVER_ERROR = 1e-9, 10
+_WHOLE_LINE = (-math.inf, math.inf)
 _precise_first: ContextVar[bool] = ContextVar("precise_first", default=False)
 
 
@@ -42,6 +49,10 @@ class TypedFields(Fields):
         """
         return None
 
+    def rounding_share(self, low: float, high: float) -> float:
+        """Roughly, the share of the mass from `low` to `high` that plain doubles get wrong."""
+        return 0.0
+
 
 @contextmanager
 def relative_accuracy() -> Iterator[None]:
@@ -59,38 +70,65 @@ def built(
     truncate: Range | None = None,
     censor: Range | None = None,
 ) -> Distribution:
-    """What `build` makes of the parameters. The caller goes on to truncate or censor it."""
+    """What `build` makes of the parameters, truncated. Censoring is left to the caller."""
     if not isinstance(params, TypedFields):
-        return build(params)
-    kept = _kept_range(truncate or censor)
-
-    def on_range(given: TypedFields) -> Distribution | None:
-        return kept and given.on_range(*kept, conditioned=truncate is not None)
-
-    def whole_or_part(given: TypedFields) -> Distribution:
-        try:
-            return build(given)
-        except InvalidRequestError:
-            if (part := on_range(given)) is None:
-                raise
-            return part
-
+        with located("params"):
+            dist = build(params)
+        return _truncated(dist, truncate)
+    attempts = _Attempts(build, truncate, _kept_range(truncate) or _kept_range(censor))
     if _precise_first.get():
         seconds = (1 - _SPARE_SHARE) * limits().max_setup_seconds
         with suppress(InvalidRequestError, LimitError), Budget(limits(), seconds):
-            return whole_or_part(params.made_precise())
-        return whole_or_part(params)
+            return attempts.whole_first(params.made_precise())
     try:
-        return whole_or_part(params)
+        dist = attempts.whole_first(params)
     except InvalidRequestError:
         # A plain refusal says more than running out of time does.
         with suppress(LimitError):
-            precise = params.made_precise()
-            return on_range(precise) or build(precise)
+            return attempts.range_first(params.made_precise())
         raise
+    noise = params.rounding_share(*(_kept_range(truncate) or _WHOLE_LINE))
+    if noise > max(_LEAST_NOISE, _NOISE_OVER_ERROR * (getattr(dist, "function_error", 0) or 0)):
+        with suppress(*(InvalidRequestError, LimitError) if noise <= WORST_ERROR else ()):
+            return attempts.range_first(params.made_precise())
+    return dist
+
+
+@dataclass(frozen=True)
+class _Attempts:
+    build: Callable[[Any], Distribution]
+    truncate: Range | None
+    kept: tuple[float, float] | None
+
+    def whole_first(self, params: TypedFields) -> Distribution:
+        with located("params"):
+            try:
+                dist = self.build(params)
+            except InvalidRequestError:
+                if (part := self._on_range(params)) is None:
+                    raise
+                dist = part
+        return _truncated(dist, self.truncate)
+
+    def range_first(self, params: TypedFields) -> Distribution:
+        with located("params"):
+            dist = self._on_range(params) or self.build(params)
+        return _truncated(dist, self.truncate)
+
+    def _on_range(self, params: TypedFields) -> Distribution | None:
+        conditioned = _kept_range(self.truncate) is not None
+        return self.kept and params.on_range(*self.kept, conditioned=conditioned)
+
+
+def _truncated(dist: Distribution, ends: Range | None) -> Distribution:
+    if ends is None or list(ends) == [None, None]:
+        return dist
+    slow_work_ahead()
+    with located("truncate"):
+        return truncated(dist, *ends)
 
 
 def _kept_range(ends: Range | None) -> tuple[float, float] | None:
     low, high = ends or (None, None)
     low, high = -math.inf if low is None else low, math.inf if high is None else high
-    return (low, high) if low <= high and (low, high) != (-math.inf, math.inf) else None
+    return (low, high) if low <= high and (low, high) != _WHOLE_LINE else None

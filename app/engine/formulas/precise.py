@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from app.engine.core.arrays import Array, Doubles, Flags
+from app.engine.core.arrays import Array, Doubles
 from app.engine.core.budget import checkpoint
 from app.engine.formulas.formula import Formula
 from app.engine.formulas.operations import LARGEST_ORDER, MAKE_WHOLE, OPERATIONS
@@ -63,13 +63,19 @@ class PreciseFormula(Formula):
     @np.errstate(all="ignore")
     def _corrected(self, x: Any, plain: Doubles, read: "_Reader") -> Doubles:
         x, found = np.asarray(x, np.float64).ravel(), np.array(plain).ravel()
-        doubtful = self._in_doubt(x)
+        value, error = self.in_doubles(x)
+        sure = np.isfinite(value) & (error <= _TOLERANCE * np.abs(value) + _UNDERFLOW)
+        doubtful = ~sure & np.isfinite(x)
         if doubtful.any():
-            at = x[doubtful]
-            found[doubtful] = self._in_balls(at, found[doubtful], read, np.zeros(len(at)))
+            at, first, back = np.unique(x[doubtful], return_index=True, return_inverse=True)
+            plainly = found[doubtful][first]
+            found[doubtful] = self._in_balls(at, plainly, read, np.zeros(len(at)))[back]
         return found.reshape(np.shape(plain))
 
-    def _in_doubt(self, x: Doubles) -> Flags:
+    @np.errstate(all="ignore")
+    def in_doubles(self, x: Doubles) -> tuple[Doubles, Doubles]:
+        """The values that doubles give step by step, and a bound on their rounding errors."""
+
         def evaluate(step: Step, arguments: list[tuple[Any, Any]]) -> tuple[Any, Any]:
             if arguments:
                 return _with_error(step.operation, *zip(*arguments, strict=True))
@@ -79,8 +85,7 @@ class PreciseFormula(Formula):
             return np.array(number), 0.0 if self._is_exact(number) else _EPSILON * abs(number)
 
         value, error = self.program.run(evaluate)
-        sure = np.isfinite(value) & (error <= _TOLERANCE * np.abs(value) + _UNDERFLOW)
-        return np.asarray(~sure & np.isfinite(x))
+        return np.broadcast_to(value, x.shape), np.broadcast_to(error, x.shape)
 
     def _is_exact(self, number: float) -> bool:
         if abs(number) in self._doubles or not math.isfinite(number):

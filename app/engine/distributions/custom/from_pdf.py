@@ -10,6 +10,7 @@ from app.engine.formulas import Formula, FormulaText
 from app.engine.formulas.algebra import steadied
 from app.engine.numerics.integration.non_negative import NonNegative
 from app.engine.numerics.integration.points_of_interest import hints_in
+from app.engine.numerics.integration.rounding import rounding_share
 from app.engine.numerics.integration.search import Search
 
 
@@ -22,6 +23,12 @@ class FromPdfParams(EitherFields):
     def on_range(self, low: float, high: float, *, conditioned: bool) -> FromDensity | None:
         part = self.narrowed(low, high) if conditioned else None
         return part and from_pdf(part)
+
+    def rounding_share(self, low: float, high: float) -> float:
+        if self.pdf is None:
+            return 0.0
+        first, last = ends_of(self.support)
+        return rounding_share(steadied(self.formula("pdf", "x")), max(low, first), min(high, last))
 
 
 def from_density_formula(

@@ -25,6 +25,8 @@ _ROUNDING = 1e-12
 # Where a tail is seen only in steps of 2^-53, less mass than this has too few of them.
 _LEAST_COARSE_MASS = 1e-6
 _BESIDE_AN_END = 1e-4
+# A formula with no value at the very end, that has fallen to this share by then, ends at 0.
+_VANISHED = 1e-50
 _FAR_TAILS = np.array([1e-20, 1e-40])
 _OCTAVES = np.exp2(-np.arange(2.0, 1000))
 
@@ -92,7 +94,8 @@ class FromQuantile(Continuous):
         tails = np.array([0.0, 1e-300, 2.0**-40, 2.0**-20])
         limit, nearly, *inside = self._sides[upper](tails).tolist()
         stopped = self._coarse[upper] or np.isnan(limit)
-        limit = nearly if np.isnan(limit) else limit
+        if np.isnan(limit):
+            limit = 0.0 if abs(nearly) < _VANISHED * abs(inside[0]) else nearly
         if not (limit >= furthest if upper else limit <= furthest):
             limit = furthest
         is_rising = abs(furthest - inside[0]) > abs(inside[0] - inside[1]) / 4

@@ -17,6 +17,7 @@ from app.engine.formulas import Formula, FormulaText
 from app.engine.formulas.algebra import steadied
 from app.engine.numerics.integration.non_negative import NonNegative
 from app.engine.numerics.integration.points_of_interest import hints_in
+from app.engine.numerics.integration.rounding import rounding_share
 from app.engine.numerics.integration.search import Search, defined
 from app.engine.numerics.integration.summary import open_ended
 from app.engine.numerics.quantile_table import accuracy_warnings
@@ -139,6 +140,13 @@ class FromPmfParams(SearchedFields):
     def on_range(self, low: float, high: float, *, conditioned: bool) -> FromPmf | None:
         part = self.narrowed(low, high, discrete=True) if conditioned else None
         return part and from_pmf(part)
+
+    def rounding_share(self, low: float, high: float) -> float:
+        pmf, (first, last) = (
+            steadied(self.formula("pmf", "k")),
+            ends_of(self.support, discrete=True),
+        )
+        return rounding_share(pmf, max(low, first), min(high, last), discrete=True)
 
 
 @distribution("from_pmf", example={"pmf": "4^k / factorial(k)^1.5", "support": [0, None]})

@@ -1,0 +1,33 @@
+"""How much of a typed function's mass is an artefact of rounding.
+
+A fit sees noise, but not a tail that has cancelled to 0, and a list of masses sees neither.
+"""
+
+import numpy as np
+
+from app.engine.formulas import Formula
+from app.engine.formulas.precise import PreciseFormula
+
+_DISTANCES = np.exp2(np.arange(-64, 63, 0.25))
+# Where even the bound on the rounding holds less of the mass than this, it is not measured.
+_NO_MASS = 1e-13
+
+
+@np.errstate(all="ignore")
+def rounding_share(formula: Formula, low: float, high: float, *, discrete: bool = False) -> float:
+    """The integral of the size of its error over that of the function, on a coarse grid."""
+    anchors = np.array([at for at in {low, high, 0.0} if low <= at <= high and np.isfinite(at)])
+    x = np.add.outer(anchors, np.concatenate([-_DISTANCES, [0.0], _DISTANCES])).ravel()
+    x = np.unique(np.rint(x) if discrete else x)
+    x = x[(x >= low) & (x <= high)]
+    if len(x) < 2:
+        return 0.0
+    precise, widths = PreciseFormula(formula, (low, high)), np.gradient(x)
+    values, bounds = precise.in_doubles(x)
+    known = np.isfinite(values + bounds)
+    total = np.sum((np.abs(values) * widths)[known])
+    felt = known & (bounds * widths > _NO_MASS * total)
+    if not felt.any():
+        return 0.0
+    errors = np.nansum(np.abs(precise(x[felt]) - formula(x[felt])) * widths[felt])
+    return float(errors / (total + errors)) if errors else 0.0
