@@ -9,9 +9,10 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.engine.core.budget import Limits
 from app.engine.requests.plan import DEFAULT_CACHE_BYTES
+from app.files.reading.options import Bounds
 from app.machine import memory_for_requests, usable_cores
 
-_ENGINE = Limits()
+_ENGINE, _FILES = Limits(), Bounds()
 
 
 def _default_store() -> str:
@@ -97,8 +98,14 @@ class Settings(BaseSettings):
 
     max_json_numbers: int = Field(1_000_000, ge=1, description="Numbers in one JSON reply.")
     max_download_numbers: int = Field(10**10, ge=1, description="Numbers in one download.")
-    max_diagnostic_numbers: int = Field(10**7, ge=1, description="Numbers in one diagnostic.")
+    max_diagnostic_numbers: int = Field(
+        10**7, ge=1, description="Numbers in one diagnostic or one uploaded file."
+    )
     max_body_bytes: int = Field(32 * 2**20, ge=1, description="The size of a request's body.")
+    max_file_bytes: int = Field(
+        _FILES.unpacked_bytes, ge=1, description="The size of an uploaded file, once unpacked."
+    )
+    max_file_columns: int = Field(_FILES.columns, ge=1, description="Columns in an uploaded file.")
     max_formula_length: int = Field(
         _ENGINE.max_formula_length, ge=1, description="Characters in a formula."
     )
@@ -152,6 +159,9 @@ class Settings(BaseSettings):
 
     def origins(self) -> list[str]:
         return _listed(self.cors_origins)
+
+    def file_bounds(self) -> Bounds:
+        return Bounds(self.max_diagnostic_numbers, self.max_file_bytes, self.max_file_columns)
 
     def limits(self) -> Limits:
         return Limits(

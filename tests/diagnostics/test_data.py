@@ -13,10 +13,10 @@ from scipy import stats
 
 from app.api.schemas.diagnostics import DataReply
 from app.engine.core.errors import VariateError
-from app.files.reading.reader import Hints, read_column
 from tests.support.client import problem
 from tests.support.diagnostics import checked, failures
 from tests.support.engine import plan
+from tests.support.files import lines, read
 from tests.support.fit import FALSE_ALARM
 
 VALUES = np.random.default_rng(1).normal(size=60).round(6).tolist()
@@ -28,15 +28,6 @@ NAME = "Größe in mm"
 def table(cells=POINTS, delimiter=",", header=("id", NAME, "note"), end="\n"):
     rows = [header, *([f"r{at}", cell, "ok"] for at, cell in enumerate(cells))]
     return "".join(delimiter.join(row) + end for row in rows if row)
-
-
-def lines(*rows):
-    return "\n".join(rows) + "\n"
-
-
-def read(body, dist="normal", **hints):
-    body = body.encode() if isinstance(body, str) else body
-    return read_column(body, plan(dist).dist, Hints(**hints), 10**6)
 
 
 def send(client, body, **query):
@@ -184,7 +175,7 @@ def test_skipped_cells_and_lines_are_counted(client):
         ('{"x": 1, "x": 2}\n{"x": 3}', {}, 400, "same key"),
         ("[1, true, 2]", {}, 422, "'true' (item 2)"),
         ('[{"x": 1}, 2]', {}, 422, "Item 2"),
-        (gzip.compress(b"1\n2\n", mtime=0), {}, 400, "gzip"),
+        (gzip.compress(b"1\n2\n", mtime=0)[:-9], {}, 400, "gzip"),
         (b"PK\x03\x04", {}, 400, "workbook"),
         (b"\xff\xfe1\0\n", {}, 400, "utf-16"),
         ("1\n2\n", {"encoding": "zlib"}, 422, "no encoding"),

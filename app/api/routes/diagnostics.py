@@ -9,7 +9,7 @@ from app.api import diagnosing
 from app.api.diagnosing import job
 from app.api.planning import make_plan
 from app.api.problems import documented
-from app.api.routing import new_router, read_body
+from app.api.routing import new_router
 from app.api.schemas.diagnostics import (
     ComparisonReply,
     ComparisonRequest,
@@ -20,6 +20,8 @@ from app.api.schemas.diagnostics import (
     GeneratorReply,
     GeneratorRequest,
 )
+from app.api.service import service_of
+from app.api.uploads import UPLOAD, read_upload
 from app.diagnostics import battery, comparison
 from app.diagnostics.congruence import congruence_report
 from app.diagnostics.data import check_testable, examine_data
@@ -32,18 +34,12 @@ from app.diagnostics.verdict import Findings
 from app.engine.core.errors import LimitError
 from app.engine.core.numbers import wire_integer
 from app.engine.generators.registry import seeded
-from app.files.reading.reader import Hints, read_column
+from app.files.reading.reader import read_column
 
 router = new_router("Diagnostics")
 
 _PROBLEMS = documented(404, 409)
-_UPLOAD = {
-    "requestBody": {
-        "description": "A CSV, NDJSON or JSON file, as it was saved.",
-        "required": True,
-        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
-    }
-}
+_BYTES_A_TESTED_VALUE = 80
 
 
 @router.post(
@@ -141,18 +137,17 @@ async def diagnose_generator(request: Request, asked: GeneratorRequest) -> dict[
     operation_id="test_data",
     response_model=DataReply,
     responses=_PROBLEMS,
-    openapi_extra=_UPLOAD,
+    openapi_extra=UPLOAD,
 )
 async def diagnose_data(request: Request, query: Annotated[DataQuery, Query()]) -> dict[str, Any]:
     """Test one column of your own file against a distribution."""
-    spec, body = query.dist(), await read_body(request)
-    most = diagnosing.diagnostic_limits(request).numbers
+    spec, file = query.dist(), await read_upload(request, query, _BYTES_A_TESTED_VALUE)
+    bounds = service_of(request).settings.file_bounds()
 
     def report() -> dict[str, Any]:
         resolved = resolve_in_time(spec)
         check_testable(resolved.dist)
-        hints = Hints(query.column, query.decimal, query.encoding)
-        data = read_column(body, resolved.dist, hints, most)
+        data = read_column(file, resolved.dist, query.hints(), bounds)
         findings, sample = examine_data(data, resolved.dist, query.resolution)
         return {
             **findings.verdict(query.alpha).model_dump(),

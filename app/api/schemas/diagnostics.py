@@ -1,9 +1,10 @@
 """Diagnostic requests and replies."""
 
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, Field
 
+from app.api.schemas.files import FileQuery, typed_number
 from app.api.schemas.sampling import DownloadQuery, DrawFacts, SampleRequest
 from app.api.schemas.shared_fields import as_in
 from app.diagnostics.battery import LEAST_N
@@ -107,15 +108,7 @@ class GeneratorReply(Verdict):
     )
 
 
-def _typed_number(text: Any) -> Any:
-    """A query has only text. What is not a number is left for the field's own check to refuse."""
-    try:
-        return float(text)
-    except ValueError:
-        return text
-
-
-class DataQuery(Fields):
+class DataQuery(FileQuery):
     """The distribution that a file's numbers should follow, and where in the file they are."""
 
     distribution: str = Field(
@@ -126,20 +119,8 @@ class DataQuery(Fields):
     truncate: str | None = Field(
         None, description="An interval to condition it on, as JSON.", examples=["[null,null]"]
     )
-    column: str | None = Field(
-        None,
-        description="The column's name in any case or spacing, or its place from 1. Needed only "
-        "where several columns hold numbers.",
-        examples=["value"],
-    )
-    alpha: Annotated[Alpha, BeforeValidator(_typed_number)] = as_in(DiagnosticRequest, "alpha")
-    decimal: Literal["point", "comma"] | None = Field(
-        None, description="The decimal mark, for a file that leaves it open.", examples=["point"]
-    )
-    encoding: str | None = Field(
-        None, description="The text encoding, for a file that leaves it open.", examples=["utf-8"]
-    )
-    resolution: Annotated[float, Number(minimum=0), BeforeValidator(_typed_number)] = Field(
+    alpha: Annotated[Alpha, BeforeValidator(typed_number)] = as_in(DiagnosticRequest, "alpha")
+    resolution: Annotated[float, Number(minimum=0), BeforeValidator(typed_number)] = Field(
         0.0,
         description="The step to which a continuous distribution's values were rounded, such as "
         "0.01.",

@@ -5,8 +5,9 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from app.engine.core.errors import InvalidRequestError, VariateError
+from app.engine.core.errors import InvalidRequestError
 from app.engine.core.names import folded, quoted
+from app.files.reading.options import UnreadableFileError
 
 # UTF-32's marks go first: one of them begins with one of UTF-16's.
 _MARKS = (
@@ -17,14 +18,16 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an old Excel workbook",
-    b"\x1f\x8b": "compressed with gzip",
-    b"PAR1\x15": "a Parquet file",
-    b"\x93NUMPY": "a .npy file",
-    b"ARROW1": "an Arrow file",
-    b"\xff\xff\xff\xff": "an Arrow stream",
     b"%PDF": "a PDF",
+    b"\x89HDF": "an HDF5 file",
+    b"SQLite format 3": "an SQLite database",
+    b"MATLAB 5": "a MATLAB file",
+    b"X\n\0\0": "an R object",
+    b"RDX3\nX\n": "an R workspace",
+    b"<stata_dta>": "a Stata file",
+    b"$FL2": "an SPSS file",
+    b"\x80\x04\x95": "a pickle",
+    b"\x80\x05\x95": "a pickle",
 }
 # Digits are the same in all of these, so only names and labels depend on the choice.
 _CODE_PAGES = (
@@ -39,21 +42,19 @@ _HEAD = 65_536
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 
 
-class UnreadableFileError(VariateError):
-    kind = "unreadable-body"
-    title = "The body can't be read"
-
-
 def name_key(name: str) -> str:
     """The form in which names are compared: case, spacing and composed accents don't matter."""
     return folded(unicodedata.normalize("NFKC", name).translate(_INVISIBLE))
 
 
 def decode(body: bytes, encoding: str | None, sought: Sequence[str]) -> tuple[str, str]:
-    """The text and its encoding. The names in `sought` tell one code page from another."""
+    """The text, with plain line ends, and its encoding.
+
+    The names in `sought` tell one code page from another.
+    """
     for signature, kind in _OTHER_FORMATS.items():
         if body.startswith(signature):
-            raise UnreadableFileError(f"The file is {kind}. Send it as CSV, NDJSON or JSON text.")
+            raise UnreadableFileError(f"The file is {kind}. Send it as CSV or Parquet.")
     marked = next((name for mark, name in _MARKS if body.startswith(mark)), None)
     encoding = marked or (_named(encoding) if encoding else _unmarked(body, sought))
     try:
@@ -66,7 +67,9 @@ def decode(body: bytes, encoding: str | None, sought: Sequence[str]) -> tuple[st
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise UnreadableFileError("The file is not text. Send CSV, NDJSON or JSON, in UTF-8.")
-    if text.lstrip().startswith("```"):
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text[:_HEAD].lstrip().startswith("```"):
         text = _FENCE.sub("", text)
     return text, encoding
 
@@ -93,7 +96,7 @@ def _unmarked(body: bytes, sought: Sequence[str]) -> str:
         return "utf-32-le" if head[0] else "utf-32-be"
     if max(even, odd) > len(head) / 8:
         return "utf-16-le" if odd > even else "utf-16-be"
-    if _is_valid(body, "utf-8"):
+    if body.isascii() or _is_valid(body, "utf-8"):
         return "utf-8"
     keys = [name_key(name) for name in sought if not name.isascii()][:100]
 

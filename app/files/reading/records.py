@@ -1,21 +1,26 @@
-"""One column of a JSON or NDJSON file."""
+"""The chosen columns of a JSON or NDJSON file."""
 
 import json
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import Any, TypeAlias
+
+import pyarrow as pa
 
 from app.engine.core.budget import checkpoint
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.names import quoted
-from app.files.reading.cells import Collector, Numbers
-from app.files.reading.columns import Column, choose, matches
-from app.files.reading.decoding import UnreadableFileError, name_key
+from app.files.reading.columns import HEAD_ROWS, Extract, Format, Selection, extract_named, matches
+from app.files.reading.decoding import name_key
+from app.files.reading.options import Bounds, UnreadableFileError
+
+# The names of a document's columns, and the items of any one of them.
+_Columns: TypeAlias = tuple[list[str], Callable[[int], Iterable[Any]]]
 
 # Space between documents, with any lines of comment.
 _BLANK = re.compile(r"(?:\s++|(?:#|//)[^\r\n]*+)*+")
 _OPENING = re.compile(_BLANK.pattern + r"""(\{|\[\s*([\[\]{"'\d-]|null|NaN|true|false|$))""")
-_HEAD = 200
 _LONGEST_SHARED = 5
 
 
@@ -64,46 +69,62 @@ def _documents(text: str) -> list[Any]:
     return documents
 
 
-def json_column(text: str, wanted: str | None, collector: Collector) -> Column:
+def extract_json(text: str, selection: Selection, bounds: Bounds) -> Extract:
     documents = _documents(text)
-    column = Column("ndjson" if len(documents) > 1 else "json", None, "item")
     items = documents if len(documents) > 1 else documents[0]
     if isinstance(items, dict):
-        column.name, items = _only_list(items, wanted, collector)
-        if wanted is not None and matches([column.name], wanted):
-            wanted = None
-    first = next((item for item in items if item is not None), None)
-    if isinstance(first, dict):
-        column.name, items = _field(items, wanted, collector)
-    elif isinstance(first, list):
-        items = _place(items, len(first), wanted)
-    elif wanted is not None:
-        choose([column.name or ""], wanted, [0])
-    column.cells = enumerate(map(_cell, items), 1)
-    has_fractions = any(isinstance(item, _Numeral) and "." in item for item in items)
-    if has_fractions and isinstance(collector, Numbers):
-        collector.settle_decimal_point()
-    return column
+        names, columns = _object_columns(items, selection, bounds)
+    else:
+        names, columns = _list_columns(items, "", bounds)
+    read: list[list[Any]] = []
+
+    def head_of(at: int) -> pa.Array:
+        return _cells(list(islice(columns(at), HEAD_ROWS)))
+
+    def column_of(at: int) -> pa.Array:
+        read.append(list(columns(at)))
+        return _cells(read[-1])
+
+    kind: Format = "ndjson" if len(documents) > 1 else "json"
+    names = [_valid(name) for name in names]
+    extract = extract_named(kind, names, head_of, column_of, selection, bounds)
+    extract.has_decimal_point = any(
+        isinstance(item, _Numeral) and "." in item for column in read for item in column
+    )
+    return extract
+
+
+def _valid(text: str) -> str:
+    """JSON's escapes can spell half of a surrogate pair, which no reply can hold."""
+    return text if text.isascii() else text.encode(errors="replace").decode()
+
+
+def _cells(items: list[Any]) -> pa.Array:
+    return pa.array(map(_cell, items), pa.string(), size=len(items))
 
 
 def _cell(item: Any) -> str:
     if isinstance(item, str):
-        return item.strip()
+        return _valid(item.strip())
     if isinstance(item, list | dict):
         return "[...]" if isinstance(item, list) else "{...}"
     return "" if item is None else json.dumps(item)
 
 
-def _holds_values(items: list[Any], collector: Collector) -> bool:
-    return any(collector.is_value(_cell(item)) for item in items[:_HEAD])
-
-
-def _only_list(
-    document: dict[str, Any], wanted: str | None, collector: Collector
-) -> tuple[str, list[Any]]:
-    """From an object of columns, a reply of `/sample`, or an object that wraps its records."""
+def _object_columns(document: dict[str, Any], selection: Selection, bounds: Bounds) -> _Columns:
+    """From one of pandas's layouts, a reply of `/sample`, or an object that wraps its records."""
+    data, members = document.get("data"), list(document.values())
+    if isinstance(data, list) and document.keys() <= {"columns", "name", "index", "data"}:
+        names, columns = _list_columns(data, str(document.get("name") or "data"), bounds)
+        given = document.get("columns")
+        is_split = isinstance(given, list) and len(given) == len(names)
+        if is_split or given is None:
+            return [_cell(name) for name in given] if given else names, columns
+    if len(members) > 1 and not any(isinstance(each, list | dict) for each in members):
+        return _list_columns(members, "", bounds)
+    if members and all(isinstance(each, dict) for each in members):
+        return _keyed_columns(document, selection, bounds)
     lists = {
-        # pandas writes a column as an object keyed by row number.
         name: list(value.values()) if isinstance(value, dict) else value
         for name, value in document.items()
         if value
@@ -114,16 +135,50 @@ def _only_list(
     names = list(lists)
     if not names:
         raise InvalidRequestError("The JSON object holds no list. Send an array of values.")
-    if wanted is None or not matches(names, wanted):
+    if not any(matches(names, name) for name in selection.names):
         nested = [name for name in names if isinstance(lists[name][0], dict | list)]
-        if len(nested) == 1 or (wanted is None and "values" in lists):
-            name = "values" if wanted is None and "values" in lists else nested[0]
-            return name, lists[name]
-    holding = [at for at, name in enumerate(names) if _holds_values(lists[name], collector)]
-    name = names[choose(names, wanted, holding)]
-    if wanted is not None and not matches([name], wanted):
-        raise InvalidRequestError(f"Give 'column' by name, as in {quoted(name)}.", "column")
-    return name, lists[name]
+        is_a_reply = "values" in lists and (not selection.names or "values" in nested)
+        if len(nested) == 1 or is_a_reply:
+            name = "values" if is_a_reply else nested[0]
+            return _list_columns(lists[name], name, bounds)
+        for name in selection.names:
+            if name.isdecimal() and len(names) > 1:
+                raise InvalidRequestError(
+                    f"Give 'column' by name, as in {quoted(names[0])}.", "column"
+                )
+    return names, lambda at: lists[names[at]]
+
+
+def _keyed_columns(document: dict[str, Any], selection: Selection, bounds: Bounds) -> _Columns:
+    """An object of objects has a member for each column, or one for each row."""
+    outer, members = list(document), list(document.values())
+    inner = list(members[0])
+    for name in selection.names:
+        if bool(matches(outer, name)) != bool(matches(inner, name)):
+            by_column = bool(matches(outer, name))
+            break
+    else:
+        is_numbered = [all(key[:1].isdecimal() for key in keys) for keys in (outer, inner)]
+        by_column = is_numbered[1] if len(set(is_numbered)) > 1 else len(outer) <= len(inner)
+    if not by_column:
+        return _record_columns(members, bounds)
+    index = list({key: None for member in members for key in member})
+    return outer, lambda at: map(members[at].get, index)
+
+
+def _list_columns(items: list[Any], name: str, bounds: Bounds) -> _Columns:
+    bounds.check_numbers(len(items))
+    first = next((item for item in items if item is not None), None)
+    if isinstance(first, dict):
+        return _record_columns(items, bounds)
+    if not isinstance(first, list):
+        return [name], lambda _: items
+    if len(items) == 1:
+        return [name], lambda _: first
+    rows = list(_of_kind(items, list))
+    if any(len(row) not in (0, len(first)) for row in rows):
+        raise InvalidRequestError("The rows of the JSON array are of different lengths.")
+    return [""] * len(first), lambda at: (row[at] if row else None for row in rows)
 
 
 def _of_kind(items: list[Any], kind: type) -> Iterator[Any]:
@@ -134,30 +189,16 @@ def _of_kind(items: list[Any], kind: type) -> Iterator[Any]:
         yield item or kind()
 
 
-def _field(items: list[Any], wanted: str | None, collector: Collector) -> tuple[str, list[Any]]:
+def _record_columns(items: list[Any], bounds: Bounds) -> _Columns:
     records = list(_of_kind(items, dict))
-    keys = {key: name_key(key) for key in {key: None for record in records for key in record}}
+    names = list({key: None for record in records for key in record})
+    bounds.check_columns(len(names))
+    keys = {key: name_key(key) for key in names}
     # Records may spell one name in several ways, unless one record has two of the spellings.
     spellings: dict[str, list[str]] = {}
     for key, loose in keys.items():
         spellings.setdefault(loose, []).append(key)
-    holding = {
-        key
-        for record in records[:_HEAD]
-        for key in record
-        if collector.is_value(_cell(record[key]))
-    }
-    names = list(keys)
     if len(spellings) < len(keys) and all(len({keys[k] for k in r}) == len(r) for r in records):
         names = [each[0] for each in spellings.values()]
         records = [{spellings[keys[key]][0]: r[key] for key in r} for r in records]
-    name = names[choose(names, wanted, [at for at, key in enumerate(names) if key in holding])]
-    return name, [record.get(name) for record in records]
-
-
-def _place(items: list[Any], width: int, wanted: str | None) -> list[Any]:
-    at = choose([""] * width, wanted, range(width))
-    rows = list(_of_kind(items, list))
-    if any(len(row) not in (0, width) for row in rows):
-        raise InvalidRequestError("The rows of the JSON array are of different lengths.")
-    return [row[at] if row else None for row in rows]
+    return names, lambda at: (record.get(names[at]) for record in records)
