@@ -13,7 +13,7 @@ from app.api.schemas.sessions import SessionRequest
 from app.api.service import service_of
 from app.api.session_fields import fingerprint, handle_of, idempotency_key, refuse_beside
 from app.engine.generators.registry import Seeded, seeded, seeds_quickly
-from app.engine.methods.numpy_compatible import NUMPY
+from app.engine.methods.numpy_compatible import NUMPY_METHODS
 from app.engine.requests.draw import Draw, is_quick
 from app.engine.requests.plan import Plan
 from app.engine.requests.sample import Sample
@@ -57,4 +57,5 @@ async def _claim(request: Request, asked: SampleRequest, plan: Plan) -> Claim:
         work = partial(fingerprint, asked)
         large = has_large_body(request)
         digest = await service_of(request).workers.job(request, work) if large else work()
-    return Claim(asked.n, plan.sampler.group, plan.method.name != NUMPY, new_token(), key, digest)
+    suits_default = plan.method.name not in NUMPY_METHODS
+    return Claim(asked.n, plan.sampler.group, suits_default, new_token(), key, digest)

@@ -1,5 +1,7 @@
 """The methods that give NumPy's and R's values."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import stats
 
@@ -10,7 +12,7 @@ def _numpy(dist, cdf, **fields):
     return Case(dist, cdf, ("numpy",), generator="pcg64", **fields)
 
 
-CASES = [
+_CASES = [
     Case("normal(mean=3, sd=2)", stats.norm(3, 2).cdf, ("r_inversion",)),
     _numpy("normal(mean=3, sd=2)", stats.norm(3, 2).cdf),
     _numpy("expon(loc=1, scale=2)", stats.expon(1, 2).cdf),
@@ -26,4 +28,9 @@ CASES = [
         lambda k: np.clip(k + 1, 0, 20) / 20,
         statistic=lambda x: 4 * x[:, 0] + x[:, 4] - (x[:, 4] > x[:, 0]),
     ),
+]
+CASES = _CASES + [
+    replace(case, methods=("numpy_legacy",), generator="mt19937")
+    for case in _CASES
+    if case.methods == ("numpy",)
 ]

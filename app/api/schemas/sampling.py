@@ -35,7 +35,8 @@ class SampleRequest(DistributionSpec):
     n: Index = Field(1, description="How many variates.", examples=[5])
     seed: Seed | None = Field(
         None,
-        description="0 to 2^64 - 1, as a number or a decimal string. Absent: the server picks one.",
+        description="0 to 2^64 - 1, as a number or a decimal string. NumPy's generators take "
+        "longer ones. Absent: the server picks one.",
         examples=[42],
     )
     stream: Stream = Field(0, description="One of the seed's independent streams.", examples=[0])

@@ -12,6 +12,9 @@ from app.engine.core.numbers import Number
 from app.engine.generators.lanes import Source
 
 ALL_SEEDS = range(2**64)
+# Far more than any generator's state holds, and few enough to go back in a reply's header.
+_MOST_SEED_DIGITS = 2000
+LONG_SEEDS = range(10**_MOST_SEED_DIGITS)
 # Where the constants hold the whole first state, the seed has nothing left to choose.
 ONE_SEED = range(1)
 OWN_CONSTANTS = "Its quality rests on the constants, which /diagnostics/generator can test."
@@ -64,13 +67,28 @@ def _written_in_full(value: Any) -> Any:
 # For integers of which every digit counts: a double would have rounded them.
 IN_FULL = BeforeValidator(_written_in_full)
 Word: TypeAlias = Annotated[int, Number(minimum=0, maximum=2**64 - 1, whole=True), IN_FULL]
+
+
+def _long_digits(value: Any) -> Any:
+    """Read a seed of more digits than other whole numbers may have."""
+    if isinstance(value, str) and value.isascii() and value.isdecimal():
+        value = int(value) if len(value) <= _MOST_SEED_DIGITS else LONG_SEEDS.stop
+    if isinstance(value, int) and value >= LONG_SEEDS.stop:
+        raise ValueError(f"must have at most {_MOST_SEED_DIGITS:,} digits")
+    return value
+
+
+# Whether it is too long for its generator is checked when that is seeded.
 Seed: TypeAlias = Annotated[
-    Word,
+    int,
+    Number(minimum=0, whole=True),
+    IN_FULL,
+    BeforeValidator(_long_digits),
     WithJsonSchema(
         {
             "anyOf": [
                 {"type": "integer", "minimum": 0},
-                {"type": "string", "pattern": "^[0-9]{1,20}$"},
+                {"type": "string", "pattern": f"^[0-9]{{1,{_MOST_SEED_DIGITS}}}$"},
             ]
         }
     ),

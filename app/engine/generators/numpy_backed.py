@@ -4,16 +4,18 @@ import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from app.engine.core.arrays import Doubles, Words
-from app.engine.generators.declaration import ALL_SEEDS, Generator, named
+from app.engine.core.arrays import Array, Doubles, Words
+from app.engine.generators.declaration import LONG_SEEDS, Generator, named
 from app.engine.generators.recurrence import R_SEEDS, inside_as_in_r, over, r_seed_words
 from app.engine.generators.sequential import SequentialSource
 
 _TWISTER_WORDS = 624
+# The polar method gives at most sqrt(-2 log r), and its r is at least 2^-104.
+_LARGEST_GAUSSIAN = 12.1
 _TWISTER: dict[str, Any] = {
     "period": "2^19937 - 1",
     "defects": ("Each bit obeys a linear recurrence, which tests of linear complexity detect.",),
@@ -118,14 +120,55 @@ class _TwisterOfR(_Twister):
         return inside_as_in_r(over(self._bits.random_raw(count), 2**32))
 
 
-def _legacy_twister(seed: int) -> _Twister:
-    state: Any = np.random.RandomState(seed % 2**32).get_state(legacy=False)
-    return _Twister(state["state"]["key"].tolist())
+class RandomState(np.random.RandomState):
+    def permuted(self, rows: Array, axis: Literal[1], out: Array) -> Array:
+        """`Generator.permuted` of a matrix's rows, as a loop over `permutation` gives it."""
+        out[:] = rows
+        for row in out:
+            self.shuffle(row)
+        return out
+
+
+class LegacyTwister(_Twister):
+    """`RandomState` makes Gaussians in pairs. While it holds one back, the state has two more
+    words: 1, and the Gaussian's bits.
+    """
+
+    def __init__(self, seed: int) -> None:
+        bits = np.random.MT19937(0)
+        NumpySource.__init__(self, bits)
+        self.random_state = RandomState(bits)
+        self.random_state.seed(seed % 2**32)
+
+    def state(self) -> Words:
+        legacy: Any = self.random_state.get_state(legacy=False)
+        held = [1, np.float64(legacy["gauss"]).view(np.uint64)] if legacy["has_gauss"] else []
+        return np.append(super().state(), np.array(held, np.uint64))
+
+    def restore(self, state: Words) -> None:
+        # The check of a state's length goes by the present one's.
+        self._hold(state[_TWISTER_WORDS + 1 :])
+        super().restore(state)
+
+    def is_sound(self, state: Words) -> bool:
+        words, held = np.split(state, [_TWISTER_WORDS + 1])
+        if len(held) and not (held[0] == 1 and abs(held[1].view(np.float64)) <= _LARGEST_GAUSSIAN):
+            return False
+        return super().is_sound(words)
+
+    def adopt(self, state: Words) -> None:
+        words, held = np.split(state, [_TWISTER_WORDS + 1])
+        super().adopt(words)
+        self._hold(held)
+
+    def _hold(self, held: Words) -> None:
+        gauss = {"has_gauss": 1, "gauss": held[1].view(np.float64)} if len(held) == 2 else {}
+        self.random_state.set_state(self._bits.state | {"has_gauss": 0, "gauss": 0.0} | gauss)
 
 
 def _wide(name: str, kind: type, layout: _Layout, origin: str, period: str) -> Generator:
     return Generator(
-        name, origin, period, partial(_Wide, kind, layout), lambda _: ALL_SEEDS, splits=True
+        name, origin, period, partial(_Wide, kind, layout), lambda _: LONG_SEEDS, splits=True
     )
 
 
@@ -148,7 +191,7 @@ GENERATORS = [
     ),
     named(
         "mt19937",
-        _legacy_twister,
+        LegacyTwister,
         range(2**32),
         origin="Matsumoto and Nishimura 1998; NumPy's RandomState(seed).random_sample()",
         **_TWISTER,
@@ -156,7 +199,7 @@ GENERATORS = [
     named(
         "python_mt19937",
         lambda seed: _Twister(random.Random(seed).getstate()[1][:_TWISTER_WORDS]),
-        ALL_SEEDS,
+        LONG_SEEDS,
         origin="Matsumoto and Nishimura 1998; Python's random.Random(seed).random()",
         **_TWISTER,
     ),

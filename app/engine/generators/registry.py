@@ -28,7 +28,7 @@ from app.engine.generators import (
     shift_register,
     shuffled,
 )
-from app.engine.generators.declaration import ALL_SEEDS, ONE_SEED, Generator
+from app.engine.generators.declaration import ALL_SEEDS, LONG_SEEDS, ONE_SEED, Generator
 from app.engine.generators.lanes import Source
 from app.engine.generators.philox import PhiloxSource
 from app.engine.generators.recurrence import DegenerateSeedError
@@ -155,6 +155,7 @@ def seeded(name: str | None, params: Mapping[str, Any], seed: int | None, stream
     """Open a generator by name or call form. With no seed, one is picked."""
     if seeds_quickly(name) and not params:
         seed = secrets.randbelow(LARGEST_SAFE_INTEGER + 1) if seed is None else seed
+        _check_length(seed, DEFAULT_GENERATOR, ALL_SEEDS)
         return Seeded(_GENERATORS[0], {}, seed, stream, PhiloxSource(seed, stream))
     generator, given, constants = _resolve(DEFAULT_GENERATOR if name is None else name, params)
     if stream:
@@ -163,11 +164,22 @@ def seeded(name: str | None, params: Mapping[str, Any], seed: int | None, stream
     if seed is None:
         seed, source = _opened_at_random(generator, constants, seeds, stream)
     else:
+        _check_length(seed, generator.name, seeds)
         source = generator.open(constants, seed, stream)
     if not isinstance(source, SequentialSource):
         return Seeded(generator, given, seed, stream, source)
     warnings = (*_defects(generator, source), *_seed_warnings(seed, seeds))
     return Seeded(generator, given, seed, stream, source, warnings, source.congruence)
+
+
+def _check_length(seed: int, name: str, seeds: range) -> None:
+    if seed >= ALL_SEEDS.stop and seeds != LONG_SEEDS:
+        able = [each.name for each in numpy_backed.GENERATORS if each.seeds(None) == LONG_SEEDS]
+        raise InvalidRequestError(
+            f"'seed' must be at most 2^64 - 1 for the generator {name!r}. These take longer "
+            f"seeds: {', '.join(able)}.",
+            "seed",
+        )
 
 
 def check_splits(generator: Generator, *path: str) -> None:
