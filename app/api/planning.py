@@ -69,8 +69,8 @@ async def make_plan(request: Request, asked: SampleRequest) -> Plan:
         plan = await service.workers.set_up(
             request, lambda: service.planner.plan(asked, asked.design)
         )
-        # From here on, the plan is counted by its own size.
-        exchange.release_down_to(reserved)
+        # From here on, the plan is counted by its own size, much of which came from the body.
+        exchange.release_down_to(max(reserved // 2, reserved - service.planner.size_of(plan)))
     return plan
 
 

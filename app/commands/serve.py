@@ -43,11 +43,6 @@ def run(arguments: argparse.Namespace) -> int:
     gc.disable()
 
     from app.api.middleware import log
-
-    log.write(
-        "info", "Loading kernels. The first start on a machine compiles them: about a minute."
-    )
-
     from app.api.middleware.connection import BoundedConnection
     from app.api.middleware.metrics import SHARED_FOLDER_VARIABLE
     from app.engine.catalogue import registry
@@ -61,8 +56,8 @@ def run(arguments: argparse.Namespace) -> int:
     log.configure(settings.log_level)
     if warning := exposure_warning(arguments.host, bool(settings.accepted_keys())):
         logger.warning(warning)
-    # Once here, so that several workers don't each compile the same kernels.
-    registry.load()
+    if arguments.workers == 1:
+        registry.load()
     gc.freeze()
     gc.enable()
     with ExitStack() as cleanup:

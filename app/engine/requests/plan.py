@@ -87,6 +87,10 @@ class Planner:
         """The size of the costly plans that the cache or any request still holds."""
         return sum(self._live_sizes.copy().values())
 
+    def size_of(self, plan: Plan) -> int:
+        """Its part of `bytes_in_plans`."""
+        return self._live_sizes.get(id(plan), 0)
+
     def quick_plan(self, spec: DistributionSpec, design: Design = "iid") -> Plan | None:
         """The plan if it is cheap or cached; otherwise None. For the event loop and short specs."""
         key = _key(spec, design)
