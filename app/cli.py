@@ -40,7 +40,10 @@ def _describe_sample(sample: argparse.ArgumentParser) -> None:
     add("distribution", help="a name, or the call form: 'gamma(shape=2.5, scale=2)'")
     add("-n", help="how many variates (default: 1)")
     add("-o", "--output", type=Path, metavar="FILE", help="default: standard output")
-    add("--format", help="ndjson, csv, npy or arrow (default: by FILE's suffix, or ndjson)")
+    add(
+        "--format",
+        help="ndjson, csv, npy, parquet, feather or arrow (default: by FILE's suffix, or ndjson)",
+    )
     add("--seed", help="a whole number from 0 (default: one is picked, and shown)")
     add("--stream", help="one of the seed's independent streams (default: 0)")
     add("--offset", help="the index of the first variate (default: 0)")

@@ -4,20 +4,33 @@ import asyncio
 import json
 import logging
 from collections.abc import AsyncGenerator
-from contextlib import AbstractAsyncContextManager, aclosing
+from contextlib import aclosing
 from functools import partial
+from http import HTTPStatus
 from threading import Event
 
+from starlette.requests import Request
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from app.api.middleware.exchange import Exchange, exchange_of
-from app.api.workers import Workers, watching_client
+from app.api import ranges
+from app.api.middleware.exchange import exchange_of
+from app.api.schemas.sampling import SampleRequest
+from app.api.seeding import open_sample, preview_sample
+from app.api.service import service_of
+from app.api.workers import watching_client
+from app.engine.core.cache import ByteBoundedCache
 from app.engine.core.errors import AbandonedError, VariateError
 from app.engine.generators.tally import Tally
+from app.engine.requests.draw import rough_nanoseconds
 from app.engine.requests.pipeline import Pipeline, chunks_ahead
+from app.engine.requests.plan import Plan
 from app.engine.requests.sample import Sample
 from app.files.writing import Encoder, Piece
+from app.files.writing.base import Extent, IndexedEncoder
+from app.files.writing.layout import Layout
+from app.files.writing.parquet import ParquetEncoder
+from app.files.writing.sample_file import SampleFile
 
 logger = logging.getLogger("variate")
 
@@ -36,6 +49,13 @@ SCALAR_FACTS = (
     "error_bound",
     "warnings",
 )
+# A proxy could otherwise answer an unseeded or a session's GET with values already given.
+NO_STORE = {"Cache-Control": "no-store"}
+
+# Within the 30 s that readers wait for a reply, with room for a slow machine.
+_LONGEST_MEASURING_NANOSECONDS = 10e9
+# The extents of files that had to be drawn to be measured, by their entity tags.
+_MEASURED: ByteBoundedCache[list[Extent]] = ByteBoundedCache(2**23)
 
 
 def header_name(fact: str) -> str:
@@ -44,58 +64,108 @@ def header_name(fact: str) -> str:
 
 class Download(Response):
     def __init__(
-        self, opening: AbstractAsyncContextManager[Sample], encoder: Encoder, workers: Workers
+        self, request: Request, asked: SampleRequest, plan: Plan, encoder: Encoder
     ) -> None:
-        self._opening, self._encoder, self._workers = opening, encoder, workers
+        self._request, self._asked, self._plan, self._encoder = request, asked, plan, encoder
+        self._workers, self._exchange = service_of(request).workers, exchange_of(request.scope)
+        self._is_head = request.method == "HEAD"
+        # Only where each request for the URL gives the same bytes may they be asked for in parts.
+        is_repeatable = request.method != "POST" and asked.seed is not None
+        self._tag = ranges.entity_tag(request, encoder.name) if is_repeatable else None
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async with self._opening as sample:
-            with watching_client(receive) as abandoned:
-                async with aclosing(self._pieces(sample, exchange_of(scope), abandoned)) as pieces:
-                    # The first chunk precedes the status, so a draw that fails at once is a 422.
-                    first = await anext(pieces, b"")
-                    await send(
-                        {
-                            "type": "http.response.start",
-                            "status": 200,
-                            "headers": self._head(sample),
-                        }
-                    )
-                    await _send_body(send, self._encoder.head())
-                    await _send_body(send, first)
-                    try:
-                        async for piece in pieces:
-                            await _send_body(send, piece)
-                    except AbandonedError:
-                        return
-                    except VariateError as error:
-                        # With the reply left unfinished, the server drops the connection.
-                        extra = {"request_id": exchange_of(scope).id}
-                        logger.warning("A download was aborted: %s", error.detail, extra=extra)
-                        return
+        opening = preview_sample if self._is_head else open_sample
+        async with opening(self._request, self._asked, self._plan) as sample:
+            if self._tag and ranges.is_unmodified(self._request.headers, self._tag):
+                headers = {"ETag": self._tag, "Vary": "Accept", **NO_STORE}
+                await Response(None, HTTPStatus.NOT_MODIFIED, headers)(scope, receive, send)
+                return
+            file = await self._file(sample)
+            await self._measure_if_needed(file, sample)
+            if self._tag and file.layout and not self._is_head:
+                length = file.layout.length
+                file.wanted = ranges.wanted_bytes(self._request.headers, self._tag, length)
+            if self._is_head:
+                await self._start(send, sample, file)
+            elif not await self._send_rows(send, sample, file):
+                return
         # Only now, so that a client that has the whole reply finds its session free.
-        await _send_body(send, self._encoder.tail(), more=False)
+        for piece in () if self._is_head else file.tail():
+            await _send_body(send, piece)
+            if not sample.is_quick:
+                await asyncio.sleep(0)
+        await _send_body(send, b"", more=False)
+
+    async def _file(self, sample: Sample) -> SampleFile:
+        make = partial(SampleFile, self._encoder, sample.draw)
+        if isinstance(self._encoder, IndexedEncoder) and not sample.is_quick:
+            return await self._workers.job(self._request, make)
+        return make()
+
+    async def _measure_if_needed(self, file: SampleFile, sample: Sample) -> None:
+        """Parquet is read from its end, so its readers need a length even where paths vary."""
+        if not (
+            self._tag
+            and file.layout is None
+            and isinstance(self._encoder, ParquetEncoder)
+            and (self._is_head or "range" in self._request.headers)
+        ):
+            return
+        extents = _MEASURED.get(self._tag.encode())
+        if extents is None:
+            nanoseconds = rough_nanoseconds(self._plan, self._asked.n) * sample.draw.source.slowdown
+            if nanoseconds > _LONGEST_MEASURING_NANOSECONDS:
+                return
+            async with open_sample(self._request, self._asked, self._plan) as again:
+                trial = SampleFile(self._encoder, again.draw)
+                with watching_client(self._request.receive) as abandoned:
+                    async with aclosing(self._pieces(again, trial, abandoned)) as pieces:
+                        async for _ in pieces:
+                            pass
+            extents = trial.written_extents()
+            _MEASURED.put(self._tag.encode(), extents)
+        file.layout = Layout(self._encoder, extents)
+
+    async def _send_rows(self, send: Send, sample: Sample, file: SampleFile) -> bool:
+        """Send all but the tail. False if that was cut short."""
+        with watching_client(self._request.receive) as abandoned:
+            async with aclosing(self._pieces(sample, file, abandoned)) as pieces:
+                # The first chunk precedes the status, so a draw that fails at once is a 422.
+                first = await anext(pieces, b"")
+                await self._start(send, sample, file)
+                await _send_body(send, file.head())
+                await _send_body(send, first)
+                try:
+                    async for piece in pieces:
+                        await _send_body(send, piece)
+                except AbandonedError:
+                    return False
+                except VariateError as error:
+                    # With the reply left unfinished, the server drops the connection.
+                    extra = {"request_id": self._exchange.id}
+                    logger.warning("A download was aborted: %s", error.detail, extra=extra)
+                    return False
+        return True
 
     async def _pieces(
-        self, sample: Sample, exchange: Exchange, abandoned: Event
+        self, sample: Sample, file: SampleFile, abandoned: Event
     ) -> AsyncGenerator[Piece, None]:
         def produce(chunk: range) -> Piece:
-            if chunk.start == 0 and chunk.stop < sample.draw.n:
+            if chunk.start == 0 < chunk.stop < sample.draw.n:
                 sample.draw.foresee_overflow()
             tally = Tally()
             values = sample.values(chunk, tally)
-            exchange.metrics.drawn(sample.draw.plan, tally)
-            return self._encoder.encode(values, sample.draw.offset + chunk.start)
+            self._exchange.metrics.drawn(sample.draw.plan, tally)
+            return file.piece(chunk, values)
 
-        chunks = sample.draw.chunks(self._encoder.numbers_in_a_chunk)
         if sample.is_quick:
-            for chunk in chunks:
+            for chunk in file.chunks():
                 yield self._workers.inline(partial(produce, chunk))
             return
-        exchange.heavy()
+        self._exchange.heavy()
         pipeline = Pipeline(
             lambda chunk: self._workers.chunk(partial(produce, chunk), abandoned),
-            chunks,
+            file.chunks(),
             chunks_ahead(sample.draw, self._workers.threads),
         )
         try:
@@ -109,24 +179,41 @@ class Download(Response):
                 abandoned.set()
                 await asyncio.gather(*pipeline.pending, return_exceptions=True)
 
-    def _head(self, sample: Sample) -> list[tuple[bytes, bytes]]:
-        facts, encoder = sample.facts(), self._encoder
+    async def _start(self, send: Send, sample: Sample, file: SampleFile) -> None:
+        facts, encoder, layout, wanted = sample.facts(), self._encoder, file.layout, file.wanted
         headers = {
             "Content-Type": encoder.content_type,
             "Content-Disposition": f'attachment; filename="{facts["distribution"]}.{encoder.name}"',
             "Vary": "Accept",
-            # Or a proxy could answer an unseeded or a session's GET with values already given.
-            "Cache-Control": "no-store",
+            **NO_STORE,
             "X-Accel-Buffering": "no",
+            "Accept-Ranges": "bytes" if self._tag and layout else "none",
         }
-        if encoder.length is not None:
-            headers["Content-Length"] = str(encoder.length)
+        if self._tag:
+            headers["ETag"] = self._tag
+        if layout and wanted:
+            headers["Content-Length"] = str(len(wanted))
+            headers["Content-Range"] = f"bytes {wanted.start}-{wanted.stop - 1}/{layout.length}"
+        elif layout:
+            headers["Content-Length"] = str(layout.length)
+        if self._is_head and not self._tag:
+            # The GET that follows will pick its own seed, or find the session moved on.
+            unsettled = ("seed",) if self._asked.session is None else ("offset", "next_offset")
+            facts |= dict.fromkeys(unsettled)
         for fact in SCALAR_FACTS:
             value = facts[fact]
             if value is not None:
                 # Names are our own. All else is ASCII JSON, so no text can start a header line.
                 headers[header_name(fact)] = value if isinstance(value, str) else json.dumps(value)
-        return [(name.lower().encode(), value.encode()) for name, value in headers.items()]
+        await send(
+            {
+                "type": "http.response.start",
+                "status": 206 if wanted else 200,
+                "headers": [
+                    (name.lower().encode(), text.encode()) for name, text in headers.items()
+                ],
+            }
+        )
 
 
 async def _send_body(send: Send, piece: Piece, *, more: bool = True) -> None:

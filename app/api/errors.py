@@ -23,6 +23,25 @@ class MethodNotAllowedError(VariateError):
     title = "The route does not take this HTTP method"
 
 
+class NotAcceptableError(VariateError):
+    kind = "not-acceptable"
+    title = "No format is acceptable"
+
+
+class PreconditionFailedError(VariateError):
+    kind = "precondition-failed"
+    title = "The download is not the one expected"
+
+
+class RangeNotSatisfiableError(VariateError):
+    kind = "range-not-satisfiable"
+    title = "The range lies outside the download"
+
+    def __init__(self, length: int) -> None:
+        super().__init__(f"The download has {length:,} bytes, and 'Range' asks for none of them.")
+        self.length = length
+
+
 class InternalError(VariateError):
     kind = "internal-error"
     title = "The service failed"

@@ -9,7 +9,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import BaseRoute, Match
 
-from app.api.errors import MethodNotAllowedError, NotFoundError
+from app.api.errors import MethodNotAllowedError, NotFoundError, RangeNotSatisfiableError
 from app.api.jsontext import dumps
 from app.api.schemas.problem import Problem
 from app.engine.core.errors import InvalidRequestError, VariateError
@@ -24,9 +24,12 @@ _STATUSES = {
     "forbidden-origin": 403,
     "not-found": 404,
     "method-not-allowed": 405,
+    "not-acceptable": 406,
     "request-timeout": 408,
     "session-busy": 409,
+    "precondition-failed": 412,
     "body-too-large": 413,
+    "range-not-satisfiable": 416,
     "rate-limited": 429,
     "internal-error": 500,
     "overloaded": 503,
@@ -50,6 +53,8 @@ def problem_reply(error: VariateError, headers: Mapping[str, str] | None = None)
     reply = Response(dumps(content), status, headers, MEDIA_TYPE)
     if status in _WORTH_RETRYING:
         reply.headers["Retry-After"] = str(getattr(error, "retry_after", 1))
+    if isinstance(error, RangeNotSatisfiableError):
+        reply.headers["Content-Range"] = f"bytes */{error.length}"
     if status == 401:
         reply.headers["WWW-Authenticate"] = "Bearer"
     return reply

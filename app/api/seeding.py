@@ -40,6 +40,20 @@ async def open_sample(request: Request, asked: SampleRequest, plan: Plan) -> Asy
         yield Sample(Draw(plan, origin.source, asked.n, start.offset), origin, grant.end, record)
 
 
+@asynccontextmanager
+async def preview_sample(
+    request: Request, asked: SampleRequest, plan: Plan
+) -> AsyncIterator[Sample]:
+    """The sample that `open_sample` would give now, for `HEAD`. It claims and moves no session."""
+    if asked.session is None:
+        yield Sample.starting_at(asked.offset, asked.n, plan, await seed_generator(request, asked))
+        return
+    refuse_beside("session", asked)
+    start = (await service_of(request).sessions.read(handle_of(request, asked.session))).position
+    origin = await _opening(request, start.generator, partial(opened, start))
+    yield Sample(Draw(plan, origin.source, asked.n, start.offset), origin, start.offset + asked.n)
+
+
 async def seed_generator(request: Request, asked: SampleRequest | SessionRequest) -> Seeded:
     work = partial(seeded, asked.generator, asked.generator_params, asked.seed, asked.stream)
     return await _opening(request, asked.generator, work)

@@ -3,9 +3,12 @@
 import argparse
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
+from threading import Event
 from typing import BinaryIO
 
 from tqdm import tqdm
@@ -14,13 +17,17 @@ from app.api.schemas.sampling import DownloadQuery, DownloadRequest
 from app.engine.core.budget import Budget
 from app.engine.core.errors import InvalidRequestError, VariateError
 from app.engine.generators.registry import seeded
+from app.engine.requests.draw import Draw
+from app.engine.requests.pipeline import Pipeline, chunks_ahead
 from app.engine.requests.plan import Planner
 from app.engine.requests.sample import Sample
-from app.files.writing import ENCODERS
+from app.files.writing import ENCODERS, Piece
+from app.files.writing.sample_file import SampleFile
 from app.settings import Settings
 
-_SUFFIXES = {".jsonl": "ndjson", ".arrows": "arrow"} | {f".{name}": name for name in ENCODERS}
-_BINARY = ("npy", "arrow")
+_SUFFIXES = {".jsonl": "ndjson", ".arrows": "arrow", ".pq": "parquet"} | {
+    f".{name}": name for name in ENCODERS
+}
 # What a shell reports for a writer that SIGPIPE ended.
 _CLOSED_PIPE = 141
 
@@ -51,29 +58,51 @@ def _say(message: str) -> None:
 
 def _write(asked: DownloadRequest, path: Path | None) -> None:
     format_name = asked.format or _SUFFIXES.get(path.suffix.lower() if path else "", "ndjson")
-    if path is None and format_name in _BINARY and sys.stdout.isatty():
+    if path is None and not ENCODERS[format_name].is_text and sys.stdout.isatty():
         raise InvalidRequestError(f"{format_name} is binary. Give -o FILE, or pipe it.")
-    limits = Settings().limits()
-    plan = Planner(limits).plan(asked, asked.design)
+    settings = Settings()
+    plan = Planner(settings.limits()).plan(asked, asked.design)
     origin = seeded(asked.generator, asked.generator_params, asked.seed, asked.stream)
     draw = Sample.starting_at(asked.offset, asked.n, plan, origin).draw
-    encoder = ENCODERS[format_name](plan.dist, asked.n)
+    file = SampleFile(ENCODERS[format_name](plan.dist, asked.n), draw)
     if asked.seed is None:
         _say(f"seed {origin.seed}")
     # Shown only on a terminal, and not where the values themselves are going to it.
     hidden = not sys.stderr.isatty() or (path is None and sys.stdout.isatty())
     progress = tqdm(total=asked.n, unit=" variates", unit_scale=True, disable=hidden)
-    with Budget(limits), _opened(path) as output, progress:
-        output.write(encoder.head())
-        for chunk in draw.chunks(encoder.numbers_in_a_chunk):
-            output.write(encoder.encode(draw.values(chunk), asked.offset + chunk.start))
-            progress.update(len(chunk))
-        output.write(encoder.tail())
+    with _opened(path) as output, progress, closing(_pieces(file, draw, settings)) as pieces:
+        output.write(file.head())
+        for count, piece in pieces:
+            output.write(piece)
+            progress.update(count)
+        output.writelines(file.tail())
         output.flush()
     if plan.sampler.error_bound is not None:
         _say(f"the method is approximate, with error at most {plan.sampler.error_bound:.2g}")
     for warning in (*origin.warnings, *draw.warnings):
         _say(f"warning: {warning}")
+
+
+def _pieces(
+    file: SampleFile, draw: Draw, settings: Settings
+) -> Generator[tuple[int, Piece], None, None]:
+    """Each chunk's number of variates and its bytes, in order, made on all the drawing threads."""
+    limits, abandoned = settings.limits(), Event()
+
+    def produce(chunk: range) -> tuple[int, Piece]:
+        with Budget(limits, abandoned=abandoned):
+            return len(chunk), file.piece(chunk, draw.values(chunk))
+
+    with ThreadPoolExecutor(settings.threads, "chunk") as pool:
+        ahead = chunks_ahead(draw, settings.threads)
+        try:
+            pipeline = Pipeline(partial(pool.submit, produce), file.chunks(), ahead)
+            while pipeline.pending:
+                made = pipeline.pending[0].result()
+                pipeline.advance()
+                yield made
+        finally:
+            abandoned.set()
 
 
 @contextmanager
@@ -86,10 +115,10 @@ def _opened(path: Path | None) -> Iterator[BinaryIO]:
             yield device
     else:
         path = path.resolve()
-        partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+        unfinished = path.with_name(f".{path.name}.{os.getpid()}.partial")
         try:
-            with partial.open("xb") as file:
+            with unfinished.open("xb") as file:
                 yield file
-            partial.replace(path)
+            unfinished.replace(path)
         finally:
-            partial.unlink(missing_ok=True)
+            unfinished.unlink(missing_ok=True)

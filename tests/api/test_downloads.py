@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.client import InProcess, pointers
+from tests.support.client import InProcess, pointers, problem
 from tests.support.downloads import READERS, downloaded
 from tests.support.engine import draw
 
@@ -44,7 +44,7 @@ def test_any_split_in_any_format_gives_the_same_values(client, dist, seed, start
 @every_format
 @pytest.mark.parametrize("threads", [1, 3])
 def test_chunks_and_threads_change_no_value(format_name, threads):
-    n = 300_001 if format_name in ("npy", "arrow") else 70_001
+    n = 140_001 if format_name in ("ndjson", "csv") else 300_001
     with InProcess(threads=threads) as client:
         found = downloaded(client, format_name, distribution="beta(2, 5)", n=n, seed=1, offset=3)
     assert found == draw("beta(2, 5)", n, offset=3).tolist()
@@ -96,12 +96,37 @@ def test_a_rare_overflow_is_foretold_in_the_headers(client):
         ("text/csv;q=0.5, application/x-npy", "application/x-npy"),
         ("text/csv;q=0, application/x-npy;q=oops", "application/x-ndjson"),
         ("application/vnd.apache.arrow.stream", "application/vnd.apache.arrow.stream"),
+        ("application/vnd.apache.parquet", "application/vnd.apache.parquet"),
+        ("application/json", "application/x-ndjson"),
+        ("text/*", "text/csv"),
+        ("*/*, text/*", "text/csv"),
+        ("text/csv;q=0.5, */*", "application/x-ndjson"),
+        ("text/*, text/csv;q=0, application/x-npy;q=0.1", "application/x-npy"),
+        ("application/x-ndjson;q=0, */*", "text/csv"),
+        ("application/*, application/x-ndjson; Q=0.000", "application/x-npy"),
+        ("application/x-npy, text/csv", "application/x-npy"),
+        ('text/html;title="a,text/csv,;q=1", application/x-npy;q=0.1', "application/x-npy"),
+        ("text/html\napplication/x-npy;q=0.2\ntext/csv;q=0.3", "text/csv"),
     ],
 )
 def test_accept_chooses_when_format_is_absent(client, accept, content_type):
-    asked = {"json": {"distribution": "normal"}, "headers": {"accept": accept}}
+    lines = [("accept", line) for line in accept.splitlines()]
+    asked = {"json": {"distribution": "normal"}, "headers": lines}
     assert client.post("/sample/stream", **asked).headers["content-type"].startswith(content_type)
     assert client.post("/sample/stream?format=npy", **asked).content.startswith(b"\x93NUMPY")
+
+
+@pytest.mark.parametrize("accept", ["*/*;q=0", "application/x-ndjson;q=0"])
+def test_a_format_that_accept_rules_out_is_not_sent(client, accept):
+    problem(client.get("/sample/stream?distribution=normal", headers={"accept": accept}), 406)
+
+
+def test_get_sample_is_the_same_as_post(client):
+    reply = client.get('/sample?distribution=gamma&params={"shape":2}&truncate=[1,null]&n=3&seed=1')
+    asked = {"distribution": "gamma", "params": {"shape": 2}, "truncate": [1, None]}
+    assert reply.json() == client.sample(**asked, n=3, seed=1)
+    assert reply.headers["cache-control"] == "no-store"
+    assert pointers(client.get("/sample?distribution=normal&format=csv")) == ["/format"]
 
 
 @pytest.mark.parametrize(
@@ -112,7 +137,7 @@ def test_accept_chooses_when_format_is_absent(client, accept, content_type):
         ("distribution=normal&n=1&n=2", "/n"),
         ("distribution=normal&n=10000000001", "/n"),
         ("distribution=normal&n=1e999999999", "/n"),
-        ("distribution=normal&format=parquet", "/format"),
+        ("distribution=normal&format=xlsx", "/format"),
         ("distribution=normal&params={", "/params"),
     ],
 )

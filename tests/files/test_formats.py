@@ -41,7 +41,7 @@ def test_vectors_are_the_same_in_every_format(client, request_, n):
     request = request_ | {"n": n, "seed": 3}
     expected = client.sample(**request)["values"]
     assert len(expected) == n
-    for name in ("ndjson", "npy", "arrow"):
+    for name in ("ndjson", "npy", "arrow", "parquet", "feather"):
         assert downloaded(client, name, **request) == expected
     if request_["params"].get("dim", 0) < 1000:
         read = table(client, **request)
@@ -68,7 +68,7 @@ def test_single_labels_are_the_same_in_every_format(client):
     request = dist("empirical", data=_AWKWARD) | {"n": 20_000, "seed": 3}
     expected = client.sample(**request)["values"]
     assert set(expected) == set(_AWKWARD)
-    for name in ("ndjson", "npy", "arrow"):
+    for name in ("ndjson", "npy", "arrow", "parquet", "feather"):
         assert downloaded(client, name, **request) == expected
     assert table(client, **request)["value"].tolist() == expected
 
@@ -79,7 +79,7 @@ def test_paths_are_the_same_in_every_format(client, rate, n):
     expected = client.sample(**request)["values"]
     assert len(expected) == n
     assert all(path == sorted(path) and 0 < path[0] <= path[-1] <= 2 for path in expected if path)
-    for name in ("ndjson", "arrow"):
+    for name in ("ndjson", "arrow", "parquet", "feather"):
         assert downloaded(client, name, **request) == expected
     rows = table(client, **request)
     assert list(rows.columns) == ["path", "time"]

@@ -4,27 +4,26 @@ import csv
 import io
 import json
 
+import duckdb
 import numpy as np
+import polars as pl
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
-from app.engine.core.arrays import Table, rows_of
+from app.engine.core.arrays import Table
 from app.engine.core.errors import InvalidRequestError
 from app.files.writing import ENCODERS
 from app.files.writing.text import item_writer
 from tests.support.downloads import READERS
-from tests.support.tables import Declared, mixed_table
+from tests.support.tables import Declared, mixed_table, written
 
+_TABLE_READERS = {
+    "arrow": lambda data: pa.ipc.open_stream(data).read_all(),
+    "feather": lambda data: pa.ipc.open_file(data).read_all(),
+    "parquet": lambda data: pq.read_table(pa.BufferReader(data)),
+}
 sizes = pytest.mark.parametrize("n", [0, 1, 103])
-
-
-def written(format_name, dist, values, rows=40):
-    n = len(values)
-    encoder = ENCODERS[format_name](dist, n)
-    chunks = [
-        encoder.encode(rows_of(values, at, min(at + rows, n)), at) for at in range(0, n, rows)
-    ]
-    return b"".join([encoder.head(), *chunks, encoder.tail()])
 
 
 @sizes
@@ -37,12 +36,32 @@ def test_a_row_is_a_json_object(n):
 
 
 @sizes
-def test_arrow_has_a_column_each(n):
-    dist, table, rows = mixed_table(n)
-    read = pa.ipc.open_stream(written("arrow", dist, table)).read_all()
+@pytest.mark.parametrize("without", [(), ("events",), ("events", "plan", "states")])
+@pytest.mark.parametrize("format_name", _TABLE_READERS)
+def test_arrow_and_parquet_have_a_column_each(format_name, without, n):
+    dist, table, rows = mixed_table(n, without=without)
+    read = _TABLE_READERS[format_name](written(format_name, dist, table))
     read.validate(full=True)
     assert read.column_names == list(dist.columns)
     assert repr(read.to_pylist()) == repr(rows)
+
+
+@sizes
+def test_readers_that_share_no_code_with_pyarrow_agree(n, tmp_path):
+    dist, table, rows = mixed_table(n)
+    path = tmp_path / "table.parquet"
+    path.write_bytes(written("parquet", dist, table, rows=5))
+    assert repr(pl.read_parquet(path).to_dicts()) == repr(rows)
+    assert repr(pl.read_ipc(written("feather", dist, table)).to_dicts()) == repr(rows)
+    assert duckdb.read_parquet(str(path)).fetchall() == [tuple(row.values()) for row in rows]
+
+
+@pytest.mark.parametrize("count", [1, 255, 256, 257, 70_000])
+def test_parquet_holds_any_number_of_labels(count):
+    dist = Declared(dtype=np.int64, labels=tuple(f"label {j}" for j in range(count)))
+    indices = np.append(np.random.default_rng(1).integers(count, size=1000), count - 1)
+    data, expected = written("parquet", dist, indices, rows=603), [f"label {j}" for j in indices]
+    assert READERS["parquet"](data) == pl.read_parquet(data)["value"].to_list() == expected
 
 
 @sizes

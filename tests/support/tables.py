@@ -1,9 +1,13 @@
 """Tables with a column of every kind, made by hand to test the formats alone."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
-from app.engine.core.arrays import Ragged, Table
+from app.engine.core.arrays import Ragged, Table, rows_of
 from app.engine.core.distribution import Distribution
+from app.files.writing import ENCODERS
+from app.files.writing.sample_file import SampleFile
 
 LABELS = ("=1+1", 'say "a"', "a,b", "two\nlines", "é☃\u2028", "", "x" * 70)
 
@@ -44,3 +48,20 @@ def _plain(column, values):
     if column.ragged:
         return [row.tolist() for row in values.rows()]
     return (np.array(LABELS, dtype=object)[values] if column.labels else values).tolist()
+
+
+def written(format_name, dist, values, *, rows=40, chunk_rows=17, wanted=None):
+    """The file of these values, or the wanted bytes of it, with so many rows to a group."""
+    draw = SimpleNamespace(
+        n=len(values),
+        offset=0,
+        source=SimpleNamespace(seekable=True),
+        chunk_size=lambda _: min(chunk_rows, rows),
+        variates_holding=lambda _: rows,
+    )
+    file = SampleFile(ENCODERS[format_name](dist, len(values)), draw)
+    file.wanted = wanted
+    pieces = [
+        file.piece(chunk, rows_of(values, chunk.start, chunk.stop)) for chunk in file.chunks()
+    ]
+    return b"".join([file.head(), *pieces, *file.tail()])

@@ -6,7 +6,7 @@ from fastapi import Query
 from starlette.requests import Request
 from starlette.responses import Response
 
-from app.api.download import Download
+from app.api.download import NO_STORE, Download
 from app.api.jsontext import JsonReply, dumps
 from app.api.middleware.exchange import exchange_of
 from app.api.negotiation import negotiate
@@ -17,13 +17,15 @@ from app.api.schemas.sampling import (
     DownloadQuery,
     DownloadRequest,
     FormatQuery,
+    SampleQuery,
     SampleReply,
     SampleRequest,
 )
-from app.api.seeding import open_sample
+from app.api.seeding import open_sample, preview_sample
 from app.api.service import service_of
 from app.engine.core.errors import InvalidRequestError
 from app.engine.generators.tally import Tally
+from app.engine.requests.plan import Plan
 from app.files.writing import ENCODERS
 from app.files.writing.text import item_writer
 
@@ -45,6 +47,9 @@ _DOWNLOAD: dict[int | str, dict[str, Any]] = {
         },
     }
 }
+_PART: dict[int | str, dict[str, Any]] = {
+    206: _DOWNLOAD[200] | {"description": "The bytes that `Range` asks for, of a seeded download."}
+}
 
 
 @router.post(
@@ -57,8 +62,7 @@ async def sample(request: Request, asked: SampleRequest) -> Response:
     """Draw variates, and give them in one JSON reply."""
     # `StrictRoute` has read the request. What is left is to plan, set up, draw and encode.
     service = service_of(request)
-    plan = await make_plan(request, asked)
-    RouteLimits.of_json(service.settings).check(plan, asked.n)
+    plan = await _plan_json(request, asked)
     await reserve_json(request, plan, asked.n)
     async with open_sample(request, asked, plan) as drawn:
 
@@ -74,11 +78,37 @@ async def sample(request: Request, asked: SampleRequest) -> Response:
         return JsonReply(await service.workers.job(request, draw_and_encode))
 
 
+@router.get(
+    "/sample",
+    operation_id="sample_by_url",
+    response_model=SampleReply,
+    responses=documented(404, 409),
+)
+async def sample_by_url(request: Request, query: Annotated[SampleQuery, Query()]) -> Response:
+    """The same reply from a URL. The call form gives parameters."""
+    asked = query.as_request()
+    if request.method == "HEAD":
+        async with preview_sample(request, asked, await _plan_json(request, asked)):
+            reply = Response(media_type=JsonReply.media_type)
+            # Only the values could tell it.
+            del reply.headers["Content-Length"]
+    else:
+        reply = await sample(request, asked)
+    reply.headers.update(NO_STORE)
+    return reply
+
+
+async def _plan_json(request: Request, asked: SampleRequest) -> Plan:
+    plan = await make_plan(request, asked)
+    RouteLimits.of_json(service_of(request).settings).check(plan, asked.n)
+    return plan
+
+
 @router.post(
     "/sample/stream",
     operation_id="download",
     response_class=Response,
-    responses=_DOWNLOAD | documented(404, 409),
+    responses=_DOWNLOAD | documented(404, 406, 409),
 )
 async def download(
     request: Request, asked: DownloadRequest, query: Annotated[FormatQuery, Query()]
@@ -93,7 +123,7 @@ async def download(
     "/sample/stream",
     operation_id="download_by_url",
     response_class=Response,
-    responses=_DOWNLOAD | documented(404, 409),
+    responses=_DOWNLOAD | _PART | documented(404, 406, 409, 412, 416),
 )
 async def download_by_url(request: Request, query: Annotated[DownloadQuery, Query()]) -> Response:
     """The same download from a URL, for tools that read one. The call form gives parameters."""
@@ -103,11 +133,11 @@ async def download_by_url(request: Request, query: Annotated[DownloadQuery, Quer
 async def _download(request: Request, asked: SampleRequest, format_name: str | None) -> Response:
     service = service_of(request)
     plan = await make_plan(request, asked)
-    encoder_type = ENCODERS[format_name or negotiate(request.headers.get("accept", ""))]
+    encoder_type = ENCODERS[format_name or negotiate(request.headers.getlist("accept"))]
     if plan.dist.labels is None and plan.dist.columns is None:
         encoder = encoder_type(plan.dist, asked.n)
     else:
         encoder = await service.workers.job(request, lambda: encoder_type(plan.dist, asked.n))
     RouteLimits.of_download(service.settings).check(plan, asked.n)
-    await reserve_chunks(request, plan, asked.n)
-    return Download(open_sample(request, asked, plan), encoder, service.workers)
+    await reserve_chunks(request, plan, asked.n, max(2**21, 8 * encoder.numbers_in_a_chunk))
+    return Download(request, asked, plan, encoder)

@@ -20,7 +20,7 @@ Index: TypeAlias = Annotated[int, Number(minimum=0, maximum=LARGEST_SAFE_INTEGER
 DesignName: TypeAlias = Annotated[
     Design, BeforeValidator(partial(fold_choice, choices=get_args(Design)))
 ]
-_Format: TypeAlias = Literal["ndjson", "csv", "npy", "arrow"]
+_Format: TypeAlias = Literal["ndjson", "csv", "npy", "arrow", "parquet", "feather"]
 Format: TypeAlias = Annotated[
     _Format, BeforeValidator(partial(fold_choice, choices=get_args(_Format)))
 ]
@@ -76,8 +76,8 @@ def _as_json(name: str, example: str = "{}") -> Any:
     return as_in(SampleRequest, name, "As JSON.", default=None, examples=[example])
 
 
-class DownloadQuery(FormatQuery):
-    """`DownloadRequest` as a query string."""
+class SampleQuery(Fields):
+    """`SampleRequest` as a query string."""
 
     distribution: str = as_in(SampleRequest, "distribution", examples=["gamma(shape=2.5)"])
     n: Index = as_in(SampleRequest, "n")
@@ -93,7 +93,10 @@ class DownloadQuery(FormatQuery):
     options: str | None = _as_json("options")
     generator_params: str | None = _as_json("generator_params")
 
-    def as_request(self) -> DownloadRequest:
+    def as_request(self) -> SampleRequest:
+        return SampleRequest.parse(self._as_body())
+
+    def _as_body(self) -> dict[str, Any]:
         fields = {name: getattr(self, name) for name in self.model_fields_set}
         for name in fields.keys() & {"truncate", "params", "options", "generator_params"}:
             try:
@@ -101,7 +104,14 @@ class DownloadQuery(FormatQuery):
             except UnreadableBodyError:
                 example = "[1,null]" if name == "truncate" else '{"name":1}'
                 raise InvalidRequestError(f"{name!r} must be JSON, like {example}.", name) from None
-        return DownloadRequest.parse(fields)
+        return fields
+
+
+class DownloadQuery(SampleQuery, FormatQuery):
+    """`DownloadRequest` as a query string."""
+
+    def as_request(self) -> DownloadRequest:
+        return DownloadRequest.parse(self._as_body())
 
 
 class DrawFacts(BaseModel):

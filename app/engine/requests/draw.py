@@ -119,12 +119,21 @@ class Draw:
                 if (dist.sf(end)[0] + dist.cdf(-end)[0]) * self.n > _CHANCE_WORTH_A_WARNING:
                     self._found_warnings[OVERFLOW_WARNING] = None
 
+    def variates_holding(self, numbers: float) -> int:
+        """How many variates hold about `numbers` numbers, and can be drawn apart from the rest."""
+        size = max(1, int(numbers / self.plan.numbers_each()))
+        if self.source.seekable:
+            return size
+        return max(1, size // self._block_size()) * self._block_size()
+
+    def chunk_size(self, numbers: int) -> int:
+        """The same, or fewer where that many would be slow to draw."""
+        affordable = _LONGEST_CHUNK_NANOSECONDS / self.plan.sampler.nanoseconds
+        return self.variates_holding(min(numbers, affordable * self.plan.numbers_each()))
+
     def chunks(self, numbers: int) -> Iterator[range]:
         """Cut the draw into runs of about `numbers` numbers, in a way that changes no value."""
-        affordable = _LONGEST_CHUNK_NANOSECONDS / self.plan.sampler.nanoseconds
-        size = max(1, int(min(numbers / self.plan.numbers_each(), affordable)))
-        if not self.source.seekable:
-            size = max(1, size // self._block_size()) * self._block_size()
+        size = self.chunk_size(numbers)
         for start in range(0, self.n, size):
             yield range(start, min(start + size, self.n))
 

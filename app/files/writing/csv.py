@@ -81,6 +81,7 @@ def _row_writer(columns: Collection[Distribution]) -> RowWriter:
 class CsvEncoder(Encoder):
     name = "csv"
     media_type = "text/csv"
+    is_text = True
     numbers_in_a_chunk = NdjsonEncoder.numbers_in_a_chunk
 
     def __init__(self, dist: Distribution, n: int) -> None:

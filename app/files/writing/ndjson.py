@@ -9,6 +9,7 @@ from app.files.writing.text import object_writer
 class NdjsonEncoder(Encoder):
     name = "ndjson"
     media_type = "application/x-ndjson"
+    is_text = True
     numbers_in_a_chunk = 65_536
 
     def __init__(self, dist: Distribution, n: int) -> None:

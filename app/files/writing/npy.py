@@ -9,7 +9,7 @@ from app.engine.core.arrays import Array, Ragged, Values
 from app.engine.core.distribution import Distribution
 from app.engine.core.errors import InvalidRequestError, LimitError
 from app.engine.core.names import quoted
-from app.files.writing.base import Encoder, Piece, columns_in, columns_of, items_of
+from app.files.writing.base import Encoder, Extent, Piece, Run, columns_in, columns_of, items_of
 
 _LARGEST_LABEL_TABLE = 64 * 2**20
 _LARGEST_ROW = 2**31 - 1
@@ -79,7 +79,9 @@ class NpyEncoder(Encoder):
             raise _too_long()
         self._dtype = fields[0][1] if dist.columns is None else np.dtype(fields)
         self._head = _header(self._dtype, (n, *dist.shape))
-        self.length = len(self._head) + n * self._row_bytes
+
+    def extent(self, rows: int) -> Extent:
+        return Extent(rows, rows * self._row_bytes, (Run(0, self._row_bytes),))
 
     def head(self) -> bytes:
         return self._head
