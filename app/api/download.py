@@ -8,6 +8,7 @@ from contextlib import aclosing
 from functools import partial
 from http import HTTPStatus
 from threading import Event
+from weakref import WeakValueDictionary
 
 from starlette.requests import Request
 from starlette.responses import Response
@@ -28,8 +29,6 @@ from app.engine.requests.plan import Plan
 from app.engine.requests.sample import Sample
 from app.files.writing import Encoder, Piece
 from app.files.writing.base import Extent, IndexedEncoder
-from app.files.writing.layout import Layout
-from app.files.writing.parquet import ParquetEncoder
 from app.files.writing.sample_file import SampleFile
 
 logger = logging.getLogger("variate")
@@ -52,10 +51,13 @@ SCALAR_FACTS = (
 # A proxy could otherwise answer an unseeded or a session's GET with values already given.
 NO_STORE = {"Cache-Control": "no-store"}
 
-# Within the 30 s that readers wait for a reply, with room for a slow machine.
-_LONGEST_MEASURING_NANOSECONDS = 10e9
+# Within the 30 s that readers wait for a reply.
+_LONGEST_MEASURING_NANOSECONDS = 20e9
+_NANOSECONDS_TO_WRITE = 30
 # The extents of files that had to be drawn to be measured, by their entity tags.
 _MEASURED: ByteBoundedCache[list[Extent]] = ByteBoundedCache(2**23)
+# A reader asks for many ranges at once, and only the first of them measures the file.
+_MEASURING: WeakValueDictionary[bytes, asyncio.Lock] = WeakValueDictionary()
 
 
 def header_name(fact: str) -> str:
@@ -70,7 +72,9 @@ class Download(Response):
         self._workers, self._exchange = service_of(request).workers, exchange_of(request.scope)
         self._is_head = request.method == "HEAD"
         # Only where each request for the URL gives the same bytes may they be asked for in parts.
-        is_repeatable = request.method != "POST" and asked.seed is not None
+        is_repeatable = (
+            request.method != "POST" and asked.seed is not None and encoder.is_repeatable
+        )
         self._tag = ranges.entity_tag(request, encoder.name) if is_repeatable else None
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -81,14 +85,13 @@ class Download(Response):
                 await Response(None, HTTPStatus.NOT_MODIFIED, headers)(scope, receive, send)
                 return
             file = await self._file(sample)
-            await self._measure_if_needed(file, sample)
-            if self._tag and file.layout and not self._is_head:
-                length = file.layout.length
-                file.wanted = ranges.wanted_bytes(self._request.headers, self._tag, length)
             if self._is_head:
                 await self._start(send, sample, file)
-            elif not await self._send_rows(send, sample, file):
-                return
+            else:
+                if self._tag and self._offers_ranges(sample, file):
+                    await self._narrow(file, self._tag)
+                if not await self._send_rows(send, sample, file):
+                    return
         # Only now, so that a client that has the whole reply finds its session free.
         for piece in () if self._is_head else file.tail():
             await _send_body(send, piece)
@@ -102,29 +105,38 @@ class Download(Response):
             return await self._workers.job(self._request, make)
         return make()
 
-    async def _measure_if_needed(self, file: SampleFile, sample: Sample) -> None:
-        """Parquet is read from its end, so its readers need a length even where paths vary."""
-        if not (
-            self._tag
-            and file.layout is None
-            and isinstance(self._encoder, ParquetEncoder)
-            and (self._is_head or "range" in self._request.headers)
-        ):
+    def _offers_ranges(self, sample: Sample, file: SampleFile) -> bool:
+        if self._tag is None or file.layout is not None:
+            return self._tag is not None
+        plan, n = self._plan, self._asked.n
+        drawing = rough_nanoseconds(plan, n) * sample.draw.source.slowdown
+        writing = n * plan.numbers_each() * _NANOSECONDS_TO_WRITE
+        return drawing + writing <= _LONGEST_MEASURING_NANOSECONDS
+
+    async def _narrow(self, file: SampleFile, tag: str) -> None:
+        """Keep to the bytes that `Range` asks for."""
+        asked = ranges.asked_range(self._request.headers, tag)
+        if asked is None or (file.layout is None and asked == ranges.EVERYTHING):
             return
-        extents = _MEASURED.get(self._tag.encode())
-        if extents is None:
-            nanoseconds = rough_nanoseconds(self._plan, self._asked.n) * sample.draw.source.slowdown
-            if nanoseconds > _LONGEST_MEASURING_NANOSECONDS:
-                return
-            async with open_sample(self._request, self._asked, self._plan) as again:
-                trial = SampleFile(self._encoder, again.draw)
-                with watching_client(self._request.receive) as abandoned:
-                    async with aclosing(self._pieces(again, trial, abandoned)) as pieces:
-                        async for _ in pieces:
-                            pass
-            extents = trial.written_extents()
-            _MEASURED.put(self._tag.encode(), extents)
-        file.layout = Layout(self._encoder, extents)
+        if file.layout is None:
+            file.adopt(await self._measured(tag.encode()))
+        assert file.layout is not None
+        file.wanted = ranges.satisfied(asked, file.layout.length)
+
+    async def _measured(self, key: bytes) -> list[Extent]:
+        """Draw a file whose length depends on its values: Polars reads a URL by ranges alone."""
+        async with _MEASURING.setdefault(key, asyncio.Lock()):
+            extents = _MEASURED.get(key)
+            if extents is None:
+                async with open_sample(self._request, self._asked, self._plan) as sample:
+                    file = SampleFile(self._encoder, sample.draw, measuring=True)
+                    with watching_client(self._request.receive) as abandoned:
+                        async with aclosing(self._pieces(sample, file, abandoned)) as pieces:
+                            async for _ in pieces:
+                                pass
+                extents = file.written_extents()
+                _MEASURED.put(key, extents)
+            return extents
 
     async def _send_rows(self, send: Send, sample: Sample, file: SampleFile) -> bool:
         """Send all but the tail. False if that was cut short."""
@@ -187,7 +199,7 @@ class Download(Response):
             "Vary": "Accept",
             **NO_STORE,
             "X-Accel-Buffering": "no",
-            "Accept-Ranges": "bytes" if self._tag and layout else "none",
+            "Accept-Ranges": "bytes" if self._offers_ranges(sample, file) else "none",
         }
         if self._tag:
             headers["ETag"] = self._tag
@@ -196,10 +208,13 @@ class Download(Response):
             headers["Content-Range"] = f"bytes {wanted.start}-{wanted.stop - 1}/{layout.length}"
         elif layout:
             headers["Content-Length"] = str(layout.length)
-        if self._is_head and not self._tag:
+        if self._is_head and self._asked.seed is None:
             # The GET that follows will pick its own seed, or find the session moved on.
             unsettled = ("seed",) if self._asked.session is None else ("offset", "next_offset")
             facts |= dict.fromkeys(unsettled)
+            if isinstance(encoder, IndexedEncoder):
+                # Told a length, DuckDB tries ranges, and draws five samples to read one.
+                headers.pop("Content-Length", None)
         for fact in SCALAR_FACTS:
             value = facts[fact]
             if value is not None:

@@ -12,6 +12,8 @@ from starlette.requests import Request
 from app import __version__
 from app.api.errors import PreconditionFailedError, RangeNotSatisfiableError
 
+EVERYTHING = slice(0, None)
+
 _ONE_RANGE = re.compile(r"bytes=[\s,]*([0-9]{0,99})-([0-9]{0,99})[\s,]*", re.IGNORECASE)
 # An upgrade of any of these may change a last bit, or a byte of framing.
 _VERSIONS = (__version__, numpy.__version__, scipy.__version__, pyarrow.__version__)
@@ -35,18 +37,21 @@ def is_unmodified(headers: Headers, tag: str) -> bool:
     return bool(_tags(headers, "if-none-match") & {tag, "W/" + tag, "*"})
 
 
-def wanted_bytes(headers: Headers, tag: str, length: int) -> range | None:
+def asked_range(headers: Headers, tag: str) -> slice | None:
     """The bytes that `Range` asks for. None means the whole file, as it does for several ranges."""
     found = _ONE_RANGE.fullmatch(",".join(headers.getlist("range")))
     if found is None or headers.get("if-range", tag) != tag:
         return None
     first, last = (int(digits) if digits else None for digits in found.groups())
-    if first is not None and (last is None or first <= last):
-        wanted = range(first, length if last is None else min(last + 1, length))
-    elif first is None and last is not None:
-        wanted = range(max(length - last, 0), length)
-    else:
-        return None
+    if first is None:
+        return None if last is None else slice(-last, None if last else 0)
+    if last is None:
+        return slice(first, None)
+    return slice(first, last + 1) if first <= last else None
+
+
+def satisfied(asked: slice, length: int) -> range:
+    wanted = range(length)[asked]
     if not wanted:
         raise RangeNotSatisfiableError(length)
     return wanted

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from tests.support.client import InProcess, problem
-from tests.support.downloads import READERS
 from tests.support.tables import mixed_table, written
 
 of_known_length = pytest.mark.parametrize("format_name", ["npy", "parquet", "feather"])
@@ -119,14 +118,14 @@ def test_conditions_compare_the_entity_tag(client):
     assert [status("If-None-Match", each) for each in (tag, "W/" + tag, other)] == [304, 304, 206]
 
 
-def test_only_a_seeded_get_of_known_length_comes_in_parts(client):
+def test_only_a_seeded_get_comes_in_parts(client):
     session = client.post("/sessions", json={"seed": 1}).json()["id"]
     asked = {"headers": {"Range": "bytes=0-99"}}
     body = {"distribution": "normal", "n": 1000, "seed": 1, "format": "npy"}
     for reply in (
         client.get(NORMALS, **asked),
         client.get(f"{NORMALS}&session={session}", **asked),
-        client.get(SEEDED.replace("npy", "csv"), **asked),
+        client.get(SEEDED.replace("npy", "arrow"), **asked),
         client.post("/sample/stream", json=body, **asked),
     ):
         assert (reply.status_code, reply.headers["accept-ranges"]) == (200, "none")
@@ -134,13 +133,24 @@ def test_only_a_seeded_get_of_known_length_comes_in_parts(client):
 
 
 @pytest.mark.parametrize("generator", ["philox4x32", "pcg64"])
-def test_parquet_of_paths_is_measured_so_that_it_can_be_read_from_its_end(client, generator):
-    url = "/sample/stream?distribution=poisson_process(rate=50,horizon=2)&n=6000&format=parquet"
-    url += f"&generator={generator}&seed=1"
-    whole = client.get(url).content
-    assert len(READERS["parquet"](whole)) == 6000
-    assert int(client.request("HEAD", url).headers["content-length"]) == len(whole)
-    assert part(client, url, 3_000_000, "") == whole[3_000_000:]
+@pytest.mark.parametrize("format_name", ["ndjson", "csv", "parquet", "feather"])
+def test_a_file_of_unknown_length_is_measured_once_for_its_ranges(client, generator, format_name):
+    url = "/sample/stream?distribution=poisson_process(rate=50,horizon=2)&n=3000&seed=1"
+    url += f"&generator={generator}&format={format_name}"
+    whole, before = client.get(url).content, variates_drawn(client)
+    assert client.request("HEAD", url).headers["accept-ranges"] == "bytes"
+    assert variates_drawn(client) == before
+    first = client.get(url, headers={"Range": "bytes=0-0"})
+    assert first.headers["content-range"] == f"bytes 0-0/{len(whole)}"
+    before = variates_drawn(client)
+    assert part(client, url, 1, 1000) == whole[1:1001]
+    assert variates_drawn(client) - before < 3000
+    assert part(client, url, len(whole) // 2, "") == whole[len(whole) // 2 :]
+
+
+def test_text_that_would_take_long_to_measure_offers_no_ranges(client):
+    reply = client.request("HEAD", "/sample/stream?distribution=normal&n=1e10&seed=1")
+    assert reply.headers["accept-ranges"] == "none"
 
 
 @pytest.mark.parametrize("route", ["/sample", "/sample/stream"])

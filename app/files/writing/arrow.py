@@ -41,6 +41,8 @@ def _array(values: Array | Ragged, column: Distribution, labels: pa.Array | None
 class ArrowEncoder(Encoder):
     name = "arrow"
     media_type = "application/vnd.apache.arrow.stream"
+    # Each chunk goes out at once, as a batch.
+    is_repeatable = False
     numbers_in_a_chunk = 262_144
 
     def __init__(self, dist: Distribution, n: int) -> None:

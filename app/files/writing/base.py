@@ -61,6 +61,8 @@ class Encoder(ABC):
     name: ClassVar[str]
     media_type: ClassVar[str]
     is_text: ClassVar[bool] = False
+    # Whether the same values give the same bytes, however they were cut into chunks.
+    is_repeatable: ClassVar[bool] = True
     numbers_in_a_chunk: int
 
     def __init__(self, dist: Distribution, n: int) -> None:

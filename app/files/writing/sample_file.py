@@ -20,8 +20,8 @@ class SampleFile:
     Several threads may call `piece` at once.
     """
 
-    def __init__(self, encoder: Encoder, draw: Draw) -> None:
-        self.encoder, self._draw = encoder, draw
+    def __init__(self, encoder: Encoder, draw: Draw, *, measuring: bool = False) -> None:
+        self.encoder, self._draw, self._measuring = encoder, draw, measuring
         numbers = encoder.numbers_in_a_chunk
         self._chunk_rows = draw.chunk_size(numbers)
         is_indexed = isinstance(encoder, IndexedEncoder)
@@ -44,8 +44,14 @@ class SampleFile:
         return Layout(self.encoder, [each for each in (first, last) if each and n], n // size)
 
     def written_extents(self) -> list[Extent]:
-        """Those of an indexed file of unknown layout, once every piece of it has been made."""
+        """Those of a file that is indexed or being measured, once every piece has been made."""
         return [self._written[group] for group in range(len(self._written))]
+
+    def adopt(self, extents: list[Extent]) -> None:
+        """Take the layout that was found by measuring the same file."""
+        self.layout = Layout(self.encoder, extents)
+        if extents:
+            self._group_rows = extents[0].rows
 
     def head(self) -> Piece:
         head = self.encoder.head()
@@ -85,6 +91,8 @@ class SampleFile:
             assert len(piece) == layout.extent(group).size, "The index would be wrong."
             if wanted is not None:
                 return within(piece, layout.start(group), wanted)
+        elif self._measuring:
+            self._written[group] = Extent(len(rows), len(piece))
         return piece
 
     def tail(self) -> Iterator[Piece]:
