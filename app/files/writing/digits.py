@@ -1,8 +1,8 @@
 """Numbers as decimal text, for kernels. The text is the same as orjson's, byte for byte.
 
 A double gets the fewest digits that read back as itself, and of those the closest. They are found
-by the Schubfach method (Giulietti 2020). Each writer takes the place to write at, gives the new
-end, and may leave scraps up to `STRIDE` bytes past that end.
+by the Schubfach method (Giulietti 2020). Each text goes in a slot of its own, so that the
+processor need not learn one number's length before it starts on the next.
 """
 
 import math
@@ -12,13 +12,22 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from app.engine.core.arrays import Bytes, Words
+from app.engine.core.arrays import Bytes, Integers, Words
 from app.engine.kernels.compiler import inline
-from app.engine.kernels.intrinsics import high_product, operation, signed, trailing_zeros, word
+from app.engine.kernels.intrinsics import (
+    BLOCK,
+    high_product,
+    operation,
+    scratch,
+    signed,
+    trailing_zeros,
+    word,
+)
 
+# Writers may leave scraps this far past the end of their text.
 STRIDE = 32
-# As in -2.2250738585072014e-308.
-LONGEST_NUMBER = 24
+# The longest text, as in -2.2250738585072014e-308.
+SLOT = 24
 
 _LEAST_POWER, _GREATEST_POWER = -292, 324
 # In fixed point, with 32 bits of fraction: exact enough to give the floors for any double.
@@ -73,11 +82,40 @@ def put_eight(_: Any, target: Any, at: Any, characters: Any) -> Any:
 
 
 @operation
-def _leading_zeros(_: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctlz(arguments[0], ir.Constant(ir.IntType(1), 0))
+def _put_sixteen(_: Any, target: Any, at: Any, upper: Any, lower: Any) -> Any:
+    """Store two numbers below 10^8 as 16 digits. Gives how many come before the final zeros."""
 
-    return types.int64(types.uint64), generate
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def lanes(bits: int, value: int) -> Any:
+            return ir.Constant(
+                ir.VectorType(ir.IntType(bits), 128 // bits), [value] * (128 // bits)
+            )
+
+        def split(parts: Any, quotients: Any, bits: int, divisor: int) -> Any:
+            """Each lane's quotient in its lower half, and its remainder in the upper."""
+            remainders = builder.sub(parts, builder.mul(quotients, lanes(bits, divisor)))
+            halves = builder.or_(quotients, builder.shl(remainders, lanes(bits, bits // 2)))
+            return builder.bitcast(halves, lanes(bits // 2, 0).type)
+
+        def divided(parts: Any, divisor: int) -> Any:
+            narrow = builder.bitcast(parts, lanes(16, 0).type)
+            return builder.bitcast(builder.udiv(narrow, lanes(16, divisor)), parts.type)
+
+        eights = lanes(64, 0)
+        for lane, number in enumerate(arguments[2:]):
+            eights = builder.insert_element(eights, number, ir.IntType(32)(lane))
+        eights = builder.and_(eights, lanes(64, 2**32 - 1))
+        scaled = builder.mul(eights, lanes(64, 2**40 // 10_000 + 1))
+        fours = split(eights, builder.lshr(scaled, lanes(64, 40)), 64, 10_000)
+        twos = split(fours, divided(fours, 100), 32, 100)
+        digits = split(twos, divided(twos, 10), 16, 10)
+        place = _address(context, builder, target, *arguments[:2], digits.type)
+        builder.store(builder.or_(digits, lanes(8, _ZERO)), place, align=1)
+        nonzero = builder.bitcast(builder.icmp_signed(">", digits, lanes(8, 0)), ir.IntType(16))
+        wide = ir.IntType(64)
+        return builder.sub(wide(64), builder.ctlz(builder.zext(nonzero, wide), ir.IntType(1)(0)))
+
+    return types.int64(target, types.int64, types.uint64, types.uint64), generate
 
 
 @operation
@@ -150,7 +188,7 @@ def _write_short(out: Bytes, at: int, number: int) -> int:
 
 
 @inline
-def write_integer(out: Bytes, at: int, number: int) -> int:
+def _write_integer(out: Bytes, at: int, number: int) -> int:
     out[word(at)] = _MINUS
     at += number < 0
     magnitude = _either(number < 0, word(0) - word(number), word(number))
@@ -159,15 +197,16 @@ def write_integer(out: Bytes, at: int, number: int) -> int:
     upper = magnitude // word(10**8)
     if upper < word(10**8):
         at = _write_short(out, at, upper)
-    else:
-        at = _write_short(out, at, upper // word(10**8)) + 8
-        put_eight(out, at - 8, _eight_digits(upper % word(10**8)) | word(_ZEROS))
-    put_eight(out, at, _eight_digits(magnitude % word(10**8)) | word(_ZEROS))
-    return at + 8
+        put_eight(out, at, _eight_digits(magnitude % word(10**8)) | word(_ZEROS))
+        return at + 8
+    at = _write_short(out, at, upper // word(10**8))
+    _put_sixteen(out, at, upper % word(10**8), magnitude % word(10**8))
+    return at + 16
 
 
 @inline
-def write_double(out: Bytes, at: int, bits: int) -> int:
+def _write_double(out: Bytes, at: int, bits: int, number: int, k: int) -> int:
+    """Write the double with these bits, whose magnitude is number 10^k, and give the new end."""
     magnitude = bits & word(2**63 - 1)
     if magnitude >= word(0x7FF << 52):
         put_eight(out, at, word(_NULL))
@@ -180,30 +219,25 @@ def write_double(out: Bytes, at: int, bits: int) -> int:
         return at + 3
 
     # Brought to 17 digits, of which `whole` stand before the point.
-    number, k = _shortest(magnitude)
     short = number < word(10**16)
     number, whole = _either(short, number * word(10), number), k + 17 - short
     while number < word(10**16):
         number, whole = number * word(10), whole - 1
     first, upper = number // word(10**16), number // word(10**8)
-    middle = _eight_digits(upper - first * word(10**8))
-    last = _eight_digits(number - upper * word(10**8))
-    unused = _either(last == word(0), word(64 + _leading_zeros(middle)), word(_leading_zeros(last)))
-    count = 17 - signed(unused >> word(3))
-
-    # First with the point after one character, as in 1.25, 0.00125 and 1.25e-7.
-    plain = -5 < whole <= 16
-    zeros = signed(_either(plain & (whole < 1), word(1 - whole), word(0)))
-    out[word(at + zeros + 1)] = first + word(_ZERO)
-    put_eight(out, at + zeros + 2, middle | word(_ZEROS))
-    put_eight(out, at + zeros + 10, last | word(_ZEROS))
-    out[word(at)] = _either(zeros > 0, word(0), first) + word(_ZERO)
-    if plain and whole > 1:
-        put_eight(out, at + 1, middle | word(_ZEROS))
-        put_eight(out, at + 9, last | word(_ZEROS))
+    middle, last = upper - first * word(10**8), number - upper * word(10**8)
+    if 1 < whole <= 16:
+        out[word(at)] = first + word(_ZERO)
+        count: int = 1 + _put_sixteen(out, at + 1, middle, last)
         copy_stride(out, at + whole, out, at + whole + 1)
         out[word(at + whole)] = _POINT
         return at + max(count, whole + 1) + 1
+
+    # The point follows one character, as in 1.25, 0.00125 and 1.25e-7.
+    plain = word(1 - whole) <= word(5)
+    zeros = signed(_either(plain, word(1 - whole), word(0)))
+    out[word(at + zeros + 1)] = first + word(_ZERO)
+    count = 1 + _put_sixteen(out, at + zeros + 2, middle, last)
+    out[word(at)] = _either(zeros > 0, word(0), first) + word(_ZERO)
     out[word(at + 1)] = _POINT
     if plain:
         return at + max(zeros + count, 2) + 1
@@ -211,3 +245,24 @@ def write_double(out: Bytes, at: int, bits: int) -> int:
     out[word(at)] = _E
     out[word(at + 1)] = _PLUS if whole > 0 else _MINUS
     return _write_short(out, at + 2, word(abs(whole - 1)))
+
+
+@inline
+def write_doubles(bits: Integers, start: int, stop: int, slots: Bytes, lengths: Bytes) -> None:
+    """Write each double from `start` to `stop` in the slot of the same index."""
+    numbers, powers = scratch(np.uint64), scratch(np.int64)
+    for first in range(start, stop, BLOCK):
+        count = min(BLOCK, stop - first)
+        # Two short loops overlap their rounds far better than one long one.
+        for j in range(count):
+            numbers[j], powers[j] = _shortest(word(bits[word(first + j)]) & word(2**63 - 1))
+        for j in range(count):
+            at, index = (first + j) * SLOT, word(first + j)
+            lengths[index] = _write_double(slots, at, word(bits[index]), numbers[j], powers[j]) - at
+
+
+@inline
+def write_integers(numbers: Integers, start: int, stop: int, slots: Bytes, lengths: Bytes) -> None:
+    for index in range(start, stop):
+        at = index * SLOT
+        lengths[word(index)] = _write_integer(slots, at, numbers[word(index)]) - at

@@ -11,14 +11,16 @@ from app.engine.core.arrays import Array, Bytes, Integers, Ragged
 from app.engine.kernels.compiler import inline, kernel
 from app.engine.kernels.intrinsics import word
 from app.files.writing.digits import (
-    LONGEST_NUMBER,
+    SLOT,
     STRIDE,
     copy_stride,
     put_eight,
-    write_double,
-    write_integer,
+    write_doubles,
+    write_integers,
 )
 
+# What the kernel is told of a cell. A ragged column's offsets follow its items.
+_KIND, _START, _STOP, _WIDTH, _FOLD = range(5)
 # A cell's kind is one of these, or else the index among the texts of its first label.
 _DOUBLES, _INTEGERS = -1, -2
 _RAGGED = -1
@@ -38,32 +40,59 @@ def _write_text(out: Bytes, at: int, texts: Bytes, start: int, stop: int) -> int
 
 @kernel(
     "i8(Array(i8, 1, 'C', readonly=True), i8, i8[:, ::1], Array(u1, 1, 'C', readonly=True), "
-    "i8[::1], u1[::1])"
+    "i8[::1], u1[::1], u1[::1], u1[::1])"
 )
 def _write_rows(
-    items: Integers, rows: int, cells: Integers, texts: Bytes, bounds: Integers, out: Bytes
+    items: Integers,
+    rows: int,
+    cells: Integers,
+    texts: Bytes,
+    bounds: Integers,
+    slots: Bytes,
+    lengths: Bytes,
+    out: Bytes,
 ) -> int:
-    """Text 0 starts a row, and text j + 1 follows cell j. Gives the length that was written."""
-    at, opening = 0, bounds[1]
+    """Text j + 1 follows cell j. Text 0 opens a row, and also ends the last cell's text."""
+    for cell in range(len(cells)):
+        kind, start, stop = cells[cell, _KIND], cells[cell, _START], cells[cell, _STOP]
+        if kind == _DOUBLES:
+            write_doubles(items, start, stop, slots, lengths)
+        elif kind == _INTEGERS:
+            write_integers(items, start, stop, slots, lengths)
+
+    at, following, end = _write_text(out, 0, texts, 0, bounds[1]), bounds[1], bounds[2]
+    if (
+        len(cells) == 1
+        and cells[0, _KIND] < 0
+        and cells[0, _WIDTH] == 1
+        and end - following <= STRIDE
+    ):
+        # One number a row is most of what is downloaded, and needs none of the choices below.
+        for row in range(rows):
+            copy_stride(slots, row * SLOT, out, at)
+            at += lengths[row]
+            copy_stride(texts, following, out, at)
+            at += end - following
+        return int(at - bounds[1])
     for row in range(rows):
-        at = _write_text(out, at, texts, 0, opening)
         for cell in range(len(cells)):
-            kind, width, fold = cells[cell, 0], cells[cell, 2], cells[cell, 3]
+            kind, width, fold = cells[cell, _KIND], cells[cell, _WIDTH], cells[cell, _FOLD]
+            following, end = bounds[word(cell + 1)], bounds[word(cell + 2)]
             if width == _RAGGED:
-                place = word(cells[cell, 1] + row)
+                place = word(cells[cell, _STOP] + row)
                 index, stop = items[place], items[place + word(1)]
             else:
-                index = cells[cell, 1] + row * width
+                index = cells[cell, _START] + row * width
                 stop = index + width
             next_fold = index + fold
             while index < stop:
-                item = items[word(index)]
-                if kind == _DOUBLES:
-                    at = write_double(out, at, word(item))
-                elif kind == _INTEGERS:
-                    at = write_integer(out, at, item)
+                if kind < 0:
+                    length = lengths[word(index)]
+                    copy_stride(slots, index * SLOT, out, at)
+                    at += length
                 else:
-                    at = _write_text(out, at, texts, bounds[kind + item], bounds[kind + item + 1])
+                    label = word(kind + items[word(index)])
+                    at = _write_text(out, at, texts, bounds[label], bounds[label + word(1)])
                 index += 1
                 if index == stop:
                     break
@@ -73,8 +102,8 @@ def _write_rows(
                 else:
                     out[word(at)] = _COMMA
                     at += 1
-            at = _write_text(out, at, texts, bounds[word(cell + 1)], bounds[word(cell + 2)])
-    return at
+            at = _write_text(out, at, texts, following, end)
+    return int(at - bounds[1])
 
 
 class Cell(NamedTuple):
@@ -93,6 +122,7 @@ class RowWriter:
     def __init__(self, opening: bytes, cells: Sequence[Cell]) -> None:
         texts = [opening, *(cell.after for cell in cells)]
         self._frame = sum(map(len, texts))
+        texts[-1] += opening
         self._cells, self._first_labels = cells, []
         for cell in cells:
             self._first_labels.append(len(texts))
@@ -104,7 +134,7 @@ class RowWriter:
         rows = len(columns[0])
         parts: list[Array] = []
         described = []
-        start, room = 0, rows * self._frame + 2 * STRIDE
+        start, room = 0, (rows + 1) * self._frame + 2 * STRIDE
         for column, cell, first in zip(columns, self._cells, self._first_labels, strict=True):
             assert len(column) == rows, "The kernel checks no bounds."
             items = (column.items if isinstance(column, Ragged) else column).ravel()
@@ -114,23 +144,26 @@ class RowWriter:
                 kind, items = _INTEGERS, items.astype(np.int64, casting="safe", copy=False)
             room += len(items) * (3 if cell.fold else 1)
             if cell.labels is None:
-                room += len(items) * LONGEST_NUMBER
+                room += len(items) * SLOT
             else:
                 kind = first
                 room += self._length_of_labels(items, first, len(cell.labels))
             parts.append(items)
+            stop = start + len(items)
             if isinstance(column, Ragged):
                 parts.append(column.offsets + start)
-                assert parts[-1][-1] == start + len(items)
-                described.append((kind, start + len(items), _RAGGED, 0))
-                start += rows + 1
+                assert parts[-1][-1] == stop
+                described.append((kind, start, stop, _RAGGED, 0))
+                start = stop + rows + 1
             else:
-                described.append((kind, start, math.prod(column.shape[1:]), cell.fold))
-            start += len(items)
-        out = np.empty(room, np.uint8)
+                described.append((kind, start, stop, math.prod(column.shape[1:]), cell.fold))
+                start = stop
         joined = parts[0] if len(parts) == 1 else np.concatenate(parts)
         cells = np.array(described, np.int64)
-        return out.data[: _write_rows(joined, rows, cells, self._texts, self._bounds, out)]
+        slots, lengths = np.empty(start * SLOT + 2 * STRIDE, np.uint8), np.empty(start, np.uint8)
+        out = np.empty(room, np.uint8)
+        end = _write_rows(joined, rows, cells, self._texts, self._bounds, slots, lengths, out)
+        return out.data[:end]
 
     def _length_of_labels(self, indices: Integers, first: int, count: int) -> int:
         assert not len(indices) or 0 <= indices.min() <= indices.max() < count
