@@ -14,7 +14,8 @@ from app.api.errors import BodyTooLargeError, UnreadableBodyError
 from app.api.jsontext import JsonReply, loads
 from app.api.middleware.exchange import exchange_of, reserve_memory
 from app.api.service import service_of
-from app.engine.core.errors import AbandonedError, InvalidRequestError
+from app.api.suggesting import add_suggestions
+from app.engine.core.errors import AbandonedError, InvalidRequestError, VariateError
 from app.engine.core.fields import Fields
 from app.engine.core.names import quoted
 
@@ -26,6 +27,8 @@ _LARGEST_UNCOUNTED_BODY = 2**19
 _MOST_BRACKETS = 500_000
 # What a typical body of numbers goes on to need for each of its bytes.
 _USUAL_EXPANSION = 14
+# In a request's scope: its fields as they were sent, and their model, for making suggestions.
+_AS_SENT = "variate.as_sent"
 
 
 class NoQuery(Fields):
@@ -49,9 +52,14 @@ class StrictRoute(APIRoute):
                 NoQuery.parse(_query_fields(request))
             if takes_query and request.method == "GET":
                 await _check_no_body(request)
-            reply = await self.endpoint(
-                **{name: await read(request) for name, read in readers.items()}
-            )
+            try:
+                reply = await self.endpoint(
+                    **{name: await read(request) for name, read in readers.items()}
+                )
+            except VariateError as error:
+                if _AS_SENT in request.scope:
+                    await add_suggestions(request, error, *request.scope[_AS_SENT])
+                raise
             if isinstance(reply, Response):
                 return reply
             return JsonReply(reply, self.status_code or 200)
@@ -118,7 +126,10 @@ def _reader(parameter: inspect.Parameter) -> _Reader:
         if kind is Request:
             return request
         if isinstance(marker, params.Query):
-            return kind.parse(_query_fields(request))
+            fields = _query_fields(request)
+            if "distribution" in kind.model_fields:
+                request.scope[_AS_SENT] = kind, fields
+            return kind.parse(fields)
         if isinstance(marker, params.Header):
             return request.headers.get(marker.alias or parameter.name.replace("_", "-"))
         if kind is bytes:
@@ -144,7 +155,9 @@ async def _read_fields(request: Request, model: type[Fields]) -> Fields:
     body = await read_body(request)
 
     def parse() -> Fields:
-        return model.parse(loads(body) if body.strip() else {})
+        fields = loads(body) if body.strip() else {}
+        request.scope[_AS_SENT] = model, fields
+        return model.parse(fields)
 
     if len(body) <= _LARGEST_QUICK_BODY:
         return parse()

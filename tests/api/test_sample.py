@@ -98,7 +98,7 @@ def test_integers_past_2_to_53_get_a_warning(client):
         ('{"distribution": "nromal"}', "/distribution", "'normal'"),
         ("{}", "/distribution", "required"),
         ('{"distribution": 3}', "/distribution", "string"),
-        ('{"distribution": "normal(0, 1)"}', "/distribution", "mean=..., sd=..."),
+        ('{"distribution": "normal(0, 1, 2, 3, 4)"}', "/distribution", "mean=..., sd=..."),
         ('{"distribution": "normal(sd=1)", "params": {"sd": 2}}', "/distribution", "twice"),
         ('{"distribution": "normal", "sead": 1}', "/sead", "'seed'"),
         ('{"distribution": "normal", "a/b~": 1}', "/a~1b~0", "not known"),

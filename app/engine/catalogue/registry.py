@@ -165,16 +165,28 @@ def distributions() -> list[Declaration]:
     return [unique[name] for name in sorted(unique)]
 
 
-def find_distribution(name: str) -> Declaration:
+def declared_as(name: str) -> Declaration | None:
     load()
-    found = _distributions.get(folded(name))
+    return _distributions.get(folded(name))
+
+
+def find_distribution(name: str) -> Declaration:
+    found = declared_as(name)
     if found is None:
-        known = [each for entry in distributions() for each in (entry.name, *entry.aliases)]
-        raise UnknownNameError(
-            f"There is no distribution {quoted(name)}.{suggestion(name, known)} "
-            "GET /distributions lists them all."
-        )
+        raise unknown_distribution(name)
     return found
+
+
+def all_names() -> list[str]:
+    return [each for entry in distributions() for each in (entry.name, *entry.aliases)]
+
+
+def unknown_distribution(name: str, *path: str) -> UnknownNameError:
+    return UnknownNameError(
+        f"There is no distribution {quoted(name)}.{suggestion(name, all_names())} "
+        "GET /distributions lists them all.",
+        *path,
+    )
 
 
 def methods() -> list[Method]:

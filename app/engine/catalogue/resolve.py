@@ -1,28 +1,37 @@
 """From a distribution's description to the distribution, its method and its sampler."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from app.engine.catalogue import registry
+from app.engine.catalogue.binding import Bound, bind, bind_own_names, other_readings
+from app.engine.catalogue.foreign_calls import read_call
 from app.engine.catalogue.registry import Method, NoOptions
 from app.engine.catalogue.sampler import Sampler
-from app.engine.catalogue.spec import DistributionSpec
+from app.engine.catalogue.spec import DistributionSpec, Truncation
 from app.engine.catalogue.typed import Range, built
 from app.engine.core.budget import checkpoint, limits, slow_work_ahead
-from app.engine.core.call_form import parse_call
+from app.engine.core.call_form import Call
 from app.engine.core.distribution import Discrete, Distribution, Univariate
 from app.engine.core.errors import (
     InapplicableMethodError,
+    InvalidRequestError,
     LimitError,
     Step,
     UnknownNameError,
     located,
 )
 from app.engine.core.names import folded, quoted, suggestion
+from app.engine.core.numbers import whole_number, with_infinities_spelled
+from app.engine.formulas.parser import parse
 
+_MODULE = re.compile(r"\b(?:np|numpy|math)\.")
 _depth: ContextVar[int] = ContextVar("nesting_depth", default=0)
 
 
@@ -32,23 +41,68 @@ class Resolved:
 
     spec: DistributionSpec
     name: str
-    # As given, with those of the call form.
+    # As given, with those of the call form; but estimates are solved, and aliases that the
+    # distribution's own fields lack are replaced.
     params: dict[str, Any]
     dist: Distribution
 
 
 def resolve(spec: DistributionSpec, censor: Range | None = None) -> Resolved:
     """A caller that will pile the mass outside a range on its ends gives that range as `censor`."""
-    with located("distribution"):
-        call = parse_call(spec.distribution)
-        declared = registry.find_distribution(call.name)
-        params = call.merged(spec.params, declared.params)
+    call = read_call(spec.distribution, spec.params)
+    bound = bind_own_names(call, spec.params) or bind(call, spec.params, in_spec=True)
+    declared = bound.declared
     if not declared.quick:
         slow_work_ahead()
-    with located("params"):
-        parsed = declared.params.parse(params)
-    dist = built(declared.build, parsed, spec.truncate, censor)
+    if bound.truncate is not None:
+        spec = _with_truncation(spec, bound.truncate)
+    try:
+        with located("params"):
+            params = _parameters(bound, call, spec.params)
+            parsed = declared.params.parse(params)
+        dist = built(declared.build, parsed, spec.truncate, censor)
+    except InvalidRequestError as error:
+        if not error.readings and error.faults[0].path[:1] == ("params",):
+            error.readings = other_readings(call, spec.params)
+        raise
+    if bound.warnings:
+        dist.warnings = (*dist.warnings, *bound.warnings)
     return Resolved(spec, declared.name, params, dist)
+
+
+def _with_truncation(spec: DistributionSpec, ends: Any) -> DistributionSpec:
+    if spec.truncate is not None:
+        raise InvalidRequestError("'truncate' is given twice. Give it once.", "truncate")
+    checked = Truncation.parse({"truncate": _arithmetic_done(ends)})
+    return spec.model_copy(update={"truncate": checked.truncate})
+
+
+def _parameters(bound: Bound, call: Call, given: Mapping[str, Any]) -> dict[str, Any]:
+    params = bound.arguments
+    if call.positional or call.named:
+        # Only a call form may have arithmetic, such as log(100), where a number belongs.
+        texts = {id(value) for value in given.values()}
+        for name, value in params.items():
+            if type(value) in (str, list) and id(value) not in texts and bound.is_numeric(name):
+                params[name] = _arithmetic_done(value)
+    if bound.form is not None:
+        params = bound.solved(params)
+    for name in bound.may_be_infinite:
+        if name in params:
+            params[name] = with_infinities_spelled(params[name])
+    return params
+
+
+def _arithmetic_done(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_arithmetic_done(item) for item in value]
+    if not isinstance(value, str) or whole_number(value) is not None:
+        return value
+    slow_work_ahead()
+    try:
+        return float(parse(_MODULE.sub("", value), ["_"])(np.nan))
+    except InvalidRequestError:
+        return value
 
 
 def choose_method(resolved: Resolved) -> Method:

@@ -1,21 +1,39 @@
 """A distribution as a request describes it."""
 
+import math
 from typing import Annotated, Any, TypeAlias
 
 from pydantic import BeforeValidator, Field
 
 from app.engine.core.fields import Fields
-from app.engine.core.numbers import Number
+from app.engine.core.numbers import Number, read_infinity
 
 
 def _none_as_empty(value: Any) -> Any:
     return {} if value is None else value
 
 
+def _infinite_as_open(ends: Any) -> Any:
+    if not isinstance(ends, list) or len(ends) != 2:
+        return ends
+    return [
+        None if isinstance(end, float | str) and read_infinity(end) == outwards else end
+        for end, outwards in zip(ends, (-math.inf, math.inf), strict=True)
+    ]
+
+
 JsonObject: TypeAlias = Annotated[dict[str, Any], BeforeValidator(_none_as_empty)]
 Interval: TypeAlias = Annotated[
-    list[Annotated[float, Number()] | None], Field(min_length=2, max_length=2)
+    list[Annotated[float, Number()] | None],
+    Field(min_length=2, max_length=2),
+    BeforeValidator(_infinite_as_open),
 ]
+
+
+class Truncation(Fields):
+    """The argument `truncate` of a call form."""
+
+    truncate: Interval
 
 
 # The class keeps this name in the OpenAPI document, where generated clients depend on it.

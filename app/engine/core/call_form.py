@@ -3,11 +3,14 @@
 import ast
 import keyword
 import math
+import operator
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from app.engine.core.budget import slow_work_ahead
 from app.engine.core.errors import InvalidRequestError
@@ -27,11 +30,22 @@ _CONSTANTS = {
     "infinity": math.inf,
     "nan": math.nan,
 }
-# `lambda=4` is a natural thing to type, and Python's parser would call it a syntax error.
-_KEYWORD_OR_STRING = re.compile(
-    r"""("[^"]*"|'[^']*')|\b(""" + "|".join(keyword.kwlist) + r")(?=\s*=[^=])"
+# `lambda=4`, `p2.5=1` and `2^31` are natural things to type, and Python's parser would refuse or
+# misread them.
+_UNLIKE_PYTHON = re.compile(
+    r"""("[^"]*"|'[^']*')|\^|\b(""" + "|".join(keyword.kwlist) + r"|p\d{1,2}\.\d{1,20})(?=\s*=[^=])"
 )
-_KEYWORD_MARK = "__keyword"
+_KEYWORD_MARK, _POINT_MARK = "__keyword", "__point"
+_ARITHMETIC = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+}
+# Modules whose `inf`, `pi` and `log` mean what ours do, and functions that only wrap a value.
+_MODULES = frozenset({"np", "numpy", "math", "torch"})
+_WRAPPERS = frozenset({"array", "asarray", "tensor", "Tensor", "float"})
 
 
 @dataclass(frozen=True)
@@ -75,7 +89,7 @@ def parse_call(text: str) -> Call:
         )
     if len(text) > _LONGEST_QUICK:
         slow_work_ahead()
-    source = "call(" + _KEYWORD_OR_STRING.sub(_mark_keyword, rest.rstrip().replace("\u2212", "-"))
+    source = "call(" + _UNLIKE_PYTHON.sub(_as_python, rest.rstrip().replace("\u2212", "-"))
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(source, mode="eval").body
@@ -84,12 +98,37 @@ def parse_call(text: str) -> Call:
         return Call(name.strip(), tuple(map(_value, tree.args)), _named(tree.keywords))
     except SyntaxError as error:
         raise InvalidRequestError(f"Can't read {quoted(text)}: {error.msg}. {_EXAMPLE}") from None
-    except (ValueError, RecursionError, MemoryError):
+    except (ValueError, ArithmeticError, RecursionError, MemoryError):
         raise InvalidRequestError(f"Can't read {quoted(text)}. {_EXAMPLE}") from None
 
 
-def _mark_keyword(match: re.Match[str]) -> str:
-    return match[1] or match[2] + _KEYWORD_MARK
+def call_text(name: str, params: Mapping[str, Any], positional: Sequence[Any] = ()) -> str:
+    """The call form that has these arguments."""
+    named = (f"{key}={_written(value)}" for key, value in params.items())
+    return f"{name}({', '.join([*map(_written, positional), *named])})"
+
+
+def _written(value: Any) -> str:
+    match value:
+        case list() | tuple() | np.ndarray():
+            return f"[{', '.join(map(_written, value))}]"
+        case dict():
+            return "{" + ", ".join(f"{k!r}: {_written(item)}" for k, item in value.items()) + "}"
+        case None:
+            return "null"
+    return repr(value) if type(value) is str else str(value)
+
+
+def _as_python(match: re.Match[str]) -> str:
+    if match[2]:
+        return match[2].replace(".", _POINT_MARK) + _KEYWORD_MARK
+    return match[1] or "**"
+
+
+def _as_typed(name: str) -> str:
+    if not name.endswith(_KEYWORD_MARK):
+        return name
+    return name.removesuffix(_KEYWORD_MARK).replace(_POINT_MARK, ".")
 
 
 def _named(keywords: list[ast.keyword]) -> dict[str, Any]:
@@ -97,7 +136,7 @@ def _named(keywords: list[ast.keyword]) -> dict[str, Any]:
     for argument in keywords:
         if argument.arg is None:
             raise SyntaxError("** is not allowed")
-        name = argument.arg.removesuffix(_KEYWORD_MARK)
+        name = _as_typed(argument.arg)
         if name in named:
             raise SyntaxError(f"{quoted(name)} is given twice")
         named[name] = _value(argument.value)
@@ -119,14 +158,44 @@ def _value(node: ast.expr | None) -> Any:
             number = _value(operand)
             if type(number) in (int, float):
                 return -number if isinstance(sign, ast.USub) else number
+            if not isinstance(operand, ast.Constant | ast.List | ast.Tuple | ast.Dict):
+                return _text(node)
+        case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _ARITHMETIC:
+            a, b = _value(left), _value(right)
+            if {type(a), type(b)} <= {int, float}:
+                return _worked_out(sign, a, b)
+            if {type(a), type(b)} <= {int, float, str}:
+                return _text(node)
+        case ast.Attribute(value=ast.Name(id=module), attr=word) if module in _MODULES:
+            return _CONSTANTS.get(word.lower(), word)
         case ast.List(elts=items) | ast.Tuple(elts=items):
             return [_value(item) for item in items]
         case ast.Dict(keys=keys, values=values):
             return {str(_value(key)): _value(item) for key, item in zip(keys, values, strict=True)}
-        case ast.Call(func=ast.Name()):
-            # A nested distribution or generator stays a call form, for whoever takes it to read.
-            for inner in ast.walk(node):
-                if isinstance(inner, ast.keyword) and inner.arg:
-                    inner.arg = inner.arg.removesuffix(_KEYWORD_MARK)
-            return ast.unparse(node)
+        case ast.Call(func=ast.Name(id="c"), args=items, keywords=[]):
+            return [_value(item) for item in items]
+        case ast.Call(func=ast.Name(id=word) | ast.Attribute(attr=word), args=[inner]) if (
+            word in _WRAPPERS
+        ):
+            wrapped = _value(inner)
+            return float(wrapped) if word == "float" and isinstance(wrapped, str) else wrapped
+        case ast.Call(func=ast.Name() | ast.Attribute()):
+            return _text(node)
     raise SyntaxError("a value must be a number, a quoted string, a list or another call")
+
+
+def _text(node: ast.expr) -> str:
+    """A formula, or a nested distribution or generator, stays text for whoever takes it to read."""
+    for inner in ast.walk(node):
+        if isinstance(inner, ast.keyword) and inner.arg:
+            inner.arg = _as_typed(inner.arg)
+    return ast.unparse(node)
+
+
+def _worked_out(sign: ast.operator, a: float, b: float) -> float:
+    # A whole power is exact, so its size is checked before it is worked out.
+    too_long = isinstance(sign, ast.Pow) and abs(a) > 1 and b * math.log2(abs(a)) > _MOST_BITS
+    result: float = math.inf if too_long else _ARITHMETIC[type(sign)](a, b)
+    if isinstance(result, complex) or not math.isfinite(result):
+        raise SyntaxError("its arithmetic gives no finite number")
+    return result

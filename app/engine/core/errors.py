@@ -1,7 +1,7 @@
 """The one exception tree. Every refusal says where the fault is and what to change."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, TypeAlias
 
 Step: TypeAlias = str | int
@@ -20,6 +20,27 @@ class Fault:
         return "".join("/" + str(step).replace("~", "~0").replace("/", "~1") for step in self.path)
 
 
+@dataclass(frozen=True)
+class Reading:
+    """One thing that a refused request may have meant, as an edit of that request."""
+
+    # In words.
+    meaning: str
+    # What to put at `path`. An object's fields are merged into the one there, and None removes one.
+    value: Any
+    path: tuple[Step, ...] = ()
+    # Where given, `value` takes the place of only this part of the text at `path`.
+    replaced: str | None = None
+    # Fields for the top level of the request, such as `n`.
+    fields: Mapping[str, Any] = field(default_factory=dict)
+    # What makes it the same choice as a reading of another part of the request.
+    sense: str = ""
+    # Whether a distribution in `value` is better written as a call form.
+    as_call: bool = False
+    # Whether it rests only on the values having been refused.
+    is_guess: bool = False
+
+
 class VariateError(Exception):
     """A refusal. `kind` is part of the wire contract: it ends the problem's `type`."""
 
@@ -29,12 +50,16 @@ class VariateError(Exception):
     def __init__(self, detail: str, *path: Step, others: Sequence[Fault] = ()) -> None:
         super().__init__(detail)
         self.faults = [Fault(path, detail), *others]
+        # The API makes a suggestion of each reading that turns out to work.
+        self.readings: list[Reading] = []
+        # A sentence about the suggestions, for the end of `detail`.
+        self.advice = ""
         # Whole request bodies that work, one for each thing that the request may have meant.
         self.suggestions: list[dict[str, Any]] = []
 
     @property
     def detail(self) -> str:
-        return " ".join(fault.detail for fault in self.faults)
+        return " ".join(filter(None, [*(fault.detail for fault in self.faults), self.advice]))
 
 
 class InvalidRequestError(VariateError):
@@ -82,3 +107,6 @@ class located:  # noqa: N801 - read as a phrase, like `suppress`
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, VariateError):
             error.faults = [Fault(self._prefix + each.path, each.detail) for each in error.faults]
+            error.readings = [
+                replace(each, path=self._prefix + each.path) for each in error.readings
+            ]

@@ -21,10 +21,14 @@ def quoted(value: object) -> str:
     return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "..."
 
 
+def nearest(name: str, known: Iterable[str]) -> list[str]:
+    """The few known names that are most like `name`."""
+    by_fold = {folded(candidate): candidate for candidate in known}
+    close = difflib.get_close_matches(folded(name[:_LONGEST_QUOTE]), by_fold, n=3, cutoff=0.6)
+    return [by_fold[match] for match in close]
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known names, with a space before it; or nothing."""
-    by_fold = {folded(candidate): candidate for candidate in known}
-    nearest = difflib.get_close_matches(folded(name[:_LONGEST_QUOTE]), by_fold, n=3, cutoff=0.6)
-    if not nearest:
-        return ""
-    return " Did you mean " + " or ".join(repr(by_fold[match]) for match in nearest) + "?"
+    close = nearest(name, known)
+    return " Did you mean " + " or ".join(map(repr, close)) + "?" if close else ""

@@ -1,4 +1,4 @@
-"""The types of numeric parameters. NaN, infinities, booleans and text fail every one."""
+"""The types of numeric parameters. NaN, booleans and text fail every one."""
 
 import math
 from dataclasses import dataclass
@@ -21,6 +21,13 @@ from app.engine.core.budget import checkpoint
 from app.engine.core.names import quoted
 
 _MOST_DIGITS = 40
+_INFINITIES = {
+    sign + word: -math.inf if sign == "-" else math.inf
+    for sign in ("", "+", "-")
+    for word in ("inf", "infinity")
+}
+# A count of degrees of freedom, or a shape, at which doubles can't tell a family from its limit.
+AS_GOOD_AS_INFINITE = 1e100
 _ITEMS_BETWEEN_CHECKPOINTS = 4096
 
 
@@ -34,6 +41,8 @@ class Number:
     below: float | None = None
     whole: bool = False
     form: Literal["one", "list", "either"] = "one"
+    # Where the distribution has a limit at infinity: the size that stands for it.
+    infinity: float | None = None
 
     def __get_pydantic_core_schema__(self, _: Any, __: GetCoreSchemaHandler) -> CoreSchema:
         return core_schema.no_info_plain_validator_function(self.check)
@@ -62,6 +71,8 @@ class Number:
 
     def _one(self, value: Any) -> float | int:
         number = whole_number(value) if self.whole else _finite_number(value)
+        if number is None and self.infinity and (infinite := read_infinity(value)):
+            number = math.copysign(self.infinity, infinite)
         if number is None or not self._holds(number):
             raise ValueError(f"must be {self._requirement()}, not {quoted(value)}")
         return number
@@ -120,7 +131,23 @@ class Number:
         }
         said = " and ".join(f"{word} {at}" for word, at in bounds.items() if at is not None)
         noun = "a whole number" if self.whole else "a finite number"
-        return f"{noun} that is {said}" if said else noun
+        return (f"{noun} that is {said}" if said else noun) + (", or inf" if self.infinity else "")
+
+
+def read_infinity(value: Any) -> float | None:
+    """The infinity that a number is, or that a string such as "-inf" spells. JSON has no other."""
+    if isinstance(value, str):
+        return _INFINITIES.get(value.lower())
+    return value if isinstance(value, float) and math.isinf(value) else None
+
+
+def with_infinities_spelled(value: Any) -> Any:
+    """JSON has no infinity, so a request that we write has the strings that stand for it."""
+    if isinstance(value, dict):
+        return {name: with_infinities_spelled(item) for name, item in value.items()}
+    if isinstance(value, list) and not math.isfinite(sum(x for x in value if type(x) is float)):
+        return [with_infinities_spelled(item) for item in value]
+    return str(value) if type(value) is float and math.isinf(value) else value
 
 
 def _finite_number(value: Any) -> float | None:
@@ -150,6 +177,9 @@ def whole_number(value: Any) -> int | None:
 PerVariate: TypeAlias = float | Doubles
 Real: TypeAlias = Annotated[PerVariate, Number(form="either")]
 Positive: TypeAlias = Annotated[PerVariate, Number(above=0, form="either")]
+PositiveOrInfinite: TypeAlias = Annotated[
+    PerVariate, Number(above=0, form="either", infinity=AS_GOOD_AS_INFINITE)
+]
 NonNegative: TypeAlias = Annotated[PerVariate, Number(minimum=0, form="either")]
 Probability: TypeAlias = Annotated[PerVariate, Number(minimum=0, maximum=1, form="either")]
 Count: TypeAlias = Annotated[

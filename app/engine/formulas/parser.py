@@ -3,7 +3,8 @@
 import ast
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import reduce
 from itertools import pairwise
 from typing import Annotated, Any, TypeAlias
@@ -11,11 +12,12 @@ from typing import Annotated, Any, TypeAlias
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from app.engine.core.budget import limits
-from app.engine.core.errors import InvalidRequestError, LimitError
+from app.engine.core.errors import InvalidRequestError, LimitError, Reading
 from app.engine.core.fields import counted_first
 from app.engine.core.names import quoted, suggestion
 from app.engine.core.numbers import OneReal
 from app.engine.formulas import operations
+from app.engine.formulas.foreign_syntax import rewritings
 from app.engine.formulas.formula import Formula
 from app.engine.formulas.program import Program, Step
 from app.engine.formulas.tokens import (
@@ -90,10 +92,35 @@ def parse(
                 f"{quoted(name)} has a meaning in this formula already. Rename that constant."
             )
     numbers = {**operations.NUMBERS, **({"i": 1j} if imaginary else {}), **constants}
-    reader = Reader(text, tokenize(text), tuple(variables), numbers)
+    try:
+        return _read(text, tuple(variables), numbers)
+    except InvalidRequestError as error:
+        offer_rewritings(
+            error,
+            text,
+            rewritings(text, variables, numbers, Reader.functions),
+            lambda each: _read(each, tuple(variables), numbers),
+        )
+        raise
+
+
+def offer_rewritings(
+    error: InvalidRequestError, text: str, candidates: list[str], read: Callable[[str], object]
+) -> None:
+    """Add to a formula's refusal those of its rewritings that `read` accepts."""
+    for candidate in candidates:
+        with suppress(InvalidRequestError):
+            read(candidate)
+            error.readings.append(Reading(f"the formula {candidate!r}", candidate, replaced=text))
+    if error.readings:
+        error.advice = f"Did you mean {' or '.join(each.meaning for each in error.readings)}?"
+
+
+def _read(text: str, variables: tuple[str, ...], numbers: Mapping[str, complex]) -> Formula:
+    reader = Reader(text, tokenize(text), variables, numbers)
     result = reader.read(reader.tree(), 0)
     program = Program(list(reader.places), result)
-    return Formula(text, tuple(variables), program, has_complex=bool(reader.complex))
+    return Formula(text, variables, program, has_complex=bool(reader.complex))
 
 
 class Reader:

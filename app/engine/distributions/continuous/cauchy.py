@@ -7,8 +7,12 @@ import math
 import numpy as np
 
 from app.engine.bases.standard_form import StandardForm
+from app.engine.catalogue.estimates import (
+    location_scale_forms,
+)
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import Doubles, Flags
 from app.engine.core.parameters import LocationScale
 from app.engine.generators.lanes import Lanes
@@ -155,3 +159,11 @@ def kronmal_peterson(dist: Cauchy) -> Sampler:
     """Acceptance-complement: a uniform that fails its test gives way to a triangular variate."""
     expected = _one_pass_cost(1 / math.pi, _CEILING - _TWO_OVER_PI, 1 + _CEILING + _TWO_OVER_PI)
     return standard_sampler(dist.loc, dist.scale, _kronmal_peterson, expected, nanoseconds=55.0)
+
+
+spell(
+    "cauchy",
+    order="loc scale",
+    aliases={"loc": "mu x0", "scale": "sigma gamma"},
+    forms=location_scale_forms(lambda p: math.tan(math.pi * (p - 0.5))),
+)

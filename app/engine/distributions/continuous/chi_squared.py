@@ -10,6 +10,7 @@ from scipy import special, stats
 from app.engine.bases.sharply_peaked import HUGE_SHAPE, SharplyPeaked
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import LARGEST_DOUBLE, Doubles
 from app.engine.core.distribution import list_length
 from app.engine.core.errors import InvalidRequestError
@@ -59,7 +60,7 @@ class ChiSquared(SharplyPeaked):
 
 
 @distribution("chi2", example={"df": 3}, quick=True)
-@distribution("chi_squared", example={"df": 5}, aliases=["chi_square"], quick=True)
+@distribution("chi_squared", example={"df": 5}, aliases=["chi_square", "chisq"], quick=True)
 def chi_squared(params: DegreesOfFreedom) -> ChiSquared:
     """The sum of the squares of `df` standard normals."""
     if largest(params.scale) > LARGEST_DOUBLE / 2:
@@ -167,3 +168,7 @@ def wilson_hilferty(dist: ChiSquared) -> Sampler:
         "as the lower end of the support."
     )
     return replace(sampler, warnings=(warning,))
+
+
+spell("chi_squared", "chi2", aliases={"df": "k"}, relatives=("ncx2",))
+spell("ncx2", "nct", aliases={"nc": "ncp nonc lambda noncentrality"})

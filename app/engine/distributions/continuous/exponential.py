@@ -7,8 +7,16 @@ import numpy as np
 from scipy import stats
 
 from app.engine.bases.scipy_backed import ScipyContinuous
+from app.engine.catalogue.estimates import (
+    Percentile,
+    above_origin,
+    by_percentiles,
+    require_above,
+)
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.catalogue.spellings import Form, Solved, spell
+from app.engine.core.arrays import Doubles
 from app.engine.core.distribution import list_length
 from app.engine.core.numbers import PerVariate
 from app.engine.core.parameters import LocationScale, RateOrScale
@@ -38,7 +46,7 @@ class Exponential(ScipyContinuous):
         return "ziggurat"
 
 
-@distribution("exponential", example={"rate": 2}, quick=True)
+@distribution("exponential", example={"rate": 2}, aliases=["exp"], quick=True)
 def exponential(params: RateOrScale) -> Exponential:
     """The waiting time at a constant rate."""
     return Exponential(params.chosen_scale(), params.loc)
@@ -91,3 +99,37 @@ def ratio_of_uniforms(dist: Exponential) -> Sampler:
         rejection_cost(2 * _WIDTH, 2),
         lambda z: {"envelope": (z >= 0) / np.maximum(1, (z / _WIDTH) ** 2)},
     )
+
+
+def _from_mean(mean: Doubles, loc: Any = 0.0) -> Solved:
+    require_above(mean, loc, "mean")
+    return {"scale": mean - loc}
+
+
+def _through(percentiles: list[Percentile], loc: Any = 0.0) -> Solved:
+    (given,) = above_origin(percentiles, loc)
+    return {"scale": given.x / -np.log1p(-given.p)}
+
+
+spell(
+    "exponential",
+    orders={
+        "rate": "as in R, Stan and PyTorch",
+        "scale": "which is the mean, as in NumPy and Julia",
+    },
+    aliases={"scale": "theta"},
+    ambiguous={"beta": {"rate": "as in Stan", "scale": "as in NumPy's manual"}},
+    forms=(
+        Form(("mean",), _from_mean, ("rate", "scale"), ("loc",)),
+        by_percentiles(1, _through, ("rate", "scale"), ("loc",)),
+    ),
+)
+spell(
+    "expon",
+    orders={
+        "loc": "as in SciPy",
+        "scale": "which is the mean",
+        "rate": "the reciprocal of the mean",
+    },
+    relatives=("exponential",),
+)

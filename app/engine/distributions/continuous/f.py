@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from app.engine.catalogue.spellings import spell
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.standard_variates import (
     log_gamma_ratio,
 )
+
+F_ALIASES = {"dfn": "df1 dfnum nu1 d1", "dfd": "df2 dfden nu2 d2"}
 
 
 def _f(lanes: Lanes, dfn: Any, dfd: Any) -> Any:
@@ -21,4 +24,8 @@ declare_family(
     aliases=["fisher_f", "snedecor_f"],
     spellings={"dfn": ["df1"], "dfd": ["df2"]},
     transformation=_f,
+    unbounded=["dfn", "dfd"],
 )
+
+
+spell("f", aliases=F_ALIASES, relatives=("ncf",))

@@ -3,6 +3,7 @@
 from scipy import stats
 
 from app.engine.catalogue.registry import distribution
+from app.engine.catalogue.spellings import spell
 from app.engine.core.parameters import ShapeParams
 from app.engine.distributions.scipy_adapter.adapter import ScipyFamily, named
 from app.engine.distributions.scipy_adapter.declaration import declare_family
@@ -15,3 +16,6 @@ def frechet(params: ShapeParams) -> ScipyFamily:
 
 
 declare_family(stats.invweibull)
+
+
+spell("frechet", order="shape scale", aliases={"shape": "alpha c", "scale": "sigma theta"})

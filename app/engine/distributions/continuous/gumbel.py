@@ -1,10 +1,16 @@
 """Gumbel's distribution of maxima."""
 
+import math
+
 import numpy as np
 from pydantic import Field
 from scipy import stats
 
+from app.engine.catalogue.estimates import (
+    location_scale_forms,
+)
 from app.engine.catalogue.registry import distribution
+from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import LARGEST_DOUBLE
 from app.engine.core.distribution import list_length
 from app.engine.core.errors import InvalidRequestError
@@ -30,3 +36,14 @@ def extreme_value(params: ExtremeValueParams) -> ScipyFamily:
 
 declare_family(stats.gumbel_r, aliases=["gumbel"])
 declare_family(stats.gumbel_l)
+
+
+spell(
+    "gumbel_r",
+    order="loc scale",
+    aliases={"loc": "mu", "scale": "beta sigma theta"},
+    forms=location_scale_forms(
+        lambda p: -math.log(-math.log(p)), (np.euler_gamma, math.pi / math.sqrt(6))
+    ),
+)
+spell("extreme_value", orders={"a": "the factor in the exponent", "loc scale": ""})

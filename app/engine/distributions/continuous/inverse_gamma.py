@@ -3,6 +3,7 @@
 from scipy import stats
 
 from app.engine.catalogue.registry import distribution
+from app.engine.catalogue.spellings import spell
 from app.engine.core.parameters import ShapeParams
 from app.engine.distributions.scipy_adapter.adapter import ScipyFamily, named
 from app.engine.distributions.scipy_adapter.declaration import declare_family
@@ -17,4 +18,16 @@ def inverse_gamma(params: ShapeParams) -> ScipyFamily:
 
 declare_family(
     stats.invgamma, transformation=lambda lanes, a: times_exp(1 / a, -log_gamma_ratio(lanes, a))
+)
+
+
+spell(
+    "inverse_gamma",
+    order="shape scale",
+    aliases={"shape": "a alpha concentration", "scale": "beta theta"},
+)
+spell(
+    "invgamma",
+    orders={"a loc": "as in SciPy", "a scale": "as in Julia and Stan"},
+    aliases={"a": "shape alpha", "scale": "beta theta"},
 )

@@ -7,6 +7,7 @@ from pydantic import Field
 from scipy import special, stats
 
 from app.engine.catalogue.registry import distribution
+from app.engine.catalogue.spellings import spell
 from app.engine.core.distribution import list_length
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import Fields, also
@@ -63,3 +64,7 @@ declare_family(
     condition=("|b| < a", lambda a, b: abs(b) < a),
     transformation=_normal_inverse_gaussian,
 )
+
+
+spell("inverse_gaussian", aliases={"shape": "lam lambda_"})
+spell("invgauss", "wald", relatives=("inverse_gaussian",))

@@ -5,8 +5,12 @@ import math
 import numpy as np
 
 from app.engine.bases.standard_form import StandardForm
+from app.engine.catalogue.estimates import (
+    location_scale_forms,
+)
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import Doubles
 from app.engine.core.distribution import Moments
 from app.engine.core.parameters import LocationScale
@@ -62,3 +66,11 @@ def composition(dist: Laplace) -> Sampler:
     return standard_sampler(
         dist.loc, dist.scale, _signed_exponential, Expected(uniforms=2), nanoseconds=10.0
     )
+
+
+spell(
+    "laplace",
+    order="loc scale",
+    aliases={"loc": "mu", "scale": "b sigma theta"},
+    forms=location_scale_forms(_quantile, (0.0, math.sqrt(2))),
+)

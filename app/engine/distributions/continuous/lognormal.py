@@ -7,12 +7,23 @@ from typing import Any
 
 import numpy as np
 from pydantic import Field
-from scipy import stats
+from scipy import special, stats
 
 from app.engine.bases.scipy_backed import ScipyContinuous
+from app.engine.catalogue.estimates import (
+    Percentile,
+    Spread,
+    above_origin,
+    by_moments,
+    by_percentiles,
+    line_through,
+    precision_form,
+    require_above,
+)
 from app.engine.catalogue.registry import distribution
 from app.engine.catalogue.sampler import Expected, Sampler
-from app.engine.core.arrays import Array
+from app.engine.catalogue.spellings import Form, Solved, spell
+from app.engine.core.arrays import Array, Doubles
 from app.engine.core.distribution import list_length
 from app.engine.core.fields import Fields, also
 from app.engine.core.numbers import NonNegative, PerVariate, Positive, Real, smallest
@@ -82,7 +93,7 @@ class LognormParams(LocationScale):
     s: Positive = Field(description="The standard deviation of the logarithm.")
 
 
-@distribution("lognormal", example={"meanlog": 0, "sdlog": 0.5}, quick=True)
+@distribution("lognormal", example={"meanlog": 0, "sdlog": 0.5}, aliases=["lnorm"], quick=True)
 def lognormal(params: LognormalParams) -> Lognormal:
     """The exponential of a normal."""
     return Lognormal(params.meanlog, params.sdlog)
@@ -103,3 +114,62 @@ def exponentiated_ziggurat(dist: Lognormal) -> Sampler:
         nanoseconds=3.0,
         expected=Expected(trials=ZIGGURAT_TRIALS),
     )
+
+
+def _from_moments(mean: Doubles, spread: Spread) -> Solved:
+    require_above(mean, 0, "mean")
+    cv = spread.sd / mean
+    # Past these bounds the square of `cv` would underflow or overflow.
+    variance = np.where(cv < 1e100, np.log1p(cv * cv), 2 * np.log(cv))
+    return {
+        "meanlog": np.log(mean) - variance / 2,
+        "sdlog": np.where(cv < 1e-100, cv, np.sqrt(variance)),
+    }
+
+
+def _from_mean(mean: Doubles, sdlog: Doubles) -> Solved:
+    require_above(mean, 0, "mean")
+    return {"meanlog": np.log(mean) - sdlog * sdlog / 2, "sdlog": sdlog}
+
+
+def _from_percentile(sdlog: Doubles, percentiles: list[Percentile]) -> Solved:
+    (given,) = above_origin(percentiles, 0)
+    return {"meanlog": np.log(given.x) - sdlog * special.ndtri(given.p), "sdlog": sdlog}
+
+
+def _through(percentiles: list[Percentile]) -> Solved:
+    logs = [each._replace(x=np.log(each.x)) for each in above_origin(percentiles, 0)]
+    return dict(zip(_NATURAL, line_through(logs, special.ndtri), strict=True))
+
+
+_NATURAL = ("meanlog", "sdlog")
+_OF_LOGARITHM, _OF_VALUES = "the logarithm's mean and sd", "the values' own mean and sd"
+spell(
+    "lognormal",
+    order="meanlog sdlog",
+    aliases={
+        "meanlog": "mean_log log_mean logmean",
+        "sdlog": "sd_log log_sd logsd",
+        "precision": "tau",
+    },
+    ambiguous={
+        "mean sigma": {"meanlog sdlog": f"{_OF_LOGARITHM}, as in NumPy", "mean sd": _OF_VALUES},
+        "mu sd": {"meanlog sdlog": _OF_LOGARITHM, "mean sd": _OF_VALUES},
+        "mu std": {"meanlog sdlog": _OF_LOGARITHM, "mean sd": _OF_VALUES},
+        "meanlog sd": {"meanlog sdlog": _OF_LOGARITHM},
+    },
+    forms=(
+        *by_moments(_from_moments, _NATURAL),
+        by_percentiles(2, _through, _NATURAL),
+        Form(("mean", "sdlog"), _from_mean, _NATURAL),
+        Form(("sdlog",), _from_percentile, _NATURAL, percentiles=range(1, 2)),
+        precision_form("sdlog"),
+    ),
+    relatives=("lognorm",),
+)
+spell(
+    "lognorm",
+    aliases={"s": "sigma sdlog shape"},
+    orders={"s loc": "as in SciPy", "meanlog sdlog": _OF_LOGARITHM},
+    relatives=("lognormal",),
+)

@@ -2,7 +2,15 @@
 
 from scipy import stats
 
+from app.engine.catalogue.spellings import spell
 from app.engine.distributions.continuous.chi import chi_variates
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 
 declare_family(stats.maxwell, transformation=lambda lanes: chi_variates(lanes, 3.0))
+
+
+spell(
+    "maxwell",
+    orders={"scale": "the usual parameter", "loc": "as in SciPy"},
+    aliases={"scale": "a sigma"},
+)

@@ -7,6 +7,7 @@ from pydantic import Field
 from scipy import stats
 
 from app.engine.catalogue.registry import distribution
+from app.engine.catalogue.spellings import spell
 from app.engine.core.distribution import list_length
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import Fields, also
@@ -64,3 +65,10 @@ def rayleigh_tail(params: RayleighTailParams) -> ScipyFamily:
 
 
 declare_family(stats.rayleigh)
+
+
+spell(
+    "rayleigh",
+    orders={"scale": "as in NumPy, Julia and Stan", "loc": "as in SciPy"},
+    aliases={"scale": "sigma"},
+)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from app.engine.catalogue.spellings import spell
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.standard_variates import (
@@ -80,17 +81,26 @@ declare_family(
     stats.semicircular,
     transformation=lambda lanes: np.sqrt(lanes.uniform()) * np.cos(np.pi * lanes.uniform()),
 )
-declare_family(stats.studentized_range, transformation=_studentized_range)
+declare_family(stats.studentized_range, transformation=_studentized_range, unbounded=["df"])
 declare_family(stats.trapezoid, condition=("c <= d", lambda c, d: c <= d))
-declare_family(stats.truncpareto, condition=("b != 0", lambda b, c: b != 0))
-declare_family(stats.truncweibull_min, condition=("a < b", lambda c, a, b: a < b))
+declare_family(stats.truncpareto, condition=("b != 0", lambda b, c: b != 0), open_ends=["c"])
+declare_family(stats.truncweibull_min, condition=("a < b", lambda c, a, b: a < b), open_ends=["b"])
+declare_family(stats.truncexpon, open_ends=["b"])
 
 _AS_THEY_ARE = """
     alpha anglit arcsine argus bradford burr burr12 cosine crystalball dweibull exponpow exponweib
     gausshyper genexpon genhalflogistic geninvgauss genlogistic gibrat halfcauchy halflogistic
     hypsecant irwinhall johnsonsb johnsonsu kappa3 kappa4 ksone kstwo landau laplace_asymmetric levy
     levy_l loglaplace mielke moyal powerlaw powerlognorm powernorm rel_breitwigner skewcauchy
-    truncexpon tukeylambda wrapcauchy
+    tukeylambda wrapcauchy
 """
 for _name in _AS_THEY_ARE.split():
     declare_family(getattr(stats, _name))
+
+
+spell(
+    "halfcauchy",
+    orders={"scale": "as in PyTorch", "loc": "as in SciPy"},
+    aliases={"scale": "beta sigma"},
+)
+spell("levy", order="loc scale", aliases={"loc": "mu", "scale": "sigma c"})

@@ -5,15 +5,17 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from pydantic import Field
 from scipy import special, stats
 
 from app.engine.bases.scipy_backed import ScipyContinuous
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Sampler
+from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import Array, Doubles
 from app.engine.core.distribution import list_length
-from app.engine.core.numbers import PerVariate, smallest
-from app.engine.core.parameters import DegreesOfFreedom
+from app.engine.core.numbers import PerVariate, PositiveOrInfinite, smallest
+from app.engine.core.parameters import LocationScale
 from app.engine.distributions.continuous.gamma import (
     MARSAGLIA_TSANG,
     half_of,
@@ -69,9 +71,15 @@ class StudentT(ScipyContinuous):
         return "normal_over_chi"
 
 
+class StudentTParams(LocationScale):
+    df: PositiveOrInfinite = Field(
+        description="The degrees of freedom; any positive number. `inf` gives the normal."
+    )
+
+
 @distribution("t", example={"df": 3}, quick=True)
 @distribution("student_t", example={"df": 5}, aliases=["students_t"], quick=True)
-def student_t(params: DegreesOfFreedom) -> StudentT:
+def student_t(params: StudentTParams) -> StudentT:
     """Student's t distribution with `df` degrees of freedom."""
     return StudentT(params.df, params.loc, params.scale)
 
@@ -123,3 +131,12 @@ def kinderman_monahan_ramage(dist: StudentT) -> Sampler:
 
     expected = rejection_cost(4 * peak, 3, 2 * peak)
     return rejection_sampler(dist.loc, dist.scale, trial, expected, None if dist.listed else curves)
+
+
+spell(
+    "student_t",
+    "t",
+    order="df loc scale",
+    aliases={"loc": "mu mean", "scale": "sigma"},
+    relatives=("nct",),
+)

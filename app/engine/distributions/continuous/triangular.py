@@ -6,8 +6,16 @@ import numpy as np
 from pydantic import Field
 from scipy import stats
 
+from app.engine.catalogue.estimates import (
+    Percentile,
+    by_percentiles,
+    line_through,
+    require,
+    root,
+)
 from app.engine.catalogue.registry import distribution
-from app.engine.core.arrays import LARGEST_DOUBLE
+from app.engine.catalogue.spellings import Form, Solved, spell
+from app.engine.core.arrays import LARGEST_DOUBLE, Doubles
 from app.engine.core.distribution import Continuous, list_length
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import Fields, also
@@ -48,3 +56,61 @@ def triangular(params: ThreePoints) -> Continuous:
 
 
 declare_family(stats.triang)
+
+
+_NATURAL = ("low", "mode", "high")
+
+
+def _unit_quantile(p: float, peak: Any) -> Any:
+    return np.where(p < peak, np.sqrt(p * peak), 1 - np.sqrt((1 - p) * (1 - peak)))
+
+
+def _placed(first: Percentile, last: Percentile, peak: Doubles) -> Solved:
+    low, width = line_through([first, last], lambda p: _unit_quantile(p, peak))
+    return {"low": low, "mode": low + peak * width, "high": low + width}
+
+
+def _peak_for(first: Percentile, last: Percentile, name: str, x: Doubles, unit: Any) -> Doubles:
+    """The mode's share of the range, such that the point `unit(peak)` of that range is at `x`."""
+
+    def between(peak: Any) -> Any:
+        start = _unit_quantile(first.p, peak)
+        return (unit(peak) - start) / (_unit_quantile(last.p, peak) - start)
+
+    width, least, most = last.x - first.x, between(0.0), between(1.0)
+    share = (x - first.x) / width
+    require(
+        (share >= least - 1e-12) & (share <= most + 1e-12),
+        f"With these two percentiles, a triangle's {name!r} is from {{:.9g}} to {{:.9g}}.",
+        name,
+        *(first.x + least * width, first.x + most * width),
+    )
+    peak = root(lambda peak, wanted: between(peak) - wanted, 0.0, 1.0, share)
+    return np.where(share <= least, 0.0, np.where(share >= most, 1.0, peak))
+
+
+def _through(percentiles: list[Percentile]) -> Solved:
+    first, (name, p, x), last = percentiles
+    return _placed(first, last, _peak_for(first, last, name, x, lambda c: _unit_quantile(p, c)))
+
+
+def _around_mode(mode: Doubles, percentiles: list[Percentile]) -> Solved:
+    first, last = percentiles
+    found = _placed(first, last, _peak_for(first, last, "mode", mode, lambda peak: peak))
+    return {
+        "low": np.minimum(found["low"], mode),
+        "mode": mode,
+        "high": np.maximum(found["high"], mode),
+    }
+
+
+THREE_POINT_ALIASES = {"mode": "peak most_likely likely"}
+spell(
+    "triangular",
+    aliases=THREE_POINT_ALIASES,
+    forms=(
+        by_percentiles(3, _through, _NATURAL),
+        Form(("mode",), _around_mode, _NATURAL, percentiles=range(2, 3)),
+    ),
+)
+spell("triang", relatives=("triangular",))

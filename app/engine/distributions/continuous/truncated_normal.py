@@ -152,5 +152,7 @@ def rayleigh_tail(dist: TruncatedNormal) -> Sampler:
 
 
 declare_family(
-    stats.truncnorm, condition=("a < b, both in standard deviations from `loc`", lambda a, b: a < b)
+    stats.truncnorm,
+    condition=("a < b, both in standard deviations from `loc`", lambda a, b: a < b),
+    open_ends=["a", "b"],
 )

@@ -1,6 +1,6 @@
 """The uniform distribution."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,18 @@ from pydantic import Field
 from scipy import stats
 
 from app.engine.bases.scipy_backed import ScipyContinuous
+from app.engine.catalogue.estimates import (
+    Percentile,
+    Spread,
+    by_moments,
+    by_percentiles,
+    line_through,
+)
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.catalogue.spellings import Solved, spell
 from app.engine.core.arrays import LARGEST_DOUBLE, Array, Doubles
+from app.engine.core.call_form import Call
 from app.engine.core.distribution import list_length
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import Fields, also
@@ -72,7 +81,7 @@ class UniformParams(Fields):
     scale: Positive | None = Field(None, description="SciPy's form: the width; 1 by default.")
 
 
-@distribution("uniform", example={"low": 0, "high": 10}, quick=True)
+@distribution("uniform", example={"low": 0, "high": 10}, aliases=["unif"], quick=True)
 def uniform(params: UniformParams) -> Uniform:
     """Equal density from `low` to `high`; or, as in SciPy, from `loc` to `loc + scale`."""
     list_length(params.low, params.high, params.loc, params.scale)
@@ -113,3 +122,33 @@ def inversion(dist: Uniform) -> Sampler:
         return values * lanes.own(factor) if halved else values
 
     return Sampler(draw, Expected(uniforms=1), nanoseconds=1.0, finite=True)
+
+
+def _through(percentiles: list[Percentile]) -> Solved:
+    low, width = line_through(percentiles, lambda p: p)
+    return {"low": low, "high": low + width}
+
+
+def _from_moments(mean: Doubles, spread: Spread) -> Solved:
+    return {"low": mean - np.sqrt(3) * spread.sd, "high": mean + np.sqrt(3) * spread.sd}
+
+
+def _caution(call: Call, _: Mapping[str, Any]) -> str | None:
+    if len(call.positional) != 2 or call.name.lower() != "uniform":
+        return None
+    if isinstance(call.positional[0], int | float) and call.positional[0] == 0:
+        return None
+    return (
+        "uniform(a, b) runs from a to b, as in NumPy and R. SciPy's runs from a to a + b: for "
+        "that, write uniform(loc=a, scale=b). To avoid this warning, write uniform(low=a, high=b)."
+    )
+
+
+_NATURAL = ("low", "high", "loc", "scale")
+spell(
+    "uniform",
+    orders={"low high": "", "high": "from 0"},
+    aliases={"low": "a alpha", "high": "b beta"},
+    forms=(*by_moments(_from_moments, _NATURAL), by_percentiles(2, _through, _NATURAL)),
+    caution=_caution,
+)

@@ -2,8 +2,12 @@
 
 from pydantic import Field
 
+from app.engine.catalogue.estimates import (
+    LOGITS,
+)
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.catalogue.spellings import spell
 from app.engine.core.numbers import Probability
 from app.engine.core.parameters import Shifted, check_fits_int64
 from app.engine.distributions.discrete.binomial import Binomial
@@ -35,3 +39,8 @@ def threshold(dist: Bernoulli) -> Sampler:
         BERNOULLI, dist.p, nanoseconds=1.0, expected=Expected(uniforms=1), finite=True
     )
     return shifted(sampler, dist.loc)
+
+
+spell(
+    "bernoulli", aliases={"p": "prob probs probability theta", "logits": "logit"}, forms=(LOGITS,)
+)

@@ -8,6 +8,7 @@ from pydantic import Field
 from scipy import special, stats
 
 from app.engine.catalogue.registry import distribution
+from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import Doubles, Integers
 from app.engine.core.distribution import list_length
 from app.engine.core.fields import also
@@ -68,3 +69,6 @@ class BetaBinomialParams(Shifted):
 def beta_binomial(params: BetaBinomialParams) -> BetaBinomial:
     """The number of successes in `n` trials, at a chance drawn from beta(a, b)."""
     return BetaBinomial(params.n, params.a, params.b, params.loc)
+
+
+spell("beta_binomial", "betabinom", aliases={"n": "size N trials", "a": "shape1", "b": "shape2"})

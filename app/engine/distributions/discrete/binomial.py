@@ -8,8 +8,12 @@ from pydantic import Field
 from scipy import stats
 
 from app.engine.bases.counting import Counting
+from app.engine.catalogue.estimates import (
+    LOGITS,
+)
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import Doubles, Integers
 from app.engine.core.distribution import MassTable, list_length
 from app.engine.core.numbers import Count, PerVariate, Probability, largest
@@ -123,3 +127,15 @@ def bernoulli_sum(dist: Binomial) -> Sampler:
         nanoseconds=25.0 + 6.0 * largest(dist.n),
     )
     return shifted(sampler, dist.loc)
+
+
+spell(
+    "binomial",
+    "binom",
+    aliases={
+        "n": "size N trials total_count",
+        "p": "prob probs probability theta",
+        "logits": "logit",
+    },
+    forms=(LOGITS,),
+)

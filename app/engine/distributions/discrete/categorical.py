@@ -4,6 +4,7 @@ from pydantic import Field
 
 from app.engine.bases.finite import Finite, Outcomes, check_some_weight, finite_of
 from app.engine.catalogue.registry import distribution
+from app.engine.catalogue.spellings import spell
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import Fields, also
 from app.engine.core.numbers import WeightList
@@ -32,3 +33,6 @@ def categorical(params: CategoricalParams) -> Finite:
             "values",
         )
     return finite_of(params.values, params.weights)
+
+
+spell("categorical", aliases={"weights": "prob probs", "values": "labels"})

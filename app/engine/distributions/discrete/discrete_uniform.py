@@ -7,6 +7,7 @@ from pydantic import Field
 from scipy import stats
 
 from app.engine.catalogue.registry import distribution
+from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import LARGEST_INTEGER, Doubles, Integers
 from app.engine.core.distribution import MassTable, Moments, list_length
 from app.engine.core.errors import InvalidRequestError
@@ -94,3 +95,6 @@ def discrete_uniform(params: DiscreteUniformParams) -> DiscreteUniform:
     if np.any(params.high < params.low):
         raise InvalidRequestError("'high' must not be below 'low'.", "high")
     return DiscreteUniform(params.low, params.high)
+
+
+spell("discrete_uniform", aliases={"low": "a", "high": "b"})

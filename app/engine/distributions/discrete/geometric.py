@@ -1,6 +1,7 @@
 """The geometric distribution, and Planck's, which is the same by its rate of decay."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,9 @@ from pydantic import Field
 from scipy import stats
 
 from app.engine.catalogue.registry import distribution
+from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import LARGEST_INTEGER, Doubles, Integers
+from app.engine.core.call_form import Call
 from app.engine.core.distribution import list_length
 from app.engine.core.fields import also
 from app.engine.core.numbers import Chance, PerVariate, Positive
@@ -71,3 +74,16 @@ class DecayParams(Shifted):
 def planck(params: DecayParams) -> Geometric:
     """Masses in proportion to exp(-lambda_ k), from 0."""
     return Geometric(params.lambda_, 0, params.loc)
+
+
+def _caution(call: Call, arguments: Mapping[str, Any]) -> str | None:
+    """`prob` is R's word, and a capital is Julia's and PyTorch's."""
+    if "loc" in arguments or not ("prob" in arguments or call.name == "Geometric"):
+        return None
+    return (
+        "This geometric distribution counts the trials, from 1. Those of R, Julia and PyTorch "
+        "count the failures, from 0: for that, add loc=-1."
+    )
+
+
+spell("geometric", "geom", aliases={"p": "probability"}, caution=_caution)

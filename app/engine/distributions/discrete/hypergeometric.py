@@ -11,6 +11,7 @@ from scipy import stats
 
 from app.engine.bases.counting import Counting
 from app.engine.catalogue.registry import distribution
+from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import LARGEST_INTEGER, Doubles, Integers
 from app.engine.core.budget import checkpoint, slow_work_ahead
 from app.engine.core.distribution import list_length
@@ -161,3 +162,9 @@ def nchypergeom_wallenius(params: BiasedUrnParams) -> Wallenius:
             f"'N' is at most {_MOST_WALLENIUS_DRAWS:,} for this distribution. Lower it.", "N"
         )
     return Wallenius(params.M, params.n, params.N, params.odds, params.loc)
+
+
+spell(
+    "hypergeometric", ambiguous={"m n k": {"good bad draws": "as in R"}}, relatives=("hypergeom",)
+)
+spell("hypergeom", relatives=("hypergeometric",))

@@ -1,6 +1,7 @@
 """The negative binomial distribution."""
 
 import math
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -8,8 +9,16 @@ import numpy as np
 from pydantic import Field
 from scipy import special, stats
 
+from app.engine.catalogue.estimates import (
+    LOG_MEAN,
+    Spread,
+    by_moments,
+    require_above,
+)
 from app.engine.catalogue.registry import distribution
+from app.engine.catalogue.spellings import Solved, spell
 from app.engine.core.arrays import LARGEST_DOUBLE, Doubles, Integers
+from app.engine.core.call_form import Call
 from app.engine.core.distribution import Moments, list_length
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import also
@@ -97,3 +106,28 @@ def negative_binomial(params: NegativeBinomialParams) -> NegativeBinomial:
     if params.p is None and params.mean is not None:
         return _negative_binomial(params.n, params.mean / params.n, params.loc)
     raise InvalidRequestError("Give 'p' or 'mean', and not both.", "p")
+
+
+def _from_moments(mean: Doubles, spread: Spread, loc: Any = 0.0) -> Solved:
+    require_above(mean, loc, "mean")
+    count = mean - loc
+    spread.require_between(np.sqrt(count), np.inf, "a poisson has that spread, and a binomial less")
+    # From p as it is rounded, so that the mean holds even next to the Poisson limit.
+    p = np.minimum(count / spread.sd / spread.sd, 1 - 2.0**-53)
+    return {"n": count * p / (1 - p), "p": p}
+
+
+def _caution(call: Call, _: Mapping[str, Any]) -> str | None:
+    if call.name != "NegativeBinomial" or len(call.positional) != 2:
+        return None
+    return "The second argument is the chance of a success, as in Julia. PyTorch's is 1 minus that."
+
+
+spell(
+    "negative_binomial",
+    order="n p",
+    aliases={"n": "phi", "p": "probability"},
+    forms=(*by_moments(_from_moments, ("n", "p", "mean"), ("loc",)), LOG_MEAN),
+    caution=_caution,
+)
+spell("nbinom", aliases={"n": "size r", "p": "prob probability"}, relatives=("negative_binomial",))

@@ -9,8 +9,12 @@ from pydantic import Field
 from scipy import stats
 
 from app.engine.bases.counting import Counting
+from app.engine.catalogue.estimates import (
+    LOG_MEAN,
+)
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import Doubles, Integers
 from app.engine.core.budget import checkpoint, limits
 from app.engine.core.distribution import MassTable, list_length
@@ -71,7 +75,7 @@ class PoissonParams(Shifted):
     )
 
 
-@distribution("poisson", example={"mean": 4}, quick=True)
+@distribution("poisson", example={"mean": 4}, aliases=["pois"], quick=True)
 def poisson(params: PoissonParams) -> Poisson:
     """The number of events in a fixed time, at a constant rate."""
     greatest = largest(params.mean)
@@ -151,3 +155,6 @@ def uniform_product(dist: Poisson) -> Sampler:
         nanoseconds=50.0 + 20.0 * largest(dist.mean),
     )
     return shifted(sampler, dist.loc)
+
+
+spell("poisson", forms=(LOG_MEAN,))

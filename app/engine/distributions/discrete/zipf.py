@@ -9,6 +9,7 @@ from scipy import special, stats
 
 from app.engine.bases.counting import Counting
 from app.engine.catalogue.registry import distribution
+from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import Doubles, Integers
 from app.engine.core.distribution import list_length
 from app.engine.core.numbers import NonNegative, Number, PerVariate, Size
@@ -56,3 +57,6 @@ def zipfian(params: ZipfianParams) -> Zipf:
     """Masses in proportion to k^-a, from 1 to `n`."""
     check_fits_int64(params.loc, params.n, "n")
     return Zipf(params.a, params.n, params.loc)
+
+
+spell("zipf", "zipfian", aliases={"a": "s alpha"})

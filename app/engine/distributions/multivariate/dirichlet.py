@@ -5,10 +5,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from app.engine.bases.finite import finite_of
+from app.engine.bases.finite import check_some_weight, finite_of
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.resolve import named_distribution
 from app.engine.catalogue.sampler import Sampler
+from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import Doubles
 from app.engine.core.distribution import Univariate
 from app.engine.core.fields import Fields
@@ -44,6 +45,7 @@ class Dirichlet(VectorDistribution):
     def default_method(self) -> str:
         return "gamma_ratio"
 
+    @np.errstate(divide="ignore", invalid="ignore")
     def shares(self, gammas: Gammas) -> Doubles:
         top = self.alpha.max()
         parts = gammas.body / max(top, 1.0)
@@ -62,9 +64,9 @@ class Dirichlet(VectorDistribution):
         )
 
     def marginal(self, j: int) -> Univariate | None:
-        if self.length == 1:
-            return finite_of([1.0], np.ones(1))
         rest = np.delete(self.alpha, j).sum().item()
+        if rest == 0 or self.alpha[j] == 0:
+            return finite_of([float(rest == 0)], np.ones(1))
         return named_distribution("beta", a=self.alpha[j].item(), b=rest) if rest < np.inf else None
 
     def covariance(self) -> Doubles:
@@ -72,8 +74,8 @@ class Dirichlet(VectorDistribution):
 
 
 class DirichletParams(Fields):
-    alpha: Annotated[Doubles, Number(above=0, form="list")] = Field(
-        description="The concentration of each share."
+    alpha: Annotated[Doubles, Number(minimum=0, form="list")] = Field(
+        description="The concentration of each share. Where it is 0, so is the share."
     )
 
 
@@ -81,6 +83,7 @@ class DirichletParams(Fields):
 def dirichlet(params: DirichletParams) -> Dirichlet:
     """Shares that sum to 1, with a density in proportion to the product of x^(alpha - 1)."""
     check_length(len(params.alpha), "alpha")
+    check_some_weight(params.alpha, "alpha")
     return Dirichlet(params.alpha)
 
 
@@ -91,3 +94,6 @@ def gamma_ratio(dist: Dirichlet) -> Sampler:
         lambda lanes: dist.shares(draw_gammas(lanes, dist.alpha[:, None])),
         nanoseconds=25.0 + 30 * dist.length,
     )
+
+
+spell("dirichlet", aliases={"alpha": "a concentration"})

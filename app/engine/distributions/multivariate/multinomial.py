@@ -9,6 +9,7 @@ from app.engine.bases.finite import check_some_weight
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.resolve import named_distribution
 from app.engine.catalogue.sampler import Sampler
+from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import LARGEST_INTEGER, Doubles, Integers
 from app.engine.core.distribution import Univariate
 from app.engine.core.fields import Fields, also
@@ -100,3 +101,6 @@ def binomial_splitting(dist: Multinomial) -> Sampler:
         return as_variates(counts)
 
     return Sampler(draw, nanoseconds=25.0 + 70 * dist.length)
+
+
+spell("multinomial", aliases={"n": "size N trials total_count", "p": "prob probs theta"})

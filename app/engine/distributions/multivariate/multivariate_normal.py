@@ -7,6 +7,7 @@ from app.engine.bases.finite import finite_of
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.resolve import named_distribution
 from app.engine.catalogue.sampler import Sampler
+from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import Doubles, Flags
 from app.engine.core.distribution import Univariate
 from app.engine.core.errors import InvalidRequestError, located
@@ -88,7 +89,9 @@ class NormalParams(Fields):
 EXAMPLE = {"mean": [0, 10], "cov": [[1, 0.8], [0.8, 4]]}
 
 
-@distribution("multivariate_normal", example=EXAMPLE, aliases=["multinormal"], quick=True)
+@distribution(
+    "multivariate_normal", example=EXAMPLE, aliases=["multinormal", "mvn", "mvnorm"], quick=True
+)
 def multivariate_normal(params: NormalParams) -> MultivariateNormal:
     """Jointly normal items, with a mean and a covariance matrix."""
     return MultivariateNormal(*params.centre_and_factor())
@@ -107,3 +110,8 @@ def cholesky(dist: MultivariateNormal) -> Sampler:
         nanoseconds=dist.nanoseconds,
         details={"rank": dist.factor.rank},
     )
+
+
+spell(
+    "multivariate_normal", order="mean cov", aliases={"cov": "Sigma covariance covariance_matrix"}
+)

@@ -1,6 +1,7 @@
 """The multivariate t distribution."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -10,7 +11,7 @@ from app.engine.catalogue.resolve import named_distribution
 from app.engine.core.arrays import Doubles, Flags
 from app.engine.core.distribution import Univariate
 from app.engine.core.fields import also
-from app.engine.core.numbers import OnePositive
+from app.engine.core.numbers import AS_GOOD_AS_INFINITE, Number
 from app.engine.core.vectors import Transform
 from app.engine.distributions.multivariate.multivariate_normal import (
     EXAMPLE,
@@ -71,7 +72,9 @@ class TParams(NormalParams):
         "number stands for a diagonal one. By default the identity.",
         validation_alias=also("cov", "shape"),
     )
-    df: OnePositive = Field(description="The degrees of freedom; any positive number.")
+    df: Annotated[float, Number(above=0, infinity=AS_GOOD_AS_INFINITE)] = Field(
+        description="The degrees of freedom; any positive number. `inf` gives the normal."
+    )
 
 
 @distribution("multivariate_t", example=EXAMPLE | {"df": 5}, quick=True)

@@ -12,7 +12,7 @@ from app.engine.catalogue.registry import Declaration, declare
 from app.engine.core.distribution import list_length
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import also
-from app.engine.core.numbers import Number, PerVariate
+from app.engine.core.numbers import AS_GOOD_AS_INFINITE, Number, PerVariate
 from app.engine.core.parameters import LocationScale
 from app.engine.distributions.scipy_adapter.adapter import TRANSFORMATIONS, ScipyFamily, named
 
@@ -24,7 +24,9 @@ class _Deferred(LocationScale):
     model_config = ConfigDict(defer_build=True)
 
 
-def _shape_field(family: Any, shape: Any, spellings: Sequence[str]) -> tuple[Any, Any]:
+def _shape_field(
+    family: Any, shape: Any, spellings: Sequence[str], infinity: float | None
+) -> tuple[Any, Any]:
     (low, high), (closed_low, closed_high) = shape.endpoints, shape.inclusive
     bounds: dict[str, Any] = {}
     if math.isfinite(low):
@@ -34,10 +36,11 @@ def _shape_field(family: Any, shape: Any, spellings: Sequence[str]) -> tuple[Any
     if shape.integrality:
         bounds |= {"whole": True, "maximum": 2**53}
     field = Field(
-        description=f"The shape `{shape.name}` of `scipy.stats.{family.name}`.",
+        description=f"The shape `{shape.name}` of `scipy.stats.{family.name}`."
+        + (" It may be `inf`." if infinity else ""),
         validation_alias=also(shape.name, *spellings) if spellings else None,
     )
-    return Annotated[PerVariate, Number(form="either", **bounds)], field
+    return Annotated[PerVariate, Number(form="either", infinity=infinity, **bounds)], field
 
 
 def declare_family(
@@ -47,14 +50,20 @@ def declare_family(
     spellings: Mapping[str, Sequence[str]] | None = None,
     condition: tuple[str, Callable[..., Any]] | None = None,
     transformation: Callable[..., Any] | None = None,
+    unbounded: Sequence[str] = (),
+    open_ends: Sequence[str] = (),
 ) -> None:
     """Declare a family under SciPy's name, with SciPy's shapes, `loc` and `scale`.
 
     `spellings` has other names for the shapes. `condition` is what the shapes must meet together,
     in words and as a test. `transformation(lanes, *shapes)` draws the standard form exactly.
+    `unbounded` are degrees of freedom that may be infinite, and `open_ends` are bounds that may be.
     """
+    infinities = dict.fromkeys(unbounded, AS_GOOD_AS_INFINITE) | dict.fromkeys(open_ends, math.inf)
     fields: dict[str, Any] = {
-        each.name: _shape_field(family, each, (spellings or {}).get(each.name, ()))
+        each.name: _shape_field(
+            family, each, (spellings or {}).get(each.name, ()), infinities.get(each.name)
+        )
         for each in family._shape_info()
     }
     example = {name: round(x, 2) for name, x in zip(fields, _EXAMPLES[family.name], strict=True)}

@@ -13,7 +13,7 @@ from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.core.arrays import Doubles
 from app.engine.core.distribution import list_length
 from app.engine.core.fields import also
-from app.engine.core.numbers import PerVariate, Positive, largest
+from app.engine.core.numbers import NonNegative, PerVariate, largest
 from app.engine.core.parameters import RateOrScale
 from app.engine.kernels.gamma import GAMMA, shape_rows
 from app.engine.methods.compiled import cannot_overflow, kernel_sampler
@@ -30,10 +30,14 @@ class Gamma(SharplyPeaked):
     def __init__(self, shape: PerVariate, scale: PerVariate = 1.0, loc: PerVariate = 0.0) -> None:
         self.listed = list_length(shape, scale, loc)
         # `shape` is taken: on a distribution it is the shape of one variate.
-        self.a, self.scale, self.loc = shape, scale, loc
+        self.a, self.scale, self.loc = above_zero(shape), scale, loc
+        self.vanishes = shape == 0
 
     def freeze(self) -> Any:
         return stats.gamma(np.maximum(self.a, LEAST_SHAPE), self.loc, self.scale)
+
+    def collapse(self) -> tuple[Any, Any]:
+        return self.vanishes, self.loc
 
     def is_sharp(self) -> bool:
         return bool(self.a > HUGE_SHAPE)
@@ -46,7 +50,10 @@ class Gamma(SharplyPeaked):
 
 
 class GammaParams(RateOrScale):
-    shape: Positive = Field(description="The shape.", validation_alias=also("shape", "a", "alpha"))
+    shape: NonNegative = Field(
+        description="The shape. At 0, every value is `loc`.",
+        validation_alias=also("shape", "a", "alpha"),
+    )
 
 
 @distribution("gamma", example={"shape": 2.5, "scale": 2}, quick=True)
@@ -55,11 +62,16 @@ def gamma(params: GammaParams) -> Gamma:
     return Gamma(params.shape, params.chosen_scale(), params.loc)
 
 
+def above_zero(shape: Any) -> Any:
+    """Samplers divide by a shape. At the least double they draw only 0, which is the limit."""
+    if isinstance(shape, np.ndarray):
+        return np.maximum(shape, _SMALLEST_DOUBLE)
+    return max(shape, _SMALLEST_DOUBLE)
+
+
 def half_of(df: Any) -> Any:
     """The gamma shape for `df` degrees of freedom, which must not round to 0."""
-    if isinstance(df, np.ndarray):
-        return np.maximum(df / 2, _SMALLEST_DOUBLE)
-    return max(df / 2, _SMALLEST_DOUBLE)
+    return above_zero(df / 2)
 
 
 def marsaglia_tsang_trials(shape: PerVariate) -> float | None:

@@ -5,11 +5,20 @@ from typing import Any
 
 import numpy as np
 from pydantic import Field
-from scipy import stats
+from scipy import special, stats
 
 from app.engine.bases.scipy_backed import ScipyContinuous
+from app.engine.catalogue.estimates import (
+    Percentile,
+    by_moments,
+    by_percentiles,
+    line_through,
+    precision_form,
+    require,
+)
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
+from app.engine.catalogue.spellings import Form, Solved, spell
 from app.engine.core.arrays import Doubles
 from app.engine.core.distribution import list_length
 from app.engine.core.fields import Fields, also
@@ -107,3 +116,42 @@ def r_inversion(dist: Normal) -> Sampler:
         return values
 
     return Sampler(draw, Expected(uniforms=2), nanoseconds=25.0)
+
+
+def _from_variance(variance: Doubles) -> Solved:
+    require(variance >= 0, "'variance' must not be negative.", "variance")
+    return {"sd": np.sqrt(variance)}
+
+
+def _through(percentiles: list[Percentile]) -> Solved:
+    return dict(zip(("mean", "sd"), line_through(percentiles, special.ndtri), strict=True))
+
+
+def _from_mean_and_percentile(mean: Doubles, percentiles: list[Percentile]) -> Solved:
+    ((name, p, x),) = percentiles
+    require(p != 0.5, "A normal's median is its mean. Give another percentile.", name)
+    sd = (x - mean) / special.ndtri(p)
+    require(
+        sd > 0,
+        f"{name!r} must be {'above' if p > 0.5 else 'below'} the mean, {{:.9g}}.",
+        name,
+        mean,
+    )
+    return {"mean": mean, "sd": sd}
+
+
+spell(
+    "normal",
+    order="mean sd",
+    aliases={"mean": "location", "precision": "tau"},
+    forms=(
+        Form(("variance",), _from_variance, ("sd",)),
+        precision_form("sd"),
+        *by_moments(
+            lambda mean, spread: {"mean": mean, "sd": spread.sd}, ("mean", "sd"), spreads=("cv",)
+        ),
+        by_percentiles(2, _through, ("mean", "sd")),
+        Form(("mean",), _from_mean_and_percentile, ("sd",), percentiles=range(1, 2)),
+    ),
+)
+spell("norm", order="loc scale", relatives=("normal",))

@@ -1,0 +1,116 @@
+"""Calls pasted from other languages: `np.random.normal(5, 2, 100)`, `rand(Gamma(2, 3), 10)`."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from app.engine.catalogue import registry
+from app.engine.catalogue.binding import meanings_of
+from app.engine.catalogue.libraries import signatures_named
+from app.engine.catalogue.libraries.signature import counted
+from app.engine.catalogue.meanings import Meaning, distinct, in_own_names, refusal, request_field
+from app.engine.core.call_form import Call, parse_call
+from app.engine.core.errors import InvalidRequestError
+
+_LONGEST = 4096
+_JULIA_WRAPPERS = ("rand", "truncated", "Truncated")
+_ASSIGNMENT = re.compile(r"\s*(?:(?:real|int)\s+)?\w+\s*(?:<-|=|~)\s*")
+_GENERATOR = re.compile(r"(?:\w+\.)*(?:default_rng|RandomState)\((\d{0,20})\)\.")
+_METHOD = re.compile(r"(.*\))\s*\.(?:rvs|r?sample)(\(.*\))", re.DOTALL)
+_R_RANGE = re.compile(r"(?<=[(=])\s*(-?\d{1,9}):(\d{1,9})\b")
+_R_WORDS = re.compile(r"(?<==)\s*([TF])\b|\b(\d+)L\b")
+# By any part of the dotted path before a function's name. The first that matches decides.
+_LIBRARIES = (
+    ("np numpy rng generator gen rs prng", ("NumPy",)),
+    ("scipy stats st ss sps sp", ("SciPy",)),
+    ("torch distributions dist dists td D", ("PyTorch",)),
+    ("Distributions", ("Julia",)),
+    # `from numpy import random` is as usual as `import random`.
+    ("random", ("Python's random", "NumPy")),
+)
+
+
+def read_call(text: str, given: Mapping[str, Any]) -> Call:
+    """Parse a request's `distribution`, which has the parameters `given` beside it.
+
+    A call in another language's syntax is refused with what it means there.
+    """
+    try:
+        call = parse_call(text)
+    except InvalidRequestError as error:
+        _refuse_if_foreign(text, given)
+        raise InvalidRequestError(error.detail, "distribution") from None
+    is_odd = not call.name.isidentifier() or call.name in _JULIA_WRAPPERS
+    if is_odd and not registry.declared_as(call.name):
+        _refuse_if_foreign(text, given)
+    return call
+
+
+def _refuse_if_foreign(text: str, given: Mapping[str, Any]) -> None:
+    if len(text) > _LONGEST:
+        return
+    try:
+        meanings = _meanings(text, given)
+    except (InvalidRequestError, ValueError, RecursionError):
+        return
+    if meanings:
+        raise refusal(text, meanings, bool(given), "distribution")
+
+
+def _meanings(
+    typed: str, given: Mapping[str, Any], libraries: tuple[str, ...] = ()
+) -> list[Meaning]:
+    text, fields = typed.strip().removesuffix(";"), dict[str, Any]()
+    if found := _ASSIGNMENT.match(text):
+        text = text[found.end() :]
+    if found := _GENERATOR.match(text):
+        text, fields = "np." + text[found.end() :], {"seed": int(found[1])} if found[1] else {}
+    if found := _METHOD.fullmatch(text):
+        text, method = found[1], parse_call("rvs" + found[2])
+        fields |= _size_and_seed(method)
+        libraries = ("SciPy",) if ".rvs" in typed else ("PyTorch",)
+    text = _R_RANGE.sub(lambda ends: str(counted(int(ends[1]), int(ends[2]))), text)
+    text = _R_WORDS.sub(lambda word: word[2] or str(word[1] == "T"), text)
+    call = parse_call(text)
+    call = replace(call, named=call.named | dict(given))
+    if call.name in _JULIA_WRAPPERS and call.positional and isinstance(call.positional[0], str):
+        return _julia_wrapper(call)
+    *path, name = re.split(r"\.|::", call.name)
+    if name == "rvs" and path:
+        name, libraries = path.pop(), ("SciPy",)
+    if "::" in call.name:
+        libraries = ("R",)
+    elif path:
+        libraries = next((each for words, each in _LIBRARIES if set(words.split()) & {*path}), ())
+        if not libraries:
+            return []
+    elif not libraries:
+        if text == typed.strip():
+            return []
+        if "~" not in typed or not typed.rstrip().endswith(";"):
+            return [replace(each, certain=False) for each in meanings_of(call)]
+        libraries = ("Stan",)
+    return _of_libraries(replace(call, name=name), libraries, fields)
+
+
+def _of_libraries(call: Call, libraries: tuple[str, ...], fields: dict[str, Any]) -> list[Meaning]:
+    known = [each for each in signatures_named(call.name) if each.library in libraries]
+    read = [each.read(call, own_keywords=False) for each in known]
+    found = distinct(each for meaning in read if meaning for each in in_own_names(meaning))
+    return [replace(each, fields={**each.fields, **fields}) for each in found]
+
+
+def _size_and_seed(method: Call) -> dict[str, Any]:
+    given = dict(zip(("size", "random_state"), method.positional, strict=False)) | method.named
+    size = given.get("size", given.get("sample_shape"))
+    return request_field("size", size) | request_field("seed", given.get("random_state"))
+
+
+def _julia_wrapper(call: Call) -> list[Meaning]:
+    inner, *rest = call.positional
+    found = _meanings(inner, {}, ("Julia",))
+    if call.name == "rand":
+        return [replace(each, fields=request_field("size", rest or None)) for each in found]
+    ends = rest or [call.named.get("lower"), call.named.get("upper")]
+    return [each.truncated([None if end == "nothing" else end for end in ends]) for each in found]
