@@ -4,13 +4,14 @@ import dataclasses
 from typing import Annotated, Literal
 
 import platformdirs
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.engine.core.budget import Limits
 from app.engine.requests.plan import DEFAULT_CACHE_BYTES
 from app.files.reading.options import Bounds
 from app.machine import memory_for_requests, usable_cores
+from app.sessions.location import checked_url
 
 _ENGINE, _FILES = Limits(), Bounds()
 
@@ -127,7 +128,7 @@ class Settings(BaseSettings):
         _ENGINE.max_vector_length, ge=1, description="Numbers in one variate."
     )
 
-    store: str = Field(
+    store: Annotated[str, AfterValidator(checked_url)] = Field(
         default_factory=_default_store,
         pattern=r"^(sqlite:///[^:]|rediss?://|unix://)",
         repr=False,

@@ -8,8 +8,9 @@ from starlette.requests import Request
 from app.api.workers import Workers
 from app.engine.requests.plan import Planner
 from app.sessions.batching import TransactionBatcher
+from app.sessions.location import store_at
 from app.sessions.rules import Rules
-from app.sessions.service import SessionService, store_at
+from app.sessions.service import SessionService
 from app.settings import Settings
 
 

@@ -52,6 +52,7 @@ class TransactionBatcher:
         self._calls: list[_Call] = []
         self._serving: asyncio.Task[None] | None = None
         self._last_trouble: str | None = None
+        self.is_closed = False
 
     def submit(
         self,
@@ -74,6 +75,7 @@ class TransactionBatcher:
         return future
 
     async def close(self) -> None:
+        self.is_closed = True
         if self._serving is not None:
             await self._serving
         await asyncio.get_running_loop().run_in_executor(self._thread, self._store.close)
@@ -86,11 +88,9 @@ class TransactionBatcher:
             del self._calls[:_LARGEST_BATCH]
             try:
                 await loop.run_in_executor(self._thread, self._transact, batch)
-            except Contended:
+            except Contended as obstacle:
                 self._calls[:0] = batch
-                self._fail_overdue(
-                    StoreError("The session store is locked by another process. Try again.")
-                )
+                self._fail_overdue(StoreError(str(obstacle)))
                 await asyncio.sleep(random.uniform(0, _LONGEST_PAUSE_SECONDS))
             except StoreError as error:
                 self._fail(batch, error)
@@ -127,9 +127,10 @@ class TransactionBatcher:
         self._calls = [each for each in self._calls if each.deadline > now]
 
     def _fail(self, calls: list[_Call], error: StoreError) -> None:
-        if calls and error.detail != self._last_trouble:
-            self._last_trouble = error.detail
-            logger.error("%s%s", error.detail, f" ({error.__cause__})" if error.__cause__ else "")
+        trouble = f"{error.detail} ({error.__cause__})" if error.__cause__ else error.detail
+        if calls and trouble != self._last_trouble:
+            self._last_trouble = trouble
+            logger.error("%s", trouble)
         for call in calls:
             call.error = StoreError(error.detail)
             call.settle()

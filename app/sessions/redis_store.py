@@ -6,8 +6,8 @@ changed since. A session is one hash with its receipts, so they expire or are ev
 
 import logging
 import math
+import time
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import orjson
@@ -17,6 +17,9 @@ from redis.retry import Retry
 
 from app.sessions.errors import StoreError
 from app.sessions.records import STORE_VERSION
+from app.sessions.redis_checks import configuration_warnings, trouble
+from app.sessions.redis_replicas import Replicas
+from app.sessions.redis_url import connection_options, without_secrets
 from app.sessions.store import Contended, Store, Transaction, Wanted, check_version
 
 logger = logging.getLogger("variate")
@@ -27,14 +30,18 @@ _INDEX_KEY = "variate:sessions"
 _SESSION_PREFIX = "variate:session:"
 
 # KEYS: the version, the index, then sessions. Lua's numbers are doubles, so all else is a string.
+# A replica may be behind, so the first line is a write that changes nothing, and that it refuses.
 _READ = """
+redis.call('ZREM', KEYS[2], '')
 local fields, time = cjson.decode(ARGV[2]), redis.call('TIME')
 local version = redis.call('GET', KEYS[1]) or ARGV[1]
 if version ~= ARGV[1] then return {version} end
 local now = time[1] .. string.format('%03d', math.floor(time[2] / 1000))
-local found = {version, now, redis.call('ZCOUNT', KEYS[2], '(' .. now, '+inf')}
+local info = redis.pcall('INFO', 'replication')
+if type(info) ~= 'string' then info = '' end
+local found = {version, info, now, redis.call('ZCOUNT', KEYS[2], '(' .. now, '+inf')}
 for i, names in ipairs(fields) do
-    found[i + 3] = redis.call('HMGET', KEYS[i + 2], 'revision', 'record', unpack(names))
+    found[i + 4] = redis.call('HMGET', KEYS[i + 2], 'revision', 'record', unpack(names))
 end
 return found
 """
@@ -72,44 +79,79 @@ if plan.adds then
 end
 return 1
 """
+# KEYS: the index, then sessions that it lists.
+_FORGET_EVICTED = """
+local forgotten = 0
+for i = 2, #KEYS do
+    if redis.call('EXISTS', KEYS[i]) == 0 then
+        forgotten = forgotten + redis.call('ZREM', KEYS[1], KEYS[i])
+    end
+end
+return forgotten
+"""
+_KEYS_A_PAGE = 1000
+_PAGES_WHEN_FULL = 10
+# While there is room, a page now and then keeps the count of sessions near the truth.
+_SECONDS_BETWEEN_LOOKS = 0.25
+_SECONDS_BETWEEN_CONNECTIONS = 0.05
+
+
+class _NotPrimaryError(Exception):
+    """The server is a replica, or may be about to become one. Nothing was changed."""
 
 
 class RedisStore(Store):
     def __init__(self, url: str, timeout_seconds: float) -> None:
-        self._client = redis.Redis.from_url(
-            url,
-            socket_timeout=timeout_seconds,
-            socket_connect_timeout=timeout_seconds,
+        self._options: dict[str, Any] = {
+            "socket_timeout": timeout_seconds,
+            "socket_connect_timeout": timeout_seconds,
             # A write whose reply was lost may have happened, and retries would delay the 503.
-            retry=Retry(NoBackoff(), 0),
+            "retry": Retry(NoBackoff(), 0),
+            **connection_options(url),
+        }
+        self._pool = redis.ConnectionPool(**self._options)
+        self._client = redis.Redis(connection_pool=self._pool)
+        self._read, self._write, self._forget = map(
+            self._client.register_script, (_READ, _WRITE, _FORGET_EVICTED)
         )
-        self._read, self._write = map(self._client.register_script, (_READ, _WRITE))
-        self._persistence_checked = False
+        self._replicas = Replicas()
+        self._may_wait = True
+        self._checked_histories: set[str | None] = set()
+        self._index_cursor, self._next_look = 0, 0.0
 
     def transact(
         self, wanted: Wanted, counted: bool, decide: Callable[[Transaction], None]
     ) -> None:
         try:
+            if counted and not wanted and time.monotonic() >= self._next_look:
+                self._forget_evicted(1)
+                self._next_look = time.monotonic() + _SECONDS_BETWEEN_LOOKS
             transaction, revisions = self._fetch(wanted)
-            if not self._persistence_checked:
-                self._check_persistence()
+            self._check_configuration()
             decide(transaction)
+            if transaction.is_full and self._forget_evicted(_PAGES_WHEN_FULL):
+                raise Contended
             self._commit(transaction, revisions)
-        except redis.OutOfMemoryError as error:
-            raise StoreError("Redis is out of memory. Delete sessions, or give it more.") from error
-        except redis.ResponseError as error:
-            # Redis's message may quote a script's arguments, so only its kind is passed on.
-            raise StoreError(
-                f"Redis refuses the sessions' commands ({type(error).__name__})."
+        except (_NotPrimaryError, redis.ReadOnlyError, redis.exceptions.MasterDownError):
+            # A new connection goes to wherever the address leads by then.
+            self._pool.disconnect()
+            time.sleep(_SECONDS_BETWEEN_CONNECTIONS)
+            raise Contended(
+                "Redis is a read-only replica, or has just lost one of its own, as in a failover. "
+                "Try again."
             ) from None
         except (redis.RedisError, OSError) as error:
-            raise StoreError("Redis, which keeps the sessions, can't be reached.") from error
+            self._pool.disconnect()
+            cause = without_secrets(f"{type(error).__name__}: {error}", self._options)
+            raise StoreError(trouble(error)) from redis.RedisError(cause)
 
     def _fetch(self, wanted: Wanted) -> tuple[Transaction, dict[str, str]]:
         fields = [[f"receipt:{key}" for key in keys] for keys in wanted.values()]
-        version, *found = self._run(self._read, list(wanted), fields)
+        version, *found = self._read(*_script_input(list(wanted), fields))
         check_version(int(version) if version.isdigit() else 0)
-        milliseconds, count, *hashes = found
+        replication, milliseconds, count, *hashes = found
+        if not self._replicas.allow_writes(replication.decode(errors="replace")):
+            raise _NotPrimaryError
         transaction, revisions = Transaction(int(milliseconds) / 1000, count, {}, {}), {}
         for (name, keys), (revision, record, *receipts) in zip(wanted.items(), hashes, strict=True):
             if record is not None:
@@ -142,23 +184,56 @@ class RedisStore(Store):
                 each | {"revision": revisions.get(name, "")} for name, each in changes.items()
             ],
         }
-        if changes and not self._run(self._write, list(changes), plan):
+        if changes and not self._write_everywhere(list(changes), plan):
             raise Contended
 
-    def _run(self, script: Any, names: list[str], argument: object) -> Any:
-        keys = [VERSION_KEY, _INDEX_KEY, *(_SESSION_PREFIX + name for name in names)]
-        return script(keys, [STORE_VERSION, orjson.dumps(argument)])
+    def _write_everywhere(self, names: list[str], plan: object) -> Any:
+        keys, arguments = _script_input(names, plan)
+        replicas = self._replicas.count
+        if not (replicas and self._may_wait):
+            return self._write(keys, arguments)
+        # WAIT is for the writes of its own connection, and must end before the socket gives up.
+        milliseconds = math.ceil(self._options["socket_timeout"] * 1000 / 2)
+        pipeline: Any = self._client.pipeline(transaction=False)
+        pipeline.eval(_WRITE, len(keys), *keys, *arguments).wait(replicas, milliseconds)
+        written, confirmed = pipeline.execute(raise_on_error=False)
+        if isinstance(written, Exception):
+            raise written
+        if written and _is_forbidden(confirmed):
+            self._may_wait = False
+            logger.warning("Redis does not allow WAIT, so a failover could repeat values.")
+        elif written and (isinstance(confirmed, Exception) or confirmed < replicas):
+            self._replicas.missed_a_change()
+            raise StoreError("A replica of Redis did not confirm the change in time. Try again.")
+        return written
 
-    def _check_persistence(self) -> None:
-        # A hosted Redis may not allow CONFIG.
-        with suppress(redis.ResponseError):
-            config: Any = self._client.config_get("append*")
-            if (config.get("appendonly"), config.get("appendfsync")) != ("yes", "always"):
-                logger.warning(
-                    "If Redis crashes it may restore older sessions, which would repeat values. "
-                    "Run it with 'appendonly yes' and 'appendfsync always'."
-                )
-        self._persistence_checked = True
+    def _forget_evicted(self, pages: int) -> bool:
+        """Look through the next pages of the index. Redis evicts a session but not its entry."""
+        began_at_start = self._index_cursor == 0
+        for _ in range(pages):
+            page: Any = self._client.zscan(_INDEX_KEY, self._index_cursor, count=_KEYS_A_PAGE)
+            self._index_cursor, entries = page
+            if entries and self._forget([_INDEX_KEY, *(key for key, _ in entries)]):
+                return True
+            if self._index_cursor == 0 and began_at_start:
+                break
+        return False
+
+    def _check_configuration(self) -> None:
+        """Once for each server that the address leads to."""
+        if self._replicas.history not in self._checked_histories:
+            for warning in configuration_warnings(self._client):
+                logger.warning(warning)
+            self._checked_histories.add(self._replicas.history)
 
     def close(self) -> None:
-        self._client.close()
+        self._pool.disconnect()
+
+
+def _script_input(names: list[str], argument: object) -> tuple[list[str], list[Any]]:
+    keys = [VERSION_KEY, _INDEX_KEY, *(_SESSION_PREFIX + name for name in names)]
+    return keys, [STORE_VERSION, orjson.dumps(argument)]
+
+
+def _is_forbidden(reply: object) -> bool:
+    return isinstance(reply, redis.exceptions.NoPermissionError) or "unknown command" in str(reply)

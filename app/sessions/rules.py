@@ -54,6 +54,7 @@ class Rules:
         self, transaction: Transaction, positions: Mapping[str, Position], ttl: int
     ) -> list[Session]:
         if transaction.count + transaction.added + len(positions) > self.max_sessions:
+            transaction.is_full = True
             raise TooManySessionsError(
                 f"The store holds at most {self.max_sessions:,} sessions. Delete some, or wait "
                 "for some to expire."

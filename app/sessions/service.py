@@ -9,7 +9,6 @@ from concurrent.futures import wait
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from weakref import WeakValueDictionary
 
 from app.engine.generators.lanes import Source
@@ -18,25 +17,15 @@ from app.sessions.batching import TransactionBatcher
 from app.sessions.errors import SessionBusyError, StoreError
 from app.sessions.records import Position, Session
 from app.sessions.rules import Claim, Grant, Rules
-from app.sessions.sqlite_store import SqliteStore
 from app.sessions.state import words_of
-from app.sessions.store import Store
+from app.sessions.store import Transaction
 
-_SQLITE = "sqlite:///"
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.001, 0.05
+_SECONDS_BETWEEN_LEAVES = 0.25
 
 
 def new_token() -> str:
     return secrets.token_hex(16)
-
-
-def store_at(url: str, timeout_seconds: float) -> Store:
-    if url.startswith(_SQLITE):
-        return SqliteStore(Path(url.removeprefix(_SQLITE)).expanduser().absolute())
-    # Imported here, to spare the start of every worker that has no use for it.
-    from app.sessions.redis_store import RedisStore
-
-    return RedisStore(url, timeout_seconds)
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -137,8 +126,20 @@ class SessionService:
                 self._leave(name, claim)
 
     async def _begin(self, name: str, claim: Claim, *, queues: bool) -> Grant | None:
-        rule = partial(self._rules.begin, name=name, claim=claim, queues=queues)
-        return await self._batcher.submit(rule, name, claim.key)
+        decided: Grant | None = None
+
+        def rule(transaction: Transaction) -> Grant | None:
+            nonlocal decided
+            decided = self._rules.begin(transaction, name, claim, queues=queues)
+            return decided
+
+        try:
+            return await self._batcher.submit(rule, name, claim.key)
+        except StoreError:
+            # The store may have taken the turn, and only failed to say so.
+            if decided is not None and decided.has_turn:
+                self._leave(name, claim)
+            raise
 
     async def _wait(self, name: str, claim: Claim) -> Grant:
         line = self._lines.setdefault(name, asyncio.Lock())
@@ -160,7 +161,20 @@ class SessionService:
             raise
 
     def _leave(self, name: str, claim: Claim) -> None:
-        """Not waited for: calls run in order, and if this one fails the turn expires."""
-        left = self._batcher.submit(partial(self._rules.leave, name=name, claim=claim), name)
-        # This cancels only the wait for its outcome.
-        left.cancel()
+        """Not waited for, since calls run in order.
+
+        While the store is down it is tried again, so that the session is free as soon as the store
+        is back, and not only once the turn expires.
+        """
+        expiry = time.monotonic() + self._rules.turn_seconds
+        rule = partial(self._rules.leave, name=name, claim=claim)
+
+        def attempt() -> None:
+            if not self._batcher.is_closed:
+                self._batcher.submit(rule, name).add_done_callback(after_attempt)
+
+        def after_attempt(outcome: asyncio.Future[None]) -> None:
+            if isinstance(outcome.exception(), StoreError) and time.monotonic() < expiry:
+                outcome.get_loop().call_later(_SECONDS_BETWEEN_LEAVES, attempt)
+
+        attempt()

@@ -3,6 +3,7 @@
 import sqlite3
 import time
 from collections.abc import Callable
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -26,13 +27,17 @@ _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION_ID}",
     f"PRAGMA user_version = {STORE_VERSION}",
 )
+_LOG_BYTES = 4 * 2**20
+_TRANSACTIONS_BETWEEN_LOOKS = 16
 _SETTINGS = (
     "PRAGMA journal_mode = WAL",
     # With less, a power cut could undo commits, and their values would be handed out again.
     "PRAGMA synchronous = FULL",
     "PRAGMA fullfsync = ON",
     "PRAGMA foreign_keys = ON",
-    "PRAGMA journal_size_limit = 16777216",
+    # See `_checkpoint`. A log that starts afresh is cut to this size, so a longer one is due.
+    "PRAGMA wal_autocheckpoint = 0",
+    f"PRAGMA journal_size_limit = {_LOG_BYTES}",
 )
 # Each new session clears away more expired ones than that, so they never pile up.
 _SWEPT_FOR_EACH_ADDED = 4
@@ -55,12 +60,15 @@ class SqliteStore(Store):
     def __init__(self, path: Path) -> None:
         self._path = path
         self._connection: sqlite3.Connection | None = None
+        self._transactions = 0
 
     def transact(
         self, wanted: Wanted, counted: bool, decide: Callable[[Transaction], None]
     ) -> None:
         try:
             self._connection = db = self._connection or self._connect()
+            if self._transactions % _TRANSACTIONS_BETWEEN_LOOKS == 0:
+                _checkpoint(db, self._path)
             with db:
                 # The write lock comes first: a read lock can't always be raised to one.
                 db.execute("BEGIN IMMEDIATE")
@@ -69,6 +77,7 @@ class SqliteStore(Store):
                 transaction = _read(db, wanted, counted)
                 decide(transaction)
                 _write(db, transaction)
+            self._transactions += 1
         except StoreError:
             self.close()
             raise
@@ -101,6 +110,23 @@ class SqliteStore(Store):
         if self._connection is not None:
             self._connection.close()
             self._connection = None
+
+
+def _checkpoint(db: sqlite3.Connection, path: Path) -> None:
+    """Copy a long write-ahead log into the file, while no other process can commit.
+
+    Before 3.51.3, SQLite can lose a commit that restarts the log just as a checkpoint begins (the
+    "WAL-reset bug"), and its own checkpoints run without the write lock. A connection can't
+    checkpoint within a transaction, so one holds the lock while a second does the work.
+    """
+    file = path.resolve()
+    with suppress(FileNotFoundError):
+        if Path(f"{file}-wal").stat().st_size > _LOG_BYTES:
+            with db, closing(sqlite3.connect(file, timeout=0, isolation_level=None)) as second:
+                db.execute("BEGIN IMMEDIATE")
+                second.execute("PRAGMA synchronous = FULL")
+                second.execute("PRAGMA fullfsync = ON")
+                second.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
 
 def _is_blank(db: sqlite3.Connection) -> bool:

@@ -13,7 +13,12 @@ Wanted: TypeAlias = Mapping[str, Set[str]]
 
 
 class Contended(Exception):  # noqa: N818 - a signal to try again, not an error
-    """Another process was in the way, and nothing was changed."""
+    """Something that should soon pass was in the way, and nothing was changed."""
+
+    def __init__(
+        self, if_it_lasts: str = "The session store is locked by another process. Try again."
+    ) -> None:
+        super().__init__(if_it_lasts)
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,8 @@ class Transaction:
     stored: dict[str, bytes]
     stored_receipts: dict[tuple[str, str], bytes]
     added: int = 0
+    # Whether a new session was refused for want of room.
+    is_full: bool = False
     deleted: set[str] = field(default_factory=set)
     _read: dict[str, Session] = field(default_factory=dict)
     _changed: dict[str, Session] = field(default_factory=dict)

@@ -13,18 +13,19 @@ from tests.support.server import free_port, wait_until
 
 class RedisServer:
     def __init__(self, folder):
-        self._program, self._folder, self._port = program("redis-server"), folder, free_port()
-        self.url = f"redis://127.0.0.1:{self._port}/0"
+        self._program, self._folder, self.port = program("redis-server"), folder, free_port()
+        self.url = f"redis://127.0.0.1:{self.port}/0"
         self.client = redis.Redis.from_url(self.url, retry=Retry(NoBackoff(), 0))
 
     def start(self):
         options = {
             "bind": "127.0.0.1",
-            "port": self._port,
+            "port": self.port,
             "dir": self._folder,
             "save": "",
             "appendonly": "yes",
             "appendfsync": "always",
+            "repl-diskless-sync-delay": 0,
         }
         arguments = [part for name, value in options.items() for part in (f"--{name}", str(value))]
         self.process = subprocess.Popen([self._program, *arguments], stdout=subprocess.DEVNULL)
