@@ -23,6 +23,15 @@ CHARACTERS_IN_A_NUMBER = 24
 _RECENT_PLANS = 16
 
 
+def _size_in_numbers(dist: Distribution) -> float:
+    if dist.columns is not None:
+        # A column's name is written again in each row of JSON.
+        names = sum(len(name) // CHARACTERS_IN_A_NUMBER for name in dist.columns)
+        return names + sum(map(_size_in_numbers, dist.columns.values()))
+    longest = max(1, *map(len, map(str, dist.labels))) if dist.labels else 1
+    return max(1, dist.width) * math.ceil(longest / CHARACTERS_IN_A_NUMBER)
+
+
 @dataclass(frozen=True)
 class Plan:
     """A distribution that is ready to be drawn from. Immutable, and shared between requests."""
@@ -32,15 +41,11 @@ class Plan:
     # Under any but `iid` the variates depend on each other, though each has the distribution.
     design: Design
     sampler: Sampler
-    _numbers_a_label: int = field(init=False, default=1)
+    _numbers_each: float = field(init=False)
 
     def __post_init__(self) -> None:
         # Worked out once, off the event loop: there may be millions of labels.
-        if self.dist.labels:
-            longest = max(1, *map(len, map(str, self.dist.labels)))
-            object.__setattr__(
-                self, "_numbers_a_label", math.ceil(longest / CHARACTERS_IN_A_NUMBER)
-            )
+        object.__setattr__(self, "_numbers_each", _size_in_numbers(self.dist))
 
     @property
     def dist(self) -> Distribution:
@@ -52,7 +57,7 @@ class Plan:
 
     def numbers_each(self) -> float:
         """The size of one variate, for limits and chunks. A long label counts as many numbers."""
-        return max(1, self.dist.width) * self._numbers_a_label
+        return self._numbers_each
 
     def facts(self) -> dict[str, Any]:
         """The part of a reply that says what was drawn, and how."""
