@@ -8,7 +8,7 @@ REQUEST_HEADERS = {
         "0b6f6c1e-5f0e-4c53-9a55-2d1c8f7e3a41",
     ),
     "Range": (
-        "The bytes that are wanted of a seeded download whose length is known beforehand.",
+        "The bytes that are wanted of a seeded download.",
         "bytes=0-127",
     ),
     "If-Range": ("An `ETag`. `Range` is followed only if the download still has it.", '"3f9c1b7e"'),

@@ -6,7 +6,6 @@ import sys
 from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
-from functools import partial
 from pathlib import Path
 from threading import Event
 from typing import BinaryIO
@@ -96,7 +95,7 @@ def _pieces(
     with ThreadPoolExecutor(settings.threads, "chunk") as pool:
         ahead = chunks_ahead(draw, settings.threads)
         try:
-            pipeline = Pipeline(partial(pool.submit, produce), file.chunks(), ahead)
+            pipeline = Pipeline(lambda chunk: pool.submit(produce, chunk), file.chunks(), ahead)
             while pipeline.pending:
                 made = pipeline.pending[0].result()
                 pipeline.advance()

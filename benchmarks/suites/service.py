@@ -66,18 +66,27 @@ def _binary(server: Server) -> Iterator[Row]:
 def _text(server: Server, plain: Server) -> Iterator[Row]:
     n, few = 10**7, 10**6
     values = np.random.default_rng(1).standard_normal(n)
-    ours, dumps, obvious = side_by_side(
+    ours, csv, dumps, obvious = side_by_side(
         partial(download, server, distribution="normal", n=n),
+        partial(download, server, distribution="normal", n=n, format="csv"),
         partial(orjson.dumps, values, option=orjson.OPT_SERIALIZE_NUMPY),
         partial(download, plain, n=few),
         rounds=5,
     )
-    for beside, each, target in [
-        ("orjson.dumps alone", dumps / n, 0.6),
-        ("FastAPI, NumPy and json.dumps a line", obvious / few, 25),
+    for work, seconds, beside, each, target in [
+        ("NDJSON", ours, "orjson.dumps alone", dumps / n, 0.9),
+        ("CSV", csv, "orjson.dumps alone", dumps / n, 0.9),
+        ("NDJSON", ours, "FastAPI, NumPy and json.dumps a line", obvious / few, 25),
     ]:
-        note = f"{ours / n * 1e9:.3g} ns against {each * 1e9:.4g}"
-        yield Row("NDJSON of normal", beside, each * n / ours, target, note=note)
+        note = f"{seconds / n * 1e9:.3g} ns against {each * 1e9:.4g}"
+        yield Row(f"{work} of normal", beside, each * n / seconds, target, note=note)
+
+
+def _columnar(server: Server) -> Iterator[Row]:
+    npy = partial(download, server, distribution="normal", n=N, format="npy")
+    for name in ("parquet", "feather"):
+        ours = partial(download, server, distribution="normal", n=N, format=name)
+        yield speed_up(f"{name.title()} of normal", ".npy", ours, npy, n=N, target=0.7, rounds=3)
 
 
 def _small_requests(server: Server, plain: Server) -> Iterator[Row]:
@@ -127,7 +136,7 @@ def _footprint() -> Iterator[Row]:
     with running_server() as server:
         ready = time.perf_counter() - started
         yield Row("Restart, kernels on disk", "", ready, 3, at_most=True, unit=" s")
-        for format_name in ("npy", "ndjson"):
+        for format_name in ("npy", "ndjson", "parquet", "feather"):
             download(server, distribution="normal", n=10**7, format=format_name)
             before = _peak_mebibytes(server)
             download(server, distribution="normal", n=10**9, format=format_name)
@@ -141,5 +150,6 @@ def rows() -> Iterator[Row]:
         yield from _small_requests(server, plain)
         yield from _text(server, plain)
         yield from _binary(server)
+        yield from _columnar(server)
     yield from _footprint()
     yield from _first_start()

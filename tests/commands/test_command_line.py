@@ -14,7 +14,7 @@ from tests.support.server import ROOT
 COMMAND = [sys.executable, "-m", "app"]
 
 
-@pytest.mark.parametrize("format_name", ["ndjson", "csv", "npy", "arrow"])
+@pytest.mark.parametrize("format_name", ["ndjson", "csv", "npy", "arrow", "parquet", "feather"])
 @pytest.mark.parametrize("origin", [{"offset": "7", "stream": "2"}, {"generator": "mt19937"}])
 def test_a_file_has_the_bytes_of_the_download(client, tmp_path, format_name, origin):
     path, fields = tmp_path / f"out.{format_name}", {"seed": "1", "method": "best", **origin}
@@ -22,6 +22,18 @@ def test_a_file_has_the_bytes_of_the_download(client, tmp_path, format_name, ori
     assert main(["sample", "gamma(shape=2.5)", "-n", "4e4", *flags, "-o", str(path)]) == 0
     query = {"distribution": "gamma(shape=2.5)", "n": 40_000, "format": format_name, **fields}
     assert path.read_bytes() == client.get("/sample/stream", params=query).content
+
+
+@pytest.mark.parametrize("format_name", ["csv", "parquet"])
+@pytest.mark.parametrize("generator", ["philox4x32", "pcg64"])
+def test_threads_change_no_byte(monkeypatch, capsysbinary, format_name, generator):
+    def written(threads):
+        monkeypatch.setenv("VARIATE_THREADS", threads)
+        flags = ["--seed=1", f"--format={format_name}", f"--generator={generator}"]
+        assert main(["sample", "normal", "-n", "6e5", *flags]) == 0
+        return capsysbinary.readouterr().out
+
+    assert written("1") == written("4")
 
 
 def test_a_picked_seed_is_shown(capsysbinary):

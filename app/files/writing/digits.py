@@ -53,7 +53,8 @@ _POWERS_OF_TEN: Words = np.array(
 ).reshape(-1)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, item: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, place: Any, item: Any) -> Any:
+    array, index = place
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), item.as_pointer())
 
@@ -64,8 +65,8 @@ def copy_stride(_: Any, source: Any, start: Any, target: Any, at: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         vector = ir.VectorType(ir.IntType(8), STRIDE)
-        moved = builder.load(_address(context, builder, source, *arguments[:2], vector), align=1)
-        builder.store(moved, _address(context, builder, target, *arguments[2:], vector), align=1)
+        moved = builder.load(_address(context, builder, source, arguments[:2], vector), align=1)
+        builder.store(moved, _address(context, builder, target, arguments[2:], vector), align=1)
 
     return types.void(source, types.int64, target, types.int64), generate
 
@@ -75,7 +76,7 @@ def put_eight(_: Any, target: Any, at: Any, characters: Any) -> Any:
     """Store the eight bytes of a word, the lowest first."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        place = _address(context, builder, target, *arguments[:2], ir.IntType(64))
+        place = _address(context, builder, target, arguments[:2], ir.IntType(64))
         builder.store(arguments[2], place, align=1)
 
     return types.void(target, types.int64, types.uint64), generate
@@ -109,7 +110,7 @@ def _put_sixteen(_: Any, target: Any, at: Any, upper: Any, lower: Any) -> Any:
         fours = split(eights, builder.lshr(scaled, lanes(64, 40)), 64, 10_000)
         twos = split(fours, divided(fours, 100), 32, 100)
         digits = split(twos, divided(twos, 10), 16, 10)
-        place = _address(context, builder, target, *arguments[:2], digits.type)
+        place = _address(context, builder, target, arguments[:2], digits.type)
         builder.store(builder.or_(digits, lanes(8, _ZERO)), place, align=1)
         nonzero = builder.bitcast(builder.icmp_signed(">", digits, lanes(8, 0)), ir.IntType(16))
         wide = ir.IntType(64)

@@ -6,6 +6,7 @@ of the structs below are the field ids of parquet.thrift.
 """
 
 import base64
+import math
 from collections.abc import Iterable
 from functools import lru_cache
 
@@ -73,7 +74,7 @@ def _shape_levels(rows: int, shape: tuple[int, ...]) -> tuple[int, bytes]:
         return _list_levels(np.zeros(rows, np.int64))
     repeats = np.empty((rows, *shape), np.uint8)
     for level in range(len(shape), -1, -1):
-        repeats[(..., *[0] * (len(shape) - level))] = level
+        repeats.reshape(-1, math.prod(shape[level:]))[:, 0] = level
     all_defined = _sized(varint(repeats.size << 1) + bytes([len(shape)]))
     return repeats.size, _levels(repeats.ravel(), len(shape)) + all_defined
 
