@@ -127,6 +127,18 @@ class Settings(BaseSettings):
     max_vector_length: int = Field(
         _ENGINE.max_vector_length, ge=1, description="Numbers in one variate."
     )
+    max_model_lines: int = Field(_ENGINE.max_model_lines, ge=1, description="Lines in a model.")
+    max_row_numbers: int = Field(
+        _ENGINE.max_row_numbers,
+        ge=1,
+        description="Numbers in one row of a model, hidden columns included.",
+    )
+    max_compound_terms: int = Field(
+        _ENGINE.max_compound_terms, ge=1, le=2**40, description="Terms in one random sum."
+    )
+    max_given_trials: int = Field(
+        _ENGINE.max_given_trials, ge=1, description="Trials for one row of a model with `given`."
+    )
 
     store: Annotated[str, AfterValidator(checked_url)] = Field(
         default_factory=_default_store,

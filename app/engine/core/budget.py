@@ -23,6 +23,10 @@ class Limits:
     max_trials: int = 100_000
     max_table_size: int = 10_000_000
     max_vector_length: int = 10_000_000
+    max_model_lines: int = 5_000
+    max_row_numbers: int = 10_000_000
+    max_compound_terms: int = 100_000_000
+    max_given_trials: int = 1_000_000
 
 
 class WouldBlock(Exception):  # noqa: N818 - a signal to the caller, not an error

@@ -153,7 +153,9 @@ class Draw:
         return joined
 
     def _block_size(self) -> int:
-        sampler, width = self.plan.sampler, self.plan.dist.width
+        sampler, dist = self.plan.sampler, self.plan.dist
+        # A table is worked on a column at a time.
+        width = max(each.width for each in (dist.columns or {"": dist}).values())
         if self.source.seekable and sampler.nanoseconds <= _KERNEL_NANOSECONDS:
             return _LONGEST_KERNEL_BLOCK
         size = next((size for size in _PRIME_BLOCKS if size * width <= _NUMBERS_IN_A_BLOCK), 1)
