@@ -66,6 +66,17 @@ class Differences:
     def log_mass(self) -> float:
         return float(np.log(self.mass))
 
+    @property
+    def magnification(self) -> float:
+        """The size of the terms that are subtracted, over the interval's mass."""
+        return float(np.minimum(self._to_high, self._from_low) / self.mass)
+
+    @property
+    def cut_off(self) -> tuple[float, float]:
+        """What is subtracted beside the lower and the upper end, over the interval's mass."""
+        lower, upper = min(self._below, self._from_low), min(self._to_high, self._above)
+        return float(lower / self.mass), float(upper / self.mass)
+
     def tail_steps(self) -> tuple[float, float]:
         """The base's steps, as shares of the interval. A tail that is not used adds none."""
         lower, upper = (step / float(self.mass) for step in self.base.tail_steps)

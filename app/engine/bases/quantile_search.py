@@ -7,6 +7,21 @@ from app.engine.core.budget import checkpoint
 from app.engine.core.distribution import Univariate
 from app.engine.numerics.doubles import rank, ranked
 
+# Below this many points a call costs about the same, so a few searches look several steps ahead.
+_POINTS_A_CALL = 128
+
+
+def _middles(low: Integers, high: Integers, depth: int) -> Integers:
+    """For each range, all the points that so many steps of bisection could try, as a heap."""
+    low, high, levels = low[:, None], high[:, None], []
+    while True:
+        middle = (low & high) + ((low ^ high) >> 1)
+        levels.append(middle)
+        if len(levels) == depth:
+            return np.hstack(levels)
+        low = np.stack([low, middle + (middle < high)], axis=2).reshape(len(low), -1)
+        high = np.stack([middle, high], axis=2).reshape(len(low), -1)
+
 
 def searched_quantile(dist: Univariate, p: Doubles, *, upper: bool) -> Array:
     """`quantile` or `upper_quantile` from `cdf` or `sf`, to the last bit, in at most 64 steps."""
@@ -24,12 +39,17 @@ def searched_quantile(dist: Univariate, p: Doubles, *, upper: bool) -> Array:
     pending = np.flatnonzero(low < high)
     while len(pending):
         checkpoint()
-        below, above = low[pending], high[pending]
-        middle = (below & above) + ((below ^ above) >> 1)
-        x, target = numbers(middle), targets[pending]
-        reached = dist.sf(x) <= target if upper else dist.cdf(x) >= target
-        low[pending] = np.where(reached, below, middle + 1)
-        high[pending] = np.where(reached, middle, above)
+        depth = max(1, (_POINTS_A_CALL // len(pending)).bit_length() - 1)
+        middles = _middles(low[pending], high[pending], depth)
+        x, target = numbers(middles.ravel()), targets[pending].repeat(middles.shape[1])
+        reached = (dist.sf(x) <= target if upper else dist.cdf(x) >= target).reshape(middles.shape)
+        rows, node = np.arange(len(pending)), np.zeros(len(pending), np.int64)
+        for _ in range(depth):
+            below, above = low[pending], high[pending]
+            middle, left = middles[rows, node], reached[rows, node]
+            low[pending] = np.where(left | (below == above), below, middle + 1)
+            high[pending] = np.where(left, middle, above)
+            node = 2 * node + 2 - left
         pending = pending[low[pending] < high[pending]]
     found = numbers(low)
     if not whole:

@@ -3,7 +3,7 @@
 import math
 import warnings
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any
 
@@ -82,6 +82,9 @@ class ScipyBacked(Univariate):
 
 
 class ScipyContinuous(ScipyBacked, Continuous):
+    def joinable_kind(self) -> Hashable | None:
+        return type(self)
+
     def pdf(self, x: Doubles) -> Doubles:
         return self._call("pdf", x, lambda point: np.where(x == point, np.inf, 0.0))
 

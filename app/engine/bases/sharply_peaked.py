@@ -1,7 +1,7 @@
 """Distributions whose SciPy functions go wrong at huge shapes, and then come from their density."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from app.engine.bases.scipy_backed import ScipyContinuous, beyond_doubles
 from app.engine.core.arrays import Array, Doubles
+from app.engine.core.distribution import LIBRARY_ROUNDING
 from app.engine.numerics.integration.log_density import IntegratedDensity, NotIntegrableError
 
 # From here up SciPy's densities lose digits, and by 1e6 its gamma cdf is wrong in the lower tail.
@@ -28,6 +29,13 @@ class SharplyPeaked(ScipyContinuous):
 
     @abstractmethod
     def sharp_logpdf(self, z: Doubles) -> Doubles: ...
+
+    def joinable_kind(self) -> Hashable | None:
+        return None if self.is_sharp() else type(self)
+
+    @property
+    def rounding_error(self) -> float:
+        return LIBRARY_ROUNDING + (self._integrated.error if self.is_sharp() else 0.0)
 
     @cached_property
     def _integrated(self) -> IntegratedDensity:

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from app.engine.core.arrays import Doubles
+from app.engine.bases.near_ends import Ends, StandardEnd
+from app.engine.core.arrays import Array, Doubles
 from app.engine.core.distribution import Continuous, Moments, list_length
 from app.engine.core.numbers import PerVariate, largest, smallest
 
@@ -48,6 +49,16 @@ class StandardForm(Continuous):
     def standard_support(self) -> tuple[Any, Any]:
         return -math.inf, math.inf
 
+    def standard_ends(self) -> list[StandardEnd]:
+        """Those finite ends that are not at 0, where a point's distance is lost in rounding z."""
+        return []
+
+    @cached_property
+    def _ends(self) -> Ends:
+        ends = [] if self.listed else self.standard_ends()
+        support = self.support if ends else ()
+        return Ends(*(end.placed(self.loc, self.scale, support[end.upper]) for end in ends))
+
     def standard_moments(self) -> Moments:
         return Moments()
 
@@ -74,22 +85,31 @@ class StandardForm(Continuous):
         return float(smallest(low)), float(largest(high))
 
     def pdf(self, x: Doubles) -> Doubles:
-        return self.standard_pdf(self._standardised(x)) / self.scale
+        return self._ends.pdf(self.standard_pdf(self._standardised(x)) / self.scale, x)
 
     def logpdf(self, x: Doubles) -> Doubles:
-        return np.asarray(self.standard_logpdf(self._standardised(x)) - np.log(self.scale))
+        return self._ends.logpdf(
+            self.standard_logpdf(self._standardised(x)) - np.log(self.scale), x
+        )
 
     def cdf(self, x: Doubles) -> Doubles:
-        return self.standard_tail(self._standardised(x), upper=False)
+        return self._ends.tail(self.standard_tail(self._standardised(x), upper=False), x, False)
 
     def sf(self, x: Doubles) -> Doubles:
-        return self.standard_tail(self._standardised(x), upper=True)
+        return self._ends.tail(self.standard_tail(self._standardised(x), upper=True), x, True)
+
+    def far_log_tail(self, x: Array, upper: bool) -> Doubles:
+        return self._ends.far_log_tail(
+            self.logpdf, np.asarray(x, np.float64), self.support[upper], upper
+        )
 
     def quantile(self, p: Doubles) -> Doubles:
-        return affine(self.loc, self.scale, self.standard_quantile(p, upper=False))
+        plain = affine(self.loc, self.scale, self.standard_quantile(p, upper=False))
+        return self._ends.quantile(plain, p, False)
 
     def upper_quantile(self, p: Doubles) -> Doubles:
-        return affine(self.loc, self.scale, self.standard_quantile(p, upper=True))
+        plain = affine(self.loc, self.scale, self.standard_quantile(p, upper=True))
+        return self._ends.quantile(plain, p, True)
 
     def moments(self) -> Moments:
         if self.listed:

@@ -37,7 +37,10 @@ def table_of(dist: Continuous) -> QuantileTable:
     slow_work_ahead()
     kept: dict[str, QuantileTable] = vars(dist)
     if "_quantile_table" not in kept:
-        kept["_quantile_table"] = build_table(_source(dist))
+        table = build_table(_source(dist))
+        # Added afterwards, since no finer or coarser table would change it.
+        bound = table.error_bound + dist.rounding_error
+        kept["_quantile_table"] = replace(table, error_bound=bound)
     return kept["_quantile_table"]
 
 

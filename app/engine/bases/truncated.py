@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from app.engine.bases.counting import (
     check_mass_past_int64,
     table_moments,
 )
+from app.engine.bases.cut_ends import CutEnd
 from app.engine.bases.differences import Differences, point_below
 from app.engine.bases.finite import Finite
 from app.engine.bases.quantile_moments import quantile_moments
@@ -22,6 +23,7 @@ from app.engine.bases.summed_masses import SummedMasses
 from app.engine.core.arrays import LARGEST_INTEGER, Array, Doubles
 from app.engine.core.budget import checkpoint, limits
 from app.engine.core.distribution import (
+    LIBRARY_ROUNDING,
     Continuous,
     Discrete,
     Distribution,
@@ -112,6 +114,15 @@ class Truncated(Univariate):
             self.function_error = min(1.0, (self.function_error or 0.0) + error)
 
     @property
+    def rounding_error(self) -> float:
+        """A difference magnifies the base's. A logarithm's own rounding grows with its size."""
+        if isinstance(self.functions, Differences):
+            return 2 * self.functions.magnification * self.base.rounding_error
+        log_mass = 0.0 if isinstance(self.functions, Finite) else self.log_base_mass
+        own = self.functions.error if isinstance(self.functions, IntegratedDensity) else 0.0
+        return LIBRARY_ROUNDING + own + 2.0**-52 * abs(log_mass)
+
+    @property
     def support(self) -> tuple[float, float]:
         return self.low, self.high
 
@@ -187,14 +198,42 @@ class TruncatedContinuous(Truncated, Continuous):
             if integrated is not None and abs(integrated.log_mass - differences.log_mass) < 1e-10:
                 functions = integrated
         super().__init__(base, low, high, functions)
-        self.tabulate_from = base.tabulate_from if functions is differences else "quantile"
         self.log_mass = functions.log_mass
         if has_atom:
             self.atoms = tuple(x for x in base.atoms if low <= x <= high)
-            self.tabulate_from = "cdf" if self.tabulate_from == "pdf" else self.tabulate_from
         if isinstance(functions, IntegratedDensity):
             self._count_error(functions.error + 2 * self.unseen_mass(self.quantile(_HINTS)))
         self.landmarks = tuple(x for x in base.landmarks if low < x < high)
+
+    @cached_property
+    def tabulate_from(self) -> Literal["quantile", "cdf", "pdf"]:  # type: ignore[override]
+        """Asked for only when a table is, since a mixture's answer is costly."""
+        if not isinstance(self.functions, Differences):
+            return "quantile"
+        return "cdf" if self.atoms and self.base.tabulate_from == "pdf" else self.base.tabulate_from
+
+    @cached_property
+    def _cuts(self) -> list[CutEnd]:
+        if not isinstance(self.functions, Differences):
+            return []
+        return [CutEnd(self.base, self.functions, upper) for upper in (False, True)]
+
+    def cdf(self, x: Array) -> Doubles:
+        return self._cuts[0].tail(super().cdf(x), x) if self._cuts else super().cdf(x)
+
+    def sf(self, x: Array) -> Doubles:
+        return self._cuts[1].tail(super().sf(x), x) if self._cuts else super().sf(x)
+
+    def quantile(self, p: Doubles) -> Array:
+        return self._mended(super().quantile(p), p, 1 - p)
+
+    def upper_quantile(self, p: Doubles) -> Array:
+        return self._mended(super().upper_quantile(p), 1 - p, p)
+
+    def _mended(self, x: Doubles, below: Doubles, above: Doubles) -> Doubles:
+        for cut, masses in zip(self._cuts, (below, above), strict=False):
+            x = cut.quantile(x, masses)
+        return x
 
     @cached_property
     def masses_inside(self) -> Doubles:
@@ -237,8 +276,9 @@ def _is_best_redrawn(base: Continuous, mass: float) -> bool:
 
 def _is_better_integrated(base: Continuous, mass: float) -> bool:
     """A quantile that was searched for is noisy beside a new end, and a table would chase that."""
-    searched = not has_cheap_quantile(base) and base.tabulate_from == "quantile"
-    return searched and base.function_error is None and not _is_best_redrawn(base, mass)
+    if has_cheap_quantile(base) or base.function_error is not None or _is_best_redrawn(base, mass):
+        return False
+    return base.tabulate_from == "quantile"
 
 
 def _integrated(base: Continuous, low: float, high: float) -> IntegratedDensity | None:

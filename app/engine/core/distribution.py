@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, Literal, TypeAlias
@@ -156,6 +156,10 @@ class Univariate(Distribution):
         """The distribution given low <= X <= high, where it has a better way than the general
         truncation.
         """
+        return None
+
+    def joinable_kind(self) -> Hashable | None:
+        """Equal for distributions whose functions are as good with their parameters in lists."""
         return None
 
     def moments(self) -> Moments:

@@ -1,7 +1,7 @@
 """The separate distributions that lists of parameters stand for."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -51,6 +51,21 @@ def member(dist: Listed, where: int | Array) -> Listed:
     part.__dict__ = _own(dist) | {name: picked(value) for name, value in _lists(dist).items()}
     part.listed = None if isinstance(where, int) else len(where)
     return part
+
+
+def joined(dists: Sequence[Listed]) -> Listed:
+    """The reverse of `member`, for distributions of one `joinable_kind`."""
+    whole, owns = copy.copy(dists[0]), [_own(dist) for dist in dists]
+    whole.__dict__ = {
+        name: np.array([own[name] for own in owns], np.float64) if _is_number(value) else value
+        for name, value in owns[0].items()
+    }
+    whole.listed = len(dists)
+    return whole
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def distinct(dist: Distribution, positions: Array) -> tuple[list[int], Array]:

@@ -19,7 +19,7 @@ from app.engine.kernels.linear import product
 TOLERANCE = 1e-10
 # The errors that are repaired: from storing a number in float32, and from working a matrix out.
 _STORED_ROUNDING, _COMPUTED_ROUNDING = 2.0**-22, 2.0**-16
-# Any entry may be off by this share of the largest variance: a few roundings of a double.
+# A computed entry may be off by this share of the largest variance: a few roundings of a double.
 _LEAST_ERROR = 2.0**-48
 # A change to a variance, as a share of it, that a large sample would show.
 _HARM = 1e-3
@@ -143,7 +143,7 @@ def _factor_after_repair(covariance: Doubles) -> Factor:
     related = np.where(covariance != 0, variances, 0.0).max(axis=1)
     own = np.where(variances > 0, variances, max(largest, 0.0))
     least = _LEAST_ERROR / allowed * largest
-    shared = np.maximum(own, np.where(computed, related, 0.0).clip(least))
+    shared = np.maximum(own, np.where(computed, related.clip(least), 0.0))
     _check_entries(covariance, np.sqrt(shared), allowed)
 
     shift = _least_shift(covariance, np.sqrt(own), allowed)

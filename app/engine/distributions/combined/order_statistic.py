@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 from pydantic import Field
-from scipy import stats
+from scipy import special, stats
 
 from app.engine.bases.finite import Finite
 from app.engine.bases.quantile_search import searched_quantile
@@ -17,10 +17,18 @@ from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.catalogue.spec import NestedDistribution
 from app.engine.core.arrays import LARGEST_INTEGER, LARGEST_SAFE_INTEGER, Array, Doubles, Flags
 from app.engine.core.batches import in_batches, in_pieces
-from app.engine.core.distribution import Continuous, Discrete, Distribution, MassTable, Univariate
+from app.engine.core.distribution import (
+    SMALLEST_TRUSTED_TAIL,
+    Continuous,
+    Discrete,
+    Distribution,
+    MassTable,
+    Univariate,
+)
 from app.engine.core.errors import InvalidRequestError, located
 from app.engine.core.fields import Fields
 from app.engine.core.numbers import Number
+from app.engine.core.tail_integrals import log_tail_integral
 from app.engine.core.vectors import Transform, VectorDistribution, check_length
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.by_inversion import check_inverted, tails_of
@@ -45,6 +53,15 @@ _MOST_FOR_PIECES, _MOST_FOR_MASSES = 2.0, 1000.0
 def _shares(below: Doubles, above: Doubles) -> tuple[Doubles, Flags]:
     """below / (below + above), as a tail and a side."""
     return np.minimum(below, above) / (below + above), above < below
+
+
+def _log_ranks(a: float, b: float, log_below: Doubles, log_above: Doubles, less: int) -> Doubles:
+    """log(u^(a - less) (1 - u)^(b - less) / B(a, b)), from the logarithms of u and 1 - u."""
+    powers = [
+        (shape - less) * logs if shape > less else 0.0 * np.exp(logs)
+        for shape, logs in ((a, log_below), (b, log_above))
+    ]
+    return np.asarray(sum(powers) - special.betaln(a, b))
 
 
 class OrderStatistic(Univariate):
@@ -106,6 +123,17 @@ class OrderStatistic(Univariate):
     def sf(self, x: Array) -> Doubles:
         return beta_cdf(float(self.b), float(self.a), self.of.sf(x), self.of.cdf(x))
 
+    def far_log_tail(self, x: Array, upper: bool) -> Doubles:
+        """A beta distribution's lower tail, as an integral over the log-odds."""
+        a, b = (float(self.b), float(self.a)) if upper else (float(self.a), float(self.b))
+        odds = (self.of.logcdf(x) - self.of.logsf(x)) * (-1 if upper else 1)
+
+        def log_density(t: Doubles) -> Doubles:
+            return _log_ranks(a, b, special.log_expit(t), special.log_expit(-t), 0)
+
+        logs = log_tail_integral(log_density, np.where(np.isfinite(odds), odds, 0.0), -math.inf)
+        return np.where(np.isfinite(odds), logs, odds)
+
     def quantile(self, p: Doubles) -> Array:
         return searched_quantile(self, p, upper=False)
 
@@ -159,6 +187,16 @@ class ContinuousOrderStatistic(OrderStatistic, Continuous):
         ranks = stats.beta.pdf(np.minimum(below, above), np.where(low, a, b), np.where(low, b, a))
         return np.where(ranks == 0, 0.0, ranks * self.of.pdf(x))
 
+    @np.errstate(all="ignore")
+    def logpdf(self, x: Doubles) -> Doubles:
+        logs = np.log(self.pdf(x))
+        far = ~(logs > math.log(SMALLEST_TRUSTED_TAIL)) & np.isfinite(x)
+        if far.any():
+            tails = self.of.logcdf(x[far]), self.of.logsf(x[far])
+            found = _log_ranks(float(self.a), float(self.b), *tails, 1) + self.of.logpdf(x[far])
+            logs[far] = np.where(np.isnan(found), logs[far], found)
+        return logs
+
 
 class DiscreteOrderStatistic(OrderStatistic, Discrete):
     of: Discrete
@@ -179,9 +217,23 @@ class DiscreteOrderStatistic(OrderStatistic, Discrete):
 
         return Inverse(at_tail, self.of.function_error, 10_000.0)
 
+    def _before(self, k: Array) -> Array:
+        return k - 1 if self.dtype == np.int64 else np.nextafter(k, -np.inf)
+
+    @np.errstate(all="ignore")
+    def logpmf(self, k: Array) -> Doubles:
+        logs = np.log(self.pmf(k))
+        far = (logs < math.log(SMALLEST_TRUSTED_TAIL)) & (self.of.logpmf(k) > -np.inf)
+        if far.any():
+            k, before = k[far], self._before(k[far])
+            lower = self.cdf(k) < 0.5
+            whole = np.where(lower, self.logcdf(k), self.logsf(before))
+            rest = np.where(lower, self.logcdf(before), self.logsf(k))
+            logs[far] = whole + np.log(-np.expm1(rest - whole))
+        return logs
+
     def pmf(self, k: Array) -> Doubles:
-        before = k - 1 if self.dtype == np.int64 else np.nextafter(k, -np.inf)
-        below = self.cdf(k)
+        before, below = self._before(k), self.cdf(k)
         mass = np.where(below < 0.5, below - self.cdf(before), self.sf(before) - self.sf(k))
         return np.where(self.of.pmf(k) > 0, np.maximum(mass, 0.0), 0.0)
 

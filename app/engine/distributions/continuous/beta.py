@@ -1,17 +1,20 @@
 """The beta distribution."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 from scipy import special, stats
 
+from app.engine.bases.near_ends import Ends, StandardEnd
 from app.engine.bases.sharply_peaked import HUGE_SHAPE, SharplyPeaked
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
-from app.engine.core.arrays import Doubles
-from app.engine.core.distribution import list_length
+from app.engine.core.arrays import Array, Doubles
+from app.engine.core.distribution import SMALLEST_TRUSTED_TAIL, list_length
 from app.engine.core.fields import also
 from app.engine.core.numbers import PerVariate, Positive, largest, smallest
 from app.engine.core.parameters import LocationScale
@@ -39,10 +42,16 @@ _LARGEST_NUMPY_SHAPE = 1e300
 
 class Beta(SharplyPeaked):
     def __init__(
-        self, a: PerVariate, b: PerVariate, loc: PerVariate = 0.0, scale: PerVariate = 1.0
+        self,
+        a: PerVariate,
+        b: PerVariate,
+        loc: PerVariate = 0.0,
+        scale: PerVariate = 1.0,
+        high: PerVariate | None = None,
     ) -> None:
+        """`high` is the upper end, where that was given and `scale` was rounded."""
         self.listed = list_length(a, b, loc, scale)
-        self.a, self.b, self.loc, self.scale = a, b, loc, scale
+        self.a, self.b, self.loc, self.scale, self.high = a, b, loc, scale, high
 
     def freeze(self) -> Any:
         return stats.beta(self.a, self.b, self.loc, self.scale)
@@ -52,6 +61,38 @@ class Beta(SharplyPeaked):
 
     def sharp_logpdf(self, z: Doubles) -> Doubles:
         return log_beta_density(z, self.a, self.b)
+
+    def joinable_kind(self) -> None:
+        """Lists of parameters would lose the digits next to the upper end."""
+
+    @cached_property
+    def _ends(self) -> Ends:
+        if self.listed:
+            return Ends()
+
+        def log_mass(d: Doubles) -> Doubles:
+            masses = special.betainc(self.b, self.a, d)
+            return np.log(np.where(masses > SMALLEST_TRUSTED_TAIL, masses, np.nan))
+
+        end = StandardEnd(
+            1,
+            True,
+            lambda d: log_beta_density(d, self.b, self.a),
+            None if self.is_sharp() else log_mass,
+        )
+        place = self.loc + self.scale if self.high is None else self.high
+        return Ends(end.placed(self.loc, self.scale, place, given=self.high is not None))
+
+    def _call(self, name: str, x: Array, at_a_point: Callable[[Any], Any]) -> Array:
+        plain = super()._call(name, x, at_a_point)
+        if name in ("ppf", "isf"):
+            return self._ends.quantile(plain, x, name == "isf")
+        if name in ("cdf", "sf"):
+            return self._ends.tail(plain, x, name == "sf")
+        return self._ends.logpdf(plain, x) if name == "logpdf" else self._ends.pdf(plain, x)
+
+    def far_log_tail(self, x: Array, upper: bool) -> Doubles:
+        return self._ends.far_log_tail(self.logpdf, x, self.support[upper], upper)
 
     def default_method(self) -> str:
         return "gamma_ratio"

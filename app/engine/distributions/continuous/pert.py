@@ -12,4 +12,4 @@ def pert(params: ThreePoints) -> Continuous:
     """The beta distribution on `low` to `high` whose mean is (low + 4 mode + high) / 6."""
     if (found := params.width_and_peak()) is None:
         return Uniform(params.low, params.low)
-    return Beta(1 + 4 * found[1], 5 - 4 * found[1], params.low, found[0])
+    return Beta(1 + 4 * found[1], 5 - 4 * found[1], params.low, found[0], params.high)

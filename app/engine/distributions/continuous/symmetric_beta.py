@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import Field
 from scipy import special
 
+from app.engine.bases.near_ends import StandardEnd
 from app.engine.bases.standard_form import StandardForm
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
@@ -56,6 +57,12 @@ class SymmetricBeta(StandardForm):
 
     def standard_support(self) -> tuple[float, float]:
         return -1.0, 1.0
+
+    def standard_ends(self) -> list[StandardEnd]:
+        def log_density(d: Doubles) -> Doubles:
+            return np.asarray(self.a * np.log(d * (2 - d)) + np.log(_peak(self.a + 1)))
+
+        return [StandardEnd(-1, False, log_density), StandardEnd(1, True, log_density)]
 
     def standard_moments(self) -> Moments:
         return Moments(0.0, 0.5 / (float(self.a) + 1.5), 0.0, -3 / (float(self.a) + 2.5))

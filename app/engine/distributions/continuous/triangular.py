@@ -1,11 +1,13 @@
 """The triangular distribution."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 from scipy import stats
 
+from app.engine.bases.near_ends import Ends
 from app.engine.catalogue.estimates import (
     Percentile,
     by_percentiles,
@@ -21,8 +23,9 @@ from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import Fields, also
 from app.engine.core.numbers import Real, largest, smallest
 from app.engine.distributions.continuous.uniform import Uniform
-from app.engine.distributions.scipy_adapter.adapter import named
+from app.engine.distributions.scipy_adapter.adapter import ScipyFamily
 from app.engine.distributions.scipy_adapter.declaration import declare_family
+from app.engine.distributions.scipy_adapter.ends import trapezoid_end
 
 
 class ThreePoints(Fields):
@@ -47,12 +50,27 @@ class ThreePoints(Fields):
         return width, (self.mode - self.low) / width
 
 
+class Triangular(ScipyFamily):
+    """SciPy's, but with its upper end at `high` itself, which low + width may miss."""
+
+    def __init__(self, low: Any, mode: Any, high: Any) -> None:
+        super().__init__(stats.triang, ((mode - low) / (high - low),), low, high - low)
+        self.mode, self.high = mode, high
+
+    @cached_property
+    def _ends(self) -> Ends:
+        if self.listed:
+            return Ends()
+        end = trapezoid_end(float(self.shapes[0]), 0.0, (self.high - self.mode) / self.scale)
+        return Ends(end.placed(self.loc, self.scale, self.high, given=True))
+
+
 @distribution("triangular", example={"low": 1, "mode": 2, "high": 5}, quick=True)
 def triangular(params: ThreePoints) -> Continuous:
     """A density that rises in a line from `low` to `mode`, and falls in one to `high`."""
-    if (found := params.width_and_peak()) is None:
+    if params.width_and_peak() is None:
         return Uniform(params.low, params.low)
-    return named(stats.triang, (found[1],), params.low, found[0])
+    return Triangular(params.low, params.mode, params.high)
 
 
 declare_family(stats.triang)

@@ -1,11 +1,12 @@
 """One adapter for the continuous distributions of `scipy.stats`, and the ways to draw them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from app.engine.bases.near_ends import StandardEnd
 from app.engine.bases.quantile_moments import quantile_moments
 from app.engine.bases.standard_form import StandardForm
 from app.engine.catalogue.registry import method
@@ -14,6 +15,7 @@ from app.engine.core.arrays import LARGEST_DOUBLE, Array, Doubles
 from app.engine.core.distribution import Moments, list_length
 from app.engine.core.numbers import PerVariate, largest, smallest
 from app.engine.core.parameter_lists import by_member, member
+from app.engine.distributions.scipy_adapter.ends import standard_ends
 from app.engine.distributions.scipy_adapter.functions import (
     Checked,
     Unchecked,
@@ -53,6 +55,17 @@ class ScipyFamily(StandardForm):
 
     def standard_marks(self) -> tuple[float, ...]:
         return ()
+
+    def standard_ends(self) -> list[StandardEnd]:
+        support = self._checked.low, self._checked.high
+        return standard_ends(self.family.name, self.shapes, support, self._checked.logpdf)
+
+    def joinable_kind(self) -> Hashable | None:
+        return None if self._ends.ends else (type(self), self.family.name, self.shapes)
+
+    @property
+    def rounding_error(self) -> float:
+        return self._checked.rounding_error
 
     @property
     def function_error(self) -> float | None:  # type: ignore[override]

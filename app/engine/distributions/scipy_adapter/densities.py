@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from app.engine.core.arrays import Doubles
+from app.engine.distributions.scipy_adapter.chi_squared_density import noncentral_chi_squared
 from app.engine.distributions.scipy_adapter.integrals import (
     Curve,
     irwin_hall,
@@ -17,7 +18,7 @@ from app.engine.distributions.scipy_adapter.integrals import (
     noncentral_t,
     studentized_range,
 )
-from app.engine.numerics.log_masses import LOG_ROOT_TWO_PI
+from app.engine.numerics.log_masses import LOG_ROOT_TWO_PI, log_gamma_density
 
 # The series for Kummer's function can't be interrupted, and is as long as its parameters are large.
 _LARGEST_KUMMER_PARAMETER = 1e5
@@ -126,6 +127,7 @@ DENSITIES = {
     "burr": _of_logarithm(lambda y, c, d: _log_of_burr(-c * y, d)),
     "burr12": _of_logarithm(lambda y, c, d: _log_of_burr(c * y, d)),
     "chi": _of_logarithm(lambda y, df: log_of_gamma(2 * y - np.log(df), df / 2)),
+    "dgamma": _plain(lambda x, a: log_gamma_density(np.abs(x), a) - math.log(2)),
     "dpareto_lognorm": _of_logarithm(_normal_laplace),
     "f": _of_logarithm(lambda y, dfn, dfd: _log_of_f(y, dfn / 2, dfd / 2)),
     "fisk": _of_logarithm(lambda y, c: _log_of_burr(c * y, 1.0)),
@@ -166,6 +168,7 @@ DENSITIES = {
     "moyal": _plain(lambda x: -(x + np.exp(-x)) / 2 - LOG_ROOT_TWO_PI),
     "nakagami": _of_logarithm(lambda y, nu: log_of_gamma(2 * y, nu)),
     "ncf": _of_logarithm(_log_of_noncentral_f),
+    "ncx2": _plain(noncentral_chi_squared),
     "nct": _plain(noncentral_t, normalised=False),
     "norminvgauss": _plain(lambda x, a, b: _hyperbolic(x, -0.5, a, b), normalised=False),
     "pearson3": _plain(_pearson_iii, normalised=False),

@@ -15,6 +15,7 @@ from app.engine.bases.scipy_backed import beyond_doubles
 from app.engine.core.arrays import Doubles
 from app.engine.core.batches import in_pieces
 from app.engine.core.budget import slow_work_ahead
+from app.engine.core.distribution import LIBRARY_ROUNDING
 from app.engine.distributions.scipy_adapter.densities import DENSITIES
 from app.engine.distributions.scipy_adapter.smirnov import SMIRNOV_NAMES, Smirnov
 from app.engine.numerics.integration.log_density import IntegratedDensity, NotIntegrableError
@@ -157,6 +158,10 @@ class Checked:
         ):
             raise beyond_doubles()
         return self._integrated
+
+    @property
+    def rounding_error(self) -> float:
+        return LIBRARY_ROUNDING + (0.0 if self._body is None else self._body.error)
 
     @cached_property
     def _own_tails(self) -> list[bool]:

@@ -23,9 +23,12 @@ from app.engine.core.arrays import Array, Doubles, Integers
 from app.engine.core.budget import checkpoint
 from app.engine.core.distribution import Continuous, Discrete, MassTable, Moments, Univariate
 from app.engine.core.vectors import VectorDistribution
+from app.engine.distributions.combined.mixture.stacks import Stack, alone, stacked
 from app.engine.kernels.linear import product
 
 _ROUNDING = 2.0**-52
+# A search of the density calls each component several times for each landmark.
+_MOST_SEARCHED_PAIRS = 30_000
 
 
 class Mixture(ChoiceAmong):
@@ -112,8 +115,24 @@ class UnivariateMixture(Mixture, Univariate):
         lower, upper = np.sum(steps, axis=0)
         return float(lower), float(upper)
 
+    @property
+    def rounding_error(self) -> float:
+        return float(max(dist.rounding_error for _, dist in self.terms()))
+
+    @cached_property
+    def _stacks(self) -> list[Stack]:
+        return stacked(self.terms())
+
+    def _totals(self, function: str, x: Array) -> Iterator[tuple[bool, Doubles]]:
+        """Parts of a function's weighted sum, each after whether it is taken away."""
+        # Lists of parameters don't follow a tail past its underflow.
+        apart = function in ("logcdf", "logsf")
+        for stack in (alone(*term) for term in self.terms()) if apart else self._stacks:
+            checkpoint()
+            yield stack.weights[0] < 0, stack.total(function, x)
+
     def _sum(self, function: str, x: Array, most: float = 1.0) -> Doubles:
-        total = sum(weight * getattr(dist, function)(x) for weight, dist in self.terms())
+        total = sum(part for _, part in self._totals(function, x))
         return np.asarray(np.clip(total, 0.0, most))
 
     def log_parts(self, function: str, x: Array) -> tuple[Doubles, Doubles]:
@@ -121,11 +140,8 @@ class UnivariateMixture(Mixture, Univariate):
         logarithm.
         """
         sums = np.full((2, *np.shape(x)), -np.inf)
-        for weight, dist in self.terms():
-            side = int(weight < 0)
-            sums[side] = np.logaddexp(
-                sums[side], math.log(abs(weight)) + getattr(dist, function)(x)
-            )
+        for negative, part in self._totals(function, x):
+            sums[int(negative)] = np.logaddexp(sums[int(negative)], part)
         return sums[0], sums[1]
 
     def _log_sum(self, function: str, x: Array) -> Doubles:
@@ -168,6 +184,8 @@ class UnivariateMixture(Mixture, Univariate):
 class ContinuousMixture(UnivariateMixture, Continuous):
     @cached_property
     def tabulate_from(self) -> Literal["cdf", "pdf"]:  # type: ignore[override]
+        if len(self.dists) * len(self.landmarks) > _MOST_SEARCHED_PAIRS:
+            return "cdf"
         return function_to_tabulate(self)
 
     @cached_property
