@@ -30,6 +30,14 @@ class Counted:
     kept: Integers
 
 
+@dataclass(frozen=True)
+class Keeping:
+    """The cells whose keys are kept, and the guide table that tells the kernel so."""
+
+    cells: Flags
+    guide: Array
+
+
 class Grid:
     """Cells that cover every key. Each of `cuts` is the greatest key of a cell. Immutable."""
 
@@ -43,8 +51,8 @@ class Grid:
         self._slotting = axis.centre_as_double, per_spread, slot_bits
         slots = np.empty(len(self) - 1, np.int64)
         kernels.slots(axis.as_doubles(axis.values(self.highs[:-1])), *self._slotting, slots)
-        every_slot = np.arange(2 * (kernels.BINADES << slot_bits) + 2)
-        self._guide = np.searchsorted(slots, every_slot).astype(np.uint32)
+        cuts_in = np.bincount(slots, minlength=2 * (kernels.BINADES << slot_bits) + 2)
+        self._guide = (2 * (np.cumsum(cuts_in) - cuts_in) + (cuts_in > 0)).astype(np.uint32)
 
     def __len__(self) -> int:
         return len(self.highs)
@@ -52,7 +60,11 @@ class Grid:
     def with_cuts(self, cuts: Integers) -> "Grid":
         return Grid(self.axis, self._spread, self._slot_bits, np.append(self.highs, cuts))
 
-    def count(self, values: Array, doubles: Doubles, exponent: int, keep: Flags) -> Counted:
+    def keeping(self, cells: Flags | None = None) -> Keeping:
+        cells = np.zeros(len(self), np.bool_) if cells is None else cells
+        return Keeping(cells, self._guide | cells[self._guide >> 1])
+
+    def count(self, values: Array, doubles: Doubles, exponent: int, keeping: Keeping) -> Counted:
         totals, kept = np.zeros((len(self), 2)), np.empty(len(values), np.int64)
         factor = 2.0**-exponent
         filled = kernels.count_into_cells(
@@ -60,9 +72,9 @@ class Grid:
             self.axis.sign_mask,
             doubles,
             *self._slotting,
-            self._guide,
+            keeping.guide,
             self.highs,
-            keep.view(np.uint8),
+            keeping.cells.view(np.uint8),
             factor,
             self.axis.centre_as_double * factor,
             totals,
@@ -72,11 +84,10 @@ class Grid:
 
 
 class Census:
-    """The counts and sums of a grid's cells, and all of the keys in those that `keep` marks."""
+    """The counts and sums of a grid's cells, and all of the keys in some of them."""
 
-    def __init__(self, grid: Grid, room: int) -> None:
-        self.grid, self.room = grid, room
-        self.keep = np.zeros(len(grid), np.bool_)
+    def __init__(self, grid: Grid, room: int, keep: Flags) -> None:
+        self.grid, self.room, self.keeping = grid, room, grid.keeping(keep)
         self.counts = np.zeros(len(grid), np.int64)
         self.sums = np.zeros(len(grid))
         self.exponent: int | None = None
@@ -90,18 +101,18 @@ class Census:
         self.sums += counted.totals[:, 1] * 2.0 ** (counted.exponent - self.exponent)
         if self._filled + len(counted.kept) > self.room:
             # The first values were no guide to the rest. The next pass will know better.
-            self.keep, self._filled = np.zeros_like(self.keep), 0
-        elif self.keep.any():
+            self.keeping, self._filled = self.grid.keeping(), 0
+        elif self.keeping.cells.any():
             self._append(counted.kept)
 
     def keep_only(self, keep: Flags) -> None:
         """Forget the keys of all other cells."""
-        self.keep = keep = self.keep & keep
+        self.keeping = keeping = self.grid.keeping(self.keeping.cells & keep)
         before, self._filled = self._store[: self._filled], 0
         axis = self.grid.axis
         for start in range(0, len(before), _KEYS_AT_A_TIME):
             values = axis.values(before[start : start + _KEYS_AT_A_TIME])
-            self._append(self.grid.count(values, axis.as_doubles(values), 0, keep).kept)
+            self._append(self.grid.count(values, axis.as_doubles(values), 0, keeping).kept)
 
     def sorted_keys(self) -> Integers:
         kept = self._store[: self._filled]

@@ -93,13 +93,13 @@ class NumberColumn:
         axis, census = self._axis, self._selection.census
         doubles = axis.as_doubles(values)
         if self._passes:
-            return Part(census.grid.count(values, doubles, self._sums.exponent, census.keep))
+            return Part(census.grid.count(values, doubles, self._sums.exponent, census.keeping))
         extremes = np.array([values.min(), values.max()])
         largest = float(np.abs(axis.as_doubles(extremes)).max())
         sums = Sums.of(doubles, axis.centre_as_double, largest)
         seen = keys_of(values[-start % self._stride :: self._stride].copy())
         pairs = self._pairs.measure(values, (self._offset + start) % 2) if self._pairs else None
-        counted = census.grid.count(values, doubles, sums.exponent, census.keep)
+        counted = census.grid.count(values, doubles, sums.exponent, census.keeping)
         return Part(counted, _FirstPart(sums, keys_of(extremes).tolist(), seen, pairs))
 
     def add(self, part: Part) -> None:

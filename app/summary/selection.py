@@ -61,19 +61,19 @@ class Selection:
         self.shortest = ShortestInterval()
         cuts = np.append(cuts, self._first_cuts(pilot))
         grid = Grid(axis, _spread(axis, pilot), allowance.slot_bits, cuts)
-        self.census = Census(grid, min(n, allowance.keys))
+        self._room = min(n, allowance.keys)
         counts = np.diff(np.searchsorted(pilot, grid.highs, side="right"), prepend=0)
-        self.census.keep = self._likely(counts, len(pilot))
+        self.census = Census(grid, self._room, self._likely(grid, counts, len(pilot)))
 
     def narrow(self, rows: int) -> None:
         """Keep less, now that more is known. The next call comes after `rows` in all."""
-        self.census.keep_only(self._likely(self.census.counts, rows))
+        self.census.keep_only(self._likely(self.census.grid, self.census.counts, rows))
 
     def ranks(self, least: int, greatest: int) -> Ranks:
         """What a finished pass has found, given the keys of the extremes."""
         census = self.census
         ranks = Ranks(census.grid, census.counts, least, greatest)
-        ranks.learn(census.keep, census.sorted_keys())
+        ranks.learn(census.keeping.cells, census.sorted_keys())
         return ranks
 
     def settle(self, ranks: Ranks, wanted: list[int]) -> None:
@@ -91,7 +91,7 @@ class Selection:
 
         `seen` are keys from all over the sample, which show up ties that the pilot lacked.
         """
-        room = self.census.room
+        room = self._room
         groups = [[cell] for cell in ranks.cells(np.array(missing)).tolist()]
         groups.sort(key=lambda group: ranks.counts[group[0]])
         keep, divide = np.zeros_like(ranks.single), np.zeros_like(ranks.single)
@@ -105,8 +105,7 @@ class Selection:
         old = self.census.grid
         divide &= ~keep
         grid = old.with_cuts(np.append(cuts, self._finer_cuts(ranks, divide, seen)))
-        self.census = Census(grid, self.census.room)
-        self.census.keep = keep[np.searchsorted(old.highs, grid.highs)]
+        self.census = Census(grid, self._room, keep[np.searchsorted(old.highs, grid.highs)])
 
     def _first_cuts(self, pilot: Integers) -> Integers:
         """Cells of equal counts, finer in the tails and finest where the answers seem to be."""
@@ -138,20 +137,19 @@ class Selection:
         inside = seen[divide[np.searchsorted(self.census.grid.highs, seen)]]
         return np.concatenate([even, inside, _keys_before(inside)])
 
-    def _likely(self, counts: Integers, rows: int) -> Flags:
+    def _likely(self, grid: Grid, counts: Integers, rows: int) -> Flags:
         """The cells that the answers will probably need, if they will fit after `rows` values."""
-        grid, n, p = self.census.grid, self._n, self._levels
+        n, p = self._n, self._levels
         ranks = Ranks(grid, counts, int(grid.lows[0]), int(grid.highs[-1]))
-        if n <= self.census.room and ranks.n == n:
+        if n <= self._room and ranks.n == n:
             return ~ranks.single
         share = ranks.n / n
         sd = np.sqrt(ranks.n * p * (1 - p) + 1)
         margin = sd * (_MARGIN * math.sqrt(1 - share) + _INTERVAL * math.sqrt(share)) + 3
-        # The ranks past those counted so far lie in the outermost cells.
         low, high = ranks.n * p - margin, ranks.n * p + margin
         quantiles = ranks.marked(low, high)
         for keep in (quantiles | likely_cells(ranks, n), quantiles):
-            if counts[keep].sum() * rows / ranks.n <= self.census.room:
+            if counts[keep].sum() * rows / ranks.n <= self._room:
                 return _with_outer_cells(keep, ranks)
         return np.zeros_like(quantiles)
 

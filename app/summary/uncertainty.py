@@ -56,7 +56,7 @@ class Pairs:
 
     def __init__(self, grid: Grid, pilot: Array, first: int) -> None:
         """`first` is the place in `pilot` where the first whole pair starts."""
-        self._grid = grid
+        self._grid, self._nothing = grid, grid.keeping()
         means = self._means(*_sides(pilot, first))
         self._centre = float(np.sort(means)[len(means) // 2]) if len(means) else 0.0
         self._sums, self._counts = Sums(), np.zeros(len(grid), np.int64)
@@ -64,7 +64,7 @@ class Pairs:
     def measure(self, values: Array, first: int) -> PairsPart:
         grid, sides = self._grid, _sides(values, first)
         means, greater = self._means(*sides), np.maximum(*sides)
-        counted = grid.count(greater, grid.axis.as_doubles(greater), 0, np.zeros(len(grid), bool))
+        counted = grid.count(greater, grid.axis.as_doubles(greater), 0, self._nothing)
         sums = Sums.of(means, self._centre, np.abs(means).max(initial=0.0))
         return PairsPart(sums, counted.totals[:, 0].astype(np.int64))
 

@@ -3,14 +3,13 @@
 import io
 import json
 import socket
-import time
 from collections import Counter
 
-import httpx
 import numpy as np
 import pytest
 
 from tests.support.client import InProcess, pointers, problem
+from tests.support.server import is_idle, metric, wait_for_heavy_requests, wait_until
 from tests.support.summaries import CRAMPED, assert_describes, summary_of
 
 
@@ -87,7 +86,7 @@ def test_lists_of_parameters_set_n_and_have_no_error_figures(client):
         ({"quantiles": [0.5] * 2_000}, "/quantiles", "at most"),
         ({"thresholds": ["high"]}, "/thresholds/0", "finite number"),
         ({"thresholds": [True]}, "/thresholds/0", "finite number"),
-        ({"distribution": "permutation(5000)", "n": 5}, "/params", "columns"),
+        ({"distribution": "permutation(5000)", "n": 5}, "/distribution", "columns"),
     ],
 )
 def test_a_refusal_says_what_to_change_and_moves_no_session(client, fields, pointer, said):
@@ -132,23 +131,13 @@ def test_any_number_of_threads_gives_the_same_bytes():
 
 
 def test_the_work_stops_when_the_client_leaves(server):
-    def heavy_requests():
-        lines = httpx.get(f"{server.url}/metrics").text.splitlines()
-        return sum(float(each.split()[1]) for each in lines if each.startswith("variate_heavy"))
-
-    def wait_until(count):
-        deadline = time.monotonic() + 20
-        while heavy_requests() != count:
-            assert time.monotonic() < deadline
-            time.sleep(0.05)
-
     # Minutes of work, if it were finished.
     body = json.dumps({"distribution": "normal", "method": "box_muller", "n": 10**10})
-    address = httpx.URL(server.url)
-    with socket.create_connection((address.host, address.port)) as connection:
-        head = f"POST /summary HTTP/1.1\r\nHost: {address.host}\r\nContent-Length: {len(body)}"
+    drawn = metric(server, "variates_total")
+    with socket.create_connection(("127.0.0.1", server.port)) as connection:
+        head = f"POST /summary HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: {len(body)}"
         connection.sendall(f"{head}\r\n\r\n{body}".encode())
-        wait_until(1)
-        time.sleep(0.5)
-        assert heavy_requests() == 1
-    wait_until(0)
+        wait_until(lambda: metric(server, "variates_total") > drawn + 5e6)
+    wait_for_heavy_requests(server, 0)
+    wait_until(lambda: is_idle(server))
+    assert metric(server, "variates_total") < drawn + 1e9
