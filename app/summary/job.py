@@ -38,8 +38,9 @@ class Sizes:
     cells_in_a_column: int = 2**12
     chunk: int = 2**19
 
-    def allowance(self, columns: int) -> Allowance:
-        cells = min(self.cells_in_a_column, max(_FEWEST_CELLS, self.cells // columns))
+    def allowance(self, columns: int, n: int) -> Allowance:
+        worthwhile = min(self.cells // columns, 512 + n // 256)
+        cells = min(self.cells_in_a_column, max(_FEWEST_CELLS, worthwhile))
         return Allowance(max(_FEWEST_CELLS, self.kept // columns), cells)
 
 
@@ -57,9 +58,11 @@ class SummaryJob:
         _check(plan, n, questions, most_columns)
         self._plan, self._n, self._questions, self._sizes = plan, n, questions, sizes or Sizes()
         self._columns = list(columns_of(plan.dist))
-        self._allowance = self._sizes.allowance(len(self._columns))
+        self._allowance = self._sizes.allowance(len(self._columns), n)
         # Many columns take longer chunks, or each would spend its time on calls.
         self._chunk = self._sizes.chunk * (1 if len(self._columns) < 32 else 2)
+        if questions.sensitivity is not None:
+            raise InvalidRequestError("'sensitivity' names a column of a model.", "sensitivity")
         self.sensitivity = None
 
     def peak_bytes(self, threads: int) -> int:

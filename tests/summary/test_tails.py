@@ -13,7 +13,7 @@ def said(**request):
 def of_formula(expression, x="uniform"):
     """The engine knows no quantile function for these, so only the sample can tell."""
     variables = {"x": {"distribution": x}}
-    return {"distribution": "formula", "params": {"formula": expression, "variables": variables}}
+    return {"distribution": "formula", "params": {"value": expression, "variables": variables}}
 
 
 @pytest.mark.parametrize("n", [50, 100_000])
@@ -21,7 +21,7 @@ def of_formula(expression, x="uniform"):
     ("distribution", "moment"),
     [
         ("cauchy", "mean"),
-        ("cauchy(location=1e6)", "mean"),
+        ("cauchy(loc=1e6)", "mean"),
         ("pareto(1)", "mean"),
         ("levy", "mean"),
         ("zipf(1.8)", "mean"),
@@ -46,7 +46,7 @@ def test_a_heavy_tail_that_only_the_sample_shows(expression, moment):
 
 
 def test_a_variance_that_exists_but_is_far_from_settled():
-    assert "has not settled" in said(distribution="lognormal(0, 4)")[0]
+    assert "has not settled" in said(distribution="lognormal(sdlog=4)")[0]
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_a_variance_that_exists_but_is_far_from_settled():
                 "gamma(0.5)",
                 "gamma(0.01)",
                 "lognormal",
-                "lognormal(0, 1.5)",
+                "lognormal(sdlog=1.5)",
                 "weibull(0.4)",
                 "student_t(4)",
                 "pareto(3)",

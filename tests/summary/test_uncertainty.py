@@ -14,8 +14,8 @@ MOST_MISSES = stats.binom.isf(1e-4, RUNS, 0.05)
 @pytest.mark.parametrize("design", ["iid", "antithetic"])
 @pytest.mark.parametrize(
     ("distribution", "truth"),
-    [("exponential", stats.expon()), ("beta(2, 3)", stats.beta(2, 3))],
-    ids=["exponential", "beta"],
+    [("exponential", stats.expon()), ("weibull(2)", stats.weibull_min(2))],
+    ids=["exponential", "weibull"],
 )
 def test_intervals_cover_the_truth(distribution, truth, design):
     levels, chances = [0.35, 0.95], [0.4, 0.03]
