@@ -9,7 +9,7 @@ import numpy as np
 from app.engine.core.arrays import LARGEST_DOUBLE, LARGEST_INTEGER, Integers
 from app.summary.grid import Grid
 from app.summary.keys import SMALLEST_KEY, Axis
-from app.summary.report import Histogram
+from app.summary.report import SummaryHistogram
 
 _FEWEST_BINS, _MOST_BINS = 5, 100
 # Below this, a double holds every whole number and every half.
@@ -49,9 +49,9 @@ class Bins:
             cuts[index] -= not axis.whole or isinstance(edge, int)
         return cls(edges, cuts)
 
-    def histogram(self, grid: Grid, counts: Integers) -> Histogram:
+    def histogram(self, grid: Grid, counts: Integers) -> SummaryHistogram:
         up_to = [count_up_to(grid, counts, cut) for cut in self.cuts]
-        return Histogram(
+        return SummaryHistogram(
             edges=self.edges,
             counts=np.diff(up_to).tolist(),
             below=up_to[0],

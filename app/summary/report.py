@@ -32,7 +32,7 @@ class Exceedance(BaseModel):
     )
 
 
-class Histogram(BaseModel):
+class SummaryHistogram(BaseModel):
     """Bins of one width over the bulk of the values."""
 
     edges: list[Value] = fact("One more than the bins. A bin holds its left edge.", [0, 1, 2])
@@ -54,7 +54,7 @@ class NumberSummary(BaseModel):
     shortest_interval: Interval | None = fact(
         "The ends of the shortest interval that holds 95% of the values.", [0.026, 5.19]
     )
-    histogram: Histogram = Field(description="Ready to plot.")
+    histogram: SummaryHistogram = Field(description="Ready to plot.")
     null_reasons: list[str] = fact("Why any of the figures here is null.", [])
 
 

@@ -15,10 +15,11 @@ from app.engine.core.distribution import Distribution, Moments, Univariate
 from app.engine.core.errors import DrawError, InvalidRequestError, LimitError
 from app.summary.keys import Axis
 
-_FAR_TAILS = np.array([1e-6, 1e-9])
+_FAR_TAILS = np.array([1e-4, 1e-6, 1e-8])
 _ROUNDING = 1.02
 _FEWEST_IN_A_TAIL = 30
 _FEWEST_TO_JUDGE = 1_000
+_REFUSALS = (InvalidRequestError, DrawError, LimitError)
 _USE_QUANTILES = "Rely on the quantiles."
 
 
@@ -79,7 +80,7 @@ def _doubt_from_tail(logs: Doubles) -> Doubt | None:
         return _UNSETTLED_MEAN
     # These are estimates of 1 / index, with relative errors of `noise` and twice that.
     noise = 1 / math.sqrt(size)
-    if whole > max(1 - 3 * noise, 0.7) and outer > max(1 - 6 * noise, 0.5):
+    if whole > max(1 - 3 * noise, 0.8) and outer > max(1 - 6 * noise, 0.5):
         return _UNSETTLED_MEAN
     if whole > 0.5 * (1 + noise) and outer > 0.5 * (1 - noise):
         return _HEAVY_TAIL
@@ -97,40 +98,52 @@ def final_doubt(
         seen = _UNSETTLED_VARIANCE
     if not isinstance(dist, Univariate) or dist.listed:
         return seen
-    index = _index(dist)
-    if seen is None and not index <= 2 * _ROUNDING:
+    tail = _far_tail(dist)
+    if seen is None and not tail.index <= 2 * _ROUNDING:
         return None
     moments = Moments()
-    with suppress(InvalidRequestError, DrawError, LimitError):
+    with suppress(*_REFUSALS):
         moments = dist.moments()
-    if moments.variance is not None and moments.variance >= 0:
-        settled = n < _FEWEST_TO_JUDGE or 0.5 * sd <= math.sqrt(moments.variance) <= 2 * sd
+    if moments.variance is not None and tail.allows(true_sd := math.sqrt(abs(moments.variance))):
+        settled = n < _FEWEST_TO_JUDGE or 0.5 * sd <= true_sd <= 2 * sd
         return None if settled else _UNSETTLED_VARIANCE
-    if index <= _ROUNDING and moments.mean is None:
-        return _NO_MEAN
-    if index <= 2 * _ROUNDING:
-        return _NO_VARIANCE
-    return _UNSETTLED_VARIANCE if seen and index > 2 else seen
+    if tail.is_power and tail.index <= 2 * _ROUNDING:
+        has_mean = moments.mean is not None and tail.allows(moments.mean - tail.median)
+        return _NO_VARIANCE if has_mean or tail.index > _ROUNDING else _NO_MEAN
+    return _UNSETTLED_VARIANCE if seen and tail.index > 2 else seen
 
 
-def _index(dist: Univariate) -> float:
-    """The heavier tail's index, from quantiles far out; NaN where they can't be had."""
-    low, high = dist.support
-    sides = [
-        function
-        for end, function in ((low, dist.quantile), (high, dist.upper_quantile))
-        if math.isinf(end)
-    ]
+@dataclass(frozen=True)
+class _FarTail:
+    """The heavier tail, by its quantiles. The index is NaN where they can't be had."""
+
+    index: float = math.nan
+    # Whether the index holds steady. A lognormal's keeps growing.
+    is_power: bool = False
+    median: float = 0.0
+    reach: float = math.inf
+
+    def allows(self, moment: float) -> bool:
+        """A numerical integral that diverges may come back as a huge number."""
+        return not self.is_power or abs(moment) < 1e6 * self.reach
+
+
+def _far_tail(dist: Univariate) -> _FarTail:
+    error = dist.function_error or 0.0
+    ends = zip(dist.support, (dist.quantile, dist.upper_quantile), strict=True)
+    # A numerical distribution's support may end only because its table does.
+    sides = [function for end, function in ends if math.isinf(end) or error]
     if not sides:
-        return math.inf
-    if (dist.function_error or 0.0) > _FAR_TAILS[-1] / 100:
-        return math.nan
+        return _FarTail(math.inf)
+    if error > _FAR_TAILS[-1] / 50:
+        return _FarTail()
     try:
         median = float(dist.quantile(np.array([0.5]))[0])
-        far = np.abs([side(_FAR_TAILS) - median for side in sides])
-    except (InvalidRequestError, DrawError, LimitError):
-        return math.nan
-    growth = np.log(far[:, 1] / far[:, 0])
-    if not (np.isfinite(growth) & (growth > 0)).all():
-        return math.nan
-    return float(np.log(_FAR_TAILS[0] / _FAR_TAILS[1]) / growth.max())
+        distances = np.abs([side(_FAR_TAILS) - median for side in sides])
+    except _REFUSALS:
+        return _FarTail()
+    farthest = distances[np.argmax(distances[:, -1])]
+    near, far = (-np.diff(np.log(_FAR_TAILS)) / np.diff(np.log(farthest))).tolist()
+    if not 0 < far < math.inf:
+        return _FarTail()
+    return _FarTail(far, abs(near / far - 1) < 0.05, median, float(farthest[-1]))

@@ -38,7 +38,9 @@ def rows() -> Iterator[Row]:
         work = f"`POST /summary`, {N:,} of {_FAR_FROM_ZERO}"
         yield Row(f"{work}: peak memory", "the same of 1,000", growth, 200, True, " MiB")
         error = abs(sd - 1) * math.sqrt(2 * N)
-        yield Row(f"{work}: error of the sd", "its standard error", error, 4, True, note=f"{sd:.7f}")
+        yield Row(
+            f"{work}: error of the sd", "its standard error", error, 4, True, note=f"{sd:.7f}"
+        )
         for distribution, target in [
             (_FAR_FROM_ZERO, 3),
             ("cauchy", None),

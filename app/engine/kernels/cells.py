@@ -15,7 +15,7 @@ from app.engine.kernels.intrinsics import (
     scratch,
     signed,
     trailing_zeros,
-    word
+    word,
 )
 
 # Slots reach 2^BINADES times the grid's spread on each side of its centre.
