@@ -8,7 +8,7 @@ import numpy as np
 
 from app.engine.core.arrays import Ragged, join, rows_of
 from app.engine.core.budget import checkpoint
-from app.engine.formulas.items import Column, Kind
+from app.engine.formulas.items import Column, Kind, as_json
 
 # Rows go through in batches of about this many items, which bounds the memory.
 _ITEMS_AT_ONCE = 2**18
@@ -60,11 +60,4 @@ class Expression:
 
     def constant(self) -> Any:
         """The value of one that uses no names, as JSON would hold it."""
-        value = self({}, 1)[0]
-        if not np.isfinite(value).all():
-            return value.tolist()
-        if self.kind.labels is not None:
-            labels = np.array(self.kind.labels, object)[value.astype(np.int64).reshape(-1)]
-            return labels.reshape(value.shape).tolist()
-        fits = self.kind.whole and (np.abs(value) < 2**63).all()
-        return (value.astype(np.int64) if fits else value).tolist()
+        return as_json(self({}, 1), self.kind)

@@ -32,6 +32,7 @@ _ROW_FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{_OF_A_ROW + name: function for name, function in REDUCTIONS.items()},
 }
 _MOST_LABELS_SHOWN = 8
+FUNCTION_NAMES = (*Reader.functions, *REDUCTIONS, *_OTHER_NAMES, "cumsum")
 
 
 def names_in(text: str) -> list[Token]:
@@ -52,7 +53,7 @@ def parse_expression(
 class _ExpressionReader(Reader):
     """Works out each step's `Kind` as it goes. Text is held as indices into `labels`."""
 
-    functions = (*Reader.functions, *REDUCTIONS, *_OTHER_NAMES, "cumsum")
+    functions = FUNCTION_NAMES
 
     def __init__(
         self, text: str, kinds: Mapping[str, Kind], constants: Mapping[str, Constant]

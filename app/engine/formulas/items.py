@@ -66,6 +66,20 @@ def taken(column: Column, rows: Array) -> Any:
     return Ragged(column.items[shifts.repeat(lengths) + np.arange(lengths.sum())], lengths)
 
 
+def as_json(column: Column, kind: Kind) -> Any:
+    """The first row, as a request would give it."""
+    if isinstance(column, Ragged):
+        return column.items[: column.lengths[0]].tolist()
+    value = np.asarray(column[0])
+    if not np.isfinite(value).all():
+        return value.tolist()
+    if kind.labels is not None:
+        labels = np.array(kind.labels, object)[value.astype(np.int64).reshape(-1)]
+        return labels.reshape(value.shape).tolist()
+    fits = kind.whole and (np.abs(value) < 2**63).all()
+    return value.astype(np.int64 if fits else np.float64).tolist()
+
+
 def aligned(arrays: Sequence[Array]) -> list[Array]:
     """With as many axes each, so that rows meet rows and last items meet last items."""
     axes = max(each.ndim for each in arrays)

@@ -5,9 +5,11 @@ them into variates.
 """
 
 import math
+import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import count, islice, pairwise
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -28,6 +30,7 @@ from app.engine.generators.vector_items import item_words
 from app.engine.kernels import designs as kernels
 from app.engine.methods.by_inversion import asks_for_table, inverse_for, tails_of
 from app.engine.methods.inversion import inversion
+from app.engine.models.parts import DrawnInParts
 
 Design: TypeAlias = Literal["iid", "antithetic", "latin_hypercube", "sobol"]
 
@@ -65,14 +68,11 @@ class _Points:
 def designed(resolved: Resolved, design: Design) -> tuple[Method, Sampler]:
     """The method and the sampler for any design but `iid`."""
     slow_work_ahead()
+    if isinstance(resolved.dist, DrawnInParts):
+        return choose_method(resolved), _in_parts(resolved, resolved.dist, design)
     chosen, transform = _method_and_transform(resolved, design)
     dimension = transform.dimension
-    if design != "antithetic" and dimension > _MOST_DIMENSIONS:
-        raise LimitError(
-            f"The design {design!r} has at most {_MOST_DIMENSIONS:,} dimensions, and this "
-            f"distribution takes {dimension:,}. Use 'antithetic' or 'iid'.",
-            "design",
-        )
+    _check_dimension(design, dimension)
     points = _DESIGNS[design](dimension)
     return chosen, Sampler(
         lambda lanes: transform.at_tails(*points.draw(lanes)),
@@ -82,6 +82,54 @@ def designed(resolved: Resolved, design: Design) -> tuple[Method, Sampler]:
         whole_groups=points.whole_groups,
         warnings=magnified_warnings(transform.error_bound),
     )
+
+
+def _in_parts(resolved: Resolved, dist: DrawnInParts, design: Design) -> Sampler:
+    """Each named draw has points of its own, which other draws do not disturb."""
+    with located("options"):
+        NoOptions.parse(resolved.spec.options)
+    dimensions = dist.dimensions()
+    _check_dimension(design, sum(dimensions.values()))
+    if design == "sobol":
+        axes = _axes_by_name(dimensions)
+        points = {name: _sobol(len(each), _all_directions()[each]) for name, each in axes.items()}
+    else:
+        points = {name: _DESIGNS[design](each) for name, each in dimensions.items()}
+    sampler = dist.sampler({name: each.draw for name, each in points.items()})
+    nanoseconds = sum(points[name].nanoseconds_each * each for name, each in dimensions.items())
+    one = _DESIGNS[design](1)
+    return replace(
+        sampler,
+        nanoseconds=sampler.nanoseconds + nanoseconds,
+        group=one.group,
+        whole_groups=one.whole_groups,
+    )
+
+
+def _axes_by_name(dimensions: dict[str, int]) -> dict[str, list[int]]:
+    """Sobol's axes from one that the name picks. No two draws may share one."""
+    used: set[int] = set()
+    axes = {}
+    for name in sorted(dimensions):
+        start = zlib.crc32(name.encode())
+        free = (x for at in count(start) if (x := at % _MOST_DIMENSIONS) not in used)
+        axes[name] = list(islice(free, dimensions[name]))
+        used.update(axes[name])
+    return axes
+
+
+@cache
+def _all_directions() -> Words:
+    return direction_numbers(_MOST_DIMENSIONS)
+
+
+def _check_dimension(design: Design, dimension: int) -> None:
+    if design != "antithetic" and dimension > _MOST_DIMENSIONS:
+        raise LimitError(
+            f"The design {design!r} has at most {_MOST_DIMENSIONS:,} dimensions, and this "
+            f"distribution takes {dimension:,}. Use 'antithetic' or 'iid'.",
+            "design",
+        )
 
 
 def _method_and_transform(resolved: Resolved, design: Design) -> tuple[Method, Transform]:
@@ -141,8 +189,8 @@ def direction_numbers(dimension: int) -> Words:
     return np.ascontiguousarray(table, np.uint64)
 
 
-def _sobol(dimension: int) -> _Points:
-    directions = direction_numbers(dimension)
+def _sobol(dimension: int, chosen: Words | None = None) -> _Points:
+    directions = direction_numbers(dimension) if chosen is None else chosen
 
     def within_a_run(lanes: Lanes, first: int, stop: int) -> Doubles:
         place = first % SOBOL_RUN
@@ -175,4 +223,8 @@ def _request_words(lanes: Lanes, domain: Domain, variate: int, *shape: int) -> W
     return item_words(lanes.shared(domain, np.array([variate])), math.prod(shape)).reshape(shape)
 
 
-_DESIGNS = {"antithetic": _antithetic, "latin_hypercube": _latin_hypercube, "sobol": _sobol}
+_DESIGNS: dict[str, Callable[[int], _Points]] = {
+    "antithetic": _antithetic,
+    "latin_hypercube": _latin_hypercube,
+    "sobol": _sobol,
+}

@@ -1,0 +1,166 @@
+"""The interface of a distribution that is drawn for rows, and the one with fixed parameters."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from app.engine.catalogue.nesting import pooled_warnings, total_error
+from app.engine.catalogue.resolve import Resolved, nested_sampler
+from app.engine.core.arrays import Array, Doubles, Flags, Ragged, Table, Values, join
+from app.engine.core.distribution import Distribution, Univariate
+from app.engine.core.errors import DrawError, InapplicableMethodError, InvalidRequestError
+from app.engine.core.vectors import Transform, VectorDistribution
+from app.engine.formulas import Kind
+from app.engine.formulas.items import Column, taken
+from app.engine.generators.lanes import Lanes
+from app.engine.methods.by_inversion import inverse_for
+from app.engine.models.calls import Slot, Template
+
+# (tail, upper) as `Transform.at_tails` takes them.
+Points: TypeAlias = tuple[Doubles, Flags]
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """The value of each slot, in each of some rows."""
+
+    values: Mapping[Slot, Any]
+    kinds: Mapping[Slot, Kind]
+    rows: int
+
+    def take(self, rows: Array, slots: Iterable[Slot]) -> "Arguments":
+        values = {slot: taken(self.values[slot], rows) for slot in slots}
+        return Arguments(values, self.kinds, len(rows))
+
+    def numbers(self, argument: Any) -> Array:
+        """A number, a slot or a list of them, as an array with a row first."""
+        if isinstance(argument, list):
+            return np.stack([self.numbers(each) for each in argument], axis=1)
+        if isinstance(argument, Slot):
+            return np.asarray(self.values[argument])
+        return np.broadcast_to(argument, self.rows)
+
+    def is_number(self, argument: Any) -> bool:
+        if isinstance(argument, Slot):
+            return self.kinds[argument].is_single and self.kinds[argument].labels is None
+        return type(argument) in (int, float)
+
+    def length(self, argument: Any) -> int | None:
+        """The length of a list of numbers; None for anything else."""
+        if isinstance(argument, Slot):
+            kind = self.kinds[argument]
+            return kind.shape[0] if len(kind.shape) == 1 and kind.labels is None else None
+        is_list = isinstance(argument, list) and argument and all(map(self.is_number, argument))
+        return len(argument) if is_list else None
+
+
+class RowDistribution(ABC):
+    """Immutable once set up. A row's value depends on its own lane and arguments alone."""
+
+    kind: Kind
+    # In place of `kind`, for one that gives a table.
+    columns: Mapping[str, Distribution] | None = None
+    # A rough time for one row.
+    nanoseconds: float
+    error_bound: float | None = None
+    warnings: tuple[str, ...] = ()
+    # Whether rows need set-ups of their own, so that few should be drawn to try it out.
+    is_slow: bool = False
+
+    @abstractmethod
+    def draw(self, lanes: Lanes, arguments: Arguments, points: Points | None = None) -> Any:
+        """A new column. With `points`, as much as can be is drawn by inversion at them."""
+
+    @cached_property
+    def dimension(self) -> int:
+        """How many points a row takes: 0 if it can't be inverted. Asking sets inversion up."""
+        return 0
+
+    def functions(self, arguments: Arguments) -> Univariate | None:
+        """One distribution for all the rows, where its cdf and quantiles are quick."""
+        return None
+
+    def _take_on(self, parts: Sequence["RowDistribution"]) -> None:
+        self.nanoseconds = sum(each.nanoseconds + 10 for each in parts)
+        self.error_bound = total_error((1, each.error_bound) for each in parts)
+        self.warnings = pooled_warnings(each.warnings for each in parts)
+        self.is_slow = any(each.is_slow for each in parts)
+
+
+# Sets up a template for rows, given the arguments of a few.
+Chooser: TypeAlias = Callable[[Template, Arguments], RowDistribution]
+
+
+class Fixed(RowDistribution):
+    def __init__(self, resolved: Resolved) -> None:
+        self.resolved, self.dist = resolved, resolved.dist
+        if self.dist.listed:
+            raise InvalidRequestError(
+                "A distribution here does not take lists of parameters. Give one value or a "
+                "formula."
+            )
+        self.kind, self.columns = Kind.of(self.dist), self.dist.columns
+        self.sampler = nested_sampler(resolved)
+        self.nanoseconds, self.error_bound = self.sampler.nanoseconds, self.sampler.error_bound
+        self.warnings = (*self.dist.warnings, *self.sampler.warnings)
+
+    def draw(self, lanes: Lanes, arguments: Arguments, points: Points | None = None) -> Any:
+        transform = None if points is None else self.transform
+        if transform is None or points is None:
+            return self.sampler.draw(lanes)
+        tail, upper = points
+        return transform.at_tails(tail[: transform.dimension], upper[: transform.dimension])
+
+    @cached_property
+    def transform(self) -> Transform | None:
+        try:
+            if not isinstance(self.dist, Univariate):
+                return self.dist.transform() if isinstance(self.dist, VectorDistribution) else None
+            inverse = inverse_for(self.resolved, "This")
+            # Some distributions refuse only when they are asked for a quantile.
+            inverse.at(np.array([0.5]))
+        except (InapplicableMethodError, InvalidRequestError):
+            return None
+        return Transform(
+            1,
+            lambda tail, upper: inverse.at_tail(tail[0], upper[0]),
+            inverse.nanoseconds,
+            inverse.error_bound,
+        )
+
+    @cached_property
+    def dimension(self) -> int:
+        if self.transform is None:
+            return 0
+        self.error_bound = self.transform.error_bound
+        return self.transform.dimension
+
+    def functions(self, arguments: Arguments) -> Univariate | None:
+        return self.dist if isinstance(self.dist, Univariate) and self.dimension else None
+
+
+def points_at(points: Points | None, rows: Array) -> Points | None:
+    return None if points is None else (points[0][:, rows], points[1][:, rows])
+
+
+def in_row_order(blocks: list[Values], rows: list[Array]) -> Any:
+    """Blocks of values, each for the rows beside it, as one column or table."""
+    order = np.empty(sum(map(len, rows)), np.int64)
+    order[np.concatenate(rows)] = np.arange(len(order))
+    joined = join(blocks)
+    if isinstance(joined, Table):
+        return Table({name: taken(each, order) for name, each in joined.columns.items()})
+    return taken(joined, order)
+
+
+def items_of(column: Column) -> Array:
+    return column.items if isinstance(column, Ragged) else column
+
+
+def require(holds: Any, problem: str, *path: str) -> None:
+    if not np.all(holds):
+        raise DrawError(problem, *path)

@@ -1,0 +1,145 @@
+"""The way to draw a template's rows: the fastest that applies."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from app.engine.core.errors import InvalidRequestError, located
+from app.engine.formulas import Constant
+from app.engine.formulas.constants import constant
+from app.engine.models.calls import Slot, Template, slots_in
+from app.engine.models.lines import slip
+from app.engine.models.row_distributions.adjusted import Adjusted, ProportionalHazards
+from app.engine.models.row_distributions.base import Arguments, RowDistribution
+from app.engine.models.row_distributions.by_value import ByValue
+from app.engine.models.row_distributions.choices import Categorical, Mixture
+from app.engine.models.row_distributions.listed import ItemByItem, Listed, fixed, takes_lists
+from app.engine.models.row_distributions.random_sum import RandomSum
+from app.engine.models.row_distributions.truncation import Truncated
+
+
+def for_rows(template: Template, pilot: Arguments) -> RowDistribution:
+    """`pilot` has the arguments of some rows. Only their kinds decide the values that are drawn."""
+    if not template.slots:
+        found = fixed(template)
+        # As a random sum, its count can take a design's points.
+        is_sum = template.declared.name == "compound" and template.truncate is None
+        return (_compound(template, pilot) if is_sum else None) or found
+    bounds = template.truncate if isinstance(template.truncate, list) else []
+    singles = [each for each in (*bounds, *_per_variate(template)) if isinstance(each, Slot)]
+    for slot in singles:
+        if pilot.kinds[slot].labels is not None:
+            raise slip(slot.piece, "This is text, and a number is needed. Use where(...).")
+    if len(singles) == len(template.slots) and not all(pilot.kinds[x].is_single for x in singles):
+        return ItemByItem(singles, pilot, lambda flat: for_rows(template, flat))
+    if template.truncate is not None:
+        return _truncated(template, pilot) or ByValue(template, pilot)
+    if takes_lists(template):
+        listed = Listed(template, pilot)
+        return ByValue(template, pilot) if listed.is_slow else listed
+    special = None if template.method else _SPECIAL.get(template.declared.name)
+    return (special and special(template, pilot)) or ByValue(template, pilot)
+
+
+def _per_variate(template: Template) -> list[Any]:
+    return [x for name, x in template.arguments.items() if template.role(name) == "per_variate"]
+
+
+def _truncated(template: Template, pilot: Arguments) -> RowDistribution | None:
+    bounds = template.truncate
+    if not isinstance(bounds, list) or len(bounds) != 2 or template.method is not None:
+        return None
+    if not all(each is None or pilot.is_number(each) for each in bounds):
+        return None
+    base = for_rows(replace(template, truncate=None), pilot)
+    if isinstance(base, ByValue) or base.columns or base.kind.labels or not base.kind.is_single:
+        return None
+    return Truncated(template, base, pilot)
+
+
+def _named(template: Template) -> dict[str, Any]:
+    """The arguments by their fields' own names, once the distribution has checked their names."""
+    spellings = template.declared.params.spellings()
+    return {spellings.get(name, name): each for name, each in template.arguments.items()}
+
+
+def _checked(template: Template, pilot: Arguments) -> ByValue:
+    """Set up for the first row, which checks all that does not vary as it always is."""
+    return ByValue(template, pilot.take(np.arange(1), template.slots))
+
+
+def _categorical(template: Template, pilot: Arguments) -> RowDistribution | None:
+    weights, outcomes = map(_named(template).get, ("weights", "values"))
+    count = pilot.length(weights)
+    if count is None or (any(slots_in(outcomes)) and pilot.length(outcomes) is None):
+        return None
+    _checked(template, pilot)
+    return Categorical(weights, outcomes, count, pilot)
+
+
+def _mixture(template: Template, pilot: Arguments) -> RowDistribution | None:
+    components, weights = map(_named(template).get, ("components", "weights"))
+    if not isinstance(components, list) or not all(isinstance(x, Template) for x in components):
+        return None
+    weights = [1] * len(components) if weights is None else weights
+    if pilot.length(weights) != len(components):
+        return None
+    if isinstance(weights, list) and any(not isinstance(x, Slot) and x < 0 for x in weights):
+        return None
+    _checked(template, pilot)
+    return Mixture(weights, [for_rows(each, pilot) for each in components])
+
+
+def _shifted(template: Template, pilot: Arguments) -> RowDistribution | None:
+    """A vector about a row's own mean."""
+    arguments = _named(template)
+    mean = arguments.get("mean")
+    count = pilot.length(mean)
+    if count is None or not any(slots_in(mean)) or arguments.keys() - {"mean", "cov", "df"}:
+        return None
+    base = for_rows(replace(template, arguments=arguments | {"mean": [0] * count}), pilot)
+    return Adjusted(base, lambda values, own: values + own.numbers(mean), base.kind)
+
+
+def _proportional(template: Template, pilot: Arguments) -> RowDistribution | None:
+    multiplier = template.arguments.get("multiplier")
+    if not isinstance(multiplier, Slot) or not pilot.is_number(multiplier):
+        return None
+    return ProportionalHazards(template, multiplier, pilot)
+
+
+def _compound(template: Template, pilot: Arguments) -> RowDistribution | None:
+    arguments = _named(template)
+    count, term, each, names = map(arguments.get, ("count", "of", "each", "constants"))
+    if arguments.keys() - {"count", "of", "each", "constants"} or not isinstance(term, Template):
+        return None
+    if not isinstance(count, Template | Slot | int) or not isinstance(each, str | None):
+        return None
+    if not isinstance(names, dict | None):
+        return None
+    if isinstance(count, Template):
+        with located("count"):
+            count = for_rows(count, pilot)
+    with located("of"):
+        drawn = for_rows(term, pilot)
+    known = {name: _slot_or_constant(name, value) for name, value in (names or {}).items()}
+    return RandomSum(count, drawn, term.slots, each, known, pilot)
+
+
+def _slot_or_constant(name: str, value: Any) -> Slot | Constant:
+    try:
+        return value if isinstance(value, Slot) else constant(value)
+    except ValueError as error:
+        raise InvalidRequestError(f"{name!r} {error}.", "constants") from None
+
+
+_SPECIAL: dict[str, Callable[[Template, Arguments], RowDistribution | None]] = {
+    "categorical": _categorical,
+    "compound": _compound,
+    "from_hazard": _proportional,
+    "mixture": _mixture,
+    "multivariate_normal": _shifted,
+    "multivariate_t": _shifted,
+}
