@@ -1,11 +1,12 @@
 """Write the documents that follow from declarations: `python -m tools.generate`."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from app.api.application import create_app
 from app.engine.catalogue import registry
+from app.engine.catalogue.listing import spellings_listed
 from app.engine.catalogue.registry import Declaration, Method
 from app.settings import Settings
 
@@ -39,6 +40,28 @@ def _distribution_row(dist: Declaration) -> list[str]:
         _code([dist.methods()[0].name]),
         dist.summary,
     ]
+
+
+def _spellings_rows(dists: Iterable[Declaration]) -> Iterator[list[str]]:
+    """Only for those that have more to say than SciPy's own names."""
+    for dist in dists:
+        listed = spellings_listed(dist)
+        aliases = {name: each for name, each in listed["aliases"].items() if each != ["location"]}
+        elsewhere = [
+            f"{library}: {_code(calls)}"
+            for library, calls in listed["libraries"].items()
+            if library != "SciPy"
+        ]
+        if aliases or listed["estimates"] or listed["relatives"] or elsewhere:
+            yield [
+                _code([dist.name]),
+                " or ".join(", ".join(order) for order in listed["positional"]),
+                "; ".join(f"{name}: {_code(each)}" for name, each in aliases.items()),
+                "; ".join(
+                    [*listed["estimates"], *(f"as `{each}`" for each in listed["relatives"])]
+                ),
+                "; ".join(elsewhere),
+            ]
 
 
 def _method_row(method: Method, dists: str) -> list[str]:
@@ -81,6 +104,13 @@ def distributions_and_methods() -> str:
             _table(
                 ["Names", "Parameters", "Default method", "Distribution"],
                 map(_distribution_row, dists),
+            ),
+            "## Spellings\n",
+            "[Writing a request](requests.md) explains these. `location` is always another name "
+            "for `loc`, and SciPy's names take SciPy's arguments in SciPy's order.\n",
+            _table(
+                ["Name", "Without names", "Other names", "In their place", "In other libraries"],
+                _spellings_rows(dists),
             ),
         ]
     )

@@ -26,7 +26,9 @@ def _trapezoids(x):
 
 
 def _weibull_with(mean, cv):
-    shape = optimize.brentq(lambda c: stats.weibull_min.std(c) / stats.weibull_min.mean(c) - cv, 1, 9)
+    shape = optimize.brentq(
+        lambda c: stats.weibull_min.std(c) / stats.weibull_min.mean(c) - cv, 1, 9
+    )
     return stats.weibull_min(shape, scale=mean / stats.weibull_min.mean(shape))
 
 
@@ -56,6 +58,7 @@ CASES = [
     Case("weibull(mean=10, cv=0.3)", _weibull_with(10, 0.3).cdf),
     Case("student_t(df=inf)", stats.norm.cdf, (None, "inversion", "kinderman_monahan_ramage")),
     Case("f(3, inf)", stats.chi2(3, scale=1 / 3).cdf),
+    Case("negative_binomial(n=inf, mean=3)", stats.poisson(3).cdf, (None, "transformation")),
     Case("nct(inf, 2)", stats.norm(2).cdf),
     Case("truncnorm(a=9, b=inf)", lambda x: 1 - special.ndtr(-x) / special.ndtr(-9)),
     Case("dirichlet([5, 9, 0, 8])", stats.beta(5, 17).cdf, statistic=lambda shares: shares[:, 0]),

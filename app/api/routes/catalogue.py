@@ -17,6 +17,8 @@ from app.api.schemas.catalogue import (
 )
 from app.api.service import service_of
 from app.engine.catalogue import registry
+from app.engine.catalogue.libraries import signatures_named
+from app.engine.catalogue.listing import spellings_listed
 from app.engine.catalogue.registry import Declaration, Method
 from app.engine.core.distribution import Continuous, Discrete
 from app.engine.core.errors import UnknownNameError
@@ -45,6 +47,8 @@ async def get_distribution(
     name: Annotated[str, Path(description="Any of its names.", examples=["gamma"])],
 ) -> dict[str, Any]:
     """One distribution's parameters and methods, and a request that works."""
+    if registry.declared_as(name) is None:
+        name = next((each.distribution for each in signatures_named(name)), name)
     try:
         declared = registry.find_distribution(name)
     except UnknownNameError as error:
@@ -99,6 +103,7 @@ def _entry(name: str) -> dict[str, Any]:
     return {
         **_listing(declared),
         "params": _schema(declared.params),
+        "spellings": spellings_listed(declared),
         "methods": [_method_entry(each) for each in _methods_of(name)],
         "example": {"distribution": name, "params": dict(declared.example), "n": 5, "seed": 1},
     }

@@ -53,7 +53,7 @@ def _reply(asked: EvaluateRequest, most: int) -> bytes:
             "values": found.values,
             "distribution": resolved.name,
             "params": resolved.params,
-            "truncate": asked.truncate,
+            "truncate": resolved.spec.truncate,
             "function": asked.function,
             "error_bound": found.error_bound,
             "warnings": found.warnings,

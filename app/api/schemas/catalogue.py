@@ -47,10 +47,33 @@ class DistributionListing(BaseModel):
     kind: str = Field(description="`continuous`, `discrete` or `other`.", examples=["continuous"])
 
 
+class SpellingsEntry(BaseModel):
+    """The other ways to write a distribution's parameters."""
+
+    positional: list[list[str]] = Field(
+        description="What arguments without names mean. Where orders differ, name the arguments.",
+        examples=[[["shape", "scale"], ["shape", "rate"]]],
+    )
+    aliases: dict[str, list[str]] = Field(
+        description="Each parameter's other names.", examples=[{"shape": ["alpha", "k"]}]
+    )
+    estimates: list[str] = Field(
+        description="What may be given in place of parameters.", examples=[["mean and sd"]]
+    )
+    relatives: list[str] = Field(
+        description="Distributions whose parameters this name takes too.", examples=[[]]
+    )
+    libraries: dict[str, list[str]] = Field(
+        description="The calls of other libraries that are understood as this distribution.",
+        examples=[{"R": ["rgamma(n, shape, rate, scale)"]}],
+    )
+
+
 class DistributionEntry(DistributionListing):
     """A distribution, in full."""
 
     params: dict[str, Any] = Field(description="A JSON Schema of `params`.", examples=[{}])
+    spellings: SpellingsEntry = Field(description="The other ways to write its parameters.")
     methods: list[MethodEntry] = Field(description="Its methods, the example's default first.")
     example: dict[str, Any] = Field(
         description="A request that works.", examples=[{"distribution": "normal", "n": 5}]

@@ -11,7 +11,7 @@ from app.api.schemas.shared_fields import as_in
 from app.engine.catalogue.spec import DistributionSpec, JsonObject
 from app.engine.core.arrays import LARGEST_SAFE_INTEGER
 from app.engine.core.errors import InvalidRequestError
-from app.engine.core.fields import Fields, fold_choice
+from app.engine.core.fields import Fields, also, fold_choice
 from app.engine.core.numbers import Number
 from app.engine.generators.declaration import Seed, Stream
 from app.engine.requests.designs import Design
@@ -32,12 +32,18 @@ _FORMAT = "The file format. Where it is absent `Accept` chooses, and otherwise i
 class SampleRequest(DistributionSpec):
     """A distribution, how many variates, and where their randomness comes from."""
 
-    n: Index = Field(1, description="How many variates.", examples=[5])
+    n: Index = Field(
+        1,
+        description="How many variates. `size` is another name for it.",
+        examples=[5],
+        validation_alias=also("n", "size"),
+    )
     seed: Seed | None = Field(
         None,
         description="0 to 2^64 - 1, as a number or a decimal string. NumPy's generators take "
-        "longer ones. Absent: the server picks one.",
+        "longer ones. Absent: the server picks one. `random_state` is another name for it.",
         examples=[42],
+        validation_alias=also("seed", "random_state"),
     )
     stream: Stream = Field(0, description="One of the seed's independent streams.", examples=[0])
     offset: Index = Field(
@@ -80,8 +86,8 @@ class SampleQuery(Fields):
     """`SampleRequest` as a query string."""
 
     distribution: str = as_in(SampleRequest, "distribution", examples=["gamma(shape=2.5)"])
-    n: Index = as_in(SampleRequest, "n")
-    seed: Seed | None = as_in(SampleRequest, "seed")
+    n: Index = as_in(SampleRequest, "n", validation_alias=also("n", "size"))
+    seed: Seed | None = as_in(SampleRequest, "seed", validation_alias=also("seed", "random_state"))
     stream: Stream = as_in(SampleRequest, "stream")
     offset: Index = as_in(SampleRequest, "offset")
     method: str | None = as_in(SampleRequest, "method")
@@ -118,7 +124,10 @@ class DrawFacts(BaseModel):
     """What was drawn, with all that is needed to draw it again."""
 
     distribution: str = Field(description="The distribution's name.", examples=["gamma"])
-    params: dict[str, Any] = Field(description="As given.", examples=[{"shape": 2.5}])
+    params: dict[str, Any] = Field(
+        description="As given, with any estimates replaced by the parameters that meet them.",
+        examples=[{"shape": 2.5}],
+    )
     truncate: list[float | None] | None = Field(description="As given.", examples=[None])
     method: str = Field(description="The method that was used.", examples=["marsaglia_tsang"])
     options: dict[str, Any] = Field(description="As given.", examples=[{}])

@@ -31,7 +31,9 @@ def solve(form: Form, values: Mapping[str, Any]) -> Solved:
     """`values`, with the estimates replaced by the parameters that meet them."""
     taken = form.taken(values)
     numbers = {
-        name: _checked(name, values[name]) for name in (*taken, *form.reads) if name in taken or values.get(name) is not None
+        name: _checked(name, values[name])
+        for name in (*taken, *form.reads)
+        if name in taken or values.get(name) is not None
     }
     listed = list_length(*numbers.values())
     # One number is worked out as a list of one, so that it gets the same bits as a row does.

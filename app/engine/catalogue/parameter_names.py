@@ -164,16 +164,3 @@ def senses(
                 if len(renamed) == len(arguments):
                     yield words, renamed
             return
-
-
-def listing(declared: Declaration) -> dict[str, Any]:
-    """What the catalogue shows of a distribution's spellings."""
-    spellings, aliases = spellings_of(declared.name), dict[str, list[str]]()
-    for alias, name in names_of(declared.name).every.items():
-        if alias != name:
-            aliases.setdefault(name, []).append(alias)
-    return {
-        "aliases": aliases,
-        "estimates": [str(form) for form in spellings.forms],
-        "relatives": list(spellings.relatives),
-    }

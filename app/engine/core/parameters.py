@@ -55,9 +55,5 @@ def is_zero(value: Any) -> bool:
     return not isinstance(value, np.ndarray) and value == 0
 
 
-class DegreesOfFreedom(LocationScale):
-    df: Positive = Field(description="The degrees of freedom; any positive number.")
-
-
 class ShapeParams(LocationScale):
     shape: Positive = Field(description="The shape.")

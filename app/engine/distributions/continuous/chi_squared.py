@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from pydantic import Field
 from scipy import special, stats
 
 from app.engine.bases.sharply_peaked import HUGE_SHAPE, SharplyPeaked
@@ -14,8 +15,8 @@ from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import LARGEST_DOUBLE, Doubles
 from app.engine.core.distribution import list_length
 from app.engine.core.errors import InvalidRequestError
-from app.engine.core.numbers import PerVariate, largest, smallest
-from app.engine.core.parameters import DegreesOfFreedom
+from app.engine.core.numbers import NonNegative, PerVariate, largest, smallest
+from app.engine.core.parameters import LocationScale
 from app.engine.distributions.continuous.gamma import (
     LEAST_SHAPE,
     MARSAGLIA_TSANG,
@@ -49,6 +50,9 @@ class ChiSquared(SharplyPeaked):
     def freeze(self) -> Any:
         return stats.chi2(np.maximum(self.df, LEAST_SHAPE), self.loc, self.scale)
 
+    def collapse(self) -> tuple[Any, Any]:
+        return self.df == 0, self.loc
+
     def is_sharp(self) -> bool:
         return bool(self.df / 2 > HUGE_SHAPE)
 
@@ -59,9 +63,13 @@ class ChiSquared(SharplyPeaked):
         return "gamma"
 
 
+class ChiSquaredParams(LocationScale):
+    df: NonNegative = Field(description="The degrees of freedom. At 0, every value is `loc`.")
+
+
 @distribution("chi2", example={"df": 3}, quick=True)
 @distribution("chi_squared", example={"df": 5}, aliases=["chi_square", "chisq"], quick=True)
-def chi_squared(params: DegreesOfFreedom) -> ChiSquared:
+def chi_squared(params: ChiSquaredParams) -> ChiSquared:
     """The sum of the squares of `df` standard normals."""
     if largest(params.scale) > LARGEST_DOUBLE / 2:
         raise InvalidRequestError("'scale' must be below half the largest double.", "scale")

@@ -25,8 +25,8 @@ def histogram(params: HistogramParams) -> PiecewiseLinear:
     bins = len(widths_between(params.edges, "edges"))
     if len(params.weights) != bins:
         raise InvalidRequestError(
-            f"{bins + 1:,} edges make {bins:,} bins, and there are {len(params.weights):,} weights. "
-            "Give the edges first, and one more of them than of weights.",
+            f"{bins + 1:,} edges make {bins:,} bins, and there are {len(params.weights):,} "
+            "weights. Give the edges first, and one more of them than of weights.",
             "weights",
         )
     check_some_weight(params.weights, "weights")

@@ -48,7 +48,9 @@ class Cells:
         i = self.cell_of(x)
         t = np.clip((x - self.starts[i]) / (self.ends[i] - self.starts[i]), 0, 1)
         share = t * (self.at_start[i] * (1 - t / 2) + self.at_end[i] * t / 2)
-        return np.where(x >= self.ends[-1], 1.0, np.minimum(self.before[i] + self.masses[i] * share, 1))
+        return np.where(
+            x >= self.ends[-1], 1.0, np.minimum(self.before[i] + self.masses[i] * share, 1)
+        )
 
     def quantile(self, p: Doubles, across_a_gap: Literal["left", "right"]) -> Doubles:
         i = np.maximum(np.searchsorted(self.before, p, across_a_gap) - 1, 0)
@@ -108,11 +110,18 @@ class PiecewiseLinear(Continuous):
         cells, t = self.cells, (_NODES[:, None] + 1) / 2
         low, high = self.support
         z = (cells.starts - low + t * (cells.ends - cells.starts)) / (high - low)
-        weights = cells.masses * (cells.at_start * (1 - t) + cells.at_end * t) * _WEIGHTS[:, None] / 2
+        weights = (
+            cells.masses * (cells.at_start * (1 - t) + cells.at_end * t) * _WEIGHTS[:, None] / 2
+        )
         mean = np.sum(weights * z)
         second, third, fourth = (np.sum(weights * (z - mean) ** power) for power in (2, 3, 4))
         width = np.float64(high - low)
-        found = low + width * mean, width * second * width, third / second**1.5, fourth / second**2 - 3
+        found = (
+            low + width * mean,
+            width * second * width,
+            third / second**1.5,
+            fourth / second**2 - 3,
+        )
         return Moments(*(float(each) if np.isfinite(each) else None for each in found))
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -22,7 +22,7 @@ from app.engine.core.call_form import Call
 from app.engine.core.distribution import Moments, list_length
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import also
-from app.engine.core.numbers import Chance, NonNegative, PerVariate, Positive, largest
+from app.engine.core.numbers import Chance, NonNegative, Number, PerVariate, largest, smallest
 from app.engine.core.parameters import Shifted
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.construction import Constructed
@@ -30,6 +30,9 @@ from app.engine.methods.standard_variates import log_gamma, poisson
 from app.engine.numerics.log_masses import (
     log_negative_binomial,
 )
+
+# The variance is then the Poisson's, to rounding, at any mean that fits in 64 bits.
+_POISSON_SIZE = 1e40
 
 
 class NegativeBinomial(Constructed):
@@ -68,8 +71,9 @@ class NegativeBinomial(Constructed):
 
 
 class NegativeBinomialParams(Shifted):
-    n: Positive = Field(
-        description="The number of successes; any positive number.",
+    n: Annotated[PerVariate, Number(minimum=0, form="either", infinity=_POISSON_SIZE)] = Field(
+        description="The number of successes; it need not be whole. With `mean`, `inf` gives "
+        "the Poisson.",
         validation_alias=also("n", "size", "r"),
     )
     p: Chance | None = Field(
@@ -81,14 +85,15 @@ class NegativeBinomialParams(Shifted):
 
 
 class NbinomParams(Shifted):
-    n: Positive = Field(description="The number of successes; any positive number.")
+    n: NonNegative = Field(description="The number of successes; it need not be whole.")
     p: Chance = Field(description="The chance of a success.")
 
 
 def _negative_binomial(n: PerVariate, odds: PerVariate, loc: Any) -> NegativeBinomial:
     if largest(odds) > LARGEST_DOUBLE:
         raise InvalidRequestError("The chance of a success is too near 0 for a double. Raise it.")
-    return NegativeBinomial(n, odds, loc)
+    # No success is awaited at n = 0, and none fails at odds of 0: either way every value is `loc`.
+    return NegativeBinomial(n + (n == 0), odds * (n != 0), loc)
 
 
 @distribution("nbinom", example={"n": 5, "p": 0.5}, quick=True)
@@ -104,7 +109,9 @@ def negative_binomial(params: NegativeBinomialParams) -> NegativeBinomial:
     if params.p is not None and params.mean is None:
         return _negative_binomial(params.n, (1 - params.p) / params.p, params.loc)
     if params.p is None and params.mean is not None:
-        return _negative_binomial(params.n, params.mean / params.n, params.loc)
+        if smallest(params.n) == 0 and np.any((params.n == 0) & (params.mean > 0)):
+            raise InvalidRequestError("With 'n' at 0 the mean is 0. Raise 'n'.", "n")
+        return _negative_binomial(params.n, params.mean / (params.n + (params.n == 0)), params.loc)
     raise InvalidRequestError("Give 'p' or 'mean', and not both.", "p")
 
 

@@ -25,7 +25,7 @@ from app.engine.core.budget import checkpoint
 from app.engine.core.distribution import Univariate
 from app.engine.core.errors import InvalidRequestError, located
 from app.engine.core.fields import Fields, fold_choice
-from app.engine.core.numbers import Number
+from app.engine.core.numbers import AS_GOOD_AS_INFINITE, Number
 from app.engine.core.vectors import Transform, VectorDistribution, check_length
 from app.engine.distributions.multivariate.multivariate_normal import MultivariateNormal
 from app.engine.distributions.multivariate.multivariate_t import MultivariateT
@@ -133,7 +133,7 @@ class CopulaParams(Fields):
         description="For `gaussian` and `t`: the correlation matrix of the underlying distribution "
         "(not of the items), or one number for every pair.",
     )
-    df: Annotated[float, Number(minimum=_LEAST_DF)] | None = Field(
+    df: Annotated[float, Number(minimum=_LEAST_DF, infinity=AS_GOOD_AS_INFINITE)] | None = Field(
         None, description=f"For `t`: the degrees of freedom; {_DEFAULT_DF:g} by default."
     )
 

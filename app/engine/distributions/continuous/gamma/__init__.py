@@ -31,13 +31,13 @@ class Gamma(SharplyPeaked):
         self.listed = list_length(shape, scale, loc)
         # `shape` is taken: on a distribution it is the shape of one variate.
         self.a, self.scale, self.loc = above_zero(shape), scale, loc
-        self.vanishes = shape == 0
+        self.given_shape = shape
 
     def freeze(self) -> Any:
         return stats.gamma(np.maximum(self.a, LEAST_SHAPE), self.loc, self.scale)
 
     def collapse(self) -> tuple[Any, Any]:
-        return self.vanishes, self.loc
+        return self.given_shape == 0, self.loc
 
     def is_sharp(self) -> bool:
         return bool(self.a > HUGE_SHAPE)

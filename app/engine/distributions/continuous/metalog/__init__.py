@@ -59,7 +59,9 @@ class Metalog(Continuous):
     def logpdf(self, x: Doubles) -> Doubles:
         log_odds = self._log_odds(x)
         logs = special.log_expit(log_odds) + special.log_expit(-log_odds)
-        logs += log_stretch(x, self.low, self.high) - np.log(series.slope(self.coefficients, log_odds))
+        logs += log_stretch(x, self.low, self.high) - np.log(
+            series.slope(self.coefficients, log_odds)
+        )
         return np.where(np.isinf(log_odds), -np.inf, logs)
 
     def pdf(self, x: Doubles) -> Doubles:

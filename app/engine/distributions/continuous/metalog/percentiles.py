@@ -34,7 +34,9 @@ def _coefficients(log_odds: Doubles, heights: list[Doubles], terms: int) -> list
             weights[used] = np.linalg.pinv(design / sizes) / sizes[:, None]
             # Term by term, since a matrix product's last bits depend on the number of rows.
             centre = heights[len(heights) // 2]
-            found = [sum(w * (z - centre) for w, z in zip(row, heights, strict=True)) for row in weights]
+            found = [
+                sum(w * (z - centre) for w, z in zip(row, heights, strict=True)) for row in weights
+            ]
             return [found[0] + centre, *found[1:]]
     return None
 
@@ -68,7 +70,11 @@ def _through(
         middle = percentiles[1].name
         said = f" With the other two as they are, {middle!r} must be between {{:.6g}} and {{:.6g}}."
         require(feasible, refusal + said + " Giving 'low' or 'high' changes that.", middle, *ends)
-    fewer = (k for k in range(int(count) - 1, 2, -1) if np.all(_feasible(_coefficients(log_odds, heights, k))))
+    fewer = (
+        k
+        for k in range(int(count) - 1, 2, -1)
+        if np.all(_feasible(_coefficients(log_odds, heights, k)))
+    )
     raise InvalidRequestError(
         f"{refusal} Move them, give 'low' or 'high', or add terms={next(fewer, 2)} for the nearest "
         "one by least squares.",

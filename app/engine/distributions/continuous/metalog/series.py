@@ -24,7 +24,9 @@ def _term(index: int) -> tuple[int, bool]:
 def basis(log_odds: Doubles, terms: int) -> Doubles:
     """A row for each point and a column for each term."""
     centred = np.tanh(log_odds / 2) / 2
-    columns = [centred**power * (log_odds if odds else 1) for power, odds in map(_term, range(terms))]
+    columns = [
+        centred**power * (log_odds if odds else 1) for power, odds in map(_term, range(terms))
+    ]
     return np.stack(columns, axis=1)
 
 

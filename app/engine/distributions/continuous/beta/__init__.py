@@ -15,11 +15,13 @@ from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.core.arrays import Array, Doubles
 from app.engine.core.distribution import SMALLEST_TRUSTED_TAIL, list_length
+from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import also
-from app.engine.core.numbers import PerVariate, Positive, largest, smallest
+from app.engine.core.numbers import NonNegative, PerVariate, largest, smallest
 from app.engine.core.parameters import LocationScale
 from app.engine.distributions.continuous.gamma import (
     MARSAGLIA_TSANG,
+    above_zero,
     marsaglia_tsang_trials,
     two_parts,
 )
@@ -51,10 +53,15 @@ class Beta(SharplyPeaked):
     ) -> None:
         """`high` is the upper end, where that was given and `scale` was rounded."""
         self.listed = list_length(a, b, loc, scale)
-        self.a, self.b, self.loc, self.scale, self.high = a, b, loc, scale, high
+        self.a, self.b = above_zero(a), above_zero(b)
+        self.loc, self.scale, self.high = loc, scale, high
+        self.at_low, self.at_high = a == 0, b == 0
 
     def freeze(self) -> Any:
         return stats.beta(self.a, self.b, self.loc, self.scale)
+
+    def collapse(self) -> tuple[Any, Any]:
+        return self.at_low | self.at_high, self.loc + self.scale * self.at_high
 
     def is_sharp(self) -> bool:
         return bool(self.a > HUGE_SHAPE and self.b > HUGE_SHAPE)
@@ -67,7 +74,7 @@ class Beta(SharplyPeaked):
 
     @cached_property
     def _ends(self) -> Ends:
-        if self.listed:
+        if self.listed or self.at_low or self.at_high:
             return Ends()
 
         def log_mass(d: Doubles) -> Doubles:
@@ -99,14 +106,17 @@ class Beta(SharplyPeaked):
 
 
 class BetaParams(LocationScale):
-    a: Positive = Field(description="The shape at 0.", validation_alias=also("a", "alpha"))
-    b: Positive = Field(description="The shape at 1.", validation_alias=also("b", "beta"))
+    a: NonNegative = Field(description="The shape at 0.", validation_alias=also("a", "alpha"))
+    b: NonNegative = Field(description="The shape at 1.", validation_alias=also("b", "beta"))
 
 
 @distribution("beta", example={"a": 2, "b": 5}, quick=True)
 def beta(params: BetaParams) -> Beta:
     """Density proportional to x^(a - 1) (1 - x)^(b - 1) on [0, 1]."""
-    return Beta(params.a, params.b, params.loc, params.scale)
+    dist = Beta(params.a, params.b, params.loc, params.scale)
+    if largest(dist.at_low & dist.at_high):
+        raise InvalidRequestError("'a' and 'b' can't both be 0: that has no one limit.", "b")
+    return dist
 
 
 @method(
