@@ -49,10 +49,10 @@ class Grid:
         self.lows = np.append(first, self.highs[:-1] + 1)
         per_spread = 1 / min(max(spread, SMALLEST_NORMAL), 2.0**1020)
         self._slotting = axis.centre_as_double, per_spread, slot_bits
-        slots = np.empty(len(self) - 1, np.int64)
-        kernels.slots(axis.as_doubles(axis.values(self.highs[:-1])), *self._slotting, slots)
-        cuts_in = np.bincount(slots, minlength=2 * (kernels.BINADES << slot_bits) + 2)
-        self._guide = (2 * (np.cumsum(cuts_in) - cuts_in) + (cuts_in > 0)).astype(np.uint32)
+        ends, starts = self._slots(self.highs[:-1]), self._slots(self.lows[1:])
+        cuts_in = np.bincount(ends, minlength=2 * (kernels.BINADES << slot_bits) + 2)
+        self._guide = (2 * (np.cumsum(cuts_in) - cuts_in)).astype(np.uint32)
+        self._guide[ends[ends == starts]] |= 1
 
     def __len__(self) -> int:
         return len(self.highs)
@@ -81,6 +81,11 @@ class Grid:
             kept,
         )
         return Counted(totals, exponent, kept[:filled].copy())
+
+    def _slots(self, keys: Integers) -> Integers:
+        slots = np.empty(len(keys), np.int64)
+        kernels.slots(self.axis.as_doubles(self.axis.values(keys)), *self._slotting, slots)
+        return slots
 
 
 class Census:

@@ -44,13 +44,13 @@ class Bins:
             edges = [edge - 0.5 for edge in whole] if small else list(whole)
         else:
             edges = _round_edges(low, high, most)
-        cuts = [axis.last_key_up_to(edge) for edge in edges]
+        cuts = axis.last_keys_up_to(edges)
         for index, edge in enumerate(edges[:-1]):
             cuts[index] -= not axis.whole or isinstance(edge, int)
         return cls(edges, cuts)
 
     def histogram(self, grid: Grid, counts: Integers) -> SummaryHistogram:
-        up_to = [count_up_to(grid, counts, cut) for cut in self.cuts]
+        up_to = counts_up_to(grid, counts, self.cuts)
         return SummaryHistogram(
             edges=self.edges,
             counts=np.diff(up_to).tolist(),
@@ -63,11 +63,11 @@ def as_cuts(keys: list[int]) -> Integers:
     return np.array([key for key in keys if SMALLEST_KEY <= key <= LARGEST_INTEGER], np.int64)
 
 
-def count_up_to(grid: Grid, counts: Integers, cut: int) -> int:
-    """How many values have keys up to `cut`, which ends a cell or is past them all."""
-    if cut < SMALLEST_KEY:
-        return 0
-    return int(counts[grid.highs <= min(cut, LARGEST_INTEGER)].sum())
+def counts_up_to(grid: Grid, counts: Integers, cuts: list[int]) -> list[int]:
+    """How many values have keys up to each cut, which ends a cell or is beyond them all."""
+    held = np.array([min(max(cut, SMALLEST_KEY), LARGEST_INTEGER) for cut in cuts], np.int64)
+    totals = np.append(0, np.cumsum(counts))[np.searchsorted(grid.highs, held, side="right")]
+    return [int(total) * (cut >= SMALLEST_KEY) for cut, total in zip(cuts, totals, strict=True)]
 
 
 def _round_width(least: float) -> Decimal:

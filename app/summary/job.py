@@ -25,6 +25,7 @@ from app.summary.uncertainty import design_without_errors
 _GROWTH = 4
 _FEWEST_CELLS = 64
 _MOST_FIGURES = 50_000
+_MOST_NAMES = 20
 _BYTES_A_CELL, _BYTES_A_FIGURE = 300, 1_500
 
 
@@ -81,14 +82,16 @@ class SummaryJob:
         """
         plan, gathered = self._plan, self._gathered(sample, threads)
         reports: dict[str, NumberSummary | LabelSummary] = {}
-        warnings: list[str] = []
+        concerned: dict[str, list[str]] = {}
         for column, each in zip(self._columns, gathered, strict=True):
             checkpoint()
             if isinstance(each, LabelColumn):
                 reports[column.name] = each.report()
             else:
                 reports[column.name], found = each.report(column.dist)
-                warnings += filter(None, [design_without_errors(plan), *found])
+                for warning in filter(None, [design_without_errors(plan), *found]):
+                    concerned.setdefault(warning, []).append(column.name)
+        warnings = [warning.format(_some_of(names)) for warning, names in concerned.items()]
         indices = None
         if self.sensitivity is not None:
             indices, found = self.sensitivity.indices(sample, threads)
@@ -118,7 +121,7 @@ class SummaryJob:
             return LabelColumn(column.dist.labels)
         no_errors = _why_no_errors(self._plan, column)
         return NumberColumn(
-            column.name, pilot, sample.draw, self._questions, self._allowance, no_errors
+            pilot, sample.draw, self._questions, self._allowance, no_errors
         )
 
 
@@ -139,6 +142,13 @@ def _check(plan: Plan, n: int, questions: Questions, most_columns: int) -> None:
             f"columns, and there are {columns:,} columns. Ask for fewer.",
             "quantiles",
         )
+
+
+def _some_of(names: list[str]) -> str:
+    shown = [repr(name) for name in names[:_MOST_NAMES]]
+    if len(names) > _MOST_NAMES:
+        shown.append(f"{len(names) - _MOST_NAMES:,} more columns")
+    return shown[0] if len(shown) == 1 else f"each of {', '.join(shown[:-1])} and {shown[-1]}"
 
 
 def _why_no_errors(plan: Plan, column: Column) -> str | None:

@@ -1,6 +1,7 @@
 """Keys: 64-bit integers in the order of a column's values, so that one search serves both types."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,11 +55,13 @@ class Axis:
         upper, lower = (values >> 32) - (centre >> 32), (values & _LOW_HALF) - (centre & _LOW_HALF)
         return upper * 2.0**32 + lower
 
-    def last_key_up_to(self, bound: float) -> int:
-        """The greatest key of a value that is at most `bound`, which may be past every key."""
+    def last_keys_up_to(self, bounds: Sequence[float]) -> list[int]:
+        """For each bound, the greatest key of a value up to it. That may not fit in 64 bits."""
         if self.whole:
-            return math.floor(bound)
-        return int(keys_of(np.array([float(bound)]))[0]) - (float(bound) > bound)
+            return [math.floor(bound) for bound in bounds]
+        keys = keys_of(np.array([float(bound) for bound in bounds])).tolist()
+        # A bound that is a long integer may have been rounded up.
+        return [key - (float(bound) > bound) for key, bound in zip(keys, bounds, strict=True)]
 
     def widths(self, lows: Integers, highs: Integers) -> Array:
         """The distances between values by their keys, and 0 where they are out of order."""

@@ -12,7 +12,7 @@ from app.engine.core.distribution import Distribution
 from app.engine.requests.draw import Draw
 from app.summary import tails
 from app.summary.grid import Counted, Ranks
-from app.summary.histogram import Bins, as_cuts, count_up_to
+from app.summary.histogram import Bins, as_cuts, counts_up_to
 from app.summary.keys import SMALLEST_KEY, keys_of
 from app.summary.moments import Sums, unscaled
 from app.summary.questions import Questions
@@ -61,7 +61,6 @@ class NumberColumn:
 
     def __init__(
         self,
-        name: str,
         pilot: Array,
         draw: Draw,
         questions: Questions,
@@ -69,11 +68,11 @@ class NumberColumn:
         no_errors: str | None,
     ) -> None:
         """`no_errors` is the reason, if the column can have no error figures."""
-        self.name, self._n, self._offset, self._questions = name, draw.n, draw.offset, questions
+        self._n, self._offset, self._questions = draw.n, draw.offset, questions
         self._axis, keys = sorted_pilot(pilot)
         self._bins = Bins.over(self._axis, keys, draw.n)
         self._seen_doubt = tails.doubt_from_sample(self._axis, keys)
-        self._limits = [self._axis.last_key_up_to(each) for each in questions.thresholds]
+        self._limits = self._axis.last_keys_up_to(questions.thresholds)
         cuts, levels = as_cuts(self._limits + self._bins.cuts), np.array(questions.quantiles)
         self._selection = Selection(self._axis, keys, draw.n, levels, cuts, allowance)
         self._no_errors, self._pairs = no_errors, None
@@ -142,7 +141,7 @@ class NumberColumn:
         return True
 
     def report(self, dist: Distribution) -> tuple[NumberSummary, list[str]]:
-        """With its warnings. `dist` is the distribution that the column comes from."""
+        """With its warnings, which have {} for its name. `dist` is what it was drawn from."""
         sums, n, value = self._sums, self._n, self._axis.value
         reasons, warnings = [self._no_errors] if self._no_errors else [], []
         sd = error = None
@@ -158,7 +157,7 @@ class NumberColumn:
                 error = unscaled(math.sqrt(of_mean), sums.exponent)
         spread = math.inf if sd is None else sd
         if doubt := tails.final_doubt(dist, self._seen_doubt, n, spread, self._largest_share()):
-            warnings.append(doubt.text.format(repr(self.name)))
+            warnings.append(doubt.text)
             if doubt.voids_error:
                 error = None
                 reasons.append("The mean has a standard error only where the variance exists.")
@@ -195,9 +194,10 @@ class NumberColumn:
 
     def _exceedances(self, ranks: Ranks) -> list[Exceedance]:
         grid, n, found = self._selection.census.grid, self._n, []
-        for threshold, limit in zip(self._questions.thresholds, self._limits, strict=True):
-            above = n - count_up_to(grid, ranks.counts, limit)
-            cell = int(np.searchsorted(ranks.ends, n - above)) if above < n else -1
+        up_to = counts_up_to(grid, ranks.counts, self._limits)
+        for threshold, within in zip(self._questions.thresholds, up_to, strict=True):
+            above = n - within
+            cell = int(np.searchsorted(ranks.ends, within)) if within else -1
             effect = self._pairs.effect(ranks, cell) if self._pairs else 1.0
             interval = None if self._no_errors else probability_interval(above, n, effect)
             found.append(Exceedance(threshold=threshold, probability=above / n, interval=interval))
@@ -229,11 +229,11 @@ class NumberColumn:
     def _shortest(self, reasons: list[str], warnings: list[str]) -> list[float] | None:
         search = self._selection.shortest
         too_many = (
-            f"So many intervals of {self.name!r} are almost equally short that "
+            "So many intervals of {} are almost equally short that "
             f"{MOST_PASSES_FOR_SHORTEST} passes could not compare them all."
         )
         if search.ends is None:
-            reasons.append(f"{too_many} Lower 'n', or summarise fewer columns.")
+            reasons.append(f"{too_many.format('this column')} Lower 'n', or summarise fewer columns.")
             return None
         if len(search.wanted):
             warnings.append(

@@ -78,10 +78,12 @@ class Selection:
 
     def settle(self, ranks: Ranks, wanted: list[int]) -> None:
         """Take from a finished pass those of the wanted ranks that it knows."""
+        quantiles = {rank_of(p, self._n) for p in self._levels.tolist()}
         for rank, cell in zip(wanted, ranks.cells(np.array(wanted)), strict=True):
             if rank not in self.found and ranks.known[cell]:
                 self.found[rank] = key = int(ranks.keys(cell, rank, 1)[0])
-                self.tail_means[rank] = self._tail_mean(ranks, cell, key)
+                if rank in quantiles:
+                    self.tail_means[rank] = self._tail_mean(ranks, cell, key)
         self.shortest.search(ranks)
 
     def prepare_pass(

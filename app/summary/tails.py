@@ -108,8 +108,9 @@ def final_doubt(
         settled = n < _FEWEST_TO_JUDGE or 0.5 * sd <= true_sd <= 2 * sd
         return None if settled else _UNSETTLED_VARIANCE
     if tail.is_power and tail.index <= 2 * _ROUNDING:
-        has_mean = moments.mean is not None and tail.allows(moments.mean - tail.median)
-        return _NO_VARIANCE if has_mean or tail.index > _ROUNDING else _NO_MEAN
+        # On the border an integral diverges so slowly that a computed mean looks sound.
+        border = _ROUNDING if moments.mean is None else 1.0005
+        return _NO_MEAN if tail.index <= border else _NO_VARIANCE
     return _UNSETTLED_VARIANCE if seen and tail.index > 2 else seen
 
 
@@ -120,12 +121,11 @@ class _FarTail:
     index: float = math.nan
     # Whether the index holds steady. A lognormal's keeps growing.
     is_power: bool = False
-    median: float = 0.0
     reach: float = math.inf
 
-    def allows(self, moment: float) -> bool:
+    def allows(self, sd: float) -> bool:
         """A numerical integral that diverges may come back as a huge number."""
-        return not self.is_power or abs(moment) < 1e6 * self.reach
+        return not self.is_power or sd < 1e6 * self.reach
 
 
 def _far_tail(dist: Univariate) -> _FarTail:
@@ -146,4 +146,4 @@ def _far_tail(dist: Univariate) -> _FarTail:
     near, far = (-np.diff(np.log(_FAR_TAILS)) / np.diff(np.log(farthest))).tolist()
     if not 0 < far < math.inf:
         return _FarTail()
-    return _FarTail(far, abs(near / far - 1) < 0.05, median, float(farthest[-1]))
+    return _FarTail(far, abs(near / far - 1) < 0.05, float(farthest[-1]))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import special, stats
@@ -25,6 +26,7 @@ def design_without_errors(plan: Plan) -> str | None:
     )
 
 
+@lru_cache(maxsize=2048)
 def rank_interval(p: float, n: int, effect: float) -> tuple[int, int] | None:
     """The ranks of the order statistics that enclose a quantile 95% of the time, if n has them.
 

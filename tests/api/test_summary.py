@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import socket
 from collections import Counter
 
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 
 from tests.support.client import InProcess, pointers, problem
-from tests.support.server import is_idle, metric, wait_for_heavy_requests, wait_until
+from tests.support.server import ROOT, is_idle, metric, wait_for_heavy_requests, wait_until
 from tests.support.summaries import CRAMPED, assert_describes, summary_of
 
 
@@ -141,3 +142,16 @@ def test_the_work_stops_when_the_client_leaves(server):
     wait_for_heavy_requests(server, 0)
     wait_until(lambda: is_idle(server))
     assert metric(server, "variates_total") < drawn + 1e9
+
+
+def test_the_manual_shows_the_real_reply(client):
+    page = (ROOT / "docs" / "summaries.md").read_text()
+    body, shown = re.search(r"\n\n(\{.+?)```\n+```json\n(.+?)```", page, re.DOTALL).groups()
+    text = client.post("/summary", content=body).text
+    assert json.loads(text, parse_float=lambda each: float(f"{float(each):.6g}")) == json.loads(shown)
+
+
+def test_one_warning_names_all_the_columns_that_it_is_about(client):
+    params = {"df": 1, "scale": np.eye(3).tolist()}
+    (warning,) = summary_of(client, distribution="multivariate_t", params=params)["warnings"]
+    assert warning.startswith("The mean of each of 'value[0]', 'value[1]' and 'value[2]' has not")

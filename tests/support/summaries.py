@@ -33,7 +33,7 @@ def summarised(sizes=None, threads=1, **request):
     """The summary, and the rows that each of its stages drew."""
     sample, rows = sample_of(**request), Counter()
     questions = SummaryRequest.parse(request).questions()
-    job = SummaryJob(sample.draw.plan, sample.draw.n, questions, 1_000, sizes)
+    job = SummaryJob(sample.draw.plan, sample.draw.n, questions, 2_000, sizes)
     with ThreadPoolExecutor(threads) as pool:
         on_threads = Threads(
             pool.submit, threads, lambda step: rows.update({step.stage: step.rows})
