@@ -102,6 +102,9 @@ class Settings(BaseSettings):
     max_diagnostic_numbers: int = Field(
         10**7, ge=1, description="Numbers in one diagnostic or one uploaded file."
     )
+    max_summary_columns: int = Field(
+        2_000, ge=1, description="Columns in one summary. A vector has one for each number."
+    )
     max_body_bytes: int = Field(32 * 2**20, ge=1, description="The size of a request's body.")
     max_file_bytes: int = Field(
         _FILES.unpacked_bytes, ge=1, description="The size of an uploaded file, once unpacked."

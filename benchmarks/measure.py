@@ -1,9 +1,11 @@
 """Timing, and the rows of the report."""
 
+import re
 import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,11 @@ class Row:
             verdict = "met" if met else "MISSED"
         cells = [self.work, self.beside, f"{self.value:.3g}{self.unit}", goal, verdict, self.note]
         return "| " + " | ".join(cells) + " |"
+
+
+def peak_mebibytes(pid: int) -> float:
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) / 1024
 
 
 def seconds(work: Callable[[], object]) -> float:

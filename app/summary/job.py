@@ -120,9 +120,7 @@ class SummaryJob:
         if column.dist.labels is not None:
             return LabelColumn(column.dist.labels)
         no_errors = _why_no_errors(self._plan, column)
-        return NumberColumn(
-            pilot, sample.draw, self._questions, self._allowance, no_errors
-        )
+        return NumberColumn(pilot, sample.draw, self._questions, self._allowance, no_errors)
 
 
 def _check(plan: Plan, n: int, questions: Questions, most_columns: int) -> None:

@@ -233,7 +233,9 @@ class NumberColumn:
             f"{MOST_PASSES_FOR_SHORTEST} passes could not compare them all."
         )
         if search.ends is None:
-            reasons.append(f"{too_many.format('this column')} Lower 'n', or summarise fewer columns.")
+            reasons.append(
+                f"{too_many.format('this column')} Lower 'n', or summarise fewer columns."
+            )
             return None
         if len(search.wanted):
             warnings.append(

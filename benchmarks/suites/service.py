@@ -1,20 +1,18 @@
 """The service end to end, over loopback, with the client on the same two cores."""
 
-import re
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import orjson
 from scipy.stats.sampling import NumericalInversePolynomial
 
 from benchmarks.clients import download, peer_server, post, send_many
-from benchmarks.measure import Row, side_by_side, speed_up
+from benchmarks.measure import Row, peak_mebibytes, side_by_side, speed_up
 from tests.support.server import Server, running_server, wait_until
 
 N = 10**8
@@ -106,11 +104,6 @@ def _small_requests(server: Server, plain: Server) -> Iterator[Row]:
         yield Row(work, beside, theirs / ours, target, note=note)
 
 
-def _peak_mebibytes(server: Server) -> float:
-    status = Path(f"/proc/{server.process.pid}/status").read_text()
-    return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) / 1024
-
-
 def _first_start() -> Iterator[Row]:
     def seconds_to_import() -> float:
         started = time.perf_counter()
@@ -138,9 +131,9 @@ def _footprint() -> Iterator[Row]:
         yield Row("Restart, kernels on disk", "", ready, 3, at_most=True, unit=" s")
         for format_name in ("npy", "ndjson", "parquet", "feather"):
             download(server, distribution="normal", n=10**7, format=format_name)
-            before = _peak_mebibytes(server)
+            before = peak_mebibytes(server.process.pid)
             download(server, distribution="normal", n=10**9, format=format_name)
-            growth = _peak_mebibytes(server) - before
+            growth = peak_mebibytes(server.process.pid) - before
             work, note = f"Peak memory, {format_name} of 10^9", f"from {before:.0f} MiB"
             yield Row(work, "the same of 10^7", growth, 50, at_most=True, unit=" MiB", note=note)
 

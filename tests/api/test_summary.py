@@ -148,10 +148,12 @@ def test_the_manual_shows_the_real_reply(client):
     page = (ROOT / "docs" / "summaries.md").read_text()
     body, shown = re.search(r"\n\n(\{.+?)```\n+```json\n(.+?)```", page, re.DOTALL).groups()
     text = client.post("/summary", content=body).text
-    assert json.loads(text, parse_float=lambda each: float(f"{float(each):.6g}")) == json.loads(shown)
+    assert json.loads(text, parse_float=lambda each: float(f"{float(each):.6g}")) == json.loads(
+        shown
+    )
 
 
 def test_one_warning_names_all_the_columns_that_it_is_about(client):
-    params = {"df": 1, "scale": np.eye(3).tolist()}
+    params = {"df": 1, "mean": [0, 0, 0], "cov": np.eye(3).tolist()}
     (warning,) = summary_of(client, distribution="multivariate_t", params=params)["warnings"]
     assert warning.startswith("The mean of each of 'value[0]', 'value[1]' and 'value[2]' has not")

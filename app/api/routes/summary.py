@@ -36,7 +36,9 @@ async def summarize(request: Request, asked: SummaryRequest) -> Response:
     limits = replace(RouteLimits.of_download(settings), what="A summary", cure="Lower 'n'.")
     limits.check(plan, asked.n)
     # Every refusal comes before the session is claimed, so that none moves it.
-    job = await workers.job(request, partial(SummaryJob, plan, asked.n, asked.questions(), settings.max_summary_columns))
+    job = await workers.job(
+        request, partial(SummaryJob, plan, asked.n, asked.questions(), settings.max_summary_columns)
+    )
     if job.sensitivity is not None:
         replace(limits, what="A summary's 'sensitivity'").check(job.sensitivity.plan, asked.n)
     await reserve_memory(request, job.peak_bytes(workers.threads))
