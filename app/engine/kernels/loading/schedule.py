@@ -1,5 +1,6 @@
 """Getting every declared kernel ready, with several processes compiling at once."""
 
+import atexit
 import json
 import logging
 import os
@@ -9,6 +10,8 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+
+from numba.core.compiler_lock import global_compiler_lock
 
 from app.engine.kernels.loading import files, folders
 from app.engine.kernels.loading.dispatcher import LazyKernel, declared, still_compiling
@@ -22,13 +25,28 @@ _MOST_PROCESSES = 4
 _FEW = 3
 _SECONDS_BETWEEN_REPORTS = 2
 
+_exiting = threading.Event()
+
 
 def prepare_all(cores: int) -> None:
     """Return once every kernel is loaded."""
     if len(_missing()) > _FEW:
         _compile_for_this_cpu(cores)
+    _prepare_here()
+
+
+def _prepare_here() -> None:
     for kernel in declared:
-        kernel.prepare()
+        with global_compiler_lock:
+            if not _exiting.is_set():
+                kernel.prepare()
+
+
+def _stop_before_exit() -> None:
+    """A thread that is inside LLVM as the process ends would crash it."""
+    _exiting.set()
+    with global_compiler_lock:
+        pass
 
 
 def prepare_in_background(cores: int, first: Callable[[], object]) -> None:
@@ -38,7 +56,7 @@ def prepare_in_background(cores: int, first: Callable[[], object]) -> None:
     """
     missing = len(_missing())
     if missing <= _FEW:
-        return prepare_all(cores)
+        return _prepare_here()
     logger.info("Compiling %d kernels. Requests are served as soon as theirs are ready.", missing)
 
     def finish() -> None:
@@ -50,6 +68,7 @@ def prepare_in_background(cores: int, first: Callable[[], object]) -> None:
             still_compiling.clear()
 
     still_compiling.set()
+    atexit.register(_stop_before_exit)
     threading.Thread(target=finish, name="kernels", daemon=True).start()
     first()
     return None
