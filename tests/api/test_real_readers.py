@@ -1,6 +1,7 @@
 """Polars, pandas, DuckDB and curl, each reading a URL of a live server."""
 
 import io
+import json
 import subprocess
 from pathlib import Path
 from urllib.parse import urlencode
@@ -51,6 +52,28 @@ def test_a_reader_gets_the_values_of_the_npy(server, reader, distribution, n):
     query = {"distribution": distribution, "n": n, "seed": 1}
     expected = np.load(io.BytesIO(server.http.get(url_of(server, "npy", **query)).content))
     assert np.array_equal(read(server, reader, **query)["value"].to_numpy(), expected)
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_a_reader_gets_the_columns_of_a_model(server, reader):
+    lines = [
+        "id = row + 1",
+        "plan ~ categorical([9, 1], values=['free', 'a, b'])",
+        "risk ~ gamma(4, rate=4)",
+        "claims ~ poisson(3*risk * where(plan == 'free', 1, 20))",
+        "given risk < 2",
+    ]
+    query = {
+        "distribution": "model",
+        "params": json.dumps({"lines": lines}),
+        "n": 80_000,
+        "seed": 1,
+    }
+    expected = np.load(io.BytesIO(server.http.get(url_of(server, "npy", **query)).content))
+    found = read(server, reader, **query)
+    assert list(found.columns) == ["id", "plan", "risk", "claims"]
+    for name in found.columns:
+        assert repr(found[name].to_list()) == repr(expected[name].tolist())
 
 
 @pytest.mark.parametrize("reader", READERS)

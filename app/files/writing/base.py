@@ -17,6 +17,10 @@ def columns_of(dist: Distribution) -> Mapping[str, Distribution]:
     return {"value": dist} if dist.columns is None else dist.columns
 
 
+def is_one_number(dist: Distribution) -> bool:
+    return not (dist.columns or dist.shape or dist.ragged or dist.labels)
+
+
 def columns_in(values: Values, dist: Distribution) -> list[Array | Ragged]:
     """The values of each of `columns_of(dist)`."""
     if isinstance(values, Table):

@@ -11,7 +11,7 @@ from app.engine.core.arrays import Ragged, Values
 from app.engine.core.distribution import Distribution, Label
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.names import quoted
-from app.files.writing.base import Encoder, Piece, columns_in, columns_of
+from app.files.writing.base import Encoder, Piece, columns_in, columns_of, is_one_number
 from app.files.writing.ndjson import NdjsonEncoder
 from app.files.writing.rows import Cell, RowWriter
 from app.files.writing.text import json_label
@@ -19,6 +19,8 @@ from app.files.writing.text import json_label
 # What a spreadsheet takes for the start of a formula, in half and full width; and the escape
 # itself, so that it can always be undone.
 _ESCAPED_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20", "'")
+_ONE_NUMBER = RowWriter(b"", [Cell(b"\n")])
+_PATH_AND_TIME = RowWriter(b"", [Cell(b","), Cell(b"\n")])
 
 
 def _cell(label: Label) -> bytes:
@@ -88,8 +90,10 @@ class CsvEncoder(Encoder):
         super().__init__(dist, n)
         if dist.columns is not None:
             _refuse_clashes(dist.columns)
-        if dist.ragged:
-            self._writer = RowWriter(b"", [Cell(b","), Cell(b"\n")])
+        if is_one_number(dist):
+            self._writer = _ONE_NUMBER
+        elif dist.ragged:
+            self._writer = _PATH_AND_TIME
         else:
             self._writer = _row_writer(columns_of(dist).values())
 
