@@ -9,6 +9,7 @@ import numpy as np
 from app.engine.core.arrays import Array
 from app.engine.core.budget import checkpoint
 from app.engine.core.errors import InvalidRequestError, LimitError
+from app.engine.models.model import Model
 from app.engine.requests.pipeline import most_chunks_ahead
 from app.engine.requests.plan import Plan
 from app.engine.requests.sample import Sample
@@ -19,6 +20,7 @@ from app.summary.passes import Passes, Threads
 from app.summary.questions import Questions
 from app.summary.report import LabelSummary, NumberSummary, Summary
 from app.summary.selection import Allowance
+from app.summary.sensitivity import Sensitivity
 from app.summary.uncertainty import design_without_errors
 
 # The first pass narrows what it keeps each time that the values seen have grown by this factor.
@@ -62,9 +64,8 @@ class SummaryJob:
         self._allowance = self._sizes.allowance(len(self._columns), n)
         # Many columns take longer chunks, or each would spend its time on calls.
         self._chunk = self._sizes.chunk * (1 if len(self._columns) < 32 else 2)
-        if questions.sensitivity is not None:
-            raise InvalidRequestError("'sensitivity' names a column of a model.", "sensitivity")
-        self.sensitivity = None
+        output = questions.sensitivity
+        self.sensitivity = None if output is None else Sensitivity(plan, n, output)
 
     def peak_bytes(self, threads: int) -> int:
         sizes, columns, each = self._sizes, len(self._columns), self._plan.numbers_each()
@@ -152,6 +153,8 @@ def _some_of(names: list[str]) -> str:
 def _why_no_errors(plan: Plan, column: Column) -> str | None:
     if plan.dist.listed:
         return "Each value has its own parameters, so there is no one distribution to estimate."
+    if isinstance(plan.dist, Model) and plan.dist.uses_row(column.source):
+        return "The column depends on 'row', so there is no one distribution to estimate."
     return design_without_errors(plan)
 
 

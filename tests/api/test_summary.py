@@ -157,3 +157,19 @@ def test_one_warning_names_all_the_columns_that_it_is_about(client):
     params = {"df": 1, "mean": [0, 0, 0], "cov": np.eye(3).tolist()}
     (warning,) = summary_of(client, distribution="multivariate_t", params=params)["warnings"]
     assert warning.startswith("The mean of each of 'value[0]', 'value[1]' and 'value[2]' has not")
+
+
+def test_numpys_names_for_the_fields(client):
+    body = {"distribution": "normal", "size": 50, "random_state": 1}
+    assert client.post("/summary", json=body).json() == summary_of(
+        client, distribution="normal", n=50
+    )
+
+
+def test_an_ambiguous_request_gets_suggestions_that_keep_its_questions(client):
+    reply = client.post("/summary", json={"distribution": "gamma(2, 3)", "quantiles": [0.9]})
+    columns = [
+        summary_of(client, **each)["columns"]["value"] for each in problem(reply)["suggestions"]
+    ]
+    assert sorted(each["mean"] for each in columns) == pytest.approx([2 / 3, 6], rel=0.02)
+    assert [len(each["quantiles"]) for each in columns] == [1, 1]
