@@ -36,9 +36,9 @@ class CutEnd:
             inward = np.maximum(distance, np.spacing(abs(self._place)))
             return self._base.logpdf(self._place + way * inward) - log_mass
 
-        reach = 4 * _SMALL_TAIL * self._cut_off * np.exp(-log_density(np.zeros(1))[0])
-        width = self._differences.high - self._differences.low
-        return End(self._place, self._upper, log_density, float(np.fmin(reach, width / 2)))
+        inverse = self._differences.upper_quantile if self._upper else self._differences.quantile
+        furthest = inverse(np.array([min(2 * _SMALL_TAIL * self._cut_off, 0.5)]))[0]
+        return End(self._place, self._upper, log_density, abs(furthest - self._place))
 
     def tail(self, plain: Doubles, x: Doubles) -> Doubles:
         """The mass between this end and x."""

@@ -86,9 +86,9 @@ class End:
 
     @np.errstate(all="ignore")
     def mended_quantile(self, plain: Doubles, p: Doubles, upper: bool) -> Doubles:
-        """Only near 0 is there a double closer to the quantile than the plain one."""
+        """Only near 0 is there a closer double than the plain quantile, unless that is NaN."""
         masses, distance = p if upper == self.upper else 1 - p, self.distance(plain)
-        near = (np.abs(plain) < self.reach) & (distance < self.reach)
+        near = ((np.abs(plain) < self.reach) & (distance < self.reach)) | np.isnan(plain)
         near &= masses < 1 - _LEAST_COMPLEMENT
         if not near.any():
             return plain

@@ -114,6 +114,10 @@ class Univariate(Distribution):
     def upper_quantile(self, p: Doubles) -> Array:
         """The least x with sf(x) <= p, accurate where p is small."""
 
+    def polished(self, x: Array, p: Doubles, upper: bool) -> Array:
+        """The quantiles `x` at p to more digits, where that takes too long to do in a draw."""
+        return x
+
     def logcdf(self, x: Array) -> Doubles:
         """log P(X <= x), accurate where the cdf underflows and where it is near 1."""
         return self._log_tail_mass(x, upper=False)
@@ -126,21 +130,31 @@ class Univariate(Distribution):
     def _log_tail_mass(self, x: Array, upper: bool) -> Doubles:
         tail, other = (self.sf, self.cdf) if upper else (self.cdf, self.sf)
         masses = tail(x)
-        logs, x = np.log(masses), np.broadcast_to(x, masses.shape)
-        # Lists of parameters take one point each, so no point can be left out.
         large = masses > 0.5
+        if self.listed:
+            return np.where(large, np.log1p(-other(x)), np.log(masses)) + 0.0
+        logs = self._log_of(masses, x, upper)
         if large.any():
-            logs[large] = np.log1p(-(other(x)[large] if self.listed else other(x[large])))
-        low, high = self.support
-        numerical = self.function_error is not None or self.tail_steps[upper] > 0
-        least = _SMALLEST_NUMERICAL_TAIL if numerical else SMALLEST_TRUSTED_TAIL
+            rest = other(x[large])
+            if self._is_numerical(not upper):
+                rest = np.fmax(np.exp(self._log_of(rest, x[large], not upper)), 0.0)
+            logs[large] = np.log1p(-rest)
+        return logs + 0.0
+
+    def _is_numerical(self, upper: bool) -> bool:
+        return self.function_error is not None or self.tail_steps[upper] > 0
+
+    def _log_of(self, masses: Doubles, x: Array, upper: bool) -> Doubles:
+        """The logarithms of the tails at x, worked out afresh where `masses` are too small."""
+        logs, (low, high) = np.log(masses), self.support
+        least = _SMALLEST_NUMERICAL_TAIL if self._is_numerical(upper) else SMALLEST_TRUSTED_TAIL
         far = ~(masses > least) & np.isfinite(x) & (x >= low) & (x < high)
-        if far.any() and not self.listed:
+        if far.any():
             found, plain = self.far_log_tail(x[far], upper), masses[far]
             # A tail may hold a distant peak or an atom, which only the plain function knows of.
             missed = ~(np.exp(found) >= 0.999 * plain - 4 * self.tail_steps[upper])
             logs[far] = np.where(missed & (plain > 1e-290), logs[far], found)
-        return logs + 0.0
+        return logs
 
     def far_log_tail(self, x: Array, upper: bool) -> Doubles:
         """The logarithm of the mass above x, or up to x, where that mass underflows. NaN stands

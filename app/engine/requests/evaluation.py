@@ -28,6 +28,10 @@ INFINITE_WARNING = "Infinite values are given as the largest finite double, with
 LOG_OF_ZERO_WARNING = (
     f"JSON has no minus infinity, so the logarithm of 0 is given as {-LARGEST_DOUBLE!r}."
 )
+UNRESOLVED_WARNING = (
+    "At a point inside the support, that value may also stand for a probability or a density that "
+    "is above 0, but too small to be worked out."
+)
 INFINITE_COUNT_WARNING = "Quantiles past the 64-bit integers are given as the last of those."
 _ROUNDING_WORTH_REPORTING = 1e-12
 _INVERSES = ("quantile", "upper_quantile")
@@ -54,6 +58,8 @@ def evaluate(
     if values.dtype.kind == "f":
         of_zero = (values == -np.inf) & function.startswith("log")
         warnings += [LOG_OF_ZERO_WARNING] * bool(of_zero.any())
+        if of_zero.any() and not dist.listed:
+            warnings += [UNRESOLVED_WARNING] * _may_have_mass(dist, function, points[of_zero])
         warnings += [INFINITE_WARNING] * bool((np.isinf(values) & ~of_zero).any())
         return Evaluated(np.clip(values, -LARGEST_DOUBLE, LARGEST_DOUBLE), warnings, error)
     if np.any((values > LARGEST_SAFE_INTEGER) | (values < -LARGEST_SAFE_INTEGER)):
@@ -64,6 +70,16 @@ def evaluate(
         ):
             warnings.append(INFINITE_COUNT_WARNING)
     return Evaluated(values, warnings, error)
+
+
+def _may_have_mass(dist: Univariate, function: Function, points: Array) -> bool:
+    """Whether a logarithm of 0 at any of these points may be no more than an underflow."""
+    inside = points[(points > dist.support[0]) & (points < dist.support[1])]
+    if function == "logpmf" or not len(inside):
+        return False
+    if function == "logpdf" and isinstance(dist, Continuous):
+        return dist.unseen_mass(np.sort(inside)) > 0
+    return True
 
 
 def _error_bound(dist: Univariate) -> float | None:
@@ -149,6 +165,8 @@ def _values(dist: Univariate, function: Function, points: Array) -> Array:
         return _at_huge_integers(dist, function, points)
     with located("params"):
         values = in_pieces(getattr(dist, function), points, 16)
+        if function in _INVERSES:
+            values = dist.polished(values, points, function == "upper_quantile")
         wrong = np.isnan(values)
         if function in _INVERSES and isinstance(dist, ScipyContinuous | Counting):
             wrong |= ~_inverts(dist, function, points, values)

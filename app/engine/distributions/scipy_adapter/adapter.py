@@ -122,6 +122,18 @@ class ScipyFamily(StandardForm):
     def standard_quantile(self, p: Doubles, upper: bool) -> Doubles:
         return np.asarray(self._standard(p, lambda functions, p: functions.quantile(p, upper)))
 
+    def polished(self, x: Array, p: Doubles, upper: bool) -> Array:
+        if self.family.name not in SMIRNOV_NAMES:
+            return x
+        # These quantiles are interpolated. Aiming off by the measured miss takes it out.
+        inverse, tails = self.upper_quantile if upper else self.quantile, (self.cdf, self.sf)
+        below = p <= 0.5
+        ratio = np.where(below, p, 1 - p)
+        ratio[below] /= tails[upper](x[below])
+        ratio[~below] /= tails[not upper](x[~below])
+        ratio = np.where(np.abs(ratio - 1) < 1e-2, ratio, 1.0)
+        return inverse(np.where(below, p * ratio, 1 - (1 - p) * ratio))
+
     def moments(self) -> Moments:
         return Moments() if self.family.name in SMIRNOV_NAMES else quantile_moments(self)
 

@@ -9,12 +9,14 @@ import numpy as np
 from scipy import special
 
 from app.engine.core.arrays import Doubles
+from app.engine.core.budget import allow_seconds
 from app.engine.distributions.scipy_adapter.chi_squared_density import noncentral_chi_squared
 from app.engine.distributions.scipy_adapter.integrals import (
     Curve,
     irwin_hall,
     log_normal,
     log_of_gamma,
+    noncentral_beta,
     noncentral_t,
     studentized_range,
 )
@@ -22,6 +24,7 @@ from app.engine.numerics.log_masses import LOG_ROOT_TWO_PI, log_gamma_density
 
 # The series for Kummer's function can't be interrupted, and is as long as its parameters are large.
 _LARGEST_KUMMER_PARAMETER = 1e5
+_SECONDS_FOR_A_SUM = 20.0
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class Density:
     to_line: Curve = np.asarray
     from_line: Curve = np.asarray
     log_slope: Curve = np.zeros_like
+    # From the shapes to the peaks, where there are several and a search would find only one.
+    peaks: Callable[..., tuple[float, ...]] = lambda *_: ()
 
 
 def _plain(formula: Callable[..., Any], **fields: Any) -> Density:
@@ -59,7 +64,8 @@ def _log_of_f(t: Doubles, a: float, b: float) -> Any:
 
 def _log_of_noncentral_f(t: Doubles, dfn: float, dfd: float, nc: float) -> Any:
     if max(dfn, dfd, nc) > _LARGEST_KUMMER_PARAMETER:
-        return np.full(t.shape, np.nan)
+        allow_seconds(_SECONDS_FOR_A_SUM)
+        return noncentral_beta(t + np.log(dfn) - np.log(dfd), dfn / 2, dfd / 2, nc / 2)
     odds = t + np.log(dfn) - np.log(dfd)
     kummer = np.log(special.hyp1f1(-dfd / 2, dfn / 2, -nc / 2 * special.expit(odds)))
     return _log_of_f(t, dfn / 2, dfd / 2) - nc / 2 * special.expit(-odds) + kummer
@@ -80,13 +86,23 @@ def _pearson_iii(x: Doubles, skew: float) -> Any:
     return np.where(x * half > -1, log_of_gamma(t, 1 / half / half) - t, -np.inf)
 
 
-def _normal_laplace(y: Doubles, u: float, s: float, a: float, b: float) -> Any:
-    def side(z: Doubles, rate: float) -> Any:
-        gap = rate - z
-        mills = np.log(special.erfcx(gap / math.sqrt(2)) / 2) - z * z / 2
-        return np.where(gap > 0, mills, rate * (rate / 2 - z) + special.log_ndtr(-gap))
+def _normal_exponential(z: Doubles, rate: float) -> Any:
+    """The density of a normal plus an exponential, over the rate."""
+    gap = rate - z
+    mills = np.log(special.erfcx(gap / math.sqrt(2)) / 2) - z * z / 2
+    return np.where(gap > 0, mills, rate * (rate / 2 - z) + special.log_ndtr(-gap))
 
-    return np.logaddexp(side((y - u) / s, a * s), side((u - y) / s, b * s))
+
+def _normal_laplace(y: Doubles, u: float, s: float, a: float, b: float) -> Any:
+    return np.logaddexp(
+        _normal_exponential((y - u) / s, a * s), _normal_exponential((u - y) / s, b * s)
+    )
+
+
+def _r_distribution(x: Doubles, c: float) -> Any:
+    near_ends = special.xlogy(c / 2 - 1, (1 - x) * (1 + x))
+    inside = np.where(np.abs(x) < 0.5, special.xlog1py(c / 2 - 1, -x * x), near_ends)
+    return inside + np.log(special.poch(c / 2, 0.5) / math.sqrt(math.pi))
 
 
 def _log_of_burr(t: Doubles, d: float) -> Any:
@@ -127,8 +143,12 @@ DENSITIES = {
     "burr": _of_logarithm(lambda y, c, d: _log_of_burr(-c * y, d)),
     "burr12": _of_logarithm(lambda y, c, d: _log_of_burr(c * y, d)),
     "chi": _of_logarithm(lambda y, df: log_of_gamma(2 * y - np.log(df), df / 2)),
-    "dgamma": _plain(lambda x, a: log_gamma_density(np.abs(x), a) - math.log(2)),
+    "dgamma": _plain(
+        lambda x, a: log_gamma_density(np.abs(x), a) - math.log(2),
+        peaks=lambda a: (-a, a) if a > 1e3 else (),
+    ),
     "dpareto_lognorm": _of_logarithm(_normal_laplace),
+    "exponnorm": _plain(lambda x, k: _normal_exponential(x, 1 / k) - np.log(k)),
     "f": _of_logarithm(lambda y, dfn, dfd: _log_of_f(y, dfn / 2, dfd / 2)),
     "fisk": _of_logarithm(lambda y, c: _log_of_burr(c * y, 1.0)),
     "foldnorm": _plain(lambda x, c: np.logaddexp(log_normal(x - c), log_normal(x + c))),
@@ -172,6 +192,7 @@ DENSITIES = {
     "nct": _plain(noncentral_t, normalised=False),
     "norminvgauss": _plain(lambda x, a, b: _hyperbolic(x, -0.5, a, b), normalised=False),
     "pearson3": _plain(_pearson_iii, normalised=False),
+    "rdist": _plain(_r_distribution),
     "rice": _plain(_rice),
     "studentized_range": Density(
         studentized_range, to_line=np.log, from_line=np.exp, log_slope=lambda x: -np.log(x)

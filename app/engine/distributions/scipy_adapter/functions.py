@@ -17,6 +17,7 @@ from app.engine.core.batches import in_pieces
 from app.engine.core.budget import slow_work_ahead
 from app.engine.core.distribution import LIBRARY_ROUNDING
 from app.engine.distributions.scipy_adapter.densities import DENSITIES
+from app.engine.distributions.scipy_adapter.far_densities import FAR_DENSITIES, LOG_NEAR_UNDERFLOW
 from app.engine.distributions.scipy_adapter.smirnov import SMIRNOV_NAMES, Smirnov
 from app.engine.numerics.integration.log_density import IntegratedDensity, NotIntegrableError
 
@@ -43,6 +44,7 @@ _TOLERANCE = 2e-11
 # Past this the rounding of a log-density is no longer small.
 _LARGEST_LOG = 1e7
 _TAIL = 1e-5
+_COARSEST_GRAIN = 1e-3
 
 
 def has_closed_quantile(family: Any) -> bool:
@@ -60,6 +62,13 @@ def support_of(family: Any, shapes: tuple[Any, ...]) -> tuple[Any, Any]:
         end = -2 / np.where(shapes[0] == 0, 1.0, shapes[0])
         return np.where(shapes[0] > 0, end, -np.inf), np.where(shapes[0] < 0, end, np.inf)
     return tuple(family.support(*shapes))
+
+
+@np.errstate(all="ignore")
+def _grain(integrated: IntegratedDensity) -> float:
+    """About the mass of one double, where a peak is narrow beside its distance from 0."""
+    first, last = integrated.quantile(np.array([0.25, 0.75]))
+    return float(np.fmin(np.spacing(max(abs(first), abs(last))) / (last - first), 1.0))
 
 
 class Unchecked:
@@ -87,8 +96,14 @@ class Unchecked:
         except (ArithmeticError, RuntimeError, SystemError, ValueError):
             return np.full(x.shape, np.nan)
 
+    @np.errstate(all="ignore")
     def logpdf(self, z: Doubles) -> Doubles:
-        return self._call("logpdf", z)
+        logs, formula = self._call("logpdf", z), FAR_DENSITIES.get(self.family.name)
+        if formula is None or not self._scalar:
+            return logs
+        low, high = support_of(self.family, self.shapes)
+        far = ~((logs > LOG_NEAR_UNDERFLOW) & (logs < np.inf)) & (z > low) & (z < high)
+        return np.where(far, formula(z, *map(np.float64, self.shapes)), logs) if far.any() else logs
 
     def tail(self, z: Doubles, upper: bool) -> Doubles:
         return self._call("sf" if upper else "cdf", z)
@@ -140,13 +155,15 @@ class Checked:
     def _integrated(self) -> IntegratedDensity | None:
         density = self._density
         ends = np.array([self.low, self.high])
+        hints = () if density is None else density.peaks(*self.shapes)
         try:
             low, high = ends if density is None else density.to_line(ends)
-            found = IntegratedDensity(self._log_density, low, high, ())
+            found = IntegratedDensity(self._log_density, low, high, hints)
         except NotIntegrableError:
             return None
         normalised = density is None or density.normalised
-        return None if abs(found.log_mass) > (1e-9 if normalised else _LARGEST_LOG) else found
+        allowed = 1e-9 + min(_grain(found), _COARSEST_GRAIN) if normalised else _LARGEST_LOG
+        return None if abs(found.log_mass) > allowed else found
 
     @cached_property
     def _body(self) -> IntegratedDensity | None:
@@ -161,7 +178,9 @@ class Checked:
 
     @property
     def rounding_error(self) -> float:
-        return LIBRARY_ROUNDING + (0.0 if self._body is None else self._body.error)
+        return LIBRARY_ROUNDING + (
+            0.0 if self._body is None else self._body.error + _grain(self._body) / 8
+        )
 
     @cached_property
     def _own_tails(self) -> list[bool]:

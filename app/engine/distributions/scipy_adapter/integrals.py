@@ -10,10 +10,10 @@ from scipy import interpolate, special
 
 from app.engine.bases.scipy_backed import beyond_doubles
 from app.engine.core.arrays import Doubles
-from app.engine.numerics.log_masses import LOG_ROOT_TWO_PI, log_poisson
+from app.engine.numerics.log_masses import LOG_ROOT_TWO_PI, log_poisson, log_split
 
 Curve: TypeAlias = Callable[[Doubles], Doubles]
-_LONGEST_SPLINE = 60
+_LONGEST_SPLINE, _TERMS_A_SIDE = 60, 40
 _PLACES = np.arange(-6, 5, 0.125)
 
 
@@ -37,7 +37,15 @@ def irwin_hall(n: float) -> Curve:
     if n > _LONGEST_SPLINE:
         return partial(_tilted_irwin_hall, n=n)
     spline = interpolate.BSpline.basis_element(np.arange(n + 1), extrapolate=False)
-    return lambda x: np.log(np.nan_to_num(spline(np.minimum(x, n - x))))
+
+    def log_density(x: Doubles) -> Doubles:
+        near = np.minimum(x, n - x)
+        logs = np.log(np.nan_to_num(spline(near)))
+        # The first piece is a plain power, whose logarithm can't underflow.
+        power = special.xlogy(n - 1, near) - special.gammaln(n)
+        return np.where((logs < -600) & (near > 0), power, logs)
+
+    return log_density
 
 
 def _tilted_irwin_hall(x: Doubles, n: float) -> Doubles:
@@ -98,6 +106,25 @@ def studentized_range(k: float, df: float) -> Curve:
         return np.where(np.abs(y) < 1e4, special.logsumexp(logs, axis=-1) + constant, -np.inf)
 
     return log_density
+
+
+def noncentral_beta(odds: Doubles, a: float, b: float, mean: float) -> Any:
+    """The density of the log-odds of a beta(a + J, b) variate, where J is a Poisson count.
+
+    The terms are a bell in J. Where it is wide, every so many of them give the sum in full.
+    """
+    share, rest = special.expit(odds)[..., None], special.expit(-odds)[..., None]
+    pull = mean * share
+    root = np.hypot(pull - a, 2 * np.sqrt(pull) * math.sqrt(a + b))
+    peak = np.where(pull > a, (pull - a + root) / 2, 2 * pull * ((a + b) / (root + a - pull)))
+    width = (1 / (peak + 1) + 1 / (a + peak + 1) - 1 / (a + b + peak + 1)) ** -0.5
+    step = np.where(width < 4.4, 1, np.floor(width / 1.5))
+    j = np.maximum(np.floor(peak) - _TERMS_A_SIDE * step, 0) + step * np.arange(2 * _TERMS_A_SIDE)
+    first = a + j
+    betas = log_split(first, b, share, rest, first * rest - b * share) + np.log(
+        first / (first + b) * b
+    )
+    return special.logsumexp(log_poisson(j, mean, j - mean) + betas + np.log(step), axis=-1)
 
 
 def noncentral_t(t: Doubles, df: float, nc: float) -> Any:

@@ -20,15 +20,17 @@ from app.engine.catalogue.nesting import (
 )
 from app.engine.catalogue.resolve import Resolved
 from app.engine.core.arrays import Array, Doubles, Integers
-from app.engine.core.budget import checkpoint
+from app.engine.core.budget import allow_seconds, checkpoint
 from app.engine.core.distribution import Continuous, Discrete, MassTable, Moments, Univariate
 from app.engine.core.vectors import VectorDistribution
 from app.engine.distributions.combined.mixture.stacks import Stack, alone, stacked
+from app.engine.distributions.combined.mixture.truncation import TruncatedMixture
 from app.engine.kernels.linear import product
 
 _ROUNDING = 2.0**-52
 # A search of the density calls each component several times for each landmark.
 _MOST_SEARCHED_PAIRS = 30_000
+_MANY_COMPONENTS, _SECONDS_A_COMPONENT, _MOST_SECONDS = 50, 0.1, 20.0
 
 
 class Mixture(ChoiceAmong):
@@ -184,9 +186,23 @@ class UnivariateMixture(Mixture, Univariate):
 class ContinuousMixture(UnivariateMixture, Continuous):
     @cached_property
     def tabulate_from(self) -> Literal["cdf", "pdf"]:  # type: ignore[override]
-        if len(self.dists) * len(self.landmarks) > _MOST_SEARCHED_PAIRS:
-            return "cdf"
-        return function_to_tabulate(self)
+        self._allow_time()
+        return "cdf" if self._is_crowded else function_to_tabulate(self)
+
+    def _allow_time(self) -> None:
+        if len(self.dists) >= _MANY_COMPONENTS:
+            allow_seconds(min(_SECONDS_A_COMPONENT * len(self.dists), _MOST_SECONDS))
+
+    @property
+    def _is_crowded(self) -> bool:
+        return np.count_nonzero(self.weights) * len(self.landmarks) > _MOST_SEARCHED_PAIRS
+
+    def restricted(self, low: float, high: float) -> TruncatedMixture | None:
+        if self.has_negative_weights or not self._is_crowded:
+            return None
+        self._allow_time()
+        low, high = max(low, self.support[0]), min(high, self.support[1])
+        return TruncatedMixture(self, list(self.terms()), low, high)
 
     @cached_property
     def landmarks(self) -> tuple[float, ...]:  # type: ignore[override]
