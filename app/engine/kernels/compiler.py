@@ -35,7 +35,11 @@ def kernel(signature: str) -> Callable[[Function], Function]:
 
     Declare it at the top level of a module, and don't call it there.
     """
-    return lambda function: cast(Function, LazyKernel(function, signature, _KERNEL_OPTIONS))
+
+    def declare(function: Function) -> Function:
+        return cast(Function, LazyKernel(function, signature, _KERNEL_OPTIONS))
+
+    return declare
 
 
 def linked(signature: str) -> Callable[[Function], Function]:

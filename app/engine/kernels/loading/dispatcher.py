@@ -11,6 +11,7 @@ import pickle
 import secrets
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,9 @@ logger = logging.getLogger("variate.kernels")
 declared: list["LazyKernel"] = []
 # Set while a server answers ahead of its kernels, when any call to one may have to wait.
 still_compiling = threading.Event()
+# Drawing threads run at a low priority, and would compile slowly beside the other processes. This
+# thread is started by the server's first draw, and so has the main thread's priority.
+_compiling_thread = ThreadPoolExecutor(1, "compile")
 
 # Numba tells namesakes apart by a counter, and code from several processes meets in each.
 FunctionIdentity._unique_ids = itertools.count(secrets.randbits(40) << 20)
@@ -86,8 +90,10 @@ class LazyKernel(CPUDispatcher):
         """Numba calls this on the first call from Python, and then calls what it returns."""
         if still_compiling.is_set():
             slow_work_ahead()
-        with uncounted():
-            self.prepare()
+            _compiling_thread.submit(self.prepare).result()
+        else:
+            with uncounted():
+                self.prepare()
         return self
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
