@@ -81,7 +81,7 @@ class Number:
         if len(values) == 0:
             raise ValueError("must not be an empty list")
         array = self._plain_array(values)
-        if array is None or not np.all(self._holds(array)):
+        if array is None or not (self._holds(array.min()) and self._holds(array.max())):
             items = values.tolist() if isinstance(values, np.ndarray) else values
             checked = [self._item(index, item) for index, item in enumerate(items)]
             try:

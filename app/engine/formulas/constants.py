@@ -24,7 +24,7 @@ class Constant:
 
 def constant(value: Any) -> Constant:
     """Check a constant as JSON gives it. Raises `ValueError`, as a validator does."""
-    shape, cells = [], [value]
+    shape, cells = list[int](), [value]
     while cells and len(shape) < _MOST_AXES and all(type(each) is list for each in cells):
         if len(set(map(len, cells))) > 1:
             raise ValueError("must have rows of one length")

@@ -14,6 +14,7 @@ from app.engine.core.distribution import Label
 from app.engine.core.names import quoted, suggestion
 from app.engine.core.vectors import check_length as check_width
 from app.engine.formulas import items, operations
+from app.engine.formulas.compiled import compiled
 from app.engine.formulas.constants import Constant
 from app.engine.formulas.expression import Expression, Stage
 from app.engine.formulas.formula import Formula
@@ -43,11 +44,18 @@ def names_in(text: str) -> list[Token]:
 
 
 def parse_expression(
-    text: str, kinds: Mapping[str, Kind], constants: Mapping[str, Constant] | None = None
+    text: str,
+    kinds: Mapping[str, Kind],
+    constants: Mapping[str, Constant] | None = None,
+    *,
+    in_kernels: bool = True,
 ) -> Expression:
-    """Read a formula in the names of `kinds`. Errors carry no path."""
+    """Read a formula in the names of `kinds`. Errors carry no path.
+
+    Without `in_kernels` it is slower, and gives the very bits that a `Formula` does.
+    """
     reader = _ExpressionReader(text, kinds, constants or {})
-    return reader.expression(reader.read(reader.tree(), 0))
+    return reader.expression(reader.read(reader.tree(), 0), in_kernels=in_kernels)
 
 
 class _ExpressionReader(Reader):
@@ -130,7 +138,7 @@ class _ExpressionReader(Reader):
         if operation == "number":
             return Kind(whole=step.number.real.is_integer())
         if operation == "index":
-            return self._indexed(*kinds, self.steps[step.arguments[1]])
+            return self._indexed(kinds[0], kinds[1], self.steps[step.arguments[1]])
         if operation == "list":
             if any(each.shape != kinds[0].shape or each.ragged is not None for each in kinds):
                 raise self._fault("the items of a list must all be of one fixed size.")
@@ -219,7 +227,7 @@ class _ExpressionReader(Reader):
             raise self._fault(f"the items here are counted from 0 to {kind.shape[0] - 1}.")
         return replace(kind, shape=(*index.shape, *kind.shape[1:]), ragged=None)
 
-    def expression(self, result: int) -> Expression:
+    def expression(self, result: int, *, in_kernels: bool) -> Expression:
         """Each stretch of steps that work item by item becomes one `Formula`."""
         stages: list[Stage] = []
         made: dict[int, int] = {}
@@ -244,7 +252,8 @@ class _ExpressionReader(Reader):
                 nanoseconds += 3 + self._widths(step)
             else:
                 formula, inputs = self._formula(place)
-                found = added(partial(_item_by_item, formula), *map(value_of, inputs))
+                function = compiled(formula) if in_kernels else formula
+                found = added(partial(_item_by_item, function), *map(value_of, inputs))
                 nanoseconds += formula.nanoseconds * kind.width
             made[place] = found
             return found
@@ -290,7 +299,7 @@ class _ExpressionReader(Reader):
         return Formula(self.text, tuple(map(str, inputs)), program, has_complex=False), inputs
 
 
-def _item_by_item(formula: Formula, *columns: items.Column) -> items.Column:
+def _item_by_item(formula: Callable[..., Array], *columns: items.Column) -> items.Column:
     return items.item_by_item(formula, columns) if columns else formula().reshape(1)
 
 

@@ -110,6 +110,14 @@ class Lanes(ABC):
         """From a base: a base for some neighbouring lanes."""
         return self.take(np.arange(start, stop))
 
+    def later(self, draws: int) -> Self:
+        """From a base: new lanes for the same variates, which start from this draw of each."""
+        return self
+
+    @abstractmethod
+    def repeated(self, counts: Integers, first: int, step: int) -> Self:
+        """From a base: each lane so many times over, as `later(first)`, `later(first + step)`..."""
+
     @abstractmethod
     def terms(self, starts: Words, counts: Integers) -> Self:
         """New lanes in runs of these lengths, at positions 0, 1, ...: for the terms of sums.

@@ -111,7 +111,7 @@ class PhiloxLanes(Lanes):
         counts = self._draw_counts
         if self._is_run() and not counts.common:
             self._spend_in_step(1)
-            return replace(self, _draw_counts=_DrawCounts(self.size))
+            return self._afresh(self._source, 0)
         unused, words = self._draws() == 0, self.words()
         counters = np.where(unused, self._lane_counters(), words >> np.uint64(11))
         return self._relative(_DrawCounts(self.size), None, counters, self.positions, 1)
@@ -120,7 +120,7 @@ class PhiloxLanes(Lanes):
         source = self._source
         digest = hashlib.blake2b(f"{source.seed} {name}".encode(), digest_size=8).digest()
         source = PhiloxSource(int.from_bytes(digest, "little"), source.stream)
-        return replace(self, _source=source, _draw_counts=_DrawCounts(self.size), _members=None)
+        return self._afresh(source, 0)
 
     def part(self, start: int, stop: int) -> Self:
         if self._counters is not None:
@@ -128,7 +128,27 @@ class PhiloxLanes(Lanes):
         span = replace(self.span, start=self.span.start + start, count=stop - start)
         return replace(self, span=span, size=span.count, _draw_counts=_DrawCounts(span.count))
 
+    def later(self, draws: int) -> Self:
+        return self._afresh(self._source, draws)
+
+    def _afresh(self, source: PhiloxSource, draws: int) -> Self:
+        draw_counts = _DrawCounts(self.size)
+        draw_counts.common = draws
+        where = (None, self._counters, self._positions, 1, self._domain)
+        return type(self)(source, self.span, self.tally, self.size, draw_counts, *where)
+
+    def repeated(self, counts: Integers, first: int, step: int) -> Self:
+        counters = self._lane_counters().repeat(counts)
+        draw_counts = _DrawCounts(len(counters))
+        numbers = np.arange(len(counters)) - (np.cumsum(counts) - counts).repeat(counts)
+        draw_counts.each = (first + step * numbers).view(np.uint64)
+        return self._relative(draw_counts, None, counters, self.positions.repeat(counts), 1)
+
     def terms(self, starts: Words, counts: Integers) -> Self:
+        if len(starts) == 1:
+            count = int(counts[0])
+            span = Span(int(starts[0]), count, 0, count)
+            return type(self)(self._source, span, self.tally, count, _DrawCounts(count))
         counters = (starts - (np.cumsum(counts) - counts).astype(np.uint64)).repeat(counts)
         size = len(counters)
         counters += np.arange(size, dtype=np.uint64)

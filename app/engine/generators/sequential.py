@@ -123,6 +123,9 @@ class SequentialLanes(Lanes):
     def shared(self, domain: Domain, variates: Integers) -> Self:
         return self._at(variates - self.span.offset)
 
+    def repeated(self, counts: Integers, first: int, step: int) -> Self:
+        return self._at(self.positions.repeat(counts))
+
     def terms(self, starts: Words, counts: Integers) -> Self:
         return self._at(np.arange(counts.sum()))
 

@@ -18,6 +18,7 @@ from app.engine.kernels.random_words import (
     EVALUATIONS,
     SQUEEZES,
     TRIALS,
+    WORDS,
     count,
     fill,
     next_uniform,
@@ -31,6 +32,7 @@ Hat: TypeAlias = tuple[float, float, float, float, float]
 # The hats are made for means from here up. Below it a count is found by sequential search.
 LEAST_MEAN = 10.0
 _LONGEST_SEARCH = 120
+_STRAGGLERS = 3
 _RECIPROCALS = 1.0 / np.arange(1.0, _LONGEST_SEARCH + 1)
 
 
@@ -115,10 +117,55 @@ def _poisson_accepts(mean: float, base: float, offset: float, height: float) -> 
 def _poisson_pass(
     rng: Words, first: int, part: int, rows: Doubles, out: Integers, unsettled: Bytes
 ) -> int:
-    us, vs = scratch(np.uint64)[: len(out)], scratch(np.uint64)[: len(out)]
+    us, means, small = scratch(np.uint64)[: len(out)], parameter(rows, 0, first), 0
     fill(rng, first, part, 0, us)
+    for lane in range(len(out)):
+        small += means[lane] < LEAST_MEAN
+    if small == len(out):
+        _search_pass(rng, us, means, out, unsettled)
+        return 1
+    vs = scratch(np.uint64)[: len(out)]
     fill(rng, first, part, 1, vs)
-    means, evaluated = parameter(rows, 0, first), 0
+    _rejection_pass(rng, us, vs, means, out, unsettled)
+    if small:
+        count(rng, WORDS, -_search_pass(rng, us, means, out, unsettled))
+    return 2
+
+
+@subroutine
+def _search_pass(rng: Words, words: Words, means: Doubles, out: Integers, unsettled: Bytes) -> int:
+    """`_search` for all the small means in step, until few are left. Gives how many it settled."""
+    left, masses, found = scratch(np.float64), scratch(np.float64), scratch(np.int64)
+    for lane in range(len(out)):
+        # A search that is over has a negative uniform left.
+        left[lane] = unit(words[lane]) if means[lane] < LEAST_MEAN else -1.0
+        masses[lane], found[lane] = exp(-means[lane]), 0
+    for k in range(_LONGEST_SEARCH):
+        going, reciprocal = 0, _RECIPROCALS[k]
+        for lane in range(len(out)):
+            u, mass = left[lane], masses[lane]
+            left[lane], masses[lane] = u - mass, mass * (means[lane] * reciprocal)
+            found[lane] += u >= mass
+            going += u >= mass
+        if going <= _STRAGGLERS:
+            break
+    settled = comparisons = 0
+    for lane in range(len(out)):
+        done = (means[lane] < LEAST_MEAN) & (left[lane] < 0.0)
+        unsettled[lane] = (not done) if means[lane] < LEAST_MEAN else unsettled[lane] != 0
+        out[lane] = found[lane] if done else out[lane]
+        settled += done
+        comparisons += found[lane] + 1 if done else 0
+    count(rng, COMPARISONS, comparisons)
+    count(rng, SQUEEZES, -settled)
+    return settled
+
+
+@inline
+def _rejection_pass(
+    rng: Words, us: Words, vs: Words, means: Doubles, out: Integers, unsettled: Bytes
+) -> None:
+    evaluated = 0
     for lane in range(len(out)):
         mean, base = means[lane], np.floor(means[lane])
         offset, height, squeezed = _proposal(
@@ -132,7 +179,6 @@ def _poisson_pass(
     # The driver takes each lane that a first pass settles for a squeeze's.
     count(rng, EVALUATIONS, evaluated)
     count(rng, SQUEEZES, -evaluated)
-    return 2
 
 
 @inline

@@ -43,6 +43,8 @@ class Compound(DrawnInParts):
     def trial(self, lanes: Lanes, design: NamedPoints | None = None) -> Trial:
         points = design["count"](lanes.keyed("design")) if design else None
         values = self.total.draw(lanes, Arguments({}, {}, lanes.size), points)
+        if self.interval == Compound.interval:
+            return Trial(values, np.ones(lanes.size, np.bool_), density_evaluations=0)
         inside = ((values >= self.interval[0]) & (values <= self.interval[1])).reshape(
             lanes.size, -1
         )

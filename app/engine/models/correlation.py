@@ -15,6 +15,8 @@ from app.engine.core.distribution import Univariate
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.names import quoted
 from app.engine.core.vectors import Transform
+from app.engine.distributions.continuous.lognormal import Lognormal
+from app.engine.distributions.continuous.normal import Normal
 from app.engine.formulas import Kind
 from app.engine.methods.vector_variates import normal_quantiles
 from app.engine.models.lines import Line
@@ -81,6 +83,11 @@ class Quantile(Step):
 
     def run(self, columns: Columns, streams: Streams) -> Sequence[Any]:
         scores = columns[score_name(self.name)][None]
+        dist = self.distribution.dist
+        if type(dist) is Normal:
+            return [dist.mean + dist.sd * scores[0]]
+        if type(dist) is Lognormal:
+            return [dist.loc + dist.scale * np.exp(dist.meanlog + dist.sdlog * scores[0])]
         tail = np.maximum(special.ndtr(-np.abs(scores)), _LEAST_TAIL)
         return [self.transform.at_tails(tail, scores > 0)]
 

@@ -101,6 +101,8 @@ class Model(DrawnInParts):
             for step in steps
             if isinstance(step, Drawn | Quantile)
         )
+        # The evaluator has checked all but the size of integers that are drawn.
+        is_safe = all(each.dtype != np.int64 for each in self.columns.values())
         warnings, nanoseconds = magnified_warnings(error), self.evaluator.nanoseconds
         if design is not None:
             left = [x for step in steps for x in step.streams if x not in design]
@@ -110,7 +112,9 @@ class Model(DrawnInParts):
                 for step in steps
                 if isinstance(step, Drawn)
             )
-        return Sampler(draw, error_bound=error, nanoseconds=nanoseconds, warnings=warnings)
+        return Sampler(
+            draw, error_bound=error, nanoseconds=nanoseconds, warnings=warnings, finite=is_safe
+        )
 
 
 def _opened(steps: Iterable[Step]) -> list[Step]:

@@ -37,7 +37,8 @@ class PickFreeze:
         picks = [frozenset[str](), frozenset[str]().union(*self._streams), *self._streams]
         with located("params"):
             for row, second in zip(out, picks, strict=True):
-                (row[:],) = self.evaluator.table(Streams(base, second)).columns.values()
+                (values,) = self.evaluator.table(Streams(base, second)).columns.values()
+                row[:] = np.asarray(values)
         return out.T
 
 

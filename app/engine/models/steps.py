@@ -118,7 +118,7 @@ class RowNumbers(Step):
 
 @dataclass(eq=False)
 class Computed(Step):
-    """It may give NaN, which is a fault only if it reaches an output, a parameter or a condition."""
+    """Its NaN is a fault only if it reaches an output, a parameter or a condition."""
 
     line: Line
     makes: Mapping[str, Kind]
@@ -219,4 +219,4 @@ def add_detail(error: VariateError, sentence: str) -> None:
 def place_of(error: VariateError, template: Template, start: int) -> int:
     """Where the argument that an error is about starts in the line."""
     path = () if has_place(error) else error.faults[0].path
-    return next((template.places[each] for each in path if each in template.places), start)
+    return next((template.places[x] for x in map(str, path) if x in template.places), start)

@@ -25,6 +25,7 @@ from app.engine.generators.lanes import Source, Span
 from app.engine.generators.tally import Tally
 from app.engine.kernels.loading.dispatcher import still_compiling
 from app.engine.kernels.philox import MOST_VARIATES
+from app.engine.models.parts import DrawnInParts
 from app.engine.requests.plan import Plan
 
 # A sequential generator deals one variate's uniforms a block apart, and a power of two would ruin
@@ -158,6 +159,8 @@ class Draw:
         width = max(each.width for each in (dist.columns or {"": dist}).values())
         if self.source.seekable and sampler.nanoseconds <= _KERNEL_NANOSECONDS:
             return _LONGEST_KERNEL_BLOCK
+        if self.source.seekable and isinstance(dist, DrawnInParts):
+            return 2 * max(1, int(_NUMBERS_IN_A_BLOCK / width))
         size = next((size for size in _PRIME_BLOCKS if size * width <= _NUMBERS_IN_A_BLOCK), 1)
         return math.ceil(size / sampler.group) * sampler.group if sampler.whole_groups else size
 

@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from app.engine.catalogue.nesting import pooled_warnings, total_error
-from app.engine.catalogue.resolve import Resolved, nested_sampler
+from app.engine.catalogue.resolve import Resolved
+from app.engine.catalogue.sampler import Sampler
 from app.engine.core.arrays import Array, Doubles, Flags, Ragged, Table, Values, join
 from app.engine.core.distribution import Distribution, Univariate
 from app.engine.core.errors import DrawError, InapplicableMethodError, InvalidRequestError
@@ -18,7 +19,8 @@ from app.engine.formulas import Kind
 from app.engine.formulas.items import Column, taken
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.by_inversion import inverse_for
-from app.engine.models.calls import Slot, Template
+from app.engine.models.calls import Slot
+from app.engine.models.row_distributions.closed_forms import quickest_sampler
 
 # (tail, upper) as `Transform.at_tails` takes them.
 Points: TypeAlias = tuple[Doubles, Flags]
@@ -91,12 +93,10 @@ class RowDistribution(ABC):
         self.is_slow = any(each.is_slow for each in parts)
 
 
-# Sets up a template for rows, given the arguments of a few.
-Chooser: TypeAlias = Callable[[Template, Arguments], RowDistribution]
-
-
 class Fixed(RowDistribution):
-    def __init__(self, resolved: Resolved) -> None:
+    def __init__(
+        self, resolved: Resolved, set_up: Callable[[Resolved], Sampler] = quickest_sampler
+    ) -> None:
         self.resolved, self.dist = resolved, resolved.dist
         if self.dist.listed:
             raise InvalidRequestError(
@@ -104,7 +104,7 @@ class Fixed(RowDistribution):
                 "formula."
             )
         self.kind, self.columns = Kind.of(self.dist), self.dist.columns
-        self.sampler = nested_sampler(resolved)
+        self.sampler = set_up(resolved)
         self.nanoseconds, self.error_bound = self.sampler.nanoseconds, self.sampler.error_bound
         self.warnings = (*self.dist.warnings, *self.sampler.warnings)
 
@@ -147,11 +147,11 @@ def points_at(points: Points | None, rows: Array) -> Points | None:
     return None if points is None else (points[0][:, rows], points[1][:, rows])
 
 
-def in_row_order(blocks: list[Values], rows: list[Array]) -> Any:
+def in_row_order(blocks: Sequence[Values], rows: list[Array]) -> Any:
     """Blocks of values, each for the rows beside it, as one column or table."""
     order = np.empty(sum(map(len, rows)), np.int64)
     order[np.concatenate(rows)] = np.arange(len(order))
-    joined = join(blocks)
+    joined = join(list(blocks))
     if isinstance(joined, Table):
         return Table({name: taken(each, order) for name, each in joined.columns.items()})
     return taken(joined, order)

@@ -36,7 +36,7 @@ def chosen(lanes: Lanes, weights: Array, points: Points | None) -> Integers:
     # Summed from the nearer end, so that a tiny weight keeps its chance at either.
     sums = np.cumsum(np.where(upper, weights[::-1], weights) / largest, axis=0)
     passed = np.count_nonzero(sums < tail * sums[-1], axis=0)
-    return np.where(upper, len(weights) - 1 - passed, passed)
+    return np.asarray(np.where(upper, len(weights) - 1 - passed, passed))
 
 
 class Categorical(RowDistribution):

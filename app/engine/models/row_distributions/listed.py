@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from app.engine.bases.counting import Counting
-from app.engine.catalogue.resolve import Resolved, nested_distribution, nested_sampler
+from app.engine.catalogue.resolve import Resolved, nested_distribution
+from app.engine.catalogue.sampler import Sampler
 from app.engine.core.arrays import Array
 from app.engine.core.distribution import Continuous, Univariate
 from app.engine.core.errors import Fault, VariateError
@@ -27,6 +28,7 @@ from app.engine.models.row_distributions.base import (
     RowDistribution,
     require,
 )
+from app.engine.models.row_distributions.closed_forms import quickest_sampler
 from app.engine.models.row_distributions.quantiles import row_quantiles
 
 # At these parameters 0 stands for the limit, which the least positive double gives exactly.
@@ -49,11 +51,16 @@ def takes_lists(template: Template) -> bool:
 
 
 class Listed(RowDistribution):
-    def __init__(self, template: Template, pilot: Arguments) -> None:
-        self.template = template
+    def __init__(
+        self,
+        template: Template,
+        pilot: Arguments,
+        set_up: Callable[[Resolved], Sampler] = quickest_sampler,
+    ) -> None:
+        self.template, self._set_up = template, set_up
         self._first = pilot.take(np.arange(1), template.slots)
         resolved = self._resolved(self._first)
-        self.dist, self.sampler = resolved.dist, nested_sampler(resolved)
+        self.dist, self.sampler = resolved.dist, set_up(resolved)
         self.kind = Kind.of(self.dist)
         self.nanoseconds = self.sampler.nanoseconds + 15 * len(template.slots)
         self.error_bound = self.sampler.error_bound
@@ -75,7 +82,7 @@ class Listed(RowDistribution):
     def draw(self, lanes: Lanes, arguments: Arguments, points: Points | None = None) -> Any:
         resolved = self._resolved(arguments)
         if points is None or not self.dimension:
-            return nested_sampler(resolved).draw(lanes.renumbered())
+            return self._set_up(resolved).draw(lanes.renumbered())
         assert isinstance(resolved.dist, Univariate)
         values, is_right = row_quantiles(resolved.dist, points[0][0], points[1][0])
         require(is_right, "These parameters are too extreme to be inverted. Use the design 'iid'.")

@@ -1,19 +1,20 @@
 """The sum of a random number of terms."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from app.engine.catalogue.nesting import total_error
-from app.engine.core.arrays import LARGEST_SAFE_INTEGER, Array, Integers, Words
+from app.engine.core.arrays import LARGEST_SAFE_INTEGER, Doubles, Integers
 from app.engine.core.budget import checkpoint, limits
 from app.engine.core.distribution import Discrete
 from app.engine.core.errors import DrawError, InvalidRequestError, LimitError, located
 from app.engine.formulas import Constant, Expression, parse_expression
 from app.engine.generators.lanes import Lanes
 from app.engine.generators.philox import private_lanes
+from app.engine.kernels.running_sums import add_runs, add_term
 from app.engine.models.calls import Slot
 from app.engine.models.row_distributions.base import (
     Arguments,
@@ -23,9 +24,10 @@ from app.engine.models.row_distributions.base import (
     require,
 )
 
-# A row's terms are added in runs of this many. It fixes the order of additions, so never changes.
-_TERMS_IN_A_RUN = 16_384
+# These share out a row's 2^32 draws. The values depend on them.
+_EARLY_TERMS, _DRAWS_A_TERM = 1024, 2**22
 _NUMBERS_AT_ONCE = 32_768
+_ROWS_WORTH_A_CALL, _SHARE_WORTH_ALL_ROWS = 4096, 0.15
 _PILOT_ROWS = 1024
 _CHANCE_WORTH_A_REFUSAL = 1e-6
 _WHOLE_COUNT = "'count' must be a whole number that is at least 0."
@@ -54,11 +56,16 @@ class RandomSum(RowDistribution):
                 "with 'each'.",
                 "of",
             )
+        self._at_once = max(1, int(_NUMBERS_AT_ONCE / max(term.kind.width, self.kind.width)))
+        # A list might need more draws than an early term has.
+        self._early = _EARLY_TERMS if term.kind.is_single else 0
+        # Whether a term can be drawn to no purpose, at no risk of a fault in its arguments.
+        self._is_plain = not self._slots and self.kind.is_single and term.nanoseconds < 30
         counter = [count] if isinstance(count, RowDistribution) else []
         self._take_on([*counter, term])
         self.mean_count = self._mean_count(pilot)
         a_term = (
-            term.nanoseconds + 8 * term.kind.width + (self.each.nanoseconds if self.each else 0)
+            term.nanoseconds + 3 * term.kind.width + (self.each.nanoseconds if self.each else 0)
         )
         self.nanoseconds += 30 + self.mean_count * a_term
         bounds = [(1.0, x.error_bound) for x in counter]
@@ -113,44 +120,71 @@ class RandomSum(RowDistribution):
     def draw(self, lanes: Lanes, arguments: Arguments, points: Points | None = None) -> Any:
         base = lanes.anchored()
         counts = self._counts(base.keyed("count"), arguments, points)
-        # A row's terms are consecutive variates from a random place in a stream of their own,
-        # which leaves room for 2^40 of them below 2^53.
-        terms, words = base.keyed("terms"), base.keyed("start").words()
-        starts = (words >> np.uint64(11)) - (words >> np.uint64(24))
-        totals = np.zeros((lanes.size, *self.kind.shape))
-        for done in range(0, int(counts.max()), _TERMS_IN_A_RUN):
-            rows = np.flatnonzero(counts > done)
-            lengths = np.minimum(counts[rows] - done, _TERMS_IN_A_RUN)
-            batches = np.cumsum(lengths) // max(1, int(_NUMBERS_AT_ONCE / self.term.kind.width))
-            cuts = np.flatnonzero(np.diff(batches)) + 1
-            for some, own in zip(np.split(rows, cuts), np.split(lengths, cuts), strict=True):
-                first = starts[some] + np.uint64(done)
-                totals[some] += self._sums(terms, first, own, arguments, some)
+        totals = np.zeros((lanes.size, int(self.kind.width)))
+        self._add_early_terms(totals, base.keyed("terms"), counts, arguments)
+        if counts.max() > self._early:
+            self._add_late_terms(totals, base, counts, arguments)
+        if self.each is not None and np.isnan(totals).any():
+            raise DrawError("'each' has no value at some terms. Guard it with where(...).", "each")
+        totals = totals.reshape(lanes.size, *self.kind.shape)
         if not self.kind.whole:
             return totals
         require(np.abs(totals) <= LARGEST_SAFE_INTEGER, _PAST_DOUBLES)
         return totals.astype(np.int64)
 
-    def _sums(
-        self, base: Lanes, starts: Words, lengths: Integers, arguments: Arguments, rows: Array
-    ) -> Array:
-        checkpoint()
-        lanes = base.terms(starts, lengths)
-        own = Arguments({}, {}, lanes.size)
+    def _add_early_terms(
+        self, totals: Doubles, base: Lanes, counts: Integers, arguments: Arguments
+    ) -> None:
+        """Each of a row's early terms has a stretch of that row's own draws.
+
+        While many rows need a term it is drawn for all, since neighbouring lanes are far quicker.
+        """
+        done = 0
+        if self._is_plain and base.size >= _ROWS_WORTH_A_CALL:
+            least = int((1 - _SHARE_WORTH_ALL_ROWS) * base.size)
+            done = min(self._early, int(np.partition(counts, least)[least]))
+        for number in range(done):
+            terms = self._terms(base.later(number * _DRAWS_A_TERM), Arguments({}, {}, base.size))
+            add_term(totals.reshape(-1), counts, number, terms.reshape(-1))
+        for rows, lengths in self._batches(np.minimum(counts, self._early) - done):
+            lanes = base.take(rows).repeated(lengths, done * _DRAWS_A_TERM, _DRAWS_A_TERM)
+            add_runs(totals, rows, lengths, self._terms(lanes, self._own(arguments, rows, lengths)))
+
+    def _add_late_terms(
+        self, totals: Doubles, base: Lanes, counts: Integers, arguments: Arguments
+    ) -> None:
+        """They are consecutive variates, from a random place in a stream of their own."""
+        terms, words = base.keyed("late terms"), base.keyed("start").words()
+        # This leaves room for 2^40 of them below 2^53.
+        starts = (words >> np.uint64(11)) - (words >> np.uint64(24))
+        for done in range(self._early, int(counts.max()), self._at_once):
+            for rows, lengths in self._batches(np.minimum(counts - done, self._at_once)):
+                lanes = terms.terms(starts[rows] + np.uint64(done), lengths)
+                own = self._own(arguments, rows, lengths)
+                add_runs(totals, rows, lengths, self._terms(lanes, own))
+
+    def _batches(self, lengths: Integers) -> Iterator[tuple[Integers, Integers]]:
+        """The rows that need terms, and how many, a few at a time."""
+        rows = np.flatnonzero(lengths > 0)
+        lengths = lengths[rows]
+        is_long = lengths >= _ROWS_WORTH_A_CALL
+        cuts = np.flatnonzero((np.diff(np.cumsum(lengths) // self._at_once) > 0) | is_long[1:]) + 1
+        if len(rows):
+            yield from zip(np.split(rows, cuts), np.split(lengths, cuts), strict=True)
+
+    def _own(self, arguments: Arguments, rows: Integers, lengths: Integers) -> Arguments:
         if self._slots:
-            own = arguments.take(rows.repeat(lengths), self._slots)
-        terms = values = self.term.draw(lanes, own)
+            return arguments.take(rows.repeat(lengths), self._slots)
+        return Arguments({}, {}, int(lengths.sum()))
+
+    def _terms(self, lanes: Lanes, own: Arguments) -> Doubles:
+        checkpoint()
+        values = self.term.draw(lanes, own)
         if self.each is not None:
             named = {name: own.values[slot] for name, slot in self._named.items()}
-            values = self.each({"x": terms, **named}, lanes.size)
-        if self.kind.whole:
-            require(np.abs(values).max() * lengths.max() <= LARGEST_SAFE_INTEGER, _PAST_DOUBLES)
-        sums = np.add.reduceat(values, np.cumsum(lengths) - lengths, dtype=np.float64)
-        if self.each is not None and np.isnan(sums).any():
-            is_shown = self.term.kind.is_single and self.kind.is_single and np.isnan(values).any()
-            at = f" at x = {terms[np.isnan(values).argmax()]:.9g}" if is_shown else ""
-            raise DrawError(f"'each' has no value{at}. Guard it with where(...).", "each")
-        return np.asarray(sums)
+            values = self.each({"x": values, **named}, lanes.size)
+        # Kernels take no read-only array.
+        return np.require(values, np.float64, "CW").reshape(lanes.size, -1)
 
     @cached_property
     def dimension(self) -> int:
@@ -159,7 +193,7 @@ class RandomSum(RowDistribution):
 
 
 _PAST_DOUBLES = (
-    "A sum of whole numbers may pass 2^53, where its last digits are lost. Give each='x/1' to get "
+    "A sum of whole numbers passed 2^53, where its last digits are lost. Give each='x/1' to get "
     "doubles."
 )
 

@@ -90,7 +90,7 @@ class Truncated(RowDistribution):
         return int(self._inverts)
 
 
-def _tails(dist: Univariate, x: Array) -> tuple[Doubles, Doubles]:
+def _tails(dist: Univariate, x: Array) -> tuple[Array, Array]:
     at = np.where(np.isinf(x), 0, x)
     if dist.dtype == np.int64:
         at = np.clip(at, -_FURTHEST, _FURTHEST).astype(np.int64)
