@@ -39,7 +39,7 @@ class Bins:
         if axis.whole or (small and (values == np.floor(values)).all()):
             # Counts get a bin each where there are few, and it is centred on them.
             most = _MOST_BINS if high - low < _MOST_BINS / 2 else most
-            width = int(max(1, _round_width((high - low + 1) / most)))
+            width = max(1, int(_round_width((high - low + 1) / most)))
             whole = range(int(low) // width * width, int(high) + width + 1, width)
             edges = [edge - 0.5 for edge in whole] if small else list(whole)
         else:

@@ -215,7 +215,8 @@ class NumberColumn:
 
     def _within_range(self, mean: Fraction, least: int) -> float:
         """Rounding must not take a mean past the values that it is the mean of."""
-        return float(min(max(mean, self._axis.value(least)), self._axis.value(self._greatest)))
+        low, high = (Fraction(self._axis.value(key)) for key in (least, self._greatest))
+        return float(min(max(mean, low), high))
 
     def _largest_share(self) -> float:
         axis, sums = self._axis, self._sums

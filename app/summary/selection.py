@@ -67,7 +67,8 @@ class Selection:
 
     def narrow(self, rows: int) -> None:
         """Keep less, now that more is known. The next call comes after `rows` in all."""
-        self.census.keep_only(self._likely(self.census.grid, self.census.counts, rows))
+        if self._n > self._room:
+            self.census.keep_only(self._likely(self.census.grid, self.census.counts, rows))
 
     def ranks(self, least: int, greatest: int) -> Ranks:
         """What a finished pass has found, given the keys of the extremes."""
@@ -143,8 +144,8 @@ class Selection:
         """The cells that the answers will probably need, if they will fit after `rows` values."""
         n, p = self._n, self._levels
         ranks = Ranks(grid, counts, int(grid.lows[0]), int(grid.highs[-1]))
-        if n <= self._room and ranks.n == n:
-            return ~ranks.single
+        if n <= self._room:
+            return np.logical_not(ranks.single)
         share = ranks.n / n
         sd = np.sqrt(ranks.n * p * (1 - p) + 1)
         margin = sd * (_MARGIN * math.sqrt(1 - share) + _INTERVAL * math.sqrt(share)) + 3
@@ -173,7 +174,8 @@ def _with_outer_cells(keep: Flags, ranks: Ranks) -> Flags:
     first, last = ranks.cells(np.array([0, ranks.n - 1]))
     keep = keep.copy()
     keep[:first], keep[last + 1 :] = keep[first], keep[last]
-    return keep & ~ranks.single
+    keep[ranks.single] = False
+    return keep
 
 
 def _keys_before(keys: Integers) -> Integers:

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from app.engine.core.arrays import Doubles, Integers
 from app.engine.core.distribution import Distribution, Moments, Univariate
@@ -18,6 +19,7 @@ from app.summary.keys import Axis
 _FAR_TAILS = np.array([1e-4, 1e-6, 1e-8])
 _ROUNDING = 1.02
 _FEWEST_IN_A_TAIL = 30
+_WIDEST_GAP = 6.0
 _FEWEST_TO_JUDGE = 1_000
 _REFUSALS = (InvalidRequestError, DrawError, LimitError)
 _USE_QUANTILES = "Rely on the quantiles."
@@ -73,16 +75,20 @@ def doubt_from_sample(axis: Axis, pilot: Integers) -> Doubt | None:
 
 
 def _doubt_from_tail(logs: Doubles) -> Doubt | None:
-    """The outermost quarter must agree: a bounded or a mixed tail can look heavy at first."""
+    """`logs` fall from that of the farthest distance.
+
+    In a power tail, their gaps times their ranks are exponential with mean 1 / index. Rare large
+    losses make a few huge gaps, with a light tail beyond: so gaps are capped, and the outermost
+    must agree with the rest.
+    """
     size = len(logs) - 1
-    whole, outer = (float(np.mean(logs[:k] - logs[k])) for k in (size, size // 4))
-    if math.isnan(whole) or math.isnan(outer):
+    # A distance past the range of a double makes a gap that is not a number.
+    gaps = np.fmin(-np.diff(logs) * np.arange(1, size + 1), _WIDEST_GAP)
+    counts = np.array([size // 3, max(size // 9, 6)])
+    whole, outer, noise = gaps.mean(), np.cumsum(gaps)[counts - 1], 1 / math.sqrt(size)
+    if whole > max(1 - 3 * noise, 0.8) and (outer > special.gammaincinv(counts, 0.002)).all():
         return _UNSETTLED_MEAN
-    # These are estimates of 1 / index, with relative errors of `noise` and twice that.
-    noise = 1 / math.sqrt(size)
-    if whole > max(1 - 3 * noise, 0.8) and outer > max(1 - 6 * noise, 0.5):
-        return _UNSETTLED_MEAN
-    if whole > 0.5 * (1 + noise) and outer > 0.5 * (1 - noise):
+    if whole > 0.5 + noise and (outer > 0.5 * special.gammaincinv(counts, 0.2)).all():
         return _HEAVY_TAIL
     return None
 

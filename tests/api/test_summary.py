@@ -87,7 +87,7 @@ def test_lists_of_parameters_set_n_and_have_no_error_figures(client):
         ({"quantiles": [0.5] * 2_000}, "/quantiles", "at most"),
         ({"thresholds": ["high"]}, "/thresholds/0", "finite number"),
         ({"thresholds": [True]}, "/thresholds/0", "finite number"),
-        ({"distribution": "permutation(5000)", "n": 5}, "/distribution", "columns"),
+        ({"distribution": "permutation(5000)", "n": 5}, "/params", "columns"),
     ],
 )
 def test_a_refusal_says_what_to_change_and_moves_no_session(client, fields, pointer, said):

@@ -80,3 +80,11 @@ def test_no_false_alarm(request_):
         warnings, error = said(seed=seed, n=n, **request_)
         assert not warnings
         assert error is not None
+
+
+@pytest.mark.parametrize("loss", ["normal(mean=1000)", "uniform(low=200, high=5000)"])
+def test_rare_large_losses_are_no_heavy_tail(loss):
+    lines = ["_usual ~ normal", "_hit ~ bernoulli(0.001)", f"_loss ~ {loss}"]
+    params = {"lines": [*lines, "value = _usual + _hit*_loss"]}
+    for seed in range(3):
+        assert not said(distribution="model", params=params, seed=seed)[0]

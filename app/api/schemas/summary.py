@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from app.api.schemas.sampling import DrawFacts, Index, SampleRequest
 from app.api.schemas.shared_fields import as_in
+from app.engine.core.fields import also
 from app.engine.core.names import quoted
 from app.engine.core.numbers import Number
 from app.engine.requests.plan import Plan
@@ -50,6 +51,7 @@ class SummaryRequest(SampleRequest):
         "parameters.",
         default=100_000,
         examples=[100_000],
+        validation_alias=also("n", "size"),
     )
     quantiles: Annotated[list[_Level], BeforeValidator(_as_list)] = Field(
         list(DEFAULT_QUANTILES),
