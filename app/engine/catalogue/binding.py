@@ -196,7 +196,7 @@ def _unplaced(call: Call, declared: Declaration | None, *path: str) -> Exception
 def _unknown_name(call: Call, *path: str) -> UnknownNameError:
     slow_work_ahead()
     error = registry.unknown_distribution(call.name, *path)
-    for name in nearest(call.name, registry.all_names()):
+    for name in nearest(call.name, registry.all_names())[:1]:
         error.readings.append(Reading(f"the name {name!r}", name, path, replaced=call.name))
     return error
 
