@@ -121,7 +121,10 @@ def test_each_reading_of_a_call_is_suggested(client, call):
         ({"distribution": "normal", "params": [5, 2]}, [stats.norm(5, 2)]),
         ({"dist": "normal", "parameters": {"mean": 5}}, [stats.norm(5)]),
         ({"distribution": "binomial", "n": 10, "p": 0.3}, [stats.binom(10, 0.3)]),
-        ({"distribution": "binomial", "size": 10, "prob": 0.3, "n": 5}, [stats.binom(10, 0.3), stats.binom(5, 0.3)]),
+        (
+            {"distribution": "binomial", "size": 10, "prob": 0.3, "n": 5},
+            [stats.binom(10, 0.3), stats.binom(5, 0.3)],
+        ),
         ({"distribution": "np.random.pareto", "params": {"a": 5}}, [stats.lomax(5)]),
         ({"distribution": "from_pdf", "pdf": "2x(1-x)", "support": [0, 1]}, [stats.beta(2, 2)]),
         (
@@ -178,6 +181,18 @@ def test_a_call_of_python_s_draws_what_python_draws(client, name):
     (found,) = suggestions(client, f"random.{name}({', '.join(map(str, RANDOM[name]))})")
     theirs = partial(getattr(random.Random(1), name), *RANDOM[name])
     assert_alike(drawn(client, found), [theirs() for _ in range(N)])
+
+
+def test_a_model_s_line_is_rewritten(client):
+    lines = ["a ~ np.random.gamma(2, 3)", "b ~ lognormal(mean=50*a, cv=0.3)"]
+    (found,) = suggestions(client, {"distribution": "model", "params": {"lines": lines}})
+    assert found["params"]["lines"] == ["a ~ gamma(shape=2, scale=3)", lines[1]]
+
+
+def test_a_formula_s_variables_take_every_spelling(client):
+    variables = {"a": "normal(1, 2)", "b": "lognormal(mean='exp(a)', cv=0.3, truncate=[0, null])"}
+    body = {"distribution": "formula", "params": {"variables": variables, "value": "b/exp(a)"}}
+    assert_fits(drawn(client, body), stats.lognorm(math.log(1.09) ** 0.5, scale=1.09**-0.5).cdf)
 
 
 def test_a_suggestion_keeps_the_rest_of_the_request(client):

@@ -60,6 +60,7 @@ CASES = [
     Case("f(3, inf)", stats.chi2(3, scale=1 / 3).cdf),
     Case("negative_binomial(n=inf, mean=3)", stats.poisson(3).cdf, (None, "transformation")),
     Case("nct(inf, 2)", stats.norm(2).cdf),
+    Case("ncf(3, inf, 2)", stats.ncx2(3, 2, scale=1 / 3).cdf),
     Case("truncnorm(a=9, b=inf)", lambda x: 1 - special.ndtr(-x) / special.ndtr(-9)),
     Case("dirichlet([5, 9, 0, 8])", stats.beta(5, 17).cdf, statistic=lambda shares: shares[:, 0]),
 ]

@@ -1,4 +1,4 @@
-"""Calls pasted from other languages: `np.random.normal(5, 2, 100)`, `rand(Gamma(2, 3), 10)`."""
+"""Reading a request's `distribution`, which may have been pasted from another language."""
 
 import re
 from collections.abc import Mapping
@@ -6,10 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from app.engine.catalogue import registry
-from app.engine.catalogue.binding import meanings_of
-from app.engine.catalogue.libraries import signatures_named
+from app.engine.catalogue.binding import Bound, bind, bind_own_names, meanings_of
+from app.engine.catalogue.libraries import is_qualified, signatures_named
 from app.engine.catalogue.libraries.signature import counted
 from app.engine.catalogue.meanings import Meaning, distinct, in_own_names, refusal, request_field
+from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.call_form import Call, parse_call
 from app.engine.core.errors import InvalidRequestError
 
@@ -20,15 +21,12 @@ _GENERATOR = re.compile(r"(?:\w+\.)*(?:default_rng|RandomState)\((\d{0,20})\)\."
 _METHOD = re.compile(r"(.*\))\s*\.(?:rvs|r?sample)(\(.*\))", re.DOTALL)
 _R_RANGE = re.compile(r"(?<=[(=])\s*(-?\d{1,9}):(\d{1,9})\b")
 _R_WORDS = re.compile(r"(?<==)\s*([TF])\b|\b(\d+)L\b")
-# By any part of the dotted path before a function's name. The first that matches decides.
-_LIBRARIES = (
-    ("np numpy rng generator gen rs prng", ("NumPy",)),
-    ("scipy stats st ss sps sp", ("SciPy",)),
-    ("torch distributions dist dists td D", ("PyTorch",)),
-    ("Distributions", ("Julia",)),
-    # `from numpy import random` is as usual as `import random`.
-    ("random", ("Python's random", "NumPy")),
-)
+
+
+def bind_spec(spec: DistributionSpec) -> tuple[Call, Bound]:
+    """A request's call, and its distribution with all the arguments by name."""
+    call = read_call(spec.distribution, spec.params)
+    return call, bind_own_names(call, spec.params) or bind(call, spec.params, in_spec=True)
 
 
 def read_call(text: str, given: Mapping[str, Any]) -> Call:
@@ -76,26 +74,19 @@ def _meanings(
     call = replace(call, named=call.named | dict(given))
     if call.name in _JULIA_WRAPPERS and call.positional and isinstance(call.positional[0], str):
         return _julia_wrapper(call)
-    *path, name = re.split(r"\.|::", call.name)
-    if name == "rvs" and path:
-        name, libraries = path.pop(), ("SciPy",)
-    if "::" in call.name:
-        libraries = ("R",)
-    elif path:
-        libraries = next((each for words, each in _LIBRARIES if set(words.split()) & {*path}), ())
-        if not libraries:
-            return []
-    elif not libraries:
+    if not libraries and not is_qualified(call.name):
         if text == typed.strip():
             return []
         if "~" not in typed or not typed.rstrip().endswith(";"):
             return [replace(each, certain=False) for each in meanings_of(call)]
         libraries = ("Stan",)
-    return _of_libraries(replace(call, name=name), libraries, fields)
+    return _of_libraries(call, libraries, fields)
 
 
 def _of_libraries(call: Call, libraries: tuple[str, ...], fields: dict[str, Any]) -> list[Meaning]:
-    known = [each for each in signatures_named(call.name) if each.library in libraries]
+    known = [
+        each for each in signatures_named(call.name) if each.library in libraries or not libraries
+    ]
     read = [each.read(call, own_keywords=False) for each in known]
     found = distinct(each for meaning in read if meaning for each in in_own_names(meaning))
     return [replace(each, fields={**each.fields, **fields}) for each in found]

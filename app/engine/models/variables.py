@@ -4,19 +4,17 @@ another.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, get_args
 
 import numpy as np
 
-from app.engine.catalogue import registry
+from app.engine.catalogue.foreign_calls import bind_spec
+from app.engine.catalogue.parameter_names import names_of
 from app.engine.catalogue.resolve import choose_method, nested_distribution, nested_sampler
 from app.engine.catalogue.sampler import Sampler
 from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.arrays import LARGEST_DOUBLE, SMALLEST_NORMAL, Doubles
-from app.engine.core.call_form import parse_call
 from app.engine.core.distribution import Continuous, Distribution
 from app.engine.core.errors import DrawError, Fault, InvalidRequestError, VariateError, located
-from app.engine.core.fields import Fields
 from app.engine.core.names import quoted
 from app.engine.core.numbers import Number, whole_number
 from app.engine.formulas.formula import Formula
@@ -45,7 +43,7 @@ def evaluated(formula: Formula, drawn: Drawn, size: int, what: str) -> Doubles:
 @dataclass(frozen=True)
 class Variable:
     name: str
-    # With the call form's arguments moved into `params`.
+    # Where there are formulas, with the call form's arguments moved into `params`.
     spec: DistributionSpec
     # The parameters that differ from variate to variate.
     formulas: Mapping[str, Formula]
@@ -114,31 +112,16 @@ def _no_lists(*path: str) -> InvalidRequestError:
     )
 
 
-def _numeric_fields(model: type[Fields]) -> dict[str, Number]:
-    """The parameters that are numbers, under each of their spellings."""
-
-    def marks(annotation: Any) -> list[Any]:
-        return [annotation, *(mark for each in get_args(annotation) for mark in marks(each))]
-
-    found = {}
-    for spelling, name in model.spellings().items():
-        field = model.model_fields[name]
-        for mark in [*field.metadata, *marks(field.annotation)]:
-            if isinstance(mark, Number) and mark.form != "list":
-                found[spelling] = mark
-    return found
-
-
 def _variable(
     name: str, spec: DistributionSpec, names: Sequence[str], constants: Mapping[str, float]
 ) -> Variable:
-    with located("distribution"):
-        call = parse_call(spec.distribution)
-        declared = registry.find_distribution(call.name)
-        params = call.merged(spec.params, declared.params)
-    formulas = {}
-    for key, number in _numeric_fields(declared.params).items():
-        given = params.get(key)
+    _, bound = bind_spec(spec)
+    declared, params, formulas = bound.declared, dict(bound.arguments), {}
+    numbers = dict.fromkeys(bound.estimates, Number(form="either")) | dict(
+        names_of(declared.name).numbers
+    )
+    for key, number in numbers.items():
+        given = None if number.form == "list" else params.get(key)
         if isinstance(given, list) and number.form == "either":
             raise _no_lists("params", key)
         if not isinstance(given, str) or (number.whole and whole_number(given) is not None):
@@ -154,6 +137,10 @@ def _variable(
                     f"{declared.name} takes one {key!r} for all its variates, so it can't depend "
                     "on a variable. Give a number."
                 )
+    if not formulas and params == bound.arguments:
+        return Variable(name, spec, formulas)
+    if bound.truncate is not None:
+        params["truncate"] = bound.truncate
     plain = spec.model_copy(update={"distribution": declared.name, "params": params})
     return Variable(name, plain, formulas)
 

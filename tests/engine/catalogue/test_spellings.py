@@ -213,7 +213,6 @@ def test_a_shape_of_zero_leaves_the_other_rows_and_shares_alone():
         ("nct(inf, 2)", stats.norm(2)),
         ("f(3, inf)", stats.chi2(3, scale=1 / 3)),
         ("f(inf, 6)", stats.invgamma(3, scale=3)),
-        ("ncf(3, inf, 2)", stats.ncx2(3, 2, scale=1 / 3)),
         ("truncnorm(-inf, inf)", stats.norm()),
         ("truncnorm(0, inf)", stats.halfnorm()),
         ("truncexpon(inf)", stats.expon()),

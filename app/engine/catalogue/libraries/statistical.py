@@ -41,7 +41,6 @@ _R: dict[str, Row] = {
     "rtruncnorm": ("normal", "a b mean sd", _cut_normal),
     "runif": ("uniform", "min:low max:high"),
     "rweibull": ("weibull", "shape scale"),
-    "rWishart": ("wishart", "df Sigma:scale"),
 }
 _R_OTHERS: dict[str, Row] = {
     "rhyper": ("hypergeometric", "nn:#size m:good n:bad k:draws"),
@@ -87,7 +86,6 @@ _JULIA: dict[str, Row] = {
     "Hypergeometric": ("hypergeometric", "s:good f:bad n:draws"),
     "InverseGamma": ("inverse_gamma", "alpha:shape theta:scale"),
     "InverseGaussian": ("inverse_gaussian", "mu:mean lambda:shape"),
-    "Kumaraswamy": ("kumaraswamy", "a b"),
     "Laplace": ("laplace", "mu:loc theta:scale"),
     "Levy": ("levy", "mu:loc sigma:scale"),
     "Logistic": ("logistic", "mu:loc theta:scale"),
@@ -112,7 +110,6 @@ _JULIA: dict[str, Row] = {
     "VonMises": ("vonmises", "mu:loc kappa"),
     "VonMises/2": ("vonmises", "kappa"),
     "Weibull": ("weibull", "alpha:shape theta:scale"),
-    "Wishart": ("wishart", "nu:df S:scale"),
 }
 JULIA = signatures("Julia", _JULIA)
 
@@ -147,8 +144,6 @@ _STAN: dict[str, Row] = {
     "hypergeometric": ("hypergeometric", "N:draws a:good b:bad"),
     "inv_chi_square": ("inverse_gamma", "nu", lambda nu: {"shape": nu / 2, "scale": 0.5}),
     "inv_gamma": ("inverse_gamma", "alpha:shape beta:scale"),
-    "inv_wishart": ("inverse_wishart", "nu:df Sigma:scale"),
-    "lkj_corr": ("lkj", "K:dim eta"),
     "logistic": ("logistic", "mu:loc sigma:scale"),
     "loglogistic": ("fisk", "alpha:scale beta:c"),
     "lognormal": ("lognormal", "mu:meanlog sigma:sdlog"),
@@ -175,7 +170,6 @@ _STAN: dict[str, Row] = {
     "uniform": ("uniform", "alpha:low beta:high"),
     "von_mises": ("vonmises", "mu:loc kappa"),
     "weibull": ("weibull", "alpha:shape sigma:scale"),
-    "wishart": ("wishart", "nu:df Sigma:scale"),
 }
 
 
