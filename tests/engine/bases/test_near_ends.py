@@ -86,6 +86,7 @@ FAMILIES = [
         lambda x, c: 1 - gamma(1.5, c * c * (1 - x * x) / 2) / gamma(1.5, c * c / 2),
     ),
     ("beta", {"a": 2.5, "b": 0.3}, unit, lambda x, a, b: beta(a, b, x)),
+    ("beta", {"a": 3, "b": 5}, unit, lambda x, a, b: beta(a, b, x)),
     ("beta", {"a": 0.01, "b": 4.5}, unit, lambda x, a, b: beta(a, b, x)),
     ("bradford", {"c": 3}, unit, lambda x, c: mp.log1p(c * x) / mp.log1p(c)),
     ("cosine", {}, lambda: (-mp.pi, +mp.pi), lambda x: (mp.pi + x + mp.sin(x)) / (2 * mp.pi)),

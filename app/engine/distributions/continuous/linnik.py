@@ -1,9 +1,13 @@
 """Linnik's distribution: a symmetric stable one, mixed over an exponential time."""
 
+import math
+
+import numpy as np
 from pydantic import Field
 
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Sampler
+from app.engine.core.arrays import Doubles
 from app.engine.core.distribution import Moments
 from app.engine.core.parameters import LocationScale
 from app.engine.distributions.continuous.stable import (
@@ -19,6 +23,9 @@ from app.engine.kernels.stable import LINNIK
 class Linnik(PowerTailed):
     evaluate = linnik_functions
     light_moments = Moments(0.0, 2.0, 0.0, 3.0)
+
+    def light_logpdf(self, z: Doubles) -> Doubles:
+        return -np.abs(z) - math.log(2)
 
 
 class LinnikParams(LocationScale):

@@ -40,6 +40,7 @@ from app.engine.methods.rejection import Trial
 from app.engine.numerics.log_masses import log_beta_density, log_one_less_exp
 
 _LARGEST_NUMPY_SHAPE = 1e300
+_TINY_TAIL = 1e-30
 
 
 class Beta(SharplyPeaked):
@@ -90,8 +91,14 @@ class Beta(SharplyPeaked):
         place = self.loc + self.scale if self.high is None else self.high
         return Ends(end.placed(self.loc, self.scale, place, given=self.high is not None))
 
+    @np.errstate(all="ignore")
     def _call(self, name: str, x: Array, at_a_point: Callable[[Any], Any]) -> Array:
         plain = super()._call(name, x, at_a_point)
+        if name == "ppf" and np.any(x < _TINY_TAIL):
+            # SciPy's search gives out there, and the cdf is a plain power.
+            z = np.exp((np.log(x) + np.log(self.a) + special.betaln(self.a, self.b)) / self.a)
+            is_power = (x < _TINY_TAIL) & (z * (1 + self.b) < 1e-14)
+            plain = np.where(is_power, self.loc + self.scale * z, plain)
         if name in ("ppf", "isf"):
             return self._ends.quantile(plain, x, name == "isf")
         if name in ("cdf", "sf"):

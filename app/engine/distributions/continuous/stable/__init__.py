@@ -1,6 +1,7 @@
 """The stable distributions."""
 
 import math
+from abc import abstractmethod
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, TypeAlias
 
@@ -12,13 +13,14 @@ from app.engine.bases.truncated import TruncatedContinuous
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.core.arrays import Doubles
-from app.engine.core.distribution import Moments
+from app.engine.core.distribution import SMALLEST_TRUSTED_TAIL, Moments
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.numbers import Number, PerVariate, largest, smallest
 from app.engine.core.parameters import LocationScale
 from app.engine.distributions.continuous.stable.functions import (
     Evaluate,
     Functions,
+    far_log_density,
     stable_functions,
     upper_quantiles,
 )
@@ -28,6 +30,8 @@ from app.engine.methods.compiled import kernel_sampler
 
 STABLE_SOURCE = "Chambers, Mallows and Stuck 1976"
 _QUADRATURE_ERROR = 1e-10
+# A density that underflows beyond this point is the first term of its expansion.
+_FAR = 1e50
 # The integrals round as x does, and near alpha = 1 the bulk lies at a large x.
 _ROUNDING = 2.0**-50
 # Below this the mass spans more magnitudes than an integral of the density can cover.
@@ -87,6 +91,21 @@ class PowerTailed(StandardForm):
     def standard_pdf(self, z: Doubles) -> Doubles:
         return self._functions(z).density
 
+    @np.errstate(all="ignore")
+    def standard_logpdf(self, z: Doubles) -> Doubles:
+        density = self.standard_pdf(z)
+        far = (density < SMALLEST_TRUSTED_TAIL) & ((np.abs(z) > _FAR) | (self.alpha == 2))
+        if not far.any():
+            return np.log(density)
+        power = far_log_density(z, self.alpha, self.beta)
+        return np.where(
+            far, np.where(self.alpha == 2, self.light_logpdf(z), power), np.log(density)
+        )
+
+    @abstractmethod
+    def light_logpdf(self, z: Doubles) -> Doubles:
+        """The logarithm of the standard density at alpha = 2."""
+
     def standard_tail(self, z: Doubles, upper: bool) -> Doubles:
         found = self._functions(z)
         return found.above if upper else found.below
@@ -118,6 +137,9 @@ class Stable(PowerTailed):
                 "it.",
                 "scale",
             )
+
+    def light_logpdf(self, z: Doubles) -> Doubles:
+        return -z * z / 4 - math.log(4 * math.pi) / 2
 
     def standard_support(self) -> tuple[Any, Any]:
         low, high = ((self.alpha < 1) & (self.beta == side) for side in (1, -1))

@@ -65,6 +65,12 @@ def _far_out(x: Doubles, alpha: Doubles, skew: Any) -> Functions:
     return Functions(1 - beyond, beyond, alpha * beyond / x)
 
 
+def far_log_density(z: Doubles, alpha: Any, beta: Any) -> Doubles:
+    """That of a tail that falls as a power; minus infinity for a light one."""
+    weight = _tail_weight(alpha, np.sign(z) * beta)
+    return np.asarray(np.log(alpha * weight) - (alpha + 1) * np.log(np.abs(z)))
+
+
 def _choose(where: Flags, these: Functions, others: Functions) -> Functions:
     return Functions(*(np.where(where, *pair) for pair in zip(these, others, strict=True)))
 
