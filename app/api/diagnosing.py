@@ -36,9 +36,6 @@ Asked = TypeVar("Asked", bound=DiagnosticRequest)
 
 # The measured peak: the values, their sorted copy and the tests' working arrays.
 _BYTES_A_TESTED_NUMBER = 80
-# Zip (as in a workbook), gzip and Parquet. Their values can't be counted before they are read.
-_COMPRESSED = (b"PK", b"\x1f\x8b", b"PAR1")
-_VALUES_A_COMPRESSED_BYTE = 2
 # The refusals that concern one method, and not the whole request.
 _METHOD_FAULTS = (DrawError, InapplicableMethodError, InvalidRequestError, LimitError)
 
@@ -66,18 +63,6 @@ async def reserve_numbers(request: Request, numbers: float) -> None:
     """Memory for testing that many numbers, or as many as a diagnostic may hold."""
     most = diagnostic_limits(request).numbers
     await reserve_memory(request, min(numbers, most) * _BYTES_A_TESTED_NUMBER)
-
-
-async def reserve_upload(request: Request, body: bytes) -> None:
-    """Memory for reading a file's values and working on them."""
-
-    def count() -> int:
-        if body.startswith(_COMPRESSED):
-            return len(body) * _VALUES_A_COMPRESSED_BYTE
-        return sum(map(body.count, (b"\n", b",", b";", b"\t")))
-
-    await reserve_memory(request, 2 * len(body))
-    await reserve_numbers(request, await job(request, count))
 
 
 def diagnostic_limits(request: Request) -> RouteLimits:

@@ -81,3 +81,8 @@ def test_every_header_and_query_field_that_is_read_is_described(document):
     # OpenAPI has other places for these.
     read -= {"accept", "content-length", "content-type"}
     assert {"idempotency-key"} <= read <= {parameter.lower() for _, parameter in described}
+
+
+def test_no_two_schemas_share_a_name(document):
+    """FastAPI would rename both after their modules, and generated clients would break."""
+    assert not [name for name in document["components"]["schemas"] if "__" in name]

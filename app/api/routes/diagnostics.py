@@ -66,7 +66,8 @@ async def diagnose(request: Request, asked: DiagnosticRequest) -> dict[str, Any]
             **describe(sample, None if against else plan.sampler.curves).model_dump(),
         }
 
-    return await job(request, report)
+    # It times the set-up by doing it again.
+    return await diagnosing.set_up(request, report)
 
 
 @router.post(
@@ -84,6 +85,7 @@ async def compare_methods(request: Request, asked: ComparisonRequest) -> dict[st
         request, lambda: comparison.methods_to_compare(plan.resolved, asked.methods)
     )
     run = diagnosing.Comparison(request, asked, plan, against, asked.alpha / len(methods))
+    await diagnosing.reserve_numbers(request, asked.n * plan.numbers_each())
     shares = comparison.TimeShares(len(methods), diagnosing.diagnostic_limits(request).seconds / 4)
     rows = [await run.row(method, shares.next_share()) for method in methods]
     return {
@@ -110,6 +112,7 @@ async def diagnose_generator(request: Request, asked: GeneratorRequest) -> dict[
     n = asked.n if "n" in asked.model_fields_set else max(battery.LEAST_N, min(asked.n, most))
     if n > most:
         raise LimitError(f"A diagnostic holds at most {most:,} numbers. Lower 'n'.", "n")
+    await diagnosing.reserve_numbers(request, n)
 
     def report() -> dict[str, Any]:
         origin = seeded(asked.generator, asked.generator_params, asked.seed, asked.stream)
