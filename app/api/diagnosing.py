@@ -35,7 +35,7 @@ Result = TypeVar("Result")
 Asked = TypeVar("Asked", bound=DiagnosticRequest)
 
 # The measured peak: the values, their sorted copy and the tests' working arrays.
-_BYTES_A_TESTED_NUMBER = 80
+BYTES_A_TESTED_NUMBER = 80
 # The refusals that concern one method, and not the whole request.
 _METHOD_FAULTS = (DrawError, InapplicableMethodError, InvalidRequestError, LimitError)
 
@@ -62,7 +62,7 @@ def _bounded(request: Request, work: Callable[[], Result], seconds: float) -> Ca
 async def reserve_numbers(request: Request, numbers: float) -> None:
     """Memory for testing that many numbers, or as many as a diagnostic may hold."""
     most = diagnostic_limits(request).numbers
-    await reserve_memory(request, min(numbers, most) * _BYTES_A_TESTED_NUMBER)
+    await reserve_memory(request, min(numbers, most) * BYTES_A_TESTED_NUMBER)
 
 
 def diagnostic_limits(request: Request) -> RouteLimits:

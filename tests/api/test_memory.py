@@ -21,8 +21,8 @@ MIB = 2**20
 LIMIT = 128 * MIB
 
 
-def empirical(count):
-    data = [index / 8 for index in range(count)]
+def empirical(count, last=1):
+    data = [*(index / 8 for index in range(count)), last]
     return json.dumps({"distribution": "empirical", "params": {"data": data}}).encode()
 
 
@@ -149,16 +149,18 @@ def status_of(server, body):
         connection.close()
 
 
-@pytest.mark.parametrize("chunked", [False, True])
-def test_many_large_requests_stay_within_the_limit(limited, chunked):
-    body = empirical(400_000)
+@pytest.mark.parametrize(
+    ("chunked", "last", "status"), [(False, 1, 200), (True, 1, 200), (False, None, 422)]
+)
+def test_many_large_requests_stay_within_the_limit(limited, chunked, last, status):
+    body = empirical(400_000, last)
     assert status_of(limited, empirical(10_000)) == 200
     Path(f"/proc/{limited.process.pid}/clear_refs").write_text("5")
     before = resident(limited, "VmRSS")
     with ThreadPoolExecutor(16) as pool:
         bodies = [iter([body]) if chunked else body for _ in range(16)]
         statuses = list(pool.map(lambda each: status_of(limited, each), bodies))
-    assert {200} <= set(statuses) <= {200, 503}
+    assert {status} <= set(statuses) <= {status, 503}
     assert resident(limited, "VmHWM") - before < 1.25 * LIMIT
     wait_until(lambda: metric(limited, "reserved_bytes") == 0)
 

@@ -67,6 +67,8 @@ class Admission:
                 if exchange.status is None:
                     await problem_reply(problem)(scope, receive, exchange.send)
         finally:
+            if exchange.slot is not None:
+                _forget_notes(scope)
             exchange.close()
             self._record(scope, exchange, time.perf_counter() - started)
 
@@ -98,6 +100,12 @@ class Admission:
                 finished=exchange.finished,
                 seconds=round(seconds, 6),
             )
+
+
+def _forget_notes(scope: Scope) -> None:
+    """The connection keeps the scope, and what routes noted there may be a very large body."""
+    for key in [key for key in scope if key.startswith("variate.") and key != SCOPE_KEY]:
+        del scope[key]
 
 
 def _as_problem(error: BaseException, request_id: str) -> VariateError:

@@ -2,6 +2,7 @@
 
 import asyncio
 import ctypes
+import gc
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,6 +17,8 @@ _MEBIBYTE = 2**20
 _SECONDS_BETWEEN_LOOKS = 0.25
 # A reservation under this share of the limit does not queue behind larger ones.
 _SMALL_SHARE = 1 / 32
+# Once this share of the limit has been released, it is made sure to be really free.
+_SWEPT_SHARE = 1 / 8
 _FULL = "The service's memory is taken by other requests. Try again shortly."
 
 
@@ -29,6 +32,14 @@ def _find_malloc_trim() -> Callable[[int], int] | None:
 _malloc_trim = _find_malloc_trim()
 
 
+def _sweep() -> None:
+    # The collector goes by the count of objects, and one dead list may hold millions of numbers.
+    gc.collect()
+    if _malloc_trim:
+        # glibc keeps what a thread has freed for that thread, where no other can use it.
+        _malloc_trim(0)
+
+
 class MemoryPool:
     """A request holds memory through its slot. Plans are shared, and are counted apart."""
 
@@ -38,6 +49,7 @@ class MemoryPool:
         # Both are in order of arrival.
         self._held: dict[Slot, int] = {}
         self._waiting: dict[Slot, asyncio.Event] = {}
+        self._unswept = 0
 
     async def reserve(self, holder: Slot, size: int, headroom: int = 0) -> None:
         """Add `size` bytes to the holder's, once they are free and `headroom` more are as well."""
@@ -74,9 +86,10 @@ class MemoryPool:
         self._held[holder] -= size
         if not self._held[holder]:
             del self._held[holder]
-        if _malloc_trim and size > self._limit * _SMALL_SHARE:
-            # glibc keeps what a thread has freed for that thread, where no other can use it.
-            asyncio.get_running_loop().run_in_executor(None, _malloc_trim, 0)
+        self._unswept += size
+        if self._unswept > self._limit * _SWEPT_SHARE:
+            self._unswept = 0
+            asyncio.get_running_loop().run_in_executor(None, _sweep)
         self._wake()
 
     def _wake(self) -> None:

@@ -39,7 +39,6 @@ from app.files.reading.reader import read_column
 router = new_router("Diagnostics")
 
 _PROBLEMS = documented(404, 409)
-_BYTES_A_TESTED_VALUE = 80
 
 
 @router.post(
@@ -144,7 +143,7 @@ async def diagnose_generator(request: Request, asked: GeneratorRequest) -> dict[
 )
 async def diagnose_data(request: Request, query: Annotated[DataQuery, Query()]) -> dict[str, Any]:
     """Test one column of your own file against a distribution."""
-    spec, file = query.dist(), await read_upload(request, query, _BYTES_A_TESTED_VALUE)
+    spec, file = query.dist(), await read_upload(request, query, diagnosing.BYTES_A_TESTED_NUMBER)
     bounds = service_of(request).settings.file_bounds()
 
     def report() -> dict[str, Any]:
