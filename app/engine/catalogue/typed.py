@@ -15,7 +15,7 @@ from typing import Any, Self
 from pydantic import PrivateAttr
 
 from app.engine.bases.truncated import truncated
-from app.engine.core.budget import Budget, limits, slow_work_ahead
+from app.engine.core.budget import Budget, allow_seconds, limits, slow_work_ahead
 from app.engine.core.distribution import Distribution, Univariate
 from app.engine.core.errors import InvalidRequestError, LimitError, located
 from app.engine.core.fields import Fields
@@ -28,6 +28,8 @@ _SPARE_SHARE = 0.5
 # Noise is removed, though nothing was refused, if it moves this share of the mass, and this many
 # times what the distribution's error allows for.
 _LEAST_NOISE, _NOISE_OVER_ERROR = 1e-9, 10
+# Then the request must not be refused for the time that more bits take.
+_SLOWDOWN = 3
 _WHOLE_LINE = (-math.inf, math.inf)
 _precise_first: ContextVar[bool] = ContextVar("precise_first", default=False)
 
@@ -89,7 +91,8 @@ def built(
         raise
     noise = params.rounding_share(*(_kept_range(truncate) or _WHOLE_LINE))
     if noise > max(_LEAST_NOISE, _NOISE_OVER_ERROR * (getattr(dist, "function_error", 0) or 0)):
-        with suppress(*(InvalidRequestError, LimitError) if noise <= WORST_ERROR else ()):
+        with suppress(*[InvalidRequestError] * (noise <= WORST_ERROR)):
+            allow_seconds(_SLOWDOWN * limits().max_setup_seconds)
             return attempts.range_first(params.made_precise())
     return dist
 

@@ -25,8 +25,8 @@ _EPSILON, _SMALLEST = 2.0**-52, 5e-324
 # A value is in doubt if rounding may have moved it by this share of itself.
 _TOLERANCE = 2.0**-40
 _UNDERFLOW = 1e-320
-_BITS = (128, 512, 1536, 4096)
-_POINTS_AT_ONCE = 64
+_BITS = (128, 256, 512, 1536, 4096)
+_POINTS_AT_ONCE = 128
 # The library has one precision for all threads.
 _PRECISION_LOCK = Lock()
 

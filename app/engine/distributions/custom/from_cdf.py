@@ -21,6 +21,7 @@ from app.engine.formulas.monotonicity import check_rises, filled_in
 from app.engine.numerics.doubles import rank, ranked
 from app.engine.numerics.integration.periodicity import waves_in
 from app.engine.numerics.integration.points_of_interest import around, hints_in
+from app.engine.numerics.integration.rounding import rounding_share
 from app.engine.numerics.integration.summary import MOST_LISTED, open_ended
 from app.engine.numerics.roots import Tails, fine_brackets
 
@@ -41,7 +42,7 @@ class FromCdf(Continuous):
         points: tuple[float, ...],
         cut: tuple[bool, bool] = (False, False),
     ) -> None:
-        """Past an end that is `cut` the formula is not used: what is left lies on the next double."""
+        """Past an end that is `cut` the formula is not used: the rest lies on the next double."""
         self._cdf, self._sf, self._support = steadied(cdf), complement(cdf), support
         self.density = derivative(cdf)
         self._points = (*points, *hints_in(cdf, support))
@@ -310,6 +311,13 @@ class FromCdfParams(SearchedFields):
         if not (any(cut) and max(low, first) < min(high, last)):
             return None
         return (self.narrowed(low, high) or self).distribution(cut)
+
+    def rounding_share(self, low: float, high: float) -> float:
+        """A truncation that leaves little mass is sampled through the derivative."""
+        first, last = ends_of(self.support)
+        if low <= first and last <= high:
+            return 0.0
+        return rounding_share(derivative(self.formula("cdf", "x")), max(low, first), min(high, last))
 
     def distribution(self, cut: tuple[bool, bool] = (False, False)) -> FromCdf:
         cdf, support = self.formula("cdf", "x"), ends_of(self.support)

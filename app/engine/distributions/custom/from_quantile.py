@@ -93,7 +93,9 @@ class FromQuantile(Continuous):
         endless = np.inf if upper else -np.inf
         tails = np.array([0.0, 1e-300, 2.0**-40, 2.0**-20])
         limit, nearly, *inside = self._sides[upper](tails).tolist()
-        stopped = self._coarse[upper] or np.isnan(limit)
+        # As at tan(pi/2), where only rounding gives a value.
+        falls_back = abs(nearly) > 2 * abs(limit) and abs(nearly) > abs(inside[0])
+        stopped = self._coarse[upper] or np.isnan(limit) or falls_back
         if np.isnan(limit):
             limit = 0.0 if abs(nearly) < _VANISHED * abs(inside[0]) else nearly
         if not (limit >= furthest if upper else limit <= furthest):

@@ -14,7 +14,14 @@ from app.engine.core.arrays import Doubles, Flags
 from app.engine.core.budget import checkpoint, limits
 from app.engine.core.distribution import Continuous
 from app.engine.core.errors import DrawError, InapplicableMethodError
-from app.engine.methods.by_density.grid import Curve, around, with_turns
+from app.engine.methods.by_density.grid import Curve, around, highest, with_turns
+from app.engine.methods.by_density.noisy_tails import (
+    NOISY_TAIL,
+    is_heavy,
+    rounded_bound,
+    rounded_end,
+    rounded_points,
+)
 from app.engine.methods.inversion import Inverse, inverse_of
 
 _TAILS = 2.0 ** -np.arange(34, 10, -0.25)
@@ -63,7 +70,14 @@ class Density:
         self._bulk = (quantiles[usable].min(), quantiles[usable].max())
         body, self._unexplained = self._followed(inverse, _PROBABILITIES[usable], quantiles[usable])
         probes = [body, around(dist.landmarks), np.zeros(1), self._beyond(0), self._beyond(1)]
-        self.points, self.logs = with_turns(self.log, self._trimmed(np.concatenate(probes)))
+        # Outside this range the tails are noisy.
+        self._clear = np.array([-np.inf, np.inf])
+        if (stepped := np.array(dist.tail_steps) > 0).any():
+            self._clear[stepped] = inverse.at(np.array([NOISY_TAIL, 1 - NOISY_TAIL]))[stepped]
+        grid = self._steadied(self._trimmed(np.concatenate(probes)))
+        self.points, self.logs = with_turns(self.log, grid)
+        # A range round the grid whose ends do not depend on noise.
+        self.span = self._rounded_end(0), self._rounded_end(1)
         started = time.thread_time()
         self.log(body)
         # A rough time for one evaluation, which differs a thousandfold between distributions.
@@ -169,6 +183,29 @@ class Density:
             last = np.cumprod(self._matters(trial[1:4].ravel()).reshape(3, 2), axis=0).sum(axis=0)
             inner, outer = trial[last, [0, 1]], trial[last + 1, [0, 1]]
         return np.unique(np.append(x[live[0] : live[-1] + 1], inner))
+
+    def _steadied(self, x: Doubles) -> Doubles:
+        lower, upper = (is_heavy(end - self.median, self.spread) for end in self._bulk)
+        noisy = (x < self._clear[0]) & lower | (x > self._clear[1]) & upper
+        return rounded_points(x, noisy) if noisy.any() else x
+
+    def _rounded_end(self, side: int) -> float:
+        end, height = float(self.points[-side]), float(np.exp(self.logs[-side]))
+        step = self.dist.tail_steps[side]
+        return rounded_end(end, height, float(self._bulk[side]), self.spread, step)
+
+    @property
+    def box(self) -> tuple[float, float]:
+        """The support, with an end that depends on noise moved out to one that does not."""
+        return min(self.low, self.span[0]), max(self.high, self.span[1])
+
+    def bound(self, log_curve: Curve, x: Doubles) -> tuple[float, float]:
+        """Where a curve that is made from the density is highest, and a bound on it."""
+        place, log = highest(log_curve, x)
+        clear = x[(x > self._clear[0]) & (x < self._clear[1])]
+        if self._clear[0] < place < self._clear[1] or not self.dist.density_error or not len(clear):
+            return place, log
+        return place, rounded_bound(log, highest(log_curve, clear)[1])
 
     def require_resolved(self, log_tested: Curve) -> None:
         """Refuse where much mass lies between doubles, and what a method tests changes there too.

@@ -102,15 +102,19 @@ class Envelope:
         )
 
 
-def least_bound(density: Density, proposal: Proposal) -> tuple[float, float]:
-    """Where the density is highest above the proposal's, and the logarithm of their ratio."""
+def least_bound(density: Density, proposal: Proposal, *, is_exact: bool = False) -> tuple[float, float]:
+    """Where the density is highest above the proposal's, and the logarithm of their ratio.
+
+    Unless it `is_exact`, that is rounded up where a noisy tail sets it.
+    """
 
     def log_ratio(x: Doubles) -> Doubles:
         logs = density.log(x)
         return np.where(logs == -np.inf, -np.inf, logs - proposal.log(x))
 
     density.require_resolved(log_ratio)
-    return highest(log_ratio, joint_grid(density, proposal))
+    search = highest if is_exact else density.bound
+    return search(log_ratio, joint_grid(density, proposal))
 
 
 def envelope_for(dist: Continuous, options: BoundOptions) -> Envelope:
@@ -125,7 +129,7 @@ def envelope_for(dist: Continuous, options: BoundOptions) -> Envelope:
             distribution="uniform", params={"low": density.low, "high": density.high}
         )
     proposal = proposal_for(density, spec)
-    worst, log_least = least_bound(density, proposal)
+    worst, log_least = least_bound(density, proposal, is_exact=spec is None or options.bound is not None)
     if log_least == math.inf:
         refuse(
             f"the proposal has no density at x = {worst:.9g}, where the distribution has", _WIDER

@@ -154,7 +154,8 @@ def letac(dist: Continuous) -> Sampler:
     """Choose a level slab of the density once, then draw uniform points until one is in it."""
     density = target(dist)
     density.require_shape()
-    width = density.high - density.low
+    low, high = density.box
+    width = high - low
     peak = float(np.exp(density.logs.max())) * width
     if peak > _MOST_SLABS:
         place = density.points[density.logs.argmax()]
@@ -175,7 +176,7 @@ def letac(dist: Continuous) -> Sampler:
 
         def trial(some: Lanes) -> Trial:
             place, level = some.uniforms(2)
-            x = density.low + place * width
+            x = low + place * width
             heights = density(x) * width
             fail_where(heights > ceiling, x, "The density passes its envelope")
             return Trial(x, some.own(slabs) + level <= heights)
@@ -189,5 +190,5 @@ def letac(dist: Continuous) -> Sampler:
         # The top slab's few lanes go round many times, and each round has a cost of its own.
         count * (density.nanoseconds + STEP_NANOSECONDS) + 30 / above[-1],
         finite=True,
-        curves=lambda x: {"envelope": ((x >= density.low) & (x <= density.high)) * count / width},
+        curves=lambda x: {"envelope": ((x >= low) & (x <= high)) * count / width},
     )

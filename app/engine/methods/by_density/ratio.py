@@ -13,7 +13,7 @@ from app.engine.core.fields import Fields, also
 from app.engine.core.numbers import OneReal
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.by_density.density import Density, fail_where, require_affordable, target
-from app.engine.methods.by_density.grid import around, highest
+from app.engine.methods.by_density.grid import around
 from app.engine.methods.rejection import Trial, until_accepted
 
 _TRIAL_NANOSECONDS = 40.0
@@ -48,7 +48,7 @@ def ratio_of_uniforms(dist: Continuous, options: RatioOptions) -> Sampler:
     grid = np.union1d(density.points, around(density.points[[0, -1]]))
 
     def side(sign: float) -> tuple[float, float]:
-        place, log = highest(
+        place, log = density.bound(
             lambda x: np.log(np.maximum(sign * (x - centre), 0)) + density.log(x) / 2, grid
         )
         return place, sign * float(np.exp(log + density.margin))

@@ -92,10 +92,12 @@ def strips_of(
 
 def density_strips(density: Density, count: int | None, share: float) -> Strips:
     density.require_shape()
-    heights = np.exp(density.logs)
+    x = np.union1d(density.points, density.span)
+    heights = np.zeros(len(x))
+    heights[np.searchsorted(x, density.points)] = np.exp(density.logs)
     strips = strips_of(
         density,
-        density.points,
+        x,
         heights * (1 - density.margin),
         heights * (1 + density.margin),
         count=count or MOST_STRIPS,

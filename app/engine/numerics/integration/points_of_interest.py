@@ -10,9 +10,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from app.engine.core.arrays import Doubles, Integers
+from app.engine.core.arrays import Doubles, Flags, Integers
 from app.engine.formulas import Formula
 from app.engine.formulas.operations import OPERATIONS
+from app.engine.formulas.precise import PreciseFormula
 from app.engine.formulas.program import Step
 from app.engine.numerics.doubles import finite_range
 from app.engine.numerics.peaks import peaks, summits
@@ -25,6 +26,7 @@ _CONTESTS = frozenset({"<", "<=", "==", "min", "max"})
 # A part that turns more often than this is a wave, which `waves` follows at less cost a turn.
 _MOST_TURNS = 32
 _MOST_HINTS = 512
+_NOISY = 1e-3
 # Enough to reach the last bit: a search stops when it does.
 _MOST_ROUNDS = 40
 _EXPONENTS = np.concatenate(
@@ -104,8 +106,17 @@ def hints_in(formula: Formula, support: tuple[float, float]) -> tuple[float, ...
     watch(formula, scores_of, grid, note_peaks)
     if rough:
         numbers, low, high = map(np.array, zip(*rough[:_MOST_HINTS], strict=True))
-        exact += pinned(formula, scores_of, numbers, low, high, zoom=64).tolist()
+        found = pinned(formula, scores_of, numbers, low, high, zoom=64)
+        exact += found[~_is_noise(formula, found)].tolist()
     return tuple(dict.fromkeys(exact))[:_MOST_HINTS]
+
+
+def _is_noise(formula: Formula, x: Doubles) -> Flags:
+    """Rounding makes peaks of its own, all over a range where a formula's parts cancel."""
+    if not isinstance(formula, PreciseFormula):
+        return np.zeros(len(x), bool)
+    values, errors = formula.in_doubles(np.outer(x, [0.99, 1, 1.01]))
+    return np.asarray((errors > _NOISY * np.abs(values)).all(axis=1))
 
 
 def pinned(

@@ -20,6 +20,7 @@ from app.engine.distributions.custom.fields import EitherFields, ends_of
 from app.engine.formulas import Formula, FormulaText
 from app.engine.formulas.algebra import derivative, scaled, steadied, total
 from app.engine.numerics.integration.cumulative_rate import CumulativeRate
+from app.engine.numerics.integration.rounding import rounding_share
 from app.engine.numerics.integration.search import Search, defined
 from app.engine.numerics.integration.summary import direct_cdf, moments_of, open_ended
 from app.engine.numerics.quantile_table import accuracy_warnings
@@ -251,16 +252,27 @@ class FromHazardParams(EitherFields):
         part = self.narrowed(low, high, 0.0) or self
         return part.distribution(is_cut=low > first, may_survive=may_survive)
 
+    def rounding_share(self, low: float, high: float) -> float:
+        first, last = ends_of(self.support, 0.0)
+        if high >= last:
+            return 0.0
+        return rounding_share(total(self._formulas()[0]), max(low, first), high)
+
+    def _formulas(self) -> tuple[list[Formula], Formula | None]:
+        """The hazards to add, and the cumulative hazard if that was given."""
+        if self.hazard is None:
+            given = scaled(steadied(self.formula("cumulative_hazard", "t")), self.multiplier)
+            return [derivative(given)], given
+        parts = []
+        for index, text in enumerate(self.hazard):
+            with located("hazard", *([index] if len(self.hazard) > 1 else [])):
+                parts.append(scaled(self.parsed(text, "t"), self.multiplier))
+        return parts, None
+
     def distribution(self, *, is_cut: bool = False, may_survive: bool = False) -> FromHazard:
         field = self.one_of("hazard", "cumulative_hazard")
         span = ends_of(self.support, 0.0)
-        points, parts, given = self.points_within(span), [], None
-        for index, text in enumerate(self.hazard or ()):
-            with located(field, *([index] if len(self.hazard or ()) > 1 else [])):
-                parts.append(scaled(self.parsed(text, "t"), self.multiplier))
-        if not parts:
-            given = scaled(steadied(self.formula(field, "t")), self.multiplier)
-            parts = [derivative(given)]
+        points, (parts, given) = self.points_within(span), self._formulas()
         with located(field):
             if given is not None:
                 _check_start(given, span[0], is_cut=is_cut)

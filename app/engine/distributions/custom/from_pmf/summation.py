@@ -17,6 +17,7 @@ from app.engine.bases.summed_masses import Blocks, SummedMasses, floor_to_intege
 from app.engine.core.arrays import LARGEST_INTEGER, LARGEST_SAFE_INTEGER, Doubles, Flags, Integers
 from app.engine.core.budget import limits
 from app.engine.core.errors import InvalidRequestError
+from app.engine.formulas.precise import PreciseFormula
 from app.engine.kernels.panels import NODES, ORDER
 from app.engine.numerics.integration.points_of_interest import around
 from app.engine.numerics.integration.search import Search, defined
@@ -28,6 +29,7 @@ from app.engine.numerics.quantile_table import WORST_ERROR
 _RUN = 16
 _NEARBY = 1024
 _SHORT_RANGE, _WIDEST_WINDOW, _ALL_WINDOWS = 2**18, 2**15, 2**21
+_SLOW_WINDOW = 2**12
 _LOG_UNDERFLOW, _LOG_NO_MASS = -745.0, -50.0
 _MOST_PEAKS = 32
 _SMOOTH_STEP = 0.05
@@ -208,7 +210,8 @@ def _with_rounding(summed: Summed, terms: _Terms) -> Summed:
 
 def _windows(terms: _Terms) -> list[tuple[int, int]]:
     centres = sorted({*terms.anchors, *(e for e in (terms.low, terms.high) if abs(e) < 2**62)})
-    reach = min(_WIDEST_WINDOW, _ALL_WINDOWS // (2 * len(centres)))
+    is_slow = isinstance(terms.search.formula, PreciseFormula)
+    reach = min(_SLOW_WINDOW if is_slow else _WIDEST_WINDOW, _ALL_WINDOWS // (2 * len(centres)))
     windows: list[tuple[int, int]] = []
     for centre in centres:
         first, last = max(centre - reach, terms.low), min(centre + reach, terms.high)
