@@ -14,6 +14,10 @@ from app.engine.numerics.integration.search import Search, defined
 from app.engine.numerics.integration.summary import direct_cdf, findings, moments_of
 from app.engine.numerics.quantile_table import accuracy_warnings
 
+# As a share of an end's size, the distance from it that holds about a million doubles.
+_LAST_DOUBLES = 2.0**-33
+_LEAST_POWER, _POWER_DRIFT = 1e-3, 1e-8
+
 
 class FromDensity(Continuous):
     """`DensityLaw(Search(log_density, support, points))`; the density may have any scale.
@@ -57,10 +61,28 @@ class FromDensity(Continuous):
         return np.exp(self.logpdf(x))
 
     def cdf(self, x: Array) -> Doubles:
-        return self.mass.cdf(x)
+        return self._beside_an_end(x, self.mass.cdf(x), 0)
 
     def sf(self, x: Array) -> Doubles:
-        return self.mass.sf(x)
+        return self._beside_an_end(x, self.mass.sf(x), 1)
+
+    @np.errstate(all="ignore")
+    def _beside_an_end(self, x: Array, tails: Doubles, side: int) -> Doubles:
+        """A density that falls to 0 as a power of the distance is integrated as that power.
+
+        So few doubles are left there that a polynomial through them loses its relative accuracy.
+        """
+        end = self.support[side]
+        distances = np.asarray(end - x if side else x - end)
+        near = (distances > 0) & (distances < _LAST_DOUBLES * abs(end))
+        if not near.any():
+            return tails
+        distances = distances[near]
+        logs = self.logpdf(end + np.outer([1, 2, 4], -distances if side else distances))
+        power, further = np.diff(logs, axis=0) / np.log(2)
+        is_power = (power > _LEAST_POWER) & (np.abs(further - power) < _POWER_DRIFT)
+        tails[near] = np.where(is_power, np.exp(logs[0]) * distances / (1 + power), tails[near])
+        return tails
 
     def quantile(self, p: Doubles) -> Array:
         return self.mass.at_tail(np.minimum(p, 1 - p), np.asarray(p > 0.5))

@@ -32,6 +32,9 @@ _SHORT_RANGE, _WIDEST_WINDOW, _ALL_WINDOWS = 2**18, 2**15, 2**21
 _SLOW_WINDOW = 2**12
 _LOG_UNDERFLOW, _LOG_NO_MASS = -745.0, -50.0
 _MOST_PEAKS = 32
+_MOST_STEADIED = 4096
+# Within this, a term neither overflows nor loses digits to underflow.
+_LOG_NORMAL = 700.0
 _SMOOTH_STEP = 0.05
 # With an error above this, the terms are listed if they can be.
 _ROUNDING = 1e-15
@@ -231,6 +234,8 @@ def _summed(
         k = _range(first, last)
         logs = terms.checked(k, terms.top) - terms.top
         weights = np.exp(logs - logs.max())
+        if logs.max() == 0:
+            _steady_last_bits(terms, k, weights)
         if logs.max() > _LOG_UNDERFLOW:
             listed = Finite(k[weights > 0], weights[weights > 0])
             found.append((first, listed, logs.max() + math.log(weights.sum())))
@@ -256,6 +261,21 @@ def _summed(
     modes = modes or [int(terms.k[terms.logs.argmax()])]
     pieces, shares = [piece for _, piece, _ in found], np.exp(logs - log_total)
     return Summed(pieces, shares, log_total + terms.top, error, sorted(modes)), max(misfits)[1]
+
+
+def _steady_last_bits(terms: _Terms, k: Integers, weights: Doubles) -> None:
+    """Redo the logarithms and exponentials of a short list with bits to spare.
+
+    Simple masses such as 7/28 fall just on a boundary of an alias or a digit table. The side that
+    they round to changes most of the values, so it must not depend on the processor.
+    """
+    heavy = np.flatnonzero(weights > _EPSILON)
+    if len(heavy) > _MOST_STEADIED or terms.search.formula is None:
+        return
+    values = terms.search.formula(k[heavy].astype(np.float64))
+    logs = np.log(values.astype(np.longdouble)).astype(np.float64)
+    if np.all(np.abs(logs) < _LOG_NORMAL):
+        weights[heavy] = np.exp((logs - logs.max()).astype(np.longdouble))
 
 
 def _modes(k: Integers, logs: Doubles, terms: _Terms) -> list[tuple[float, int]]:
