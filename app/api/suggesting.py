@@ -13,17 +13,24 @@ from app.api.service import service_of
 from app.engine.catalogue.resolve import resolve
 from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.budget import Budget, limits
-from app.engine.core.errors import InvalidRequestError, UnknownNameError, VariateError
+from app.engine.core.errors import (
+    InapplicableMethodError,
+    InvalidRequestError,
+    UnknownNameError,
+    VariateError,
+)
 from app.engine.core.fields import Fields
 from app.engine.requests.draw import check_count
 from app.engine.requests.suggestions import Body, Suggester
+
+_CURABLE = (InvalidRequestError, UnknownNameError, InapplicableMethodError)
 
 
 async def add_suggestions(
     request: Request, error: VariateError, model: type[Fields], body: Any
 ) -> None:
     """Try each reading of a refused body, and keep those that can be set up."""
-    if not isinstance(body, dict) or not isinstance(error, InvalidRequestError | UnknownNameError):
+    if not isinstance(body, dict) or not isinstance(error, _CURABLE):
         return
     if request.method in ("GET", "HEAD"):
         model, body = DownloadRequest, _as_body(body)

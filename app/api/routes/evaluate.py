@@ -9,6 +9,7 @@ from app.api.routing import new_router
 from app.api.schemas.evaluation import EvaluateReply, EvaluateRequest
 from app.api.service import service_of
 from app.engine.catalogue.resolve import choose_method, resolve
+from app.engine.catalogue.typed import relative_accuracy
 from app.engine.core.budget import Budget, limits
 from app.engine.core.errors import LimitError, located
 from app.engine.requests.evaluation import evaluate
@@ -37,7 +38,8 @@ async def evaluate_function(request: Request, asked: EvaluateRequest) -> Respons
 @np.errstate(all="ignore")
 def _reply(asked: EvaluateRequest, most: int) -> bytes:
     with Budget(limits(), limits().max_setup_seconds, "Set-up"):
-        resolved = resolve(asked)
+        with relative_accuracy():
+            resolved = resolve(asked)
         # A sampling request's distribution may be sent as it is: its method is checked, and not
         # used.
         if asked.method is not None or asked.options:

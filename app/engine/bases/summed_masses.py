@@ -20,6 +20,7 @@ from app.engine.core.batches import in_pieces
 from app.engine.core.budget import checkpoint
 from app.engine.core.distribution import MassTable
 from app.engine.core.errors import InvalidRequestError
+from app.engine.numerics.simple_ratios import with_simple_ratios
 
 LogWeight: TypeAlias = Callable[[Integers], Doubles]
 
@@ -139,7 +140,7 @@ class SummedMasses:
         bulk = self._bulk()
         values = bulk.start + np.arange(len(bulk))
         logs = in_pieces(self.log_weight, values, _MASSES_AT_FIRST)
-        return MassTable(values, np.exp(logs - self.log_mass))
+        return MassTable(values, with_simple_ratios(np.exp(logs - self.log_mass)))
 
     def _bulk(self) -> range:
         held = np.flatnonzero(np.minimum(self._below[1:], self._above[:-1]) > _LEFT_OUT_OF_A_TABLE)

@@ -63,6 +63,8 @@ class Method:
     exact: bool
     takes_lists: bool
     quick: bool
+    # A generator to run it on, if the default one will not do.
+    generator: str | None = None
 
     def objects_to(self, dist: Distribution) -> str | None:
         if dist.listed and not self.takes_lists:
@@ -115,6 +117,7 @@ def method(
     exact: bool = True,
     takes_lists: bool = False,
     quick: bool = False,
+    generator: str | None = None,
 ) -> Callable[[SetUp], SetUp]:
     """Declare `def set_up(distribution: SomeDistribution[, options: SomeFields]) -> Sampler`.
 
@@ -137,6 +140,7 @@ def method(
             exact=exact,
             takes_lists=takes_lists,
             quick=quick,
+            generator=generator,
         )
         if _methods.setdefault(dist.annotation, {}).setdefault(folded(name), declared) != declared:
             raise ValueError(f"The method {name!r} is declared twice for one distribution.")

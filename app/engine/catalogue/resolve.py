@@ -1,6 +1,8 @@
 """From a distribution's description to the distribution, its method and its sampler."""
 
+import math
 import re
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -16,15 +18,17 @@ from app.engine.catalogue.registry import Method, NoOptions
 from app.engine.catalogue.sampler import Sampler
 from app.engine.catalogue.spec import DistributionSpec, Truncation
 from app.engine.catalogue.typed import Range, built
-from app.engine.core.budget import checkpoint, limits, slow_work_ahead
+from app.engine.core.budget import Budget, checkpoint, limits, slow_work_ahead
 from app.engine.core.call_form import Call
 from app.engine.core.distribution import Discrete, Distribution, Univariate
 from app.engine.core.errors import (
+    AbandonedError,
     InapplicableMethodError,
     InvalidRequestError,
     LimitError,
     Step,
     UnknownNameError,
+    VariateError,
     located,
 )
 from app.engine.core.names import folded, quoted, suggestion
@@ -32,6 +36,7 @@ from app.engine.core.numbers import whole_number, with_infinities_spelled
 from app.engine.formulas.parser import parse
 
 _MODULE = re.compile(r"\b(?:np|numpy|math)\.")
+_SECONDS_FOR_A_TRIAL, _SECONDS_FOR_ALL_TRIALS = 0.5, 2.0
 _depth: ContextVar[int] = ContextVar("nesting_depth", default=0)
 
 
@@ -45,6 +50,8 @@ class Resolved:
     # distribution's own fields lack are replaced.
     params: dict[str, Any]
     dist: Distribution
+    # Whether it is a parameter or an option of another.
+    is_nested: bool = False
 
 
 def resolve(spec: DistributionSpec, censor: Range | None = None) -> Resolved:
@@ -67,7 +74,7 @@ def resolve(spec: DistributionSpec, censor: Range | None = None) -> Resolved:
         raise
     if bound.warnings:
         dist.warnings = (*dist.warnings, *bound.warnings)
-    return Resolved(spec, declared.name, params, dist)
+    return Resolved(spec, declared.name, params, dist, _depth.get() > 0)
 
 
 def _with_truncation(spec: DistributionSpec, ends: Any) -> DistributionSpec:
@@ -116,8 +123,9 @@ def choose_method(resolved: Resolved) -> Method:
         if objection is None:
             return chosen
     slow_work_ahead()
-    names = [each.name for each in registry.applicable_methods(dist)]
-    cure = f"Methods that apply: {', '.join(names)}." if names else "No method applies."
+    unopposed = registry.applicable_methods(dist)
+    names = [each.name for each in unopposed]
+    cure = _methods_to_use(resolved, unopposed)
     if chosen is None and all(folded(each.name) != folded(name) for each in registry.methods()):
         raise UnknownNameError(
             f"There is no method {quoted(name)}.{suggestion(name, names)} {cure}", "method"
@@ -127,6 +135,36 @@ def choose_method(resolved: Resolved) -> Method:
         f"{cure}",
         "method",
     )
+
+
+def _methods_to_use(resolved: Resolved, unopposed: list[Method]) -> str:
+    """Only a set-up shows whether a density suits a method, so each is tried, for a short time."""
+    plain = replace(resolved, spec=resolved.spec.model_copy(update={"options": {}}))
+    stop, working = time.thread_time() + _SECONDS_FOR_ALL_TRIALS, []
+    for each in unopposed:
+        left = min(stop - time.thread_time(), _SECONDS_FOR_A_TRIAL) if working else math.inf
+        if each.generator is None and left > 0 and _sets_up(plain, each, left):
+            working.append(each.name)
+    others = [
+        f" With the generator {each.generator!r}, {each.name!r} applies too."
+        for each in unopposed
+        if each.generator and not resolved.is_nested
+    ]
+    listed = f"Methods that apply: {', '.join(working)}." if working else "No method applies."
+    return listed + "".join(others)
+
+
+def _sets_up(resolved: Resolved, method: Method, seconds: float) -> bool:
+    if method.quick and method.dist_type is Discrete:
+        # A table of masses may be huge, and its length is all that it can object to.
+        return True
+    try:
+        with Budget(limits(), seconds):
+            return set_up(resolved, method).group == 1 or not resolved.is_nested
+    except AbandonedError:
+        raise
+    except VariateError:
+        return False
 
 
 def set_up(resolved: Resolved, chosen: Method) -> Sampler:

@@ -10,14 +10,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import PrivateAttr
 
 from app.engine.bases.truncated import truncated
 from app.engine.core.budget import Budget, allow_seconds, limits, slow_work_ahead
 from app.engine.core.distribution import Distribution, Univariate
-from app.engine.core.errors import InvalidRequestError, LimitError, located
+from app.engine.core.errors import InvalidRequestError, LimitError, Reading, Step, located
 from app.engine.core.fields import Fields
 from app.engine.numerics.quantile_table import WORST_ERROR
 
@@ -35,6 +35,8 @@ _precise_first: ContextVar[bool] = ContextVar("precise_first", default=False)
 
 
 class TypedFields(Fields):
+    # Whether `made_precise` changes anything.
+    may_cancel: ClassVar[bool] = False
     # Whether the formulas are to be worked out in more bits where doubles cancel.
     _precise: bool = PrivateAttr(False)
 
@@ -50,6 +52,14 @@ class TypedFields(Fields):
         be `conditioned` on the range, that mass may be left out.
         """
         return None
+
+    def cures(self, path: tuple[Step, ...]) -> Iterator[Reading]:
+        """Edits of the distribution that may cure a fault at `path`. The API tries each."""
+        return iter(())
+
+    def has_noise(self) -> bool:
+        """False spares a slow second attempt, where rounding can't be the cause of a refusal."""
+        return True
 
     def rounding_share(self, low: float, high: float) -> float:
         """Roughly, the share of the mass from `low` to `high` that plain doubles get wrong."""
@@ -78,23 +88,46 @@ def built(
             dist = build(params)
         return _truncated(dist, truncate)
     attempts = _Attempts(build, truncate, _kept_range(truncate) or _kept_range(censor))
+    try:
+        return _by_attempts(params, attempts) if params.may_cancel else attempts.whole_first(params)
+    except InvalidRequestError as error:
+        if not error.readings:
+            # A formula that can't be read has no values to go by.
+            with suppress(InvalidRequestError, LimitError):
+                error.readings = list(params.cures(error.faults[0].path))
+        raise
+
+
+def _by_attempts(params: TypedFields, attempts: "_Attempts") -> Distribution:
     if _precise_first.get():
         seconds = (1 - _SPARE_SHARE) * limits().max_setup_seconds
         with suppress(InvalidRequestError, LimitError), Budget(limits(), seconds):
             return attempts.whole_first(params.made_precise())
     try:
         dist = attempts.whole_first(params)
-    except InvalidRequestError:
-        # A plain refusal says more than running out of time does.
-        with suppress(LimitError):
+    except InvalidRequestError as refusal:
+        if refusal.readings or not _has_noise(params):
+            raise
+        try:
             return attempts.range_first(params.made_precise())
-        raise
-    noise = params.rounding_share(*(_kept_range(truncate) or _WHOLE_LINE))
+        except (InvalidRequestError, LimitError) as error:
+            # What is left once the noise is gone is the true fault, unless it is the same one.
+            if isinstance(error, LimitError) or refusal.faults[0].path == ("truncate",):
+                raise refusal from None
+            raise
+    noise = params.rounding_share(*(_kept_range(attempts.truncate) or _WHOLE_LINE))
     if noise > max(_LEAST_NOISE, _NOISE_OVER_ERROR * (getattr(dist, "function_error", 0) or 0)):
         with suppress(*[InvalidRequestError] * (noise <= WORST_ERROR)):
             allow_seconds(_SLOWDOWN * limits().max_setup_seconds)
             return attempts.range_first(params.made_precise())
     return dist
+
+
+def _has_noise(params: TypedFields) -> bool:
+    try:
+        return params.has_noise()
+    except InvalidRequestError:
+        return False
 
 
 @dataclass(frozen=True)
@@ -127,8 +160,13 @@ def _truncated(dist: Distribution, ends: Range | None) -> Distribution:
     if ends is None or list(ends) == [None, None]:
         return dist
     slow_work_ahead()
-    with located("truncate"):
-        return truncated(dist, *ends)
+    try:
+        with located("truncate"):
+            return truncated(dist, *ends)
+    except InvalidRequestError as error:
+        if _kept_range(ends) is None:
+            error.offering("the ends swapped", list(ends)[::-1], "truncate")
+        raise
 
 
 def _kept_range(ends: Range | None) -> tuple[float, float] | None:

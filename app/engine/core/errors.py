@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 Step: TypeAlias = str | int
 
@@ -56,6 +56,11 @@ class VariateError(Exception):
         self.advice = ""
         # Whole request bodies that work, one for each thing that the request may have meant.
         self.suggestions: list[dict[str, Any]] = []
+
+    def offering(self, meaning: str, value: Any, *path: Step) -> Self:
+        """With the edit that follows its advice, where that is one definite request."""
+        self.readings.append(Reading(meaning, value, path))
+        return self
 
     @property
     def detail(self) -> str:

@@ -18,7 +18,7 @@ import numpy as np
 from app.engine.core.arrays import Array, Doubles
 from app.engine.core.budget import checkpoint
 from app.engine.formulas.formula import Formula
-from app.engine.formulas.operations import LARGEST_ORDER, MAKE_WHOLE, OPERATIONS
+from app.engine.formulas.operations import FUNCTIONS, LARGEST_ORDER, MAKE_WHOLE, OPERATIONS
 from app.engine.formulas.program import Program, Step
 
 _EPSILON, _SMALLEST = 2.0**-52, 5e-324
@@ -65,7 +65,7 @@ class PreciseFormula(Formula):
         x, found = np.asarray(x, np.float64).ravel(), np.array(plain).ravel()
         value, error = self.in_doubles(x)
         sure = np.isfinite(value) & (error <= _TOLERANCE * np.abs(value) + _UNDERFLOW)
-        doubtful = ~sure & np.isfinite(x)
+        doubtful = ~sure & np.isfinite(x) & (error != 0)
         if doubtful.any():
             at, first, back = np.unique(x[doubtful], return_index=True, return_inverse=True)
             plainly = found[doubtful][first]
@@ -74,18 +74,27 @@ class PreciseFormula(Formula):
 
     @np.errstate(all="ignore")
     def in_doubles(self, x: Doubles) -> tuple[Doubles, Doubles]:
-        """The values that doubles give step by step, and a bound on their rounding errors."""
+        """The values that doubles give step by step, and a bound on their rounding errors.
+
+        The bound is 0 where the formula is plainly outside a function's domain.
+        """
+        undefined = np.zeros(x.shape, bool)
 
         def evaluate(step: Step, arguments: list[tuple[Any, Any]]) -> tuple[Any, Any]:
             if arguments:
-                return _with_error(step.operation, *zip(*arguments, strict=True))
+                values, errors = zip(*arguments, strict=True)
+                value, error = _with_error(step.operation, values, errors)
+                if step.operation in FUNCTIONS and np.isnan(value).any():
+                    undefined[_is_outside_domain(step.operation, values, errors)] = True
+                return value, error
             if step.operation == "variable":
                 return x, 0.0
             number = step.number.real
             return np.array(number), 0.0 if self._is_exact(number) else _EPSILON * abs(number)
 
         value, error = self.program.run(evaluate)
-        return np.broadcast_to(value, x.shape), np.broadcast_to(error, x.shape)
+        undefined &= not any(step.operation == "where" for step in self.program.steps)
+        return np.broadcast_to(value, x.shape), np.where(undefined & np.isnan(value), 0.0, error)
 
     def _is_exact(self, number: float) -> bool:
         if abs(number) in self._doubles or not math.isfinite(number):
@@ -159,6 +168,14 @@ def _with_error(name: str, values: tuple[Any, ...], errors: tuple[Any, ...]) -> 
             shifted = [*values[:index], values[index] + moved, *values[index + 1 :]]
             error = error + np.abs(apply(*shifted) - value)
     return value, error
+
+
+def _is_outside_domain(name: str, values: tuple[Any, ...], errors: tuple[Any, ...]) -> Any:
+    outside = np.isfinite(sum(values) + sum(errors))
+    for way in (-4, 4):
+        moved = values[0] + way * errors[0]
+        outside = outside & np.isnan(OPERATIONS[name].apply(moved, *values[1:]))
+    return outside
 
 
 # From a ball, and the double that plain evaluation gave, the double to use.

@@ -42,7 +42,7 @@ def check_inverted(resolved: Resolved, user: str, *, may_tabulate: bool = False)
             f"{user} works by inversion, so it can't use the method {quoted(spec.method)}. "
             "Leave 'method' out.",
             "method",
-        )
+        ).offering("'method' left out", {"method": None, "options": None})
     with located("options"):
         NoOptions.parse(spec.options)
     for index, component in enumerate(dist.components if isinstance(dist, ChoiceAmong) else ()):

@@ -39,12 +39,14 @@ def numpy_method(
             NUMPY,
             source="NumPy's Generator, in the version that is installed",
             valid=f"{valid}, on NumPy's generators",
+            generator="pcg64",
             **facts,
         )(set_up)
         method(
             NUMPY_LEGACY,
             source="NumPy's RandomState, which np.random.seed seeds",
             valid=f"{valid}, on mt19937",
+            generator="mt19937",
             **facts,
         )(set_up_legacy)
         return set_up
@@ -64,7 +66,7 @@ def _generator(lanes: Lanes) -> np.random.Generator:
             f"The method {NUMPY!r} runs only on NumPy's generators: {names}. For the values "
             "of default_rng(seed), set 'generator' to 'pcg64'.",
             "method",
-        )
+        ).offering("the generator 'pcg64'", {"generator": "pcg64"})
     return source.numpy
 
 
@@ -75,7 +77,7 @@ def _random_state(lanes: Lanes) -> numpy_backed.RandomState:
             f"The method {NUMPY_LEGACY!r} runs on one generator only. For the values that follow "
             "np.random.seed(seed), set 'generator' to 'mt19937'.",
             "method",
-        )
+        ).offering("the generator 'mt19937'", {"generator": "mt19937"})
     return source.random_state
 
 

@@ -148,7 +148,7 @@ def _method_and_transform(resolved: Resolved, design: Design) -> tuple[Method, T
             f"The design {design!r} works by inversion of a fixed number of uniforms, and this "
             f"{resolved.name} distribution is not drawn that way. Use the design 'iid'.",
             "design",
-        )
+        ).offering("the design 'iid'", "iid", "design")
     chosen = choose_method(resolved)
     with located("options"):
         NoOptions.parse(resolved.spec.options)

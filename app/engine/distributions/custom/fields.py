@@ -1,13 +1,14 @@
 """The parameters that distributions given by formulas share."""
 
 import math
-from typing import Annotated, Any, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
 from app.engine.catalogue.spec import Interval
 from app.engine.catalogue.typed import TypedFields
-from app.engine.core.errors import InvalidRequestError, located
+from app.engine.core.errors import InvalidRequestError, Reading, located
 from app.engine.core.numbers import OneReal
 from app.engine.formulas import Constants, Formula, parse
 from app.engine.formulas.precise import PreciseFormula
@@ -24,11 +25,13 @@ def ends_of(
         raise InvalidRequestError(
             f"'support' runs from {low:g} to {high:g}. Put the lower of two ends first.",
             "support",
-        )
+        ).offering("the ends swapped", (support or [])[::-1], "support")
     return low, high
 
 
 class FormulaFields(TypedFields):
+    may_cancel: ClassVar[bool] = True
+
     constants: Constants = Field(
         default_factory=dict, description="Numbers, by the names that the formulas use for them."
     )
@@ -63,6 +66,10 @@ class SearchedFields(FormulaFields):
 
     def _ends(self) -> list[float]:
         return [end for end in self.support or () if end is not None]
+
+    def truncated_to_support(self) -> Iterator[Reading]:
+        if self.support is not None:
+            yield Reading("'truncate' set to the support", {"truncate": self.support})
 
     def narrowed(
         self, low: float, high: float, default_low: float = -math.inf, *, discrete: bool = False

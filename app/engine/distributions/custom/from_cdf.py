@@ -1,6 +1,7 @@
 """A distribution from its cdf."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +13,8 @@ from app.engine.bases.truncated import TruncatedContinuous
 from app.engine.catalogue.registry import distribution
 from app.engine.core.arrays import Array, Doubles
 from app.engine.core.distribution import Continuous, Moments, Univariate
-from app.engine.core.errors import InvalidRequestError, located
+from app.engine.core.errors import InvalidRequestError, Reading, Step, located
+from app.engine.distributions.custom.cures import likely_supports
 from app.engine.distributions.custom.fields import SearchedFields, ends_of
 from app.engine.distributions.custom.from_pdf import from_density_formula
 from app.engine.formulas import Formula, FormulaText
@@ -61,7 +63,7 @@ class FromCdf(Continuous):
         self.grid = fine_brackets(self._tails, self.landmarks).x
         x = filled_in(np.union1d(x, self.grid.clip(*self._range)))
         self._checked_values(x)
-        corners = self._corners()
+        corners = np.union1d(self._corners(), np.array(support)[list(cut)])
         steep = self.grid[1:][np.nextafter(self.grid[:-1], np.inf) == self.grid[1:]]
         self.jumps = self._jumps(np.setdiff1d(np.union1d(corners, steep), self._piles))
         self.atoms = tuple(sorted({*self.jumps, *self._far_jumps(corners), *self._piles}))
@@ -142,6 +144,14 @@ class FromCdf(Continuous):
         )
         return low, high
 
+    def _clear_of_piles(self, start: Doubles, stop: Doubles) -> tuple[Doubles, Doubles]:
+        """The ranges (start, stop], less the doubles on which mass from outside is piled."""
+        low, high = self._support
+        return (
+            np.maximum(start, low) if low in self._piles else start,
+            np.minimum(stop, self._range[1]) if high in self._piles else stop,
+        )
+
     def _corners(self) -> Doubles:
         """The doubles at which the formula's own form says that it may jump."""
 
@@ -157,14 +167,16 @@ class FromCdf(Continuous):
         """Where one double has far more mass than those round it."""
         before, spacing = np.nextafter(x, -np.inf), np.abs(np.spacing(x))
         own = self.cdf(x) - self.cdf(before)
-        nearby = self.cdf(x + 2.0**20 * spacing) - self.cdf(before - 2.0**20 * spacing)
+        start, stop = self._clear_of_piles(before - 2.0**20 * spacing, x + 2.0**20 * spacing)
+        nearby = self.cdf(stop) - self.cdf(start)
         return list(x[(own > 1e-9) & (own > 0.999 * nearby)].tolist())
 
     def _far_jumps(self, x: Doubles) -> list[float]:
         """Those that are large only beside their own tail."""
         reach = 2.0**20 * np.abs(np.spacing(x))
-        lower, upper = self.cdf(x + reach), self.sf(x - reach)
-        nearby = np.where(lower < upper, lower - self.cdf(x - reach), upper - self.sf(x + reach))
+        start, stop = self._clear_of_piles(x - reach, x + reach)
+        lower, upper = self.cdf(stop), self.sf(start)
+        nearby = np.where(lower < upper, lower - self.cdf(start), upper - self.sf(stop))
         own = masses_at(self, x)
         return list(x[(own > _ROUNDING * np.minimum(lower, upper)) & (own > nearby / 2)].tolist())
 
@@ -312,12 +324,24 @@ class FromCdfParams(SearchedFields):
             return None
         return (self.narrowed(low, high) or self).distribution(cut)
 
+    def cures(self, path: tuple[Step, ...]) -> Iterator[Reading]:
+        if path == ("params", "pdf"):
+            yield Reading("'pdf' left out", {"pdf": None}, ("params",))
+        elif self.support is None:
+            cdf = self.formula("cdf", "x")
+            slope = derivative(cdf)
+            yield from likely_supports(lambda x: (cdf(x) >= 0) & (cdf(x) <= 1) & ~(slope(x) < 0))
+        else:
+            yield from self.truncated_to_support()
+
     def rounding_share(self, low: float, high: float) -> float:
         """A truncation that leaves little mass is sampled through the derivative."""
         first, last = ends_of(self.support)
         if low <= first and last <= high:
             return 0.0
-        return rounding_share(derivative(self.formula("cdf", "x")), max(low, first), min(high, last))
+        return rounding_share(
+            derivative(self.formula("cdf", "x")), max(low, first), min(high, last)
+        )
 
     def distribution(self, cut: tuple[bool, bool] = (False, False)) -> FromCdf:
         cdf, support = self.formula("cdf", "x"), ends_of(self.support)

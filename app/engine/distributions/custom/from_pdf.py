@@ -1,16 +1,19 @@
 """A distribution from its density."""
 
+from collections.abc import Iterator
+
 from pydantic import Field
 
 from app.engine.bases.from_density import FromDensity
 from app.engine.catalogue.registry import distribution
-from app.engine.core.errors import located
+from app.engine.core.errors import Reading, Step, located
+from app.engine.distributions.custom.cures import likely_supports
 from app.engine.distributions.custom.fields import EitherFields, ends_of
 from app.engine.formulas import Formula, FormulaText
 from app.engine.formulas.algebra import steadied
 from app.engine.numerics.integration.non_negative import NonNegative
 from app.engine.numerics.integration.points_of_interest import hints_in
-from app.engine.numerics.integration.rounding import rounding_share
+from app.engine.numerics.integration.rounding import loses_digits, rounding_share
 from app.engine.numerics.integration.search import Search
 
 
@@ -23,6 +26,15 @@ class FromPdfParams(EitherFields):
     def on_range(self, low: float, high: float, *, conditioned: bool) -> FromDensity | None:
         part = self.narrowed(low, high) if conditioned else None
         return part and from_pdf(part)
+
+    def cures(self, path: tuple[Step, ...]) -> Iterator[Reading]:
+        if self.support is None and self.pdf is not None:
+            pdf = self.formula("pdf", "x")
+            yield from likely_supports(lambda x: pdf(x) >= 0)
+
+    def has_noise(self) -> bool:
+        formula = self.formula(self.one_of("pdf", "logpdf"), "x")
+        return loses_digits(steadied(formula), *ends_of(self.support))
 
     def rounding_share(self, low: float, high: float) -> float:
         if self.pdf is None:

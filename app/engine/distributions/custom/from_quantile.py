@@ -1,5 +1,7 @@
 """A distribution from its quantile function."""
 
+import re
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +12,7 @@ from app.engine.bases.truncated import TruncatedContinuous
 from app.engine.catalogue.registry import distribution
 from app.engine.core.arrays import Array, Doubles, Flags
 from app.engine.core.distribution import Continuous, Univariate
-from app.engine.core.errors import InvalidRequestError, located
+from app.engine.core.errors import InvalidRequestError, Reading, Step, located
 from app.engine.distributions.custom.fields import FormulaFields
 from app.engine.formulas import Formula, FormulaText
 from app.engine.formulas.algebra import derivative, reflected, steadied
@@ -182,6 +184,10 @@ class FromQuantile(Continuous):
 
 class FromQuantileParams(FormulaFields):
     quantile: FormulaText = Field(description="The inverse of the cdf, as a formula in `u`.")
+
+    def cures(self, path: tuple[Step, ...]) -> Iterator[Reading]:
+        if path == ("params", "quantile"):
+            yield Reading("(1-u) for u", re.sub(r"\bu\b", "(1-u)", self.quantile), path)
 
 
 @distribution("from_quantile", example={"quantile": "u^0.2 - (1-u)^0.2"})

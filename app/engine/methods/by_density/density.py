@@ -13,7 +13,7 @@ from app.engine.bases.from_density import FromDensity
 from app.engine.core.arrays import Doubles, Flags
 from app.engine.core.budget import checkpoint, limits
 from app.engine.core.distribution import Continuous
-from app.engine.core.errors import DrawError, InapplicableMethodError
+from app.engine.core.errors import DrawError, InapplicableMethodError, Step
 from app.engine.methods.by_density.grid import Curve, around, highest, with_turns
 from app.engine.methods.by_density.noisy_tails import (
     NOISY_TAIL,
@@ -42,6 +42,7 @@ _PROBES_AT_ONCE = 32
 _MOST_UNRESOLVED = 1e-10
 # With this many times the mean, the cap on trials is met once in e^50 variates.
 _CAP_OVER_MEAN = 50
+_USE_TABLE = "Use the method 'table'."
 
 
 class Density:
@@ -248,8 +249,18 @@ def target(dist: Continuous) -> Density:
     return density
 
 
-def refuse(reason: str, cure: str = "Use the method 'table'.") -> NoReturn:
-    raise InapplicableMethodError(f"This method can't be used: {reason}. {cure}", "method")
+class DensityRefusedError(InapplicableMethodError):
+    def __init__(self, detail: str, *path: Step, reason: str = "") -> None:
+        super().__init__(detail, *path)
+        self.reason = reason
+
+
+def refuse(reason: str, cure: str = _USE_TABLE, instead: str = "table") -> NoReturn:
+    """`instead` is a method that needs less of a density."""
+    error = DensityRefusedError(
+        f"This method can't be used: {reason}. {cure}", "method", reason=reason
+    )
+    raise error.offering(f"the method {instead!r}", {"method": instead, "options": None})
 
 
 def _refuse_coarse(x: float) -> NoReturn:
@@ -260,6 +271,7 @@ def _refuse_atom(x: float) -> NoReturn:
     refuse(
         f"the value x = {x:.9g} has a chance of its own, which no density shows",
         "Draw that distribution by the method 'inversion'.",
+        "inversion",
     )
 
 
@@ -268,7 +280,7 @@ def most_trials() -> float:
     return limits().max_trials / _CAP_OVER_MEAN
 
 
-def require_affordable(trials: float, why: str, cure: str = "Use the method 'table'.") -> None:
+def require_affordable(trials: float, why: str, cure: str = _USE_TABLE) -> None:
     if not trials <= most_trials():
         refuse(f"a variate would take {trials:.3g} trials, since {why}", cure)
 

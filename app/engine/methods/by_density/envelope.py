@@ -102,7 +102,9 @@ class Envelope:
         )
 
 
-def least_bound(density: Density, proposal: Proposal, *, is_exact: bool = False) -> tuple[float, float]:
+def least_bound(
+    density: Density, proposal: Proposal, *, is_exact: bool = False
+) -> tuple[float, float]:
     """Where the density is highest above the proposal's, and the logarithm of their ratio.
 
     Unless it `is_exact`, that is rounded up where a noisy tail sets it.
@@ -129,7 +131,9 @@ def envelope_for(dist: Continuous, options: BoundOptions) -> Envelope:
             distribution="uniform", params={"low": density.low, "high": density.high}
         )
     proposal = proposal_for(density, spec)
-    worst, log_least = least_bound(density, proposal, is_exact=spec is None or options.bound is not None)
+    worst, log_least = least_bound(
+        density, proposal, is_exact=spec is None or options.bound is not None
+    )
     if log_least == math.inf:
         refuse(
             f"the proposal has no density at x = {worst:.9g}, where the distribution has", _WIDER
@@ -146,7 +150,7 @@ def envelope_for(dist: Continuous, options: BoundOptions) -> Envelope:
                 f"The density passes 'bound' times the proposal's at x = {worst:.9g}. Raise "
                 f"'bound' to {needed:.10g}, or leave it out.",
                 *("options", "bound"),
-            )
+            ).offering("that bound", float(f"{needed:.10g}"), "options", "bound")
         trials = float(np.exp(log_given))
         require_affordable(trials, "'bound' is so high", "Lower it, or leave it out.")
     return Envelope(density, proposal, trials)

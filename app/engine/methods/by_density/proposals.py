@@ -13,10 +13,10 @@ from app.engine.catalogue.resolve import Resolved, nested_distribution, nested_s
 from app.engine.catalogue.spec import DistributionSpec, NestedDistribution
 from app.engine.core.arrays import Doubles
 from app.engine.core.distribution import Continuous
-from app.engine.core.errors import InvalidRequestError, Step, located
+from app.engine.core.errors import InapplicableMethodError, InvalidRequestError, Step, located
 from app.engine.core.fields import Fields
 from app.engine.generators.lanes import Lanes
-from app.engine.methods.by_density.density import Density
+from app.engine.methods.by_density.density import Density, DensityRefusedError
 from app.engine.methods.by_density.grid import Curve, around
 from app.engine.methods.by_density.step_functions import STEP_NANOSECONDS, density_strips
 
@@ -62,8 +62,14 @@ def continuous_distribution(spec: DistributionSpec, *path: Step) -> tuple[Resolv
             "parameter.",
             *path,
         )
-    with located(*path):
-        return resolved, Density(resolved.dist)
+    try:
+        with located(*path):
+            return resolved, Density(resolved.dist)
+    except DensityRefusedError as error:
+        raise InapplicableMethodError(
+            f"This can't be a proposal: {error.reason}. Choose another proposal.",
+            *error.faults[0].path[:-1],
+        ) from None
 
 
 def proposal_for(density: Density, spec: DistributionSpec | None) -> Proposal:

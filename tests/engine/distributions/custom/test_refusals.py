@@ -104,7 +104,6 @@ def thinning(hazard, bound=None):
         (typed("cdf", "x", UNIT, pdf="2*x"), "/params/pdf", "not the derivative"),
         (typed("hazard", ["1", "2x"]), "/params/hazard/1", r"\*"),
         (typed("pdf", "(x<1)+(x>2)", [0, 3]) | {"truncate": [1.2, 1.8]}, "/truncate", "is 0"),
-        (typed("quantile", "tan(pi*(u-0.5))") | {"truncate": [1e12, None]}, "/truncate", "digits"),
         (
             typed("cumulative_hazard", "t+(t>1000)") | {"truncate": [999, None]},
             "/truncate",

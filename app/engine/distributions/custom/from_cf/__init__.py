@@ -8,9 +8,9 @@ from pydantic import Field
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.catalogue.spec import Interval
+from app.engine.catalogue.typed import TypedFields
 from app.engine.core.arrays import Doubles
 from app.engine.core.errors import located
-from app.engine.core.fields import Fields
 from app.engine.distributions.custom.from_cf.functions import FromCf, distribution_of
 from app.engine.formulas import Constants, FormulaText, parse
 from app.engine.generators.lanes import Lanes, parameter_rows
@@ -22,7 +22,7 @@ from app.engine.methods.by_density.proposals import Proposal
 from app.engine.numerics.fourier.characteristic import Characteristic
 
 
-class FromCfParams(Fields):
+class FromCfParams(TypedFields):
     cf: FormulaText = Field(
         description="The characteristic function, in `t`. `i` is the imaginary unit."
     )
@@ -31,6 +31,17 @@ class FromCfParams(Fields):
         description="Bounds that the distribution is known to keep; `null` leaves an end open.",
     )
     constants: Constants = Field({}, description="Named numbers for the formula.")
+
+    def on_range(self, low: float, high: float, *, conditioned: bool) -> FromCf | None:
+        """Mass outside an end of the support does no harm if the truncation leaves it out."""
+        first, last = self.support or (None, None)
+        needed = [
+            None if first is None or first <= low else first,
+            None if last is None or last >= high else last,
+        ]
+        if needed == [first, last] or not conditioned:
+            return None
+        return from_cf(self.model_copy(update={"support": needed}))
 
 
 @distribution("from_cf", example={"cf": "exp(-abs(t)^1.5)"})

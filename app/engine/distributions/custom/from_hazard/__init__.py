@@ -1,7 +1,8 @@
 """A lifetime from its hazard rate."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -14,7 +15,7 @@ from app.engine.catalogue.registry import distribution
 from app.engine.catalogue.spec import Interval
 from app.engine.core.arrays import LARGEST_DOUBLE, Array, Doubles
 from app.engine.core.distribution import Continuous, Moments, Univariate
-from app.engine.core.errors import InvalidRequestError, located
+from app.engine.core.errors import InvalidRequestError, Reading, Step, located
 from app.engine.core.numbers import OnePositive
 from app.engine.distributions.custom.fields import EitherFields, ends_of
 from app.engine.formulas import Formula, FormulaText
@@ -251,6 +252,15 @@ class FromHazardParams(EitherFields):
             return None
         part = self.narrowed(low, high, 0.0) or self
         return part.distribution(is_cut=low > first, may_survive=may_survive)
+
+    def cures(self, path: tuple[Step, ...]) -> Iterator[Reading]:
+        yield from self.truncated_to_support()
+        if self.cumulative_hazard is not None and self.multiplier == 1:
+            cdf = "1 - exp(-({}))".format(re.sub(r"\bt\b", "x", self.cumulative_hazard))
+            first, last = self.support or (None, None)
+            params: dict[str, Any] = {"cdf": cdf, "support": [first or 0, last]}
+            params |= {"constants": self.constants} if self.constants else {}
+            yield Reading("its cdf", {"distribution": "from_cdf", "params": params})
 
     def rounding_share(self, low: float, high: float) -> float:
         first, last = ends_of(self.support, 0.0)

@@ -86,7 +86,7 @@ def _refusal(reason: str) -> InapplicableMethodError:
         "'table'.",
         "options",
         "bound",
-    )
+    ).offering("the method 'table'", {"method": "table", "options": None})
 
 
 def _steps(dist: FromHazard, last: float) -> _Bound:

@@ -41,6 +41,15 @@ def from_moments(params: FromMomentsParams) -> Univariate:
     distribution.
     """
     support = ends_of(params.support)
+    try:
+        return _with_moments(params, support)
+    except InvalidRequestError as error:
+        if params.kind != "discrete":
+            error.offering("the kind 'discrete'", {"kind": "discrete"})
+        raise
+
+
+def _with_moments(params: FromMomentsParams, support: tuple[float, float]) -> Univariate:
     with located("moments"):
         rule = gauss_rule(params.moments, support)
         if params.kind == "discrete":

@@ -1,6 +1,7 @@
 """A distribution on the integers from its mass function."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -10,14 +11,15 @@ from app.engine.bases.finite import Finite
 from app.engine.catalogue.registry import distribution
 from app.engine.core.arrays import LARGEST_INTEGER, Array, Doubles, Integers
 from app.engine.core.distribution import Discrete, MassTable, Moments
-from app.engine.core.errors import located
+from app.engine.core.errors import Reading, Step, located
+from app.engine.distributions.custom.cures import likely_supports
 from app.engine.distributions.custom.fields import SearchedFields, ends_of
 from app.engine.distributions.custom.from_pmf.summation import sum_terms
 from app.engine.formulas import Formula, FormulaText
 from app.engine.formulas.algebra import steadied
 from app.engine.numerics.integration.non_negative import NonNegative
 from app.engine.numerics.integration.points_of_interest import hints_in
-from app.engine.numerics.integration.rounding import rounding_share
+from app.engine.numerics.integration.rounding import loses_digits, rounding_share
 from app.engine.numerics.integration.search import Search, defined
 from app.engine.numerics.integration.summary import open_ended
 from app.engine.numerics.quantile_table import accuracy_warnings
@@ -140,6 +142,15 @@ class FromPmfParams(SearchedFields):
     def on_range(self, low: float, high: float, *, conditioned: bool) -> FromPmf | None:
         part = self.narrowed(low, high, discrete=True) if conditioned else None
         return part and from_pmf(part)
+
+    def cures(self, path: tuple[Step, ...]) -> Iterator[Reading]:
+        if self.support is None:
+            pmf = self.formula("pmf", "k")
+            yield from likely_supports(lambda k: pmf.log(k) < np.inf, discrete=True)
+
+    def has_noise(self) -> bool:
+        ends = ends_of(self.support, discrete=True)
+        return loses_digits(steadied(self.formula("pmf", "k")), *ends, discrete=True)
 
     def rounding_share(self, low: float, high: float) -> float:
         pmf, (first, last) = (

@@ -17,8 +17,10 @@ from app.engine.bases.summed_masses import Blocks, SummedMasses, floor_to_intege
 from app.engine.core.arrays import LARGEST_INTEGER, LARGEST_SAFE_INTEGER, Doubles, Flags, Integers
 from app.engine.core.budget import limits
 from app.engine.core.errors import InvalidRequestError
+from app.engine.core.memory import memory_ahead
 from app.engine.formulas.precise import PreciseFormula
 from app.engine.kernels.panels import NODES, ORDER
+from app.engine.numerics import simple_ratios
 from app.engine.numerics.integration.points_of_interest import around
 from app.engine.numerics.integration.search import Search, defined
 from app.engine.numerics.integration.summary import MOST_LISTED
@@ -32,7 +34,7 @@ _SHORT_RANGE, _WIDEST_WINDOW, _ALL_WINDOWS = 2**18, 2**15, 2**21
 _SLOW_WINDOW = 2**12
 _LOG_UNDERFLOW, _LOG_NO_MASS = -745.0, -50.0
 _MOST_PEAKS = 32
-_MOST_STEADIED = 4096
+_BYTES_A_TERM = 76
 # Within this, a term neither overflows nor loses digits to underflow.
 _LOG_NORMAL = 700.0
 _SMOOTH_STEP = 0.05
@@ -184,6 +186,7 @@ def sum_terms(search: Search) -> Summed:
     if (summed.error or 0.0) > _ROUNDING:
         first, last = terms.hull(_LOG_NO_MASS)
         if last - first < limits().max_table_size:
+            memory_ahead(_BYTES_A_TERM * (last - first))
             summed = _summed(terms, [(first, last)], log_beyond, stretches=False)[0]
     if not (summed.error or 0.0) <= WORST_ERROR:
         raise InvalidRequestError(
@@ -266,11 +269,10 @@ def _summed(
 def _steady_last_bits(terms: _Terms, k: Integers, weights: Doubles) -> None:
     """Redo the logarithms and exponentials of a short list with bits to spare.
 
-    Simple masses such as 7/28 fall just on a boundary of an alias or a digit table. The side that
-    they round to changes most of the values, so it must not depend on the processor.
+    Then they round alike on every processor, which matters where masses are `simple_ratios`.
     """
     heavy = np.flatnonzero(weights > _EPSILON)
-    if len(heavy) > _MOST_STEADIED or terms.search.formula is None:
+    if len(heavy) > simple_ratios.LONGEST or terms.search.formula is None:
         return
     values = terms.search.formula(k[heavy].astype(np.float64))
     logs = np.log(values.astype(np.longdouble)).astype(np.float64)
