@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.engine.core.arrays import Ragged
+from app.engine.core.arrays import Ragged, Table
 from app.engine.generators.registry import seeded
 from app.engine.requests.draw import Draw
 from tests.support.engine import plan
@@ -30,5 +30,7 @@ def observed(request):
     constants = request.get("generator_params", {})
     source = seeded(request.get("generator"), constants, 20_261, request.get("stream", 0)).source
     values = Draw(planned(request), source, request.get("n", _DRAWN)).values()
-    numbers = np.ravel(values.items if isinstance(values, Ragged) else values).tolist()
+    columns = values.columns.values() if isinstance(values, Table) else [values]
+    arrays = [each.items if isinstance(each, Ragged) else each for each in columns]
+    numbers = [number for each in arrays for number in np.ravel(each).tolist()]
     return {"method": planned(request).method.name, "values": numbers[:3] + numbers[-3:]}

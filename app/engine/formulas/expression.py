@@ -8,6 +8,7 @@ import numpy as np
 
 from app.engine.core.arrays import Ragged, join, rows_of
 from app.engine.core.budget import checkpoint
+from app.engine.formulas.formula import Formula
 from app.engine.formulas.items import Column, Kind, as_json
 
 # Rows go through in batches of about this many items, which bounds the memory.
@@ -35,6 +36,18 @@ class Expression:
     # The most items that any step holds for one row, and a rough time for one row.
     widest: float
     nanoseconds: float
+
+    @classmethod
+    def of(cls, formula: Formula) -> "Expression":
+        """A formula of single numbers, with its values to the last bit."""
+        uses = tuple(sorted(formula.uses))
+
+        def apply(*columns: Column) -> Column:
+            given = dict(zip(uses, columns, strict=True))
+            return formula(*(given.get(name, 0.0) for name in formula.variables)).reshape(-1)
+
+        stage = Stage(apply, tuple(range(len(uses))))
+        return cls(formula.text, uses, Kind(), [stage], 1.0, formula.nanoseconds)
 
     def __call__(self, values: Mapping[str, Column], rows: int) -> Any:
         """An array of shape (rows, *kind.shape), or `Ragged`. It may be read-only, or an input.

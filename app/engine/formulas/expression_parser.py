@@ -1,7 +1,7 @@
 """From text to an `Expression`: the formula language, with lists, indices and text added."""
 
 import ast
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -36,26 +36,48 @@ _MOST_LABELS_SHOWN = 8
 FUNCTION_NAMES = (*Reader.functions, *REDUCTIONS, *_OTHER_NAMES, "cumsum")
 
 
-def names_in(text: str) -> list[Token]:
-    """The names that a formula reads, as opposed to calls."""
+def _tokens(text: str) -> list[Token]:
     check_length(text)
-    tokens = [*tokenize(text, lists_and_text=True), Token("symbol", ")", len(text))]
-    return [each for each, after in pairwise(tokens) if each.kind == "name" and after.text != "("]
+    return tokenize(text, lists_and_text=True)
+
+
+def check_names_in(text: str, names: Collection[str], constants: Collection[str]) -> list[str]:
+    """The names that a formula reads. Refuse any name or function that is not known."""
+    reader, found = _NameChecker(text, names, constants), {}
+    for token, after in pairwise([*reader.tokens, Token("symbol", ")", len(text))]):
+        if token.kind == "name":
+            reader.check(token, is_called=after.text == "(")
+            found |= {} if after.text == "(" else {token.text: None}
+    return list(found)
+
+
+class _NameChecker(Reader):
+    functions = FUNCTION_NAMES
+
+    def __init__(self, text: str, *names: Collection[str]) -> None:
+        super().__init__(text, _tokens(text), (), operations.NUMBERS)
+        self.names = (*names, self.numbers)
+
+    def known_names(self) -> list[str]:
+        return [name for each in self.names for name in each]
+
+    def check(self, token: Token, *, is_called: bool) -> None:
+        self.at, is_known = token, any(token.text in each for each in self.names)
+        if is_called:
+            self.variables = (token.text,) if is_known else ()
+            self._function(token.text)
+        elif not is_known:
+            raise self._fault(self._unknown(token.text))
 
 
 def parse_expression(
     text: str,
     kinds: Mapping[str, Kind],
     constants: Mapping[str, Constant] | None = None,
-    *,
-    in_kernels: bool = True,
 ) -> Expression:
-    """Read a formula in the names of `kinds`. Errors carry no path.
-
-    Without `in_kernels` it is slower, and gives the very bits that a `Formula` does.
-    """
+    """Read a formula in the names of `kinds`. Errors carry no path."""
     reader = _ExpressionReader(text, kinds, constants or {})
-    return reader.expression(reader.read(reader.tree(), 0), in_kernels=in_kernels)
+    return reader.expression(reader.read(reader.tree(), 0))
 
 
 class _ExpressionReader(Reader):
@@ -66,17 +88,14 @@ class _ExpressionReader(Reader):
     def __init__(
         self, text: str, kinds: Mapping[str, Kind], constants: Mapping[str, Constant]
     ) -> None:
-        names = dict.fromkeys(token.text for token in names_in(text))
+        names = check_names_in(text, kinds, constants)
         used = tuple(name for name in names if name in kinds)
-        super().__init__(text, tokenize(text, lists_and_text=True), used, operations.NUMBERS)
+        super().__init__(text, _tokens(text), used, operations.NUMBERS)
         self.given, self.constants = kinds, constants
         self.lists = [name for name in names if name in constants]
         self.steps: list[Step] = []
         self.kinds: list[Kind] = []
         self.labels: dict[Label, int] = {}
-
-    def known_names(self) -> list[str]:
-        return [*self.given, *self.constants, *self.numbers]
 
     def _operand(self, node: ast.expr, depth: int) -> int:
         self.check_depth(node, depth)
@@ -227,7 +246,7 @@ class _ExpressionReader(Reader):
             raise self._fault(f"the items here are counted from 0 to {kind.shape[0] - 1}.")
         return replace(kind, shape=(*index.shape, *kind.shape[1:]), ragged=None)
 
-    def expression(self, result: int, *, in_kernels: bool) -> Expression:
+    def expression(self, result: int) -> Expression:
         """Each stretch of steps that work item by item becomes one `Formula`."""
         stages: list[Stage] = []
         made: dict[int, int] = {}
@@ -252,7 +271,7 @@ class _ExpressionReader(Reader):
                 nanoseconds += 3 + self._widths(step)
             else:
                 formula, inputs = self._formula(place)
-                function = compiled(formula) if in_kernels else formula
+                function = compiled(formula)
                 found = added(partial(_item_by_item, function), *map(value_of, inputs))
                 nanoseconds += formula.nanoseconds * kind.width
             made[place] = found

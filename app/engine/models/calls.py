@@ -12,13 +12,15 @@ from app.engine.catalogue.registry import Declaration
 from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.budget import checkpoint
 from app.engine.core.call_form import Call, call_text, parse_call
-from app.engine.core.errors import Reading, UnknownNameError, VariateError
+from app.engine.core.errors import InvalidRequestError, Reading, UnknownNameError, VariateError
 from app.engine.core.fields import Fields
 from app.engine.core.names import quoted
 from app.engine.core.numbers import Number
-from app.engine.formulas import Constant, Kind, parse_expression
-from app.engine.formulas.expression_parser import FUNCTION_NAMES, names_in
+from app.engine.formulas import Constant, parse_expression
+from app.engine.formulas.expression_parser import FUNCTION_NAMES, check_names_in
+from app.engine.formulas.foreign_syntax import rewritings
 from app.engine.formulas.operations import NUMBERS
+from app.engine.formulas.parser import offer_rewritings
 from app.engine.formulas.tokens import MOST_DEPTH, NAME, TEXT
 from app.engine.models.lines import Piece, slip, within
 
@@ -180,15 +182,19 @@ class Scope:
         return name in self.columns or name in self.constants
 
     def columns_in(self, piece: Piece) -> tuple[str, ...]:
+        """Those that a formula reads. Its syntax and names are checked, but not yet its kinds."""
         with within(piece):
-            tokens = names_in(piece.text)
-        for token in tokens:
-            if not self.has(token.text) and token.text not in NUMBERS:
-                kinds = dict.fromkeys(self.columns, Kind())
-                # The parser words the error.
-                with within(piece.part(token.start)):
-                    parse_expression(token.text, kinds, self.constants)
-        return tuple(dict.fromkeys(each.text for each in tokens if each.text in self.columns))
+            try:
+                return self._columns_in(piece.text)
+            except InvalidRequestError as error:
+                names = [*self.columns, *self.constants]
+                candidates = rewritings(piece.text, names, NUMBERS, FUNCTION_NAMES)
+                offer_rewritings(error, piece.text, candidates, self._columns_in)
+                raise
+
+    def _columns_in(self, text: str) -> tuple[str, ...]:
+        names = check_names_in(text, self.columns, self.constants)
+        return tuple(name for name in names if name in self.columns)
 
     def slot_or_value(self, piece: Piece, *, keeps_lists: bool = False) -> Any:
         if uses := self.columns_in(piece):

@@ -31,6 +31,22 @@ class Condition(Computed):
         return np.flatnonzero(truth)
 
 
+def one_trial(steps: Sequence[Step], streams: Streams) -> tuple[Columns, Integers]:
+    """Every column in the rows that are accepted, and which rows they are."""
+    columns: Columns = {}
+    rows = np.arange(streams.size)
+    for step in steps:
+        checkpoint()
+        if not isinstance(step, Condition):
+            columns.update(zip(step.makes, step.run(columns, streams), strict=True))
+        elif len(kept := step.holds(columns, streams)) < len(rows):
+            if not len(kept):
+                return {}, kept
+            columns = {name: taken(each, kept) for name, each in columns.items()}
+            rows, streams = rows[kept], streams.take(kept)
+    return columns, rows
+
+
 @dataclass(eq=False)
 class Conditioned(Step):
     """Steps and conditions in turn. A rejected row goes no further, so later steps may rely on
@@ -51,24 +67,9 @@ class Conditioned(Step):
         width = sum(kind.width for each in self.steps for kind in each.makes.values())
         self._at_once = max(1, min(_ROWS_AT_ONCE, int(_NUMBERS_AT_ONCE / width)))
 
-    def _trial(self, streams: Streams) -> tuple[Columns, Integers]:
-        """Every column in the rows that are accepted, and which rows they are."""
-        columns: Columns = {}
-        rows = np.arange(streams.size)
-        for step in self.steps:
-            checkpoint()
-            if not isinstance(step, Condition):
-                columns.update(zip(step.makes, step.run(columns, streams), strict=True))
-            elif len(kept := step.holds(columns, streams)) < len(rows):
-                if not len(kept):
-                    return {}, kept
-                columns = {name: taken(each, kept) for name, each in columns.items()}
-                rows, streams = rows[kept], streams.take(kept)
-        return columns, rows
-
     def run(self, columns: Columns, streams: Streams) -> Sequence[Any]:
         """A row's first trial is the row that it would be with no condition."""
-        found, rows = self._trial(streams)
+        found, rows = one_trial(self.steps, streams)
         if len(rows) == streams.size:
             return [found[name] for name in self.makes]
         blocks = [Table({name: found[name] for name in self.makes})] if found else []
@@ -84,7 +85,7 @@ class Conditioned(Step):
             at_once = max(1, min(at_once, self._at_once // len(pending), most - tried))
             with lanes.take(pending).spread(at_once) as trials:
                 base = trials.anchored()
-            found, rows = self._trial(Streams(base, is_pilot=streams.is_pilot))
+            found, rows = one_trial(self.steps, Streams(base, is_pilot=streams.is_pilot))
             if found:
                 owners, firsts = np.unique(rows // at_once, return_index=True)
                 blocks.append(Table({name: taken(found[name], firsts) for name in self.makes}))
@@ -101,7 +102,7 @@ class Conditioned(Step):
         while tried < max(most, _AMPLE_HITS) and hits < (
             _AMPLE_HITS if tried < affordable else _ENOUGH_HITS
         ):
-            found, rows = self._trial(Streams(private_lanes(size, tried), is_pilot=True))
+            found, rows = one_trial(self.steps, Streams(private_lanes(size, tried), is_pilot=True))
             blocks += [Table(found)] if found else []
             hits, tried, size = hits + len(rows), tried + size, min(2 * size, self._at_once)
         least = min(1.0, _CAP_OVER_MEAN / most)

@@ -19,7 +19,7 @@ from app.engine.distributions.continuous.lognormal import Lognormal
 from app.engine.distributions.continuous.normal import Normal
 from app.engine.formulas import Kind
 from app.engine.methods.vector_variates import normal_quantiles
-from app.engine.models.lines import Line
+from app.engine.models.lines import Line, Origin
 from app.engine.models.row_distributions.base import Fixed
 from app.engine.models.steps import Columns, Step, Streams
 from app.engine.numerics.covariance import Factor, factorised
@@ -71,7 +71,7 @@ class Scores(Step):
 class Quantile(Step):
     """A column with its own distribution exactly, and the rank of its score."""
 
-    line: Line
+    line: Origin
     name: str
     distribution: Fixed
     transform: Transform

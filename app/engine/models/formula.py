@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -12,62 +12,69 @@ from app.engine.catalogue.nesting import pooled_warnings, total_error
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.catalogue.spec import NestedDistribution
-from app.engine.core.arrays import LARGEST_DOUBLE, LARGEST_SAFE_INTEGER, Array, Doubles, Flags
-from app.engine.core.distribution import Distribution, Univariate
-from app.engine.core.errors import DrawError, InvalidRequestError, located
+from app.engine.core.arrays import LARGEST_SAFE_INTEGER, Array
+from app.engine.core.distribution import Distribution
+from app.engine.core.errors import DrawError, located
 from app.engine.core.fields import Fields, counted_first
 from app.engine.core.names import quoted
 from app.engine.core.vectors import VectorDistribution
 from app.engine.formulas import Constants, Formula, FormulaText, check_name, parse
 from app.engine.generators.lanes import Lanes
 from app.engine.generators.philox import private_lanes
-from app.engine.methods.by_density.density import most_trials
 from app.engine.methods.rejection import Trial, until_accepted
-from app.engine.models.variables import Drawn, Variable, evaluated, in_order
+from app.engine.models.conditions import one_trial
+from app.engine.models.steps import Columns, Step
+from app.engine.models.variables import Declared, Given, OneStream, Value, Variable, in_order
+from app.engine.models.without_functions import PILOTS, WithoutFunctions, tried_out
 
 _MOST_VARIABLES = 100
 _MOST_VALUES = 100
-# Set-up tries the condition in rounds of these sizes, until it has held often enough to judge.
-_PILOTS = (2048, 16_384, *[32_768] * 4)
-_ENOUGH_HITS = 50
 # Whole numbers that start this far below 2^53 are given as integers.
 _SAFELY_WHOLE = 2.0**40
-_LISTED_NANOSECONDS = 60.0
 
 
 class FormulaVariable(Distribution):
+    interval = (-math.inf, math.inf)
+
     def __init__(
-        self, variables: Sequence[Variable], value: Formula | list[Formula], given: Formula | None
+        self, declared: Sequence[Declared], value: Formula | list[Formula], given: Formula | None
     ) -> None:
-        self.values = value if isinstance(value, list) else [value]
         self.shape = (len(value),) if isinstance(value, list) else ()
-        self.given, self.interval = given, (-math.inf, math.inf)
-        self.variables: list[Variable] = []
-        lanes, drawn = private_lanes(_PILOTS[0]), dict[str, Doubles]()
-        for variable in variables:
-            self.variables.append(variable.settled(drawn, lanes.size))
-            drawn[variable.name] = self.variables[-1].draw(lanes, drawn)
-        dists = {each.name: each.dist for each in self.variables if each.dist}
-        self.samplers = [each.sampler for each in self.variables if each.sampler]
-        sources: list[Distribution | Sampler] = [*dists.values(), *self.samplers]
-        whole = [name for name, dist in dists.items() if _is_whole(dist)]
-        self.warnings = pooled_warnings(each.warnings for each in sources)
+        self.values = value if isinstance(value, list) else [value]
+        self.given = given
+        self.formulas = [
+            *self.values,
+            *(formula for each in declared for formula in each.formulas.values()),
+            *filter(None, [given]),
+        ]
+        self.variables: dict[str, Variable] = {}
+        streams, drawn = OneStream(private_lanes(PILOTS[0]), is_pilot=True), Columns()
+        for each in declared:
+            self.variables[each.name] = variable = each.settled(drawn, streams.size)
+            (drawn[each.name],) = variable.run(drawn, streams)
+        self._outputs = [
+            Value.of(formula, "value", *([index] if self.shape else []))
+            for index, formula in enumerate(self.values)
+        ]
+        # The value need not exist where the condition fails, so it comes after.
+        conditions = [] if given is None else [Given.of(given, "given")]
+        self.steps: list[Step] = [*self.variables.values(), *conditions, *self._outputs]
+        whole = [name for name, each in self.variables.items() if each.distribution.kind.whole]
+        self.warnings = pooled_warnings(
+            (*each.template.warnings, *each.distribution.warnings)
+            for each in self.variables.values()
+        )
         self.warnings += tuple(self._rounding_warnings(drawn, whole))
         largest = self._try_out("given")
         if largest < _SAFELY_WHOLE and all(each.is_whole(whole) for each in self.values):
             self.dtype = np.int64
 
-    @property
-    def formulas(self) -> list[Formula]:
-        parameters = [each for variable in self.variables for each in variable.formulas.values()]
-        return [*self.values, *parameters, *filter(None, [self.given])]
-
-    def _rounding_warnings(self, drawn: Drawn, whole: list[str]) -> Iterator[str]:
+    def _rounding_warnings(self, drawn: Columns, whole: list[str]) -> Iterator[str]:
         """A formula can magnify what rounding to a double has cost a variable."""
-        for variable in self.variables:
-            if variable.passes_doubles(drawn[variable.name]):
+        for name, variable in self.variables.items():
+            if variable.passes_doubles(drawn[name]):
                 yield (
-                    f"Some values of {quoted(variable.name)} are past the range of a double, and "
+                    f"Some values of {quoted(name)} are past the range of a double, and "
                     "are taken as 0 or as the largest one. A formula that tells such values apart "
                     "is wrong for them: draw the logarithm instead."
                 )
@@ -86,71 +93,27 @@ class FormulaVariable(Distribution):
         return self.given is not None or self.interval != (-math.inf, math.inf)
 
     def trial(self, lanes: Lanes) -> Trial:
-        drawn: dict[str, Doubles] = {}
-        for variable in self.variables:
-            values = variable.draw(lanes, drawn)
-            drawn[variable.name] = np.clip(values, -LARGEST_DOUBLE, LARGEST_DOUBLE)
-        holds: Flags = np.ones(lanes.size, np.bool_)
-        if self.given is not None:
-            with located("given"):
-                holds = evaluated(self.given, drawn, lanes.size, "'given'") != 0
-            drawn = {name: values[holds] for name, values in drawn.items()}
-        # The value need not exist where the condition fails.
-        rows, count = np.zeros((lanes.size, len(self.values))), int(np.count_nonzero(holds))
-        for index, formula in enumerate(self.values):
-            with located("value", *([index] if self.shape else [])):
-                rows[holds, index] = evaluated(formula, drawn, count, "The formula")
+        columns, kept = one_trial(self.steps, OneStream(lanes, is_pilot=True))
+        rows, holds = np.zeros((lanes.size, len(self.values))), np.zeros(lanes.size, np.bool_)
+        holds[kept] = True
+        for index, output in enumerate(self._outputs if len(kept) else ()):
+            (rows[holds, index],) = map(columns.get, output.makes)
         holds &= (rows[:, 0] >= self.interval[0]) & (rows[:, 0] <= self.interval[1])
         return Trial(rows if self.shape else rows[:, 0], holds, density_evaluations=0)
 
     def _try_out(self, *path: str) -> float:
-        """Estimate the condition's chance on a fixed stream, and give the largest value seen."""
-        hits, tried, largest = 0, 0, 0.0
-        for size in _PILOTS:
-            outcome = self.trial(private_lanes(size, tried))
-            hits, tried = hits + int(np.count_nonzero(outcome.accepted)), tried + size
-            largest = max(largest, np.abs(outcome.values[outcome.accepted]).max(initial=0))
-            if hits >= _ENOUGH_HITS:
-                break
-        self.chance = hits / tried
-        least = min(1.0, 1 / most_trials())
-        if self.chance < least:
-            raise InvalidRequestError(
-                f"The condition almost never holds: {hits} times in {tried:,} tries, where a "
-                f"share of {least:g} is needed. Loosen it, or 'truncate' the variables themselves.",
-                *path,
-            )
+        """Estimate the condition's chance, and give the largest value seen."""
+        self.chance, largest = tried_out(self.trial, *path)
         self.details = {"estimated_acceptance": self.chance} if self.is_conditional else {}
-        return float(largest)
+        return largest
 
 
 class VectorFormula(FormulaVariable, VectorDistribution):
     pass
 
 
-def _no_functions(*_: object) -> NoReturn:
-    raise InvalidRequestError(
-        "A formula distribution can be drawn from, but its cdf, density and quantiles are not "
-        "known. Give the distribution by from_pdf or from_cdf, or draw a sample and use it as an "
-        "empirical distribution."
-    )
-
-
-class ScalarFormula(FormulaVariable, Univariate):
-    """A distribution on the line, for mixtures and truncation, that refuses whatever needs its
-    functions.
-    """
-
-    cdf = sf = quantile = upper_quantile = _no_functions  # type: ignore[assignment]
-    quantile_is_fast = False
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return self.interval
-
-    def reference_cdf(self, x: Array) -> Doubles:
-        """Unknown, so that diagnostics report the cost and pass no verdict."""
-        return np.full(np.shape(x), np.nan)
+class ScalarFormula(FormulaVariable, WithoutFunctions):
+    family = "formula"
 
     def restricted(self, low: float, high: float) -> "ScalarFormula":
         """One more condition: everything is redrawn until the value is in the interval."""
@@ -158,12 +121,6 @@ class ScalarFormula(FormulaVariable, Univariate):
         dist.interval = (low, high)
         dist._try_out()
         return dist
-
-
-def _is_whole(dist: Distribution) -> bool:
-    if dist.labels is None:
-        return dist.dtype == np.int64
-    return all(isinstance(label, int) for label in dist.labels)
 
 
 def _one_or_several(value: Any) -> str | list[str]:
@@ -242,14 +199,12 @@ def substitution(dist: FormulaVariable) -> Sampler:
                 )
         return values.astype(dist.dtype, copy=False)
 
-    parameters = sum(len(variable.formulas) for variable in dist.variables)
-    parts: list[Sampler | Formula] = [*dist.samplers, *dist.formulas]
-    each = sum(part.nanoseconds + 10 for part in parts)
+    bounds = [each.distribution.error_bound for each in dist.variables.values()]
     # Conditioning magnifies an error by the reciprocal of its chance, here only estimated.
     factor = 2 / dist.chance if dist.is_conditional else 1
     return Sampler(
         draw,
         Expected(trials=None if dist.is_conditional else 1),
-        total_error((factor, sampler.error_bound) for sampler in dist.samplers),
-        (each + _LISTED_NANOSECONDS * parameters) / dist.chance,
+        total_error((factor, bound) for bound in bounds),
+        sum(step.nanoseconds + 10 for step in dist.steps) / dist.chance,
     )

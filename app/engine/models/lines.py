@@ -1,6 +1,7 @@
 """The lines of a model as statements, and errors that say where in them a fault is."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -62,7 +63,8 @@ def within(piece: Piece) -> Iterator[None]:
         yield
     except FormulaError as error:
         problem = error.problem[0].upper() + error.problem[1:]
-        raise InvalidRequestError(problem, piece.start + error.start) from None
+        error.faults = [Fault((piece.start + error.start,), problem)]
+        raise
     except VariateError as error:
         if not has_place(error):
             error.faults = [Fault((piece.start,), each.detail) for each in error.faults]
@@ -75,16 +77,15 @@ def has_place(error: VariateError) -> bool:
     return len(path) == 1 and isinstance(path[0], int)
 
 
-@dataclass(frozen=True)
-class Line:
-    text: str
-    # From 1, with blank lines and comments counted.
-    number: int
-    path: tuple[Step, ...]
+class Origin(ABC):
+    """The part of a request that a step comes from."""
+
+    @abstractmethod
+    def blame(self, error: VariateError, place: int = 0) -> VariateError:
+        """Name this in an error; at `place`, if it has none of its own."""
 
     @contextmanager
     def blamed(self, place: int = 0) -> Iterator[None]:
-        """Name this line in the errors raised inside; at `place`, if they have none."""
         try:
             yield
         except AbandonedError:
@@ -92,6 +93,14 @@ class Line:
         except VariateError as error:
             self.blame(error, place)
             raise
+
+
+@dataclass(frozen=True)
+class Line(Origin):
+    text: str
+    # From 1, with blank lines and comments counted.
+    number: int
+    path: tuple[Step, ...]
 
     def blame(self, error: VariateError, place: int = 0) -> VariateError:
         before = self.text[: int(error.faults[0].path[0]) if has_place(error) else place]

@@ -9,6 +9,7 @@ from app.engine.core.errors import InvalidRequestError, UnknownNameError, locate
 from app.engine.core.names import quoted, suggestion
 from app.engine.generators.lanes import Lanes
 from app.engine.models.evaluation import Evaluator
+from app.engine.models.lines import Line
 from app.engine.models.model import Model
 from app.engine.models.steps import Streams
 
@@ -56,7 +57,7 @@ def pick_freeze(model: Model, output: str) -> PickFreeze:
     evaluator = model.evaluator_of([output])
     steps = sorted(
         (step for step in evaluator.steps if step.streams),
-        key=lambda step: step.line.number if step.line else 0,
+        key=lambda step: step.line.number if isinstance(step.line, Line) else 0,
     )
     return PickFreeze(
         evaluator,

@@ -15,7 +15,7 @@ from app.engine.formulas.items import as_json, taken
 from app.engine.generators.lanes import Lanes
 from app.engine.generators.philox import private_lanes
 from app.engine.models.calls import Slot, Template
-from app.engine.models.lines import Line, has_place
+from app.engine.models.lines import Origin, has_place
 from app.engine.models.row_distributions.base import (
     Arguments,
     Points,
@@ -64,7 +64,7 @@ class Streams:
 
 
 class Step(ABC):
-    line: Line | None
+    line: Origin | None
     # The columns that it makes and that it reads, with what each holds.
     makes: Mapping[str, Kind]
     reads: Mapping[str, Kind]
@@ -120,7 +120,7 @@ class RowNumbers(Step):
 class Computed(Step):
     """Its NaN is a fault only if it reaches an output, a parameter or a condition."""
 
-    line: Line
+    line: Origin
     makes: Mapping[str, Kind]
     reads: Mapping[str, Kind]
     expression: Expression
@@ -137,7 +137,7 @@ class Computed(Step):
 
 @dataclass(eq=False)
 class Drawn(Step):
-    line: Line
+    line: Origin
     makes: Mapping[str, Kind]
     reads: Mapping[str, Kind]
     # Where the distribution starts in the line.

@@ -37,7 +37,7 @@ def for_rows(template: Template, pilot: Arguments) -> RowDistribution:
     if template.truncate is not None:
         return _truncated(template, pilot) or ByValue(template, pilot)
     if takes_lists(template):
-        listed = Listed(template, pilot)
+        listed = Listed(template, pilot.take(np.arange(1), template.slots))
         return ByValue(template, pilot) if listed.is_slow else listed
     special = None if template.method else _SPECIAL.get(template.declared.name)
     return (special and special(template, pilot)) or ByValue(template, pilot)

@@ -59,7 +59,7 @@ class Listed(RowDistribution):
     ) -> None:
         self.template, self._set_up = template, set_up
         self._first = pilot.take(np.arange(1), template.slots)
-        resolved = self._resolved(self._first)
+        self.resolved = resolved = self._resolved(pilot)
         self.dist, self.sampler = resolved.dist, set_up(resolved)
         self.kind = Kind.of(self.dist)
         self.nanoseconds = self.sampler.nanoseconds + 15 * len(template.slots)
