@@ -50,11 +50,12 @@ class CutEnd:
         values[small] = np.where(np.abs(found - rough) <= self._tolerance, found, rough)
         return values
 
-    def quantile(self, plain: Doubles, masses: Doubles) -> Doubles:
-        """The points with these masses between them and this end."""
-        small = masses < _SMALL_QUANTILE * self._cut_off
+    def quantile(self, plain: Doubles, p: Doubles, upper: bool) -> Doubles:
+        """The points with mass p above them, or below them."""
+        most = _SMALL_QUANTILE * self._cut_off
+        small = p < most if upper == self._upper else p > 1 - most
         if not small.any():
             return plain
         values = np.array(plain)
-        values[small] = self._end.mended_quantile(plain[small], masses[small], self._upper)
+        values[small] = self._end.mended_quantile(plain[small], p[small], upper)
         return values

@@ -86,10 +86,11 @@ class End:
 
     @np.errstate(all="ignore")
     def mended_quantile(self, plain: Doubles, p: Doubles, upper: bool) -> Doubles:
-        """Only near 0 is there a closer double than the plain quantile, unless that is NaN."""
+        """Only near 0 is there a closer double than the plain quantile."""
+        if abs(self.place) > 2 * self.reach or not (near := np.abs(plain) < self.reach).any():
+            return plain
         masses, distance = p if upper == self.upper else 1 - p, self.distance(plain)
-        near = ((np.abs(plain) < self.reach) & (distance < self.reach)) | np.isnan(plain)
-        near &= masses < 1 - _LEAST_COMPLEMENT
+        near &= (distance < self.reach) & (masses < 1 - _LEAST_COMPLEMENT)
         if not near.any():
             return plain
         values = np.array(plain)

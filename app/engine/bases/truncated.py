@@ -225,14 +225,14 @@ class TruncatedContinuous(Truncated, Continuous):
         return self._cuts[1].tail(super().sf(x), x) if self._cuts else super().sf(x)
 
     def quantile(self, p: Doubles) -> Array:
-        return self._mended(super().quantile(p), p, 1 - p)
+        return self._mended(super().quantile(p), p, upper=False)
 
     def upper_quantile(self, p: Doubles) -> Array:
-        return self._mended(super().upper_quantile(p), 1 - p, p)
+        return self._mended(super().upper_quantile(p), p, upper=True)
 
-    def _mended(self, x: Doubles, below: Doubles, above: Doubles) -> Doubles:
-        for cut, masses in zip(self._cuts, (below, above), strict=False):
-            x = cut.quantile(x, masses)
+    def _mended(self, x: Doubles, p: Doubles, upper: bool) -> Doubles:
+        for cut in self._cuts:
+            x = cut.quantile(x, p, upper)
         return x
 
     @cached_property

@@ -143,6 +143,9 @@ def _factor_after_repair(covariance: Doubles) -> Factor:
     related = np.where(covariance != 0, variances, 0.0).max(axis=1)
     own = np.where(variances > 0, variances, max(largest, 0.0))
     least = _LEAST_ERROR / allowed * largest
+    # A row that is all of the size of a double's rounding was computed, however it is written.
+    sizes = np.abs(covariance).max(axis=1) / largest
+    computed |= (sizes <= _LEAST_ERROR) & (sizes > _LEAST_ERROR**2)
     shared = np.maximum(own, np.where(computed, related.clip(least), 0.0))
     _check_entries(covariance, np.sqrt(shared), allowed)
 

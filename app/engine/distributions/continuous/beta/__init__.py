@@ -93,17 +93,23 @@ class Beta(SharplyPeaked):
 
     @np.errstate(all="ignore")
     def _call(self, name: str, x: Array, at_a_point: Callable[[Any], Any]) -> Array:
-        plain = super()._call(name, x, at_a_point)
-        if name == "ppf" and np.any(x < _TINY_TAIL):
-            # SciPy's search gives out there, and the cdf is a plain power.
-            z = np.exp((np.log(x) + np.log(self.a) + special.betaln(self.a, self.b)) / self.a)
-            is_power = (x < _TINY_TAIL) & (z * (1 + self.b) < 1e-14)
-            plain = np.where(is_power, self.loc + self.scale * z, plain)
         if name in ("ppf", "isf"):
-            return self._ends.quantile(plain, x, name == "isf")
+            return self._ends.quantile(self._plain_quantile(name, x, at_a_point), x, name == "isf")
+        plain = super()._call(name, x, at_a_point)
         if name in ("cdf", "sf"):
             return self._ends.tail(plain, x, name == "sf")
         return self._ends.logpdf(plain, x) if name == "logpdf" else self._ends.pdf(plain, x)
+
+    def _plain_quantile(self, name: str, p: Doubles, at_a_point: Callable[[Any], Any]) -> Array:
+        """SciPy's search gives out in a tiny tail, where the cdf is a plain power."""
+        if not np.any(p < _TINY_TAIL):
+            return super()._call(name, p, at_a_point)
+        near, far = (self.a, self.b) if name == "ppf" else (self.b, self.a)
+        gap = np.exp((np.log(p) + np.log(near) + special.betaln(near, far)) / near)
+        is_power = (p < _TINY_TAIL) & (gap * (1 + far) < 1e-14)
+        searched = super()._call(name, np.where(is_power, 0.5, p), at_a_point)
+        z = gap if name == "ppf" else 1 - gap
+        return np.where(is_power, self.loc + self.scale * z, searched)
 
     def far_log_tail(self, x: Array, upper: bool) -> Doubles:
         return self._ends.far_log_tail(self.logpdf, x, self.support[upper], upper)
