@@ -36,6 +36,7 @@ _PHRASES = {
     503: "The service is full, or the session store is down.",
 }
 _GAMMA = {"distribution": "gamma", "params": {"shape": 2.5}}
+_FILE = "value\n" + "".join(f"{0.02 * k * (1 + k % 3):.2f}\n" for k in range(1, 26))
 _BODY_EXAMPLES: dict[str, Any] = {
     "sample": _GAMMA | {"n": 5, "seed": 42},
     "download": _GAMMA | {"n": 1000, "seed": 42, "format": "csv"},
@@ -47,7 +48,8 @@ _BODY_EXAMPLES: dict[str, Any] = {
     "diagnose": _GAMMA | {"seed": 42},
     "compare_methods": {"distribution": "poisson(mean=10)", "n": 10_000, "seed": 42},
     "test_generator": {"generator": "randu", "n": 100_000, "seed": 1},
-    "test_data": "value\n" + "".join(f"{0.02 * k * (1 + k % 3):.2f}\n" for k in range(1, 26)),
+    "test_data": _FILE,
+    "fit": _FILE,
 }
 
 

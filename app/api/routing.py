@@ -1,8 +1,8 @@
 """Routes whose input is read by our own rules, with FastAPI describing them."""
 
 import inspect
-from collections.abc import Awaitable, Callable, Coroutine, Iterable
-from typing import Any, TypeAlias, get_args
+from collections.abc import Awaitable, Callable, Collection, Coroutine, Iterable
+from typing import Any, TypeAlias, get_args, get_origin
 
 from fastapi import APIRouter, params
 from fastapi.routing import APIRoute
@@ -121,12 +121,14 @@ def _marker(parameter: inspect.Parameter) -> Any:
 def _reader(parameter: inspect.Parameter) -> _Reader:
     marker = _marker(parameter)
     kind = get_args(parameter.annotation)[0] if marker else parameter.annotation
+    declared = kind.model_fields if isinstance(marker, params.Query) else {}
+    repeatable = [name for name, info in declared.items() if get_origin(info.annotation) is list]
 
     async def read(request: Request) -> Any:
         if kind is Request:
             return request
         if isinstance(marker, params.Query):
-            fields = _query_fields(request)
+            fields = _query_fields(request, repeatable)
             if "distribution" in kind.model_fields:
                 request.scope[_AS_SENT] = kind, fields
             return kind.parse(fields)
@@ -141,13 +143,16 @@ def _reader(parameter: inspect.Parameter) -> _Reader:
     return read
 
 
-def _query_fields(request: Request) -> dict[str, str]:
-    fields: dict[str, str] = {}
+def _query_fields(request: Request, repeatable: Collection[str] = ()) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
     if request.scope["query_string"]:
         for name, value in request.query_params.multi_items():
-            if name in fields:
+            if name in repeatable:
+                fields.setdefault(name, []).append(value)
+            elif name in fields:
                 raise InvalidRequestError(f"{quoted(name)} is given twice. Give it once.", name)
-            fields[name] = value
+            else:
+                fields[name] = value
     return fields
 
 

@@ -45,9 +45,9 @@ def deviance(x: Any, mean: Any, excess: Any) -> Any:
 def log_poisson(x: Any, mean: Any, excess: Any) -> Any:
     """log(mean^x e^-mean / x!), for any real x >= 0."""
     x = np.asarray(x, np.float64)
-    r2 = (1 / x) ** 2
-    stirling = (1 / 12 - r2 * (1 / 360 - r2 * (1 / 1260 - r2 * (1 / 1680 - r2 / 1188)))) / x
-    large = -stirling - deviance(x, mean, excess) - (math.log(2 * math.pi) + np.log(x)) / 2
+    large = (
+        -_stirling_error(x) - deviance(x, mean, excess) - (math.log(2 * math.pi) + np.log(x)) / 2
+    )
     small = special.xlogy(x, mean) - mean - special.gammaln(x + 1)
     return np.where(x < _STIRLING_FROM, small, large)
 
@@ -88,3 +88,23 @@ def log_beta_negative_binomial(k: Integers, n: float, a: float, b: float) -> Dou
     prior = log_split(b, a, failure, success, -excess) + np.log(a) + np.log(b) - np.log(a + b)
     posterior = log_split(b + k, a + n, failure, success, 0.0) + np.log(a + n) + np.log(failure)
     return np.asarray(likelihood + prior - posterior)
+
+
+def log_beta(a: Any, b: Any) -> Any:
+    """log B(a, b), smooth and accurate however much larger one of them is than the other."""
+    small, large = np.minimum(a, b), np.maximum(a, b)
+    total = small + large
+    by_stirling = (
+        (large - 0.5) * np.log1p(small / large)
+        + small * (np.log(total) - 1)
+        + (_stirling_error(total) - _stirling_error(large))
+    )
+    if np.min(large) < _STIRLING_FROM:
+        plain = special.gammaln(total) - special.gammaln(large)
+        by_stirling = np.where(large < _STIRLING_FROM, plain, by_stirling)
+    return special.gammaln(small) - by_stirling
+
+
+def _stirling_error(x: Any) -> Any:
+    r2 = (1 / x) ** 2
+    return (1 / 12 - r2 * (1 / 360 - r2 * (1 / 1260 - r2 * (1 / 1680 - r2 / 1188)))) / x

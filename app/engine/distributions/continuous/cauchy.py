@@ -3,6 +3,7 @@ time.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from app.engine.bases.standard_form import StandardForm
 from app.engine.catalogue.estimates import (
     location_scale_forms,
 )
+from app.engine.catalogue.fits import LocationScaleFamily, Start, fit, median_and_spread
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.catalogue.spellings import spell
@@ -167,3 +169,17 @@ spell(
     aliases={"loc": "mu x0", "scale": "sigma gamma"},
     forms=location_scale_forms(lambda p: math.tan(math.pi * (p - 0.5))),
 )
+
+
+@fit("cauchy")
+class CauchyFit(LocationScaleFamily):
+    default_from = None
+
+    def starts(self, x: Doubles) -> list[Start]:
+        return [median_and_spread(x)]
+
+    def standard_logpdf(self, z: Doubles) -> Any:
+        return -np.log1p(z * z) - math.log(math.pi)
+
+    def standard_logcdf(self, z: Doubles) -> Any:
+        return np.log(np.arctan2(1, -z) / math.pi)

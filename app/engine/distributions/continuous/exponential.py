@@ -1,7 +1,7 @@
 """The exponential distribution."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import stats
@@ -13,6 +13,7 @@ from app.engine.catalogue.estimates import (
     by_percentiles,
     require_above,
 )
+from app.engine.catalogue.fits import POSITIVE, Family, Start, fit, mean_and_sd
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.catalogue.spellings import Form, Solved, spell
@@ -133,3 +134,19 @@ spell(
     },
     relatives=("exponential",),
 )
+
+
+@fit("exponential", "expon")
+class ExponentialFit(Family):
+    parameters: ClassVar = {"rate": POSITIVE}
+    conversions: ClassVar = {"scale": ("rate", np.reciprocal), "mean": ("rate", np.reciprocal)}
+    support, includes_ends = (0, math.inf), True
+
+    def starts(self, x: Doubles) -> list[Start]:
+        return [(1 / (mean_and_sd(x)[0] or 1),)]
+
+    def logpdf(self, x: Doubles, rate: Any) -> Any:
+        return np.log(rate) - rate * x
+
+    def logsf(self, x: Doubles, rate: Any) -> Any:
+        return -rate * x

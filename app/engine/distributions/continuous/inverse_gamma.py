@@ -1,10 +1,16 @@
 """The inverse gamma distribution."""
 
+from typing import Any, ClassVar
+
+import numpy as np
 from scipy import stats
 
+from app.engine.catalogue.fits import Start, fit
 from app.engine.catalogue.registry import distribution
 from app.engine.catalogue.spellings import spell
+from app.engine.core.arrays import Doubles
 from app.engine.core.parameters import ShapeParams
+from app.engine.distributions.continuous.gamma.fitting import GammaFit
 from app.engine.distributions.scipy_adapter.adapter import ScipyFamily, named
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 from app.engine.methods.standard_variates import log_gamma_ratio, times_exp
@@ -31,3 +37,23 @@ spell(
     orders={"a loc": "as in SciPy", "a scale": "as in Julia and Stan"},
     aliases={"a": "shape alpha", "scale": "beta theta"},
 )
+
+
+@fit("inverse_gamma", "invgamma")
+class InverseGammaFit(GammaFit):
+    """The gamma's formulas, at 1 / x."""
+
+    conversions: ClassVar = {}
+    default_from = None
+
+    def starts(self, x: Doubles) -> list[Start]:
+        return [(shape, 1 / scale) for shape, scale in super().starts(1 / x[::-1])]
+
+    def logpdf(self, x: Doubles, shape: Any, scale: Any) -> Any:
+        return super().logpdf(1 / x, shape, 1 / scale) - 2 * np.log(x)
+
+    def logcdf(self, x: Doubles, shape: Any, scale: Any) -> Any:
+        return super().logsf(1 / x, shape, 1 / scale)
+
+    def logsf(self, x: Doubles, shape: Any, scale: Any) -> Any:
+        return super().logcdf(1 / x, shape, 1 / scale)

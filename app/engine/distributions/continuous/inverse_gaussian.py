@@ -1,13 +1,16 @@
 """The inverse Gaussian distribution, and those that are made from it."""
 
-from typing import Any
+import math
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 from scipy import special, stats
 
+from app.engine.catalogue.fits import POSITIVE, Family, Start, fit, mean_and_sd
 from app.engine.catalogue.registry import distribution
 from app.engine.catalogue.spellings import spell
+from app.engine.core.arrays import Doubles
 from app.engine.core.distribution import list_length
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import Fields, also
@@ -18,6 +21,7 @@ from app.engine.generators.lanes import Lanes
 from app.engine.methods.standard_variates import (
     times_exp,
 )
+from app.engine.numerics.log_masses import LOG_ROOT_TWO_PI, log_one_less_exp
 
 
 class InverseGaussianParams(Fields):
@@ -68,3 +72,30 @@ declare_family(
 
 spell("inverse_gaussian", aliases={"shape": "lam lambda_"})
 spell("invgauss", "wald", relatives=("inverse_gaussian",))
+
+
+@fit("inverse_gaussian")
+class InverseGaussianFit(Family):
+    parameters: ClassVar = {"mean": POSITIVE, "shape": POSITIVE}
+    support, default_from = (0, math.inf), None
+
+    def starts(self, x: Doubles) -> list[Start]:
+        mean = mean_and_sd(x)[0]
+        return [(mean, mean / max(np.mean(mean / x - 1), 1e-30))]
+
+    def logpdf(self, x: Doubles, mean: Any, shape: Any) -> Any:
+        ratio = shape / x
+        return (np.log(ratio) - ratio * (x / mean - 1) ** 2) / 2 - np.log(x) - LOG_ROOT_TWO_PI
+
+    def logcdf(self, x: Doubles, mean: Any, shape: Any) -> Any:
+        score, mirrored = self._terms(x, mean, shape)
+        return np.minimum(np.logaddexp(special.log_ndtr(score), mirrored), 0)
+
+    def logsf(self, x: Doubles, mean: Any, shape: Any) -> Any:
+        score, mirrored = self._terms(x, mean, shape)
+        tail = special.log_ndtr(-score)
+        return tail + log_one_less_exp(np.minimum(mirrored - tail, 0))
+
+    def _terms(self, x: Doubles, mean: Any, shape: Any) -> tuple[Doubles, Doubles]:
+        root = np.sqrt(shape / x)
+        return root * (x / mean - 1), 2 * shape / mean + special.log_ndtr(-root * (x / mean + 1))

@@ -1,6 +1,7 @@
 """The Laplace distribution."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from app.engine.bases.standard_form import StandardForm
 from app.engine.catalogue.estimates import (
     location_scale_forms,
 )
+from app.engine.catalogue.fits import LocationScaleFamily, Start, fit, mean_and_sd
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.catalogue.spellings import spell
@@ -74,3 +76,21 @@ spell(
     aliases={"loc": "mu", "scale": "b sigma theta"},
     forms=location_scale_forms(_quantile, (0.0, math.sqrt(2))),
 )
+
+
+@fit("laplace")
+class LaplaceFit(LocationScaleFamily):
+    default_from = 50
+
+    def closed_form(self, x: Doubles) -> dict[str, Doubles]:
+        return {"loc": np.median(x, axis=1)}
+
+    def starts(self, x: Doubles) -> list[Start]:
+        median = float(np.median(x))
+        return [(median, mean_and_sd(np.abs(x - median))[0])]
+
+    def standard_logpdf(self, z: Doubles) -> Any:
+        return -np.abs(z) - math.log(2)
+
+    def standard_logcdf(self, z: Doubles) -> Any:
+        return np.where(z < 0, z - math.log(2), np.log1p(-np.exp(-z) / 2))

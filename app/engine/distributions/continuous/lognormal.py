@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -20,6 +20,7 @@ from app.engine.catalogue.estimates import (
     precision_form,
     require_above,
 )
+from app.engine.catalogue.fits import POSITIVE, REAL, Family, Start, fit, mean_and_sd
 from app.engine.catalogue.registry import distribution
 from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.catalogue.spellings import Form, Solved, spell
@@ -31,6 +32,7 @@ from app.engine.core.parameters import LocationScale
 from app.engine.distributions.continuous.normal import ZIGGURAT_TRIALS, Normal
 from app.engine.kernels import ziggurat as kernels
 from app.engine.methods.compiled import kernel_sampler, ziggurat_method
+from app.engine.numerics.log_masses import LOG_ROOT_TWO_PI
 
 
 class Lognormal(ScipyContinuous):
@@ -173,3 +175,24 @@ spell(
     orders={"s loc": "as in SciPy", "meanlog sdlog": _OF_LOGARITHM},
     relatives=("lognormal",),
 )
+
+
+@fit("lognormal", "lognorm")
+class LognormalFit(Family):
+    parameters: ClassVar = {"meanlog": REAL, "sdlog": POSITIVE}
+    conversions: ClassVar = {"s": ("sdlog", float), "scale": ("meanlog", np.log)}
+    support = (0, math.inf)
+
+    def starts(self, x: Doubles) -> list[Start]:
+        return [mean_and_sd(np.log(x))]
+
+    def logpdf(self, x: Doubles, meanlog: Any, sdlog: Any) -> Any:
+        logs = np.log(x)
+        z = (logs - meanlog) / sdlog
+        return -0.5 * z * z - logs - (np.log(sdlog) + LOG_ROOT_TWO_PI)
+
+    def logcdf(self, x: Doubles, meanlog: Any, sdlog: Any) -> Any:
+        return special.log_ndtr((np.log(x) - meanlog) / sdlog)
+
+    def logsf(self, x: Doubles, meanlog: Any, sdlog: Any) -> Any:
+        return special.log_ndtr((meanlog - np.log(x)) / sdlog)

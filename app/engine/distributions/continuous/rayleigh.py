@@ -1,13 +1,16 @@
 """The Rayleigh distribution, and its tail (Devroye 1986)."""
 
-from typing import Any
+import math
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 from scipy import stats
 
+from app.engine.catalogue.fits import POSITIVE, Family, Start, fit, mean_and_sd
 from app.engine.catalogue.registry import distribution
 from app.engine.catalogue.spellings import spell
+from app.engine.core.arrays import Doubles
 from app.engine.core.distribution import list_length
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import Fields, also
@@ -72,3 +75,18 @@ spell(
     orders={"scale": "as in NumPy, Julia and Stan", "loc": "as in SciPy"},
     aliases={"scale": "sigma"},
 )
+
+
+@fit("rayleigh")
+class RayleighFit(Family):
+    parameters: ClassVar = {"scale": POSITIVE}
+    support, default_from = (0, math.inf), None
+
+    def starts(self, x: Doubles) -> list[Start]:
+        return [(math.hypot(*mean_and_sd(x)) / math.sqrt(2),)]
+
+    def logpdf(self, x: Doubles, scale: Any) -> Any:
+        return np.log(x / scale) + self.logsf(x, scale) - np.log(scale)
+
+    def logsf(self, x: Doubles, scale: Any) -> Any:
+        return -0.5 * (x / scale) ** 2

@@ -2,13 +2,23 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 from scipy import special, stats
 
 from app.engine.bases.scipy_backed import ScipyContinuous
+from app.engine.catalogue.fits import (
+    LOCATION,
+    POSITIVE,
+    LocationScaleFamily,
+    Parameter,
+    Start,
+    fit,
+    mean_and_sd,
+    median_and_spread,
+)
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Sampler
 from app.engine.catalogue.spellings import spell
@@ -33,6 +43,7 @@ from app.engine.methods.classical import (
 )
 from app.engine.methods.compiled import kernel_sampler
 from app.engine.methods.rejection import Trial
+from app.engine.numerics.log_masses import log_beta
 
 # From e^50 out, with df below 1e20, df / x^2 is lost to rounding.
 _LOG_FAR, _LIGHT = 50.0, 1e20
@@ -140,3 +151,22 @@ spell(
     aliases={"loc": "mu mean", "scale": "sigma"},
     relatives=("nct",),
 )
+
+
+@fit("student_t", "t")
+class StudentTFit(LocationScaleFamily):
+    parameters: ClassVar = {
+        "df": Parameter("positive", limit="normal"),
+        "loc": LOCATION,
+        "scale": POSITIVE,
+    }
+
+    def starts(self, x: Doubles) -> list[Start]:
+        median, spread = median_and_spread(x)
+        return [(10, *mean_and_sd(x)), (4, median, 1.3 * spread), (1, median, spread)]
+
+    def standard_logpdf(self, z: Doubles, df: Any) -> Any:
+        return -(df + 1) / 2 * np.log1p(z * z / df) - (log_beta(df / 2, 0.5) + np.log(df) / 2)
+
+    def standard_logcdf(self, z: Doubles, df: Any) -> Any:
+        return np.log(special.stdtr(df, z))

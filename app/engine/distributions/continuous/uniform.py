@@ -1,7 +1,7 @@
 """The uniform distribution."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -15,6 +15,7 @@ from app.engine.catalogue.estimates import (
     by_percentiles,
     line_through,
 )
+from app.engine.catalogue.fits import LOCATION, Family, Start, fit
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.catalogue.spellings import Solved, spell
@@ -152,3 +153,22 @@ spell(
     forms=(*by_moments(_from_moments, _NATURAL), by_percentiles(2, _through, _NATURAL)),
     caution=_caution,
 )
+
+
+@fit("uniform")
+class UniformFit(Family):
+    parameters: ClassVar = {"low": LOCATION, "high": LOCATION}
+    # A smaller sample of almost anything is fitted best by the box around it.
+    default_from = 100
+
+    def closed_form(self, x: Doubles) -> dict[str, Doubles]:
+        return {"low": x.min(axis=1), "high": x.max(axis=1)}
+
+    def starts(self, x: Doubles) -> list[Start]:
+        return [(x[0], x[-1])]
+
+    def logpdf(self, x: Doubles, low: Any, high: Any) -> Any:
+        return np.where((low <= x) & (x <= high), -np.log(high - low), -np.inf)
+
+    def logsf(self, x: Doubles, low: Any, high: Any) -> Any:
+        return np.log(np.clip((high - x) / (high - low), 0, 1))

@@ -1,6 +1,7 @@
 """The Weibull distribution."""
 
-from typing import Any
+import math
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -16,6 +17,7 @@ from app.engine.catalogue.estimates import (
     require_above,
     root,
 )
+from app.engine.catalogue.fits import POSITIVE, Family, Start, fit, mean_and_sd
 from app.engine.catalogue.registry import distribution
 from app.engine.catalogue.spellings import Form, Solved, spell
 from app.engine.core.arrays import Doubles
@@ -96,3 +98,22 @@ spell(
 )
 spell("weibull_min", aliases={"c": "shape k"}, relatives=("weibull",))
 spell("weibull_max", "invweibull", aliases={"c": "shape k"})
+
+
+@fit("weibull", "weibull_min")
+class WeibullFit(Family):
+    parameters: ClassVar = {"shape": POSITIVE, "scale": POSITIVE}
+    support = (0, math.inf)
+
+    def starts(self, x: Doubles) -> list[Start]:
+        """From the moments of the logarithm, and widely enough for any outlier."""
+        mean, sd = mean_and_sd(np.log(x))
+        shape = math.pi / math.sqrt(6) / (sd or 1)
+        return [(shape, np.exp(mean + np.euler_gamma / shape)), (shape / 4, x[-1])]
+
+    def logpdf(self, x: Doubles, shape: Any, scale: Any) -> Any:
+        logs = np.log(x / scale)
+        return (shape - 1) * logs - np.exp(shape * logs) + (np.log(shape) - np.log(scale))
+
+    def logsf(self, x: Doubles, shape: Any, scale: Any) -> Any:
+        return -np.exp(shape * np.log(x / scale))

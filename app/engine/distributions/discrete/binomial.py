@@ -1,16 +1,18 @@
 """The binomial distribution."""
 
+import math
 from fractions import Fraction
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
-from scipy import stats
+from scipy import special, stats
 
 from app.engine.bases.counting import Counting
 from app.engine.catalogue.estimates import (
     LOGITS,
 )
+from app.engine.catalogue.fits import PROBABILITY, Family, Parameter, Start, fit, mean_and_sd
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.catalogue.spellings import spell
@@ -28,7 +30,7 @@ from app.engine.methods.numpy_compatible import (
     shifted_numpy_sampler,
 )
 from app.engine.methods.sums import MOST_TERMS, sum_of, too_many_terms
-from app.engine.numerics.log_masses import excess_over, log_split
+from app.engine.numerics.log_masses import excess_over, log_beta, log_split
 
 
 class Binomial(Counting):
@@ -139,3 +141,24 @@ spell(
     },
     forms=(LOGITS,),
 )
+
+
+@fit("binomial", "binom")
+class BinomialFit(Family):
+    parameters: ClassVar = {"n": Parameter("trials", limit="Poisson"), "p": PROBABILITY}
+    support, counts = (0, math.inf), True
+
+    def starts(self, x: Doubles) -> list[Start]:
+        mean, sd = mean_and_sd(x)
+        trials = max(mean / max(1 - sd * sd / (mean or 1), 0.1), x[-1] + 0.5)
+        return [(trials, mean / trials)]
+
+    def logpdf(self, x: Doubles, n: Any, p: Any) -> Any:
+        ways = -log_beta(x + 1, n - x + 1) - np.log1p(n)
+        return np.where(x <= n, ways + x * np.log(p) + (n - x) * np.log1p(-p), -np.inf)
+
+    def logcdf(self, x: Doubles, n: Any, p: Any) -> Any:
+        return np.where(x < n, np.log(special.betaincc(x + 1, n - x, p)), 0.0)
+
+    def logsf(self, x: Doubles, n: Any, p: Any) -> Any:
+        return np.where(x < n, np.log(special.betainc(x + 1, n - x, p)), -np.inf)

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 from scipy import stats
 
+from app.engine.catalogue.fits import PROBABILITY, Family, Start, fit
 from app.engine.catalogue.registry import distribution
 from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import LARGEST_INTEGER, Doubles, Integers
@@ -87,3 +88,18 @@ def _caution(call: Call, arguments: Mapping[str, Any]) -> str | None:
 
 
 spell("geometric", "geom", aliases={"p": "probability"}, caution=_caution)
+
+
+@fit("geometric", "geom")
+class GeometricFit(Family):
+    parameters: ClassVar = {"p": PROBABILITY}
+    support, counts = (1, math.inf), True
+
+    def starts(self, x: Doubles) -> list[Start]:
+        return [(1 / x.mean(),)]
+
+    def logpdf(self, x: Doubles, p: Any) -> Any:
+        return np.log(p) + (x - 1) * np.log1p(-p)
+
+    def logsf(self, x: Doubles, p: Any) -> Any:
+        return x * np.log1p(-p)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -15,6 +15,7 @@ from app.engine.catalogue.estimates import (
     by_moments,
     require_above,
 )
+from app.engine.catalogue.fits import PROBABILITY, Family, Parameter, Start, fit, mean_and_sd
 from app.engine.catalogue.registry import distribution
 from app.engine.catalogue.spellings import Solved, spell
 from app.engine.core.arrays import LARGEST_DOUBLE, Doubles, Integers
@@ -28,6 +29,7 @@ from app.engine.generators.lanes import Lanes
 from app.engine.methods.construction import Constructed
 from app.engine.methods.standard_variates import log_gamma, poisson
 from app.engine.numerics.log_masses import (
+    log_beta,
     log_negative_binomial,
 )
 
@@ -138,3 +140,23 @@ spell(
     caution=_caution,
 )
 spell("nbinom", aliases={"n": "size r", "p": "prob probability"}, relatives=("negative_binomial",))
+
+
+@fit("negative_binomial", "nbinom")
+class NegativeBinomialFit(Family):
+    parameters: ClassVar = {"n": Parameter("positive", limit="Poisson"), "p": PROBABILITY}
+    support, counts = (0, math.inf), True
+
+    def starts(self, x: Doubles) -> list[Start]:
+        mean, sd = mean_and_sd(x)
+        p = min(mean / (sd * sd), 0.9) if sd else 0.5
+        return [(mean * p / (1 - p), p)]
+
+    def logpdf(self, x: Doubles, n: Any, p: Any) -> Any:
+        return n * np.log(p) + x * np.log1p(-p) - log_beta(n, x + 1) - np.log(n + x)
+
+    def logcdf(self, x: Doubles, n: Any, p: Any) -> Any:
+        return np.log(special.betainc(n, x + 1, p))
+
+    def logsf(self, x: Doubles, n: Any, p: Any) -> Any:
+        return np.log(special.betaincc(n, x + 1, p))

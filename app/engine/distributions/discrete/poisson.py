@@ -2,16 +2,17 @@
 
 import math
 from fractions import Fraction
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
-from scipy import stats
+from scipy import special, stats
 
 from app.engine.bases.counting import Counting
 from app.engine.catalogue.estimates import (
     LOG_MEAN,
 )
+from app.engine.catalogue.fits import POSITIVE, Family, Start, fit
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.catalogue.spellings import spell
@@ -158,3 +159,21 @@ def uniform_product(dist: Poisson) -> Sampler:
 
 
 spell("poisson", forms=(LOG_MEAN,))
+
+
+@fit("poisson")
+class PoissonFit(Family):
+    parameters: ClassVar = {"mean": POSITIVE}
+    support, counts = (0, math.inf), True
+
+    def starts(self, x: Doubles) -> list[Start]:
+        return [(x.mean() or 0.5,)]
+
+    def logpdf(self, x: Doubles, mean: Any) -> Any:
+        return log_poisson(x, mean, x - mean)
+
+    def logcdf(self, x: Doubles, mean: Any) -> Any:
+        return np.log(special.gammaincc(x + 1, mean))
+
+    def logsf(self, x: Doubles, mean: Any) -> Any:
+        return np.log(special.gammainc(x + 1, mean))

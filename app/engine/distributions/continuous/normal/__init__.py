@@ -1,7 +1,7 @@
 """The normal distribution. Its classical methods are in the other files of this folder."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -15,6 +15,14 @@ from app.engine.catalogue.estimates import (
     line_through,
     precision_form,
     require,
+)
+from app.engine.catalogue.fits import (
+    LOCATION,
+    POSITIVE,
+    LocationScaleFamily,
+    Start,
+    fit,
+    mean_and_sd,
 )
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Expected, Sampler
@@ -31,6 +39,7 @@ from app.engine.kernels import ziggurat as kernels
 from app.engine.kernels.normal_quantile import normal_quantiles
 from app.engine.methods.compiled import cannot_overflow, kernel_sampler, ziggurat_method
 from app.engine.methods.numpy_compatible import numpy_method, shifted_numpy_sampler
+from app.engine.numerics.log_masses import LOG_ROOT_TWO_PI
 
 # The layers' total area, over that under the density.
 ZIGGURAT_TRIALS = float(
@@ -155,3 +164,18 @@ spell(
     ),
 )
 spell("norm", order="loc scale", relatives=("normal",))
+
+
+@fit("normal", "norm")
+class NormalFit(LocationScaleFamily):
+    parameters: ClassVar = {"mean": LOCATION, "sd": POSITIVE}
+    conversions: ClassVar = {"variance": ("sd", np.sqrt)}
+
+    def starts(self, x: Doubles) -> list[Start]:
+        return [mean_and_sd(x)]
+
+    def standard_logpdf(self, z: Doubles) -> Any:
+        return -0.5 * z * z - LOG_ROOT_TWO_PI
+
+    def standard_logcdf(self, z: Doubles) -> Any:
+        return special.log_ndtr(z)

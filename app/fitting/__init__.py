@@ -1,0 +1,1 @@
+"""From data to the distributions that fit them, by maximum likelihood."""

@@ -1,0 +1,368 @@
+"""Fitting one variable: each candidate is estimated and tested, and the fits are ranked."""
+
+import math
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from app.engine.catalogue.fits import Family, median_and_spread
+from app.engine.catalogue.spec import DistributionSpec
+from app.engine.core.arrays import Doubles
+from app.engine.core.budget import limits
+from app.engine.core.call_form import call_text
+from app.engine.core.distribution import Univariate
+from app.engine.core.errors import AbandonedError, DrawError, InvalidRequestError, VariateError
+from app.engine.generators.registry import seeded
+from app.engine.requests.draw import Draw
+from app.engine.requests.plan import Plan, Planner
+from app.fitting.candidates import Candidate, checked, default_candidates
+from app.fitting.estimation import Estimate, Estimator, UnfittableError
+from app.fitting.goodness import bootstrap_p_value, distance
+from app.fitting.observations import EVERYWHERE, Observations, Samples
+from app.fitting.plots import Plots
+from app.fitting.recording import Rounding, recording_of, rounding_of
+from app.fitting.report import Fit, NotFitted
+
+POOR_FIT, GOOD_FIT = 0.01, 0.05
+_LEAST_VALUES = 3
+# Whole numbers that are spread this widely are as likely to be amounts as counts.
+_SPREAD_OF_AMOUNTS = 30
+_DISTINCT_FOR_MEASURES = 8
+# A step of this share of the spread is coarse enough to shift the estimates.
+_COARSE = 0.05
+# A density this many times what would hold all the chance between two values is a spike.
+_SPIKE = 30
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    seed: int = 0
+    resamples: int = 199
+
+
+@dataclass
+class Fitted:
+    """A candidate with its estimate. Its test and plots are worked out when they are asked for."""
+
+    candidate: Candidate
+    estimator: Estimator
+    estimate: Estimate
+    params: dict[str, float]
+    # Of the distribution as it could be seen, so truncated if the data are.
+    plan: Plan
+    log_likelihood: float
+    free: int
+    zero_share: float | None
+
+    @property
+    def family(self) -> Family:
+        return self.estimator.family
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.free - 2 * self.log_likelihood
+
+    def request(self) -> dict[str, Any]:
+        if self.zero_share is None:
+            return {"distribution": self.family.name, "params": self.params}
+        inner = call_text(self.family.name, self.params)
+        return {"distribution": "hurdle", "params": {"of": inner, "p": self.zero_share}}
+
+    @property
+    def call(self) -> str:
+        inner = call_text(self.family.name, self.params)
+        return inner if self.zero_share is None else f"hurdle(of={inner}, p={self.zero_share!r})"
+
+
+def check_fittable(seen: Observations) -> None:
+    if len(seen) < _LEAST_VALUES:
+        raise InvalidRequestError(
+            f"A fit needs at least {_LEAST_VALUES} values, and there are {len(seen)}. Send more."
+        )
+    if not seen.has_bounds and seen.points[0] == seen.points[-1]:
+        raise InvalidRequestError(
+            f"Every value is {seen.points[0]:.15g}. Constant data have no spread to fit a "
+            "distribution to: use the number itself, or send data that vary."
+        )
+    if seen.low.max() <= seen.high.min():
+        raise InvalidRequestError(
+            "One number would meet every value and bound, so the data say nothing of the spread. "
+            "Send more values that were seen, and check that 'censored' is 1 where one was not."
+        )
+
+
+class Variable:
+    """`everything` is the data. `seen` leaves out any zeros that have been set aside."""
+
+    def __init__(
+        self, everything: Observations, named: list[Candidate], bootstrap: Bootstrap
+    ) -> None:
+        check_fittable(everything)
+        self.everything = self.seen = everything
+        self.named, self.bootstrap = named, bootstrap
+        self.rounding = rounding_of(everything)
+        self.warnings: list[str] = []
+        self.not_fitted: list[NotFitted] = []
+        self.zeros = self._zeros_to_set_aside()
+        if self.zeros:
+            self.seen = everything.only(everything.high != 0)
+            self.warnings.append(
+                f"{self.zeros:,} of the {len(everything):,} values are exactly 0. The families "
+                "were fitted to the others, and each `call` gives 0 that often."
+            )
+        self._tests: dict[str, tuple[float, float | None, str | None]] = {}
+
+    @cached_property
+    def _may_be_counts(self) -> bool:
+        seen = self.everything
+        return seen.are_whole and seen.high.min() >= 0 and np.abs(seen.points).max() < 2**53
+
+    @cached_property
+    def _may_be_amounts(self) -> bool:
+        points = self.everything.points
+        return median_and_spread(points[points != 0])[1] >= _SPREAD_OF_AMOUNTS
+
+    def _zeros_to_set_aside(self) -> int:
+        """Zeros among positive values, unless they are counts or the smallest values rounded."""
+        seen, families = self.everything, [each.family for each in self.named if each.family]
+        zeros = int(np.count_nonzero(seen.is_exact & (seen.low == 0)))
+        if not zeros or seen.high.min() < 0 or seen.window != EVERYWHERE:
+            return 0
+        if self.named:
+            if any(family.counts for family in families) or all(map(_takes_zero, families)):
+                return 0
+        elif self._may_be_counts and not self._may_be_amounts:
+            return 0
+        positive = seen.points[seen.points > 0]
+        if len(positive) < _LEAST_VALUES or positive[0] == positive[-1]:
+            return 0
+        step = self.rounding.step if self.rounding else 0.0
+        next_to_zero = int(np.count_nonzero(positive < 2.5 * step))
+        return 0 if positive[0] < 20 * step and zeros <= 3 + 3 * next_to_zero else zeros
+
+    def ranked(self) -> list[Fitted]:
+        """The fits, best first. Whole numbers are tried as counts first."""
+        if self.named:
+            return self._fit_all(self.named)
+        are_lifetimes = self.seen.has_bounds and self._may_be_amounts
+        counts = self._may_be_counts and not (self.zeros or are_lifetimes)
+        fits = self._fit_all(default_candidates(self.seen, counts=counts))
+        if not counts:
+            return fits
+        if not (self._may_be_amounts or self.seen.has_bounds):
+            is_varied = len(np.unique(self.seen.points)) >= _DISTINCT_FOR_MEASURES
+            p_values = (self.test(each)[1] for each in fits)
+            if not is_varied or any(p is None or p > POOR_FIT for p in p_values):
+                return fits
+        if self.seen.high.min() == 0 and not self._may_be_amounts:
+            return fits
+        return _in_order(fits + self._fit_all(default_candidates(self.seen, counts=False)))
+
+    def _fit_all(self, candidates: list[Candidate]) -> list[Fitted]:
+        fits = []
+        for candidate in candidates:
+            try:
+                fits.append(self._fit(candidate))
+            except UnfittableError as error:
+                reason = f"{str(error)[0].upper()}{str(error)[1:]}."
+                self.not_fitted.append(NotFitted(distribution=candidate.text, reason=reason))
+        return _in_order(fits)
+
+    def _fit(self, candidate: Candidate) -> Fitted:
+        family, seen = checked(candidate, self.seen)
+        seen, log_widths = self._off_the_ends(candidate, family, seen)
+        estimator = Estimator(family, candidate.held, seen)
+        estimate = estimator.estimate()
+        _check_is_no_spike(family, seen, estimate)
+        params = _typed(family, estimate.parameters | dict(candidate.placement))
+        likelihood = estimate.log_likelihood - log_widths
+        likelihood -= int(seen.is_exact.sum()) * math.log(candidate.placement.get("scale", 1.0))
+        share = self.zeros / len(self.everything) or None
+        if share:
+            likelihood += self.zeros * math.log(share) + len(seen) * math.log1p(-share)
+        free = len(estimate.errors) + bool(share)
+        plan = _planned(family, params, self.seen.window)
+        return Fitted(candidate, estimator, estimate, params, plan, likelihood, free, share)
+
+    def _off_the_ends(
+        self, candidate: Candidate, family: Family, seen: Observations
+    ) -> tuple[Observations, float]:
+        """A value on an end of the support, where a density is 0 or infinite, must be rounded.
+
+        It becomes the interval that rounds to it. Also gives the sum of the logs of their widths.
+        """
+        is_on_end = seen.is_exact & np.isin(seen.low, family.support)
+        if family.counts or family.includes_ends or not is_on_end.any():
+            return seen, 0.0
+        if self.rounding is None or not self.rounding.step:
+            end = self.seen.low[is_on_end.argmax()]
+            raise UnfittableError(f"it never gives {end:g}, which is among the values")
+        cells = candidate.standardised(self.rounding.cells(self.seen))
+        low, high = np.where(is_on_end, [cells.low, cells.high], [seen.low, seen.high])
+        widths = int(is_on_end.sum()) * math.log(self.rounding.step)
+        return replace(seen, low=low, high=high), widths
+
+    def test(self, fit: Fitted) -> tuple[float, float | None, str | None]:
+        """The greatest gap between the cdfs, the p-value, and why there is none."""
+        if fit.candidate.text not in self._tests:
+            self._tests[fit.candidate.text] = self._test(fit)
+        return self._tests[fit.candidate.text]
+
+    def _test(self, fit: Fitted) -> tuple[float, float | None, str | None]:
+        family, estimator, estimate, plan = fit.family, fit.estimator, fit.estimate, fit.plan
+        measured, rounding = estimator.seen, None if family.counts else self._rounding_that_shows
+        has_values_on_ends = measured.is_exact.sum() < self.seen.is_exact.sum()
+        is_coarse = rounding is not None and (self._is_coarse or bool(has_values_on_ends))
+        if rounding is not None:
+            measured = fit.candidate.standardised(rounding.cells(self.seen))
+        in_cells = is_coarse and not family.closed_form(np.ones((1, 2)))
+        if in_cells:
+            # The density's estimates are a little off for rounded data, and the test would see it.
+            try:
+                estimator = Estimator(family, fit.candidate.held, measured)
+                estimate = estimator.estimate()
+                params = _typed(family, estimate.parameters | dict(fit.candidate.placement))
+                plan = _planned(family, params, self.seen.window)
+            except UnfittableError:
+                return 1.0, None, "The values are rounded too coarsely to test this family."
+        found = distance(family, Samples.of(measured, counts=family.counts), estimate.columns())
+        gap, reason = float(found.largest_gap[0]), self._why_no_test(fit)
+        if reason is not None:
+            return gap, None, reason
+        resample = self._resampler(fit.candidate, plan, rounding if is_coarse else None, in_cells)
+        observed, count = float(found.anderson_darling[0]), self.bootstrap.resamples
+        try:
+            return gap, bootstrap_p_value(observed, estimator, estimate, resample, count), None
+        except DrawError as error:
+            return gap, None, f"Resamples could not be drawn from the fit. {error.detail}"
+
+    def _why_no_test(self, fit: Fitted) -> str | None:
+        if not self.bootstrap.resamples:
+            return "No resamples were asked for."
+        if recording_of(self.seen) is None:
+            return "The intervals overlap, so the data don't show how a resample would be censored."
+        if len(np.unique(self.seen.points)) <= len(fit.estimate.errors) + 1:
+            return "There are too few different values: the parameters can match them all."
+        return None
+
+    @cached_property
+    def _rounding_that_shows(self) -> Rounding | None:
+        """The rounding, if it has made ties or a value at an end of some support."""
+        exact = self.seen.low[self.seen.is_exact]
+        has_ties = len(np.unique(exact)) < len(exact) or bool(np.isin(exact, (0, 1)).any())
+        return self.rounding if has_ties else None
+
+    @cached_property
+    def _is_coarse(self) -> bool:
+        median, spread = median_and_spread(self.seen.points)
+        assert self.rounding is not None
+        return bool(self.rounding.widths(np.array([median or spread]))[0] > _COARSE * spread)
+
+    def _resampler(
+        self, candidate: Candidate, plan: Plan, rounding: Rounding | None, in_cells: bool
+    ) -> Callable[[range, int], tuple[Observations, Observations]]:
+        # Keyed by the data too, so that the p-values of many files are independent.
+        stream = zlib.crc32(self.seen.points.tobytes(), zlib.crc32(candidate.text.encode()))
+        source = seeded(None, {}, self.bootstrap.seed, stream).source
+        recording = recording_of(self.seen)
+        assert recording is not None
+
+        def resample(numbers: range, size: int) -> tuple[Observations, Observations]:
+            count = len(numbers) * size
+            draws = Draw(plan, source, count, numbers.start * size).values(range(count))
+            values: Doubles = np.asarray(draws, np.float64).reshape(len(numbers), size)
+            random = np.random.default_rng([self.bootstrap.seed, stream, numbers.start])
+            low, high = recording.record(values, random)
+            if rounding is not None:
+                low, high = np.where(low == high, rounding.rounded(low), [low, high])
+            seen = Observations(low, high, self.seen.window)
+            measured = candidate.standardised(rounding.cells(seen) if rounding else seen)
+            fitted = candidate.standardised(seen) if rounding and not in_cells else measured
+            return fitted, measured
+
+        return resample
+
+    @cached_property
+    def plots(self) -> Plots:
+        rounding = self._rounding_that_shows
+        step = rounding.step if rounding else 0.0
+        return Plots(self.seen, step or float(self.seen.are_whole))
+
+    def described(self, fit: Fitted) -> Fit:
+        gap, p_value, reason = self.test(fit)
+        dist = fit.plan.dist
+        assert isinstance(dist, Univariate)
+        errors = fit.estimate.errors
+        return Fit(
+            distribution=fit.family.name,
+            params=fit.params,
+            standard_errors={name: _finite_or_none(error) for name, error in errors.items()},
+            call=fit.call,
+            zero_share=fit.zero_share,
+            log_likelihood=fit.log_likelihood,
+            aic=fit.aic,
+            bic=fit.free * math.log(len(self.everything)) - 2 * fit.log_likelihood,
+            p_value=p_value,
+            p_value_reason=reason,
+            distance=gap,
+            warnings=_warnings(fit),
+            density=self.plots.density(dist),
+            qq=self.plots.quantiles(dist),
+        )
+
+
+def _takes_zero(family: Family) -> bool:
+    return family.includes_ends or family.support[0] < 0
+
+
+def _in_order(fits: list[Fitted]) -> list[Fitted]:
+    """Where one family is part of another and they tie, the narrower goes first."""
+    return sorted(fits, key=lambda fit: (round(fit.aic, 3), fit.family.name.startswith("general")))
+
+
+def _typed(family: Family, params: dict[str, float]) -> dict[str, float]:
+    def is_whole(name: str) -> bool:
+        parameter = family.parameters.get(name)
+        return family.counts if parameter is None else parameter.kind == "trials"
+
+    return {name: round(value) if is_whole(name) else value for name, value in params.items()}
+
+
+def _planned(family: Family, params: dict[str, float], window: tuple[float, float]) -> Plan:
+    ends = None if window == EVERYWHERE else [x if math.isfinite(x) else None for x in window]
+    try:
+        spec = DistributionSpec(distribution=family.name, params=params, truncate=ends)
+        return Planner(limits(), 0).plan(spec)
+    except AbandonedError:
+        raise
+    except VariateError:
+        raise UnfittableError("its best parameters are too extreme to sample") from None
+
+
+def _check_is_no_spike(family: Family, seen: Observations, estimate: Estimate) -> None:
+    """A likelihood can grow without bound, by a spike on one value. That is no fit."""
+    values = np.unique(seen.low[seen.is_exact])
+    if family.counts or len(values) < 2 or not estimate.errors:
+        return
+    gaps = np.diff(values)
+    nearest = np.minimum(np.append(gaps, math.inf), np.append(math.inf, gaps))
+    heights = family.logpdf(values[None], *estimate.columns())[0] + np.log(nearest)
+    if heights.max() > math.log(_SPIKE):
+        raise UnfittableError(f"it collapses to a spike on {values[heights.argmax()]:.15g}")
+
+
+def _warnings(fit: Fitted) -> list[str]:
+    if not fit.estimate.is_flat:
+        return []
+    for name, each in fit.family.parameters.items():
+        if each.limit and name in fit.estimate.errors and fit.params[name] > 1e3:
+            return [f"It is at its limit, the {each.limit} distribution, which fits as well."]
+    return ["The data don't settle its parameters: very different ones fit about as well."]
+
+
+def _finite_or_none(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
