@@ -148,6 +148,11 @@ class Estimator:
         # From far out on a plateau, a resample's search would never find its way back.
         rough = self._named(space.parameters(starts[best][None], np.zeros(1, np.int64)))
         restart, basis = (rough, first_basis) if is_flat else (parameters, basis)
+        for name in set(self.trials) & set(space.free):
+            if parameters[name] <= space.samples.largest[0] + 1:
+                # The plateau is only that of the coordinate: no fewer trials are possible.
+                given = Estimator(self.family, {**self.held, name: parameters[name]}, self.seen)
+                errors, is_flat = {name: None} | given.estimate().errors, False
         return Estimate(parameters, float(values[0]), errors, is_flat, restart, basis)
 
     def _named(self, columns: Parameters, row: int = 0) -> dict[str, float]:
