@@ -9,6 +9,7 @@ from app.engine.bases.finite import Finite
 from app.engine.bases.scipy_backed import ScipyContinuous
 from app.engine.catalogue.resolve import Resolved, nested_distribution
 from app.engine.catalogue.spec import DistributionSpec
+from app.engine.catalogue.typed import Range
 from app.engine.core.budget import limits
 from app.engine.core.cache import footprint
 from app.engine.core.distribution import Continuous, Distribution, Univariate
@@ -50,8 +51,8 @@ def made_in_turn(
     return made
 
 
-def one_part(spec: DistributionSpec, *path: Step) -> Resolved:
-    resolved = nested_distribution(spec, *path)
+def one_part(spec: DistributionSpec, *path: Step, censor: Range | None = None) -> Resolved:
+    resolved = nested_distribution(spec, *path, censor=censor)
     if resolved.dist.listed:
         raise InvalidRequestError(
             "A distribution inside another does not take lists of parameters. Give one value of "

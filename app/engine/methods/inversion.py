@@ -1,5 +1,6 @@
 """Inversion: the quantile function at a uniform, directly or from a table."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -39,8 +40,17 @@ class Inverse:
         return self.at_tail(np.minimum(u, 1 - u), u > 0.5)
 
 
+class DerivedInverse(Univariate):
+    """A distribution whose inverse follows from another's, and so gains from that one's table."""
+
+    @abstractmethod
+    def inverse(self) -> Inverse: ...
+
+
 def inverse_of(dist: Univariate) -> Inverse:
     """For whatever works through inversion: designs, copulas, order statistics, truncation."""
+    if isinstance(dist, DerivedInverse):
+        return dist.inverse()
     if not dist.quantile_is_fast and not dist.listed:
         if isinstance(dist, Continuous):
             tabulated = table_of(dist)
