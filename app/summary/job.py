@@ -73,7 +73,8 @@ class SummaryJob:
         drawing = 2 * min(self._n * each, most_chunks_ahead(threads) * max(self._chunk, each))
         asked = len(self._questions.quantiles) + len(self._questions.thresholds)
         grids = columns * (self._allowance.cells * _BYTES_A_CELL + asked * _BYTES_A_FIGURE)
-        return int(8 * (held + drawing) + grids)
+        indices = self.sensitivity.peak_bytes(self._n, threads) if self.sensitivity else 0
+        return int(8 * (held + drawing) + grids) + indices
 
     @np.errstate(all="ignore")
     def run(self, sample: Sample, threads: Threads) -> Summary:

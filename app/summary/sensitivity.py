@@ -20,12 +20,14 @@ from app.engine.generators.tally import Tally
 from app.engine.models.model import Model
 from app.engine.models.sensitivity import pick_freeze
 from app.engine.requests.draw import Draw
+from app.engine.requests.pipeline import most_chunks_ahead
 from app.engine.requests.plan import Plan
 from app.engine.requests.sample import Sample
 from app.summary.passes import Step, Threads
 from app.summary.report import SobolIndices
 
 _NUMBERS_IN_A_CHUNK = 2**17
+_BYTES_A_NUMBER = 64
 _FEWEST_ROWS = 100
 # The relative error of the output's variance past which its shares mean little.
 _UNSETTLED = 0.2
@@ -59,6 +61,12 @@ class Sensitivity:
         resolved = replace(plan.resolved, dist=_Outputs(len(frozen.inputs)))
         sampler = Sampler(frozen.draw, nanoseconds=frozen.nanoseconds)
         self.plan = Plan(resolved, plan.method, "iid", sampler)
+
+    def peak_bytes(self, n: int, threads: int) -> int:
+        in_hand = min(
+            n * self.plan.numbers_each(), most_chunks_ahead(threads) * _NUMBERS_IN_A_CHUNK
+        )
+        return int(in_hand * _BYTES_A_NUMBER)
 
     def indices(
         self, sample: Sample, threads: Threads
