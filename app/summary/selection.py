@@ -145,7 +145,8 @@ class Selection:
         n, p = self._n, self._levels
         ranks = Ranks(grid, counts, int(grid.lows[0]), int(grid.highs[-1]))
         if n <= self._room:
-            return np.logical_not(ranks.single)
+            everything: Flags = ~ranks.single
+            return everything
         share = ranks.n / n
         sd = np.sqrt(ranks.n * p * (1 - p) + 1)
         margin = sd * (_MARGIN * math.sqrt(1 - share) + _INTERVAL * math.sqrt(share)) + 3

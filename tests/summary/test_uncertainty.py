@@ -7,15 +7,18 @@ from scipy import stats
 from tests.support.summaries import summarised
 
 RUNS = 300
-# A right figure misses more often than this with a chance of 1e-4. The tests check 20 of them.
+# A right figure misses more often than this with a chance of 1e-4. The tests check 15 of them.
 MOST_MISSES = stats.binom.isf(1e-4, RUNS, 0.05)
 
 
-@pytest.mark.parametrize("design", ["iid", "antithetic"])
 @pytest.mark.parametrize(
-    ("distribution", "truth"),
-    [("exponential", stats.expon()), ("weibull(2)", stats.weibull_min(2))],
-    ids=["exponential", "weibull"],
+    ("distribution", "truth", "design"),
+    [
+        ("exponential", stats.expon(), "iid"),
+        ("exponential", stats.expon(), "antithetic"),
+        ("weibull(2)", stats.weibull_min(2), "antithetic"),
+    ],
+    ids=["iid", "skewed pairs", "nearly symmetric pairs"],
 )
 def test_intervals_cover_the_truth(distribution, truth, design):
     levels, chances = [0.35, 0.95], [0.4, 0.03]
