@@ -25,7 +25,7 @@ from app.engine.catalogue.spellings import Form, spellings_of
 from app.engine.core.budget import slow_work_ahead
 from app.engine.core.call_form import Call, call_text
 from app.engine.core.errors import InvalidRequestError, Reading, UnknownNameError, located
-from app.engine.core.names import nearest, quoted
+from app.engine.core.names import folded, nearest, quoted
 
 # More than any distribution has. A longer list is refused by its fields, which read only a few.
 _MOST_NAMES = 64
@@ -196,7 +196,9 @@ def _unplaced(call: Call, declared: Declaration | None, *path: str) -> Exception
 def _unknown_name(call: Call, *path: str) -> UnknownNameError:
     slow_work_ahead()
     error = registry.unknown_distribution(call.name, *path)
-    for name in nearest(call.name, registry.all_names())[:1]:
+    # Other characters may be arguments, which a change of name would drop.
+    is_word = folded(call.name).isidentifier()
+    for name in nearest(call.name, registry.all_names())[:is_word]:
         error.readings.append(Reading(f"the name {name!r}", name, path, replaced=call.name))
     return error
 

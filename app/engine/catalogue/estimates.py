@@ -172,8 +172,19 @@ def location_scale_forms(
         scale = spread.sd / mean_and_sd[1]
         return {"loc": mean - scale * mean_and_sd[0], "scale": scale}
 
-    moments = by_moments(from_moments, gives) if mean_and_sd else ()
-    return (*moments, by_percentiles(2, through, gives))
+    def from_percentile(scale: Doubles, percentiles: list[Percentile]) -> Solved:
+        return {"loc": percentiles[0].x - scale * quantile(percentiles[0].p), "scale": scale}
+
+    def from_mean(mean: Doubles, scale: Doubles) -> Solved:
+        assert mean_and_sd is not None
+        return {"loc": mean - scale * mean_and_sd[0], "scale": scale}
+
+    moments = (*by_moments(from_moments, gives), Form(("mean", "scale"), from_mean, gives))
+    return (
+        *(moments if mean_and_sd else ()),
+        by_percentiles(2, through, gives),
+        Form(("scale",), from_percentile, gives, percentiles=range(1, 2)),
+    )
 
 
 def above_origin(percentiles: list[Percentile], loc: Any) -> list[Percentile]:
@@ -187,6 +198,14 @@ def root(function: Callable[..., Doubles], low: Any, high: Any, *rows: Doubles) 
     slow_work_ahead()
     found = elementwise.find_root(function, (low, high), args=rows, callback=lambda _: checkpoint())
     return np.where(found.success, found.x, np.nan)
+
+
+def variance_form(variance: str, sd: str) -> Form:
+    def from_variance(**given: Doubles) -> Solved:
+        require(given[variance] >= 0, f"{variance!r} must not be negative.", variance)
+        return {sd: np.sqrt(given[variance])}
+
+    return Form((variance,), from_variance, (sd,))
 
 
 def precision_form(sd: str) -> Form:

@@ -7,12 +7,14 @@ from typing import Any
 
 from app.engine.catalogue import registry
 from app.engine.catalogue.parameter_names import family, named_in_family, own_name, senses
+from app.engine.catalogue.registry import Declaration
 from app.engine.core.call_form import call_text
 from app.engine.core.errors import InvalidRequestError, Reading
 from app.engine.core.names import quoted
 
 # Arguments that libraries take in the call, and that are fields of the request here.
 _REQUEST_FIELDS = {"size": "n", "n": "n", "seed": "seed", "random_state": "seed"}
+_ENDS = {"low": 0, "lower": 0, "min": 0, "high": 1, "upper": 1, "max": 1}
 _LONGEST_SHOWN = 160
 
 
@@ -89,6 +91,22 @@ def in_own_names(meaning: Meaning) -> Iterator[Meaning]:
         for words, renamed in senses(member, arguments):
             sense = replace(meaning, distribution=member.name, arguments=renamed, words=words)
             yield from in_own_names(replace(sense, certain=False).truncated(truncate))
+    ends = {
+        typed: _ENDS[typed]
+        for typed in arguments
+        if typed in _ENDS and not own_name(declared, typed)
+    }
+    if (
+        ends
+        and truncate is None
+        and len({*ends.values()}) == len(ends)
+        and _is_open_ended(declared)
+    ):
+        interval = {index: arguments[typed] for typed, index in ends.items()}
+        rest = {name: value for name, value in arguments.items() if name not in ends}
+        cut = replace(meaning, arguments=rest, words="conditioned on that range")
+        yield from in_own_names(cut.truncated([interval.get(0), interval.get(1)]))
+        return
     for typed in reversed(arguments):
         if typed in _REQUEST_FIELDS and _REQUEST_FIELDS[typed] not in meaning.fields:
             rest = {name: value for name, value in arguments.items() if name != typed}
@@ -98,6 +116,11 @@ def in_own_names(meaning: Meaning) -> Iterator[Meaning]:
                 moved = replace(meaning, arguments=rest, fields=fields)
                 yield from in_own_names(moved.truncated(truncate))
                 return
+
+
+def _is_open_ended(declared: Declaration) -> bool:
+    """Whether bounds could only be a truncation. A beta's or a uniform's would be its own range."""
+    return declared.name not in ("beta", "uniform", "randint", "triang", "truncnorm")
 
 
 def request_field(name: str, value: Any) -> dict[str, Any]:

@@ -63,7 +63,11 @@ def names_of(name: str) -> Names:
     every = estimates | spellings.renames | own
     for usual, aliases in _USUAL_ALIASES.items():
         if usual in every:
-            free = set(aliases.split()) - every.keys() - spellings.ambiguous.keys()
+            free = (
+                set(aliases.split())
+                - every.keys()
+                - {*spellings.ambiguous, *spellings.without.split()}
+            )
             every |= dict.fromkeys(sorted(free), every[usual])
     required = tuple(field for field, info in model.model_fields.items() if info.is_required())
     numbers = numeric_fields(model)

@@ -66,6 +66,8 @@ class Spellings:
     aliases: Mapping[str, str] = field(default_factory=dict)
     # Names that libraries use in different senses: what each sense renames them to, and its words.
     ambiguous: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    # Usual aliases that would mislead for this distribution.
+    without: str = ""
     forms: tuple[Form, ...] = ()
     # Distributions to turn to for names that this one lacks, as `lognorm` does to `lognormal`.
     relatives: tuple[str, ...] = ()

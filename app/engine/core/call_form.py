@@ -89,10 +89,10 @@ def parse_call(text: str) -> Call:
         )
     if len(text) > _LONGEST_QUICK:
         slow_work_ahead()
-    source = "call(" + _UNLIKE_PYTHON.sub(_as_python, rest.rstrip().replace("\u2212", "-"))
+    source = "call(" + rest.rstrip().replace("\u2212", "-")
     try:
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(source, mode="eval").body
+            tree = _tree(source)
         if not (isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name)):
             raise SyntaxError("there is text after the closing bracket")
         return Call(name.strip(), tuple(map(_value, tree.args)), _named(tree.keywords))
@@ -100,6 +100,16 @@ def parse_call(text: str) -> Call:
         raise InvalidRequestError(f"Can't read {quoted(text)}: {error.msg}. {_EXAMPLE}") from None
     except (ValueError, ArithmeticError, RecursionError, MemoryError):
         raise InvalidRequestError(f"Can't read {quoted(text)}. {_EXAMPLE}") from None
+
+
+def _tree(source: str) -> ast.expr:
+    # Most calls are Python already, and looking for what is not costs as much as parsing does.
+    if "^" not in source:
+        try:
+            return ast.parse(source, mode="eval").body
+        except SyntaxError:
+            pass
+    return ast.parse(_UNLIKE_PYTHON.sub(_as_python, source), mode="eval").body
 
 
 def call_text(name: str, params: Mapping[str, Any], positional: Sequence[Any] = ()) -> str:

@@ -45,12 +45,18 @@ _SUBSTITUTIONS = [
         (r"===", "=="),
         (r"&&?", " and "),
         (r"(?<=\s)\|\|(?=\s)", " or "),
+        (r"\b((?:sin|cos|tan|sech|sec|log|ln)h?)\^(\d)\s*(\([^()]*\))", r"\1\3^\2"),
+        (r"\b(?:C|nCr)\((?=[^()]*,)", "choose("),
+        ("≤", "<="),
+        ("≥", ">="),
         ("√", " sqrt "),
         ("π", " pi "),
         (r"[{\[]", "("),
         (r"[}\]]", ")"),
     )
 ]
+# A range after the formula, as in `3x^2, 0 < x < 1`.
+_CONDITION = re.compile(r"(.+?)(?:,\s*(?:for\b)?|\sfor\s)([^(),<>]+(?:[<>][^(),<>]+)+)")
 _RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _WORD = re.compile(rf"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|{NAME}|[<>=!]=|\S")
 _OTHER_NAMES = {"fabs": "abs", "pmin": "min", "pmax": "max", "fact": "factorial", "if": "where"}
@@ -82,6 +88,8 @@ def rewritings(
     body = re.sub("⁻?[⁰¹²³⁴-⁹]+", lambda raised: "^" + raised[0].translate(_RAISED), body)
     for pattern, replacement in _SUBSTITUTIONS:
         body = pattern.sub(replacement, body)
+    if where := _CONDITION.fullmatch(body):
+        body = f"({where[1]})*({where[2]})"
     found = []
     # A spreadsheet's LOG is to base 10.
     for each in (body, re.sub(r"\bLOG\(", "log10(", body)):

@@ -24,7 +24,7 @@ _MOST_STRAY_FIELDS = 20
 _OTHER_FIELD_NAMES = {
     **dict.fromkeys(("dist", "name", "family", "type"), "distribution"),
     **dict.fromkeys(("parameters", "args", "kwargs"), "params"),
-    **dict.fromkeys(("count", "samples", "n_samples", "num_samples", "sample_size"), "n"),
+    **dict.fromkeys(("N", "count", "samples", "n_samples", "num_samples", "sample_size"), "n"),
 }
 
 

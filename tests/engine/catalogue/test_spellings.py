@@ -50,6 +50,8 @@ ACCEPTED = {
     "chisq(3)": stats.chi2(3),
     "chisq(df=3, ncp=2)": stats.ncx2(3, 2),
     "f(dfnum=3, dfden=7)": stats.f(3, 7),
+    "cauchy(median=1, scale=2)": stats.cauchy(1, 2),
+    "laplace(mean=1, b=2)": stats.laplace(1, 2),
     "cauchy(1, 2)": stats.cauchy(1, 2),
     "logis(location=1, scale=2)": stats.logistic(1, 2),
     "gumbel(1, 2)": stats.gumbel_r(1, 2),

@@ -47,7 +47,7 @@ class Signature:
             if (name or typed) in given and (name or self.convert is None):
                 return None
             (given if name else others)[name or typed] = value
-        if any(name not in given and not others for name in needed):
+        if any(name not in given and not (own_keywords and others) for name in needed):
             return None
         return self._meaning(given, others)
 

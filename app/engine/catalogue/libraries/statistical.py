@@ -193,16 +193,31 @@ _BUGS: dict[str, Row] = {
 }
 BUGS = signatures("BUGS and JAGS", _BUGS, certain=False)
 
+
+def _beta_between(low: Any = 0, high: Any = 1, **shapes: Any) -> dict[str, Any]:
+    return shapes | {"loc": low, "scale": high - low}
+
+
+_OTHERS: dict[str, Row] = {
+    "beta": ("beta", "* low! high!", _beta_between),
+    "beta/2": ("beta", "* min:low! max:high!", _beta_between),
+    "randint": ("discrete_uniform", "* min:low max:high!"),
+    "randint/2": ("discrete_uniform", "* lower:low upper:high!"),
+    "truncnorm": ("normal", "* a:low b:high"),
+    "truncated_normal": ("normal", "mean sd low high"),
+}
 TEXTBOOKS = [
     *signatures(
         "textbooks",
         {
             "Bern Ber": ("bernoulli", "p"),
             "Bin": ("binomial", "n p"),
+            "NB NegBin": ("negative_binomial", "n p"),
             "Po": ("poisson", "mean"),
             "U": ("uniform", "a:low b:high"),
         },
     ),
+    *signatures("other packages", _OTHERS, certain=False),
     *signatures("textbooks that write the sd", {"N": ("normal", "mean sd")}),
     *signatures("textbooks that write the variance", {"N": ("normal", "mean variance")}),
 ]

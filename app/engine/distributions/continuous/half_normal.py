@@ -21,7 +21,10 @@ declare_family(
 
 
 spell(
-    "halfnorm", orders={"scale": "as in PyTorch", "loc": "as in SciPy"}, aliases={"scale": "sigma"}
+    "halfnorm",
+    orders={"scale": "as in PyTorch", "loc": "as in SciPy"},
+    aliases={"scale": "sigma"},
+    ambiguous={"sd": {"scale": "the sd of the normal that is folded"}},
 )
 
 

@@ -19,6 +19,7 @@ from app.engine.catalogue.estimates import (
     line_through,
     precision_form,
     require_above,
+    variance_form,
 )
 from app.engine.catalogue.fits import POSITIVE, REAL, Family, Start, fit, mean_and_sd
 from app.engine.catalogue.registry import distribution
@@ -158,6 +159,10 @@ spell(
         "mean sigma": {"meanlog sdlog": f"{_OF_LOGARITHM}, as in NumPy", "mean sd": _OF_VALUES},
         "mu sd": {"meanlog sdlog": _OF_LOGARITHM, "mean sd": _OF_VALUES},
         "mu std": {"meanlog sdlog": _OF_LOGARITHM, "mean sd": _OF_VALUES},
+        "mu variance": {
+            "mean variance": "the values' own mean and variance",
+            "meanlog varlog": "the logarithm's mean and variance",
+        },
         "meanlog sd": {"meanlog sdlog": _OF_LOGARITHM},
     },
     forms=(
@@ -166,6 +171,7 @@ spell(
         Form(("mean", "sdlog"), _from_mean, _NATURAL),
         Form(("sdlog",), _from_percentile, _NATURAL, percentiles=range(1, 2)),
         precision_form("sdlog"),
+        variance_form("varlog", "sdlog"),
     ),
     relatives=("lognorm",),
 )

@@ -14,7 +14,13 @@ from app.engine.distributions.scipy_adapter.declaration import declare_family
 declare_family(stats.pareto, spellings={"b": ["shape", "alpha"]})
 
 
-spell("pareto", aliases={"scale": "xm x_m xmin x_min y_min theta"})
+spell(
+    "pareto",
+    aliases={"scale": "xm x_m xmin x_min y_min theta"},
+    ambiguous={
+        "location": {"scale": "the least value, as in R's packages", "loc": "a shift, as in SciPy"}
+    },
+)
 
 
 @fit("pareto")

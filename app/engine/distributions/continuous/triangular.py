@@ -126,9 +126,14 @@ THREE_POINT_ALIASES = {"mode": "peak most_likely likely"}
 spell(
     "triangular",
     aliases=THREE_POINT_ALIASES,
+    ambiguous={"a b c": {"low high mode": "as in Julia", "low mode high": "as in MATLAB"}},
     forms=(
         by_percentiles(3, _through, _NATURAL),
         Form(("mode",), _around_mode, _NATURAL, percentiles=range(2, 3)),
     ),
 )
-spell("triang", relatives=("triangular",))
+spell(
+    "triang",
+    orders={"c loc scale": "as in SciPy", "low mode high": "as in NumPy"},
+    relatives=("triangular",),
+)

@@ -98,3 +98,5 @@ def discrete_uniform(params: DiscreteUniformParams) -> DiscreteUniform:
 
 
 spell("discrete_uniform", aliases={"low": "a", "high": "b"})
+# A greatest value would be drawn, and the `high` of `randint` is not.
+spell("randint", without="max upper maximum")

@@ -136,6 +136,10 @@ spell(
     "negative_binomial",
     order="n p",
     aliases={"n": "phi", "p": "probability"},
+    ambiguous={
+        "mu theta": {"mean n": "as in R's MASS"},
+        "mu alpha": {"mean n": "as in PyMC; the alpha of statsmodels and Stata is 1 / n"},
+    },
     forms=(*by_moments(_from_moments, ("n", "p", "mean"), ("loc",)), LOG_MEAN),
     caution=_caution,
 )

@@ -113,5 +113,8 @@ def cholesky(dist: MultivariateNormal) -> Sampler:
 
 
 spell(
-    "multivariate_normal", order="mean cov", aliases={"cov": "Sigma covariance covariance_matrix"}
+    "multivariate_normal",
+    order="mean cov",
+    aliases={"cov": "Sigma covariance covariance_matrix"},
+    ambiguous={"sigma": {"cov": "the covariance, as in R's mvtnorm"}},
 )

@@ -64,6 +64,7 @@ spell(
     },
     aliases={"shape": "k concentration", "scale": "theta"},
     ambiguous={
+        "b": {"rate": "as in many Bayesian texts", "scale": "as in MATLAB"},
         "beta": {"rate": "as in Stan", "scale": "as in Python's random and in spreadsheets"},
     },
     forms=(
