@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from app.engine.catalogue import registry
-from app.engine.catalogue.binding import Bound, bind, bind_own_names, other_readings
-from app.engine.catalogue.foreign_calls import read_call
+from app.engine.catalogue.binding import Bound, other_readings
+from app.engine.catalogue.reading import bind_spec
 from app.engine.catalogue.registry import Method, NoOptions
 from app.engine.catalogue.sampler import Sampler
 from app.engine.catalogue.spec import DistributionSpec, Truncation
@@ -56,8 +56,7 @@ class Resolved:
 
 def resolve(spec: DistributionSpec, censor: Range | None = None) -> Resolved:
     """A caller that will pile the mass outside a range on its ends gives that range as `censor`."""
-    call = read_call(spec.distribution, spec.params)
-    bound = bind_own_names(call, spec.params) or bind(call, spec.params, in_spec=True)
+    call, bound = bind_spec(spec)
     declared = bound.declared
     if not declared.quick:
         slow_work_ahead()

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from app.engine.catalogue.foreign_calls import bind_spec
+from app.engine.catalogue.reading import bind_spec
 from app.engine.catalogue.resolve import choose_method, nested_distribution, nested_sampler
 from app.engine.catalogue.spec import DistributionSpec
 from app.engine.core.arrays import LARGEST_DOUBLE, SMALLEST_NORMAL, Doubles

@@ -199,8 +199,8 @@ def _beta_between(low: Any = 0, high: Any = 1, **shapes: Any) -> dict[str, Any]:
 
 
 _OTHERS: dict[str, Row] = {
-    "beta": ("beta", "* low! high!", _beta_between),
-    "beta/2": ("beta", "* min:low! max:high!", _beta_between),
+    "beta": ("beta", "a b * low! high!", _beta_between),
+    "beta/2": ("beta", "a b * min:low! max:high!", _beta_between),
     "randint": ("discrete_uniform", "* min:low max:high!"),
     "randint/2": ("discrete_uniform", "* lower:low upper:high!"),
     "truncnorm": ("normal", "* a:low b:high"),

@@ -15,6 +15,7 @@ from app.engine.catalogue.estimates import (
     line_through,
     precision_form,
     require,
+    variance_form,
 )
 from app.engine.catalogue.fits import (
     LOCATION,
@@ -127,11 +128,6 @@ def r_inversion(dist: Normal) -> Sampler:
     return Sampler(draw, Expected(uniforms=2), nanoseconds=25.0)
 
 
-def _from_variance(variance: Doubles) -> Solved:
-    require(variance >= 0, "'variance' must not be negative.", "variance")
-    return {"sd": np.sqrt(variance)}
-
-
 def _through(percentiles: list[Percentile]) -> Solved:
     return dict(zip(("mean", "sd"), line_through(percentiles, special.ndtri), strict=True))
 
@@ -154,7 +150,7 @@ spell(
     order="mean sd",
     aliases={"mean": "location", "precision": "tau"},
     forms=(
-        Form(("variance",), _from_variance, ("sd",)),
+        variance_form("variance", "sd"),
         precision_form("sd"),
         *by_moments(
             lambda mean, spread: {"mean": mean, "sd": spread.sd}, ("mean", "sd"), spreads=("cv",)

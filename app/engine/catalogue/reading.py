@@ -27,11 +27,11 @@ _R_WORDS = re.compile(r"(?<==)\s*([TF])\b|\b(\d+)L\b")
 
 def bind_spec(spec: DistributionSpec) -> tuple[Call, Bound]:
     """A request's call, and its distribution with all the arguments by name."""
-    call = read_call(spec.distribution, spec.params)
+    call = _read_call(spec.distribution, spec.params)
     return call, bind_own_names(call, spec.params) or bind(call, spec.params, in_spec=True)
 
 
-def read_call(text: str, given: Mapping[str, Any]) -> Call:
+def _read_call(text: str, given: Mapping[str, Any]) -> Call:
     """Parse a request's `distribution`, which has the parameters `given` beside it.
 
     A call in another language's syntax is refused with what it means there.
