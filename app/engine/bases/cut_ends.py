@@ -56,6 +56,10 @@ class CutEnd:
         small = p < most if upper == self._upper else p > 1 - most
         if not small.any():
             return plain
-        values = np.array(plain)
-        values[small] = self._end.mended_quantile(plain[small], p[small], upper)
+        values, rough = np.array(plain), plain[small]
+        found = self._end.mended_quantile(rough, p[small], upper)
+        if (moved := found != rough).any():
+            tail = self._differences.sf if upper else self._differences.cdf
+            moved[moved] = np.abs(tail(found[moved]) - p[small][moved]) <= self._tolerance
+        values[small] = np.where(moved, found, rough)
         return values

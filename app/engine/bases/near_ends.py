@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -128,12 +129,12 @@ class StandardEnd:
     log_density: LogDensity
     log_mass: LogDensity | None = None
 
-    def placed(self, loc: float, scale: float, place: float, *, given: bool = False) -> End | None:
+    def placed(self, loc: Any, scale: Any, place: Any, *, given: bool = False) -> End | None:
         """For loc + scale * Z, whose support ends at `place` once it is rounded.
 
         `given` says that `place` is exact, and that the scale was rounded instead.
         """
-        if not math.isfinite(place) or abs(self.place) > LARGEST_DOUBLE:
+        if not math.isfinite(place) or not -LARGEST_DOUBLE < self.place < LARGEST_DOUBLE:
             return None
         exact = Fraction(loc) + Fraction(scale) * Fraction(self.place)
 

@@ -23,7 +23,9 @@ def quantile_at_tail(dist: Univariate, tail: Doubles, upper: Flags) -> Array:
 
 
 def brackets_of(dist: Continuous) -> Brackets:
-    steps = dist.difference_steps() if isinstance(dist, TruncatedContinuous) else (0.0, 0.0)
+    steps = 0.0, 0.0
+    if isinstance(dist, TruncatedContinuous):
+        dist, steps = dist.unmended(), dist.difference_steps()
     # A bracket of two doubles round an atom spares every search that ends there.
     marks = (*dist.landmarks, *dist.atoms, *np.nextafter(dist.atoms, -np.inf))
     return fine_brackets(Tails(dist.cdf, dist.sf, dist.support), marks, steps)
@@ -48,7 +50,8 @@ def _source(dist: Continuous) -> Source:
     if isinstance(dist, FromDensity):
         return replace(dist.mass.source(), error=dist.function_error or 0.0)
     if dist.tabulate_from == "quantile":
-        source = Source(lambda tail, upper: quantile_at_tail(dist, tail, upper))
+        plain = dist.unmended() if isinstance(dist, TruncatedContinuous) else dist
+        source = Source(lambda tail, upper: quantile_at_tail(plain, tail, upper))
     elif dist.tabulate_from == "cdf":
         source = brackets_of(dist).source()
     else:

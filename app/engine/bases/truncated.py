@@ -1,5 +1,6 @@
 """Conditioning a distribution on a closed interval, however little of its mass is there."""
 
+import copy
 import math
 from collections.abc import Callable
 from functools import cached_property
@@ -229,6 +230,12 @@ class TruncatedContinuous(Truncated, Continuous):
 
     def upper_quantile(self, p: Doubles) -> Array:
         return self._mended(super().upper_quantile(p), p, upper=True)
+
+    def unmended(self) -> "TruncatedContinuous":
+        """With plain differences up to its ends. They are quicker, and enough for a table."""
+        plain = copy.copy(self)
+        plain._cuts = []
+        return plain
 
     def _mended(self, x: Doubles, p: Doubles, upper: bool) -> Doubles:
         for cut in self._cuts:

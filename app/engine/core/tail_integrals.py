@@ -93,4 +93,4 @@ def _decay_length(integrand: Callable[[Doubles], Doubles], shape: tuple[int, ...
         middle = (low + high) / 2
         fallen = ~(integrand(np.exp2(middle)) >= start - 1)
         low, high = np.where(fallen, low, middle), np.where(fallen, middle, high)
-    return np.exp2(high)
+    return np.asarray(np.exp2(high))

@@ -61,7 +61,7 @@ class ScipyFamily(StandardForm):
         return standard_ends(self.family.name, self.shapes, support, self._checked.logpdf)
 
     def joinable_kind(self) -> Hashable | None:
-        return None if self._ends.ends else (type(self), self.family.name, self.shapes)
+        return None if self._ends.ends else (self.family.name, *map(float, self.shapes))
 
     @property
     def rounding_error(self) -> float:

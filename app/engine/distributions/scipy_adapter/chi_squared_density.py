@@ -18,7 +18,7 @@ _SMALL, _POWER_TERMS = 10.0, 30
 
 
 @cache
-def _debye_polynomials() -> list[Doubles]:
+def _debye_polynomials() -> list[Any]:
     """The coefficients of u_k(p) / p^k in p^2, by the recurrence of DLMF 10.41.9."""
     p, found = Polynomial([0.0, 1.0]), [Polynomial([1.0])]
     for _ in range(_DEBYE_TERMS - 1):

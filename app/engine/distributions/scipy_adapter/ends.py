@@ -188,7 +188,7 @@ _IN_TURNS = ("vonmises", "vonmises_line", "wrapcauchy")
 
 @np.errstate(all="ignore")
 def standard_ends(
-    name: str, shapes: tuple[float, ...], support: tuple[float, float], logpdf: LogDensity
+    name: str, shapes: tuple[Any, ...], support: tuple[float, float], logpdf: LogDensity
 ) -> list[StandardEnd]:
     if name in _ENDS:
         return _ENDS[name](*map(float, shapes))

@@ -38,7 +38,7 @@ def irwin_hall(n: float) -> Curve:
         return partial(_tilted_irwin_hall, n=n)
     spline = interpolate.BSpline.basis_element(np.arange(n + 1), extrapolate=False)
 
-    def log_density(x: Doubles) -> Doubles:
+    def log_density(x: Doubles) -> Any:
         near = np.minimum(x, n - x)
         logs = np.log(np.nan_to_num(spline(near)))
         # The first piece is a plain power, whose logarithm can't underflow.

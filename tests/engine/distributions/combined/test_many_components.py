@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from app.engine.bases.scipy_backed import ScipyContinuous
+from app.engine.catalogue.registry import distributions
+from app.engine.distributions.combined.mixture.stacks import stacked
 from tests.engine.bases.test_near_ends import built, values
 from tests.support.engine import draw
 
@@ -56,3 +59,15 @@ def test_components_that_are_evaluated_together_give_the_plain_sum(kind):
     np.testing.assert_allclose(values(dist, "upper_quantile", sf(x)), x, rtol=1e-9)
     density = (KINDS[kind][1].pdf(x[:, None]) * WEIGHTS).sum(axis=1) / WEIGHTS.sum()
     np.testing.assert_allclose(values(dist, "logpdf", x), np.log(density), rtol=1e-12)
+
+
+@np.errstate(all="ignore")
+def test_every_kind_that_can_be_joined_keeps_its_functions():
+    kinds = [built(each.name, dict(each.example)) for each in distributions() if each.quick]
+    kinds = [each for each in kinds if isinstance(each, ScipyContinuous) and each.joinable_kind()]
+    assert len(kinds) >= 6
+    for dist in [*kinds, built("weibull(shape=2)")]:
+        (stack,), x = stacked([(1 / 8, dist)] * 8), dist.quantile(np.array([0.1, 0.5, 0.99]))
+        for function in ("pdf", "logpdf", "cdf", "sf"):
+            expected = getattr(dist, function)(x)
+            np.testing.assert_allclose(stack.total(function, x), expected, rtol=1e-12, atol=1e-15)

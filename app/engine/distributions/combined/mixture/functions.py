@@ -195,7 +195,7 @@ class ContinuousMixture(UnivariateMixture, Continuous):
 
     @property
     def _is_crowded(self) -> bool:
-        return np.count_nonzero(self.weights) * len(self.landmarks) > _MOST_SEARCHED_PAIRS
+        return int(np.count_nonzero(self.weights)) * len(self.landmarks) > _MOST_SEARCHED_PAIRS
 
     def restricted(self, low: float, high: float) -> TruncatedMixture | None:
         if self.has_negative_weights or not self._is_crowded:

@@ -45,7 +45,7 @@ class Stack:
 def _log_sum(logs: Doubles) -> Doubles:
     top = logs.max(axis=1)
     sums = np.exp(logs - top[:, None]).sum(axis=1)
-    return np.where(np.isinf(top), top, top + np.log(sums))
+    return np.asarray(np.where(np.isinf(top), top, top + np.log(sums)))
 
 
 def alone(weight: float, dist: Univariate) -> Stack:
@@ -57,7 +57,7 @@ def stacked(terms: Iterable[tuple[float, Univariate]]) -> list[Stack]:
     for weight, dist in terms:
         kind = dist.joinable_kind()
         groups[id(dist) if kind is None else kind, weight > 0].append((weight, dist))
-    for (_, _), group in groups.items():
+    for group in groups.values():
         for first in range(0, len(group), _MOST_STACKED):
             part = group[first : first + _MOST_STACKED]
             if len(part) < _FEWEST_STACKED or part[0][1].joinable_kind() is None:
