@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 from pydantic import PrivateAttr
@@ -94,7 +94,8 @@ def built(
         if not error.readings:
             # A formula that can't be read has no values to go by.
             with suppress(InvalidRequestError, LimitError):
-                error.readings = list(params.cures(error.faults[0].path))
+                cures = params.cures(error.faults[0].path)
+                error.readings = [replace(each, is_guess=True) for each in cures]
         raise
 
 

@@ -17,7 +17,7 @@ _FURTHEST, _NEAREST = 1e15, 1e-15
 def with_support(low: float, high: float) -> Reading:
     ends = [end + 0 if math.isfinite(end) else None for end in (low, high)]
     shown = ", ".join("null" if end is None else f"{end:.9g}" for end in ends)
-    return Reading(f"the support [{shown}]", {"support": ends}, ("params",), is_guess=True)
+    return Reading(f"the support [{shown}]", {"support": ends}, ("params",))
 
 
 @np.errstate(all="ignore")

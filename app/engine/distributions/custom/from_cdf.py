@@ -33,6 +33,13 @@ _AGREEMENT = 1e-8
 _LEAST_FOR_DIFFERENCES = 1e-5
 
 
+def _mass_in_last_doubles(density: Formula, support: tuple[float, float]) -> float:
+    """An end such as 1000000.3 is rounded to a double, where the cdf is not quite 1."""
+    ends = np.array([end for end in support if math.isfinite(end)])
+    masses = np.abs(density(ends) * np.spacing(ends))
+    return float(np.sum(masses[masses < _AGREEMENT]))
+
+
 class FromCdf(Continuous):
     quantile_is_fast = False
     tabulate_from = "cdf"
@@ -47,6 +54,7 @@ class FromCdf(Continuous):
         """Past an end that is `cut` the formula is not used: the rest lies on the next double."""
         self._cdf, self._sf, self._support = steadied(cdf), complement(cdf), support
         self.density = derivative(cdf)
+        self._slack = _ROUNDING + _mass_in_last_doubles(self.density, support)
         self._points = (*points, *hints_in(cdf, support))
         x = around(self._points, support)
         # Where the formula has a value. It may overflow further out, where no mass is left.
@@ -94,13 +102,13 @@ class FromCdf(Continuous):
         ]
         first, last = np.flatnonzero(known)[[0, -1]] if known.any() else (0, len(x))
         outside = (np.arange(len(x)) < first) & after | (np.arange(len(x)) > last) & before
-        bad = (~known & ~outside) | (values < -_ROUNDING) | (values > 1 + _ROUNDING)
+        bad = (~known & ~outside) | (values < -self._slack) | (values > 1 + self._slack)
         if bad.any():
             oddness = np.abs(np.log(np.abs(x))) + np.nan_to_num(
                 np.abs(np.log(np.abs(values - 0.5) - 0.5))
             )
             at = np.flatnonzero(bad)[np.nan_to_num(oddness[bad]).argmin()]
-            fault = f"{values[at]:.9g}" if known[at] else "not a number"
+            fault = f"{values[at]:.13g}" if known[at] else "not a number"
             raise InvalidRequestError(
                 f"The cdf is {fault} at x = {x[at]:.9g}, and must be from 0 to 1. Correct it, or "
                 "give the 'support' on which it holds."
@@ -114,7 +122,7 @@ class FromCdf(Continuous):
                 continue
             at_end = float(self._cdf(end))
             found = at_end if math.isinf(end) and not math.isnan(at_end) else nearest
-            if not min(abs(found - limit), abs(nearest - limit)) <= _ROUNDING:
+            if not min(abs(found - limit), abs(nearest - limit)) <= self._slack:
                 raise InvalidRequestError(
                     f"The cdf is {found:.15g} at x = {end:g}, and must be {limit} there. Correct "
                     "it or the 'support'; to condition a distribution on a range, use 'truncate'."

@@ -105,6 +105,11 @@ def test_a_cdf_that_cancels_is_sampled_accurately():
     assert_accurate("from_cdf('1 - log(1+x)/x', support=[0, null])", lambda x: 1 - np.log1p(x) / x)
 
 
+def test_a_cdf_may_miss_1_by_the_rounding_of_its_end():
+    values = draw("from_cdf('(x-1000000.1)/0.2', support=[1000000.1, 1000000.3])", 2000)
+    assert stats.kstest(values, stats.uniform(1000000.1, 0.2).cdf).pvalue > 1e-4
+
+
 def test_a_quantile_through_lambertw_is_sampled_accurately():
     dist = plan("from_quantile('1 + lambertw((u-1)/e)')").dist
     x = np.array([1e-6, 0.1, 0.9])
