@@ -53,6 +53,7 @@ def _difference(
     def difference(x: Doubles) -> Doubles:
         return np.asarray(np.subtract(*heights(x)))
 
+    grid = np.union1d(grid, density.span)
     ends = around([*density.points[[0, -1]], *proposal.points[[0, -1]]])
     grid = np.union1d(grid, ends[(ends >= grid[0]) & (ends <= grid[-1])])
     x, y = with_turns(difference, grid, LOG_NOISE * larger(grid))

@@ -80,7 +80,7 @@ def proposal_for(density: Density, spec: DistributionSpec | None) -> Proposal:
     return Proposal(
         sampler.draw,
         own.log,
-        own.points,
+        np.union1d(own.points, own.span),
         sampler.nanoseconds + own.nanoseconds,
         sampler.expected.uniforms,
         summed_errors(sampler.error_bound, dist.function_error),

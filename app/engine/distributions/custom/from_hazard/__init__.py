@@ -215,7 +215,9 @@ class FromHazard(Continuous):
             )
         if high >= self.support[1]:
             return dist
-        if dist.cdf(np.array([high]))[0] < _LEAST_FOR_DIFFERENCES:
+        # Where many survive, the cdf is level long before the end, and differences say little.
+        many_survive = bool(dist.atoms) and dist.cumulative.total < STAGES[-1]
+        if many_survive or dist.cdf(np.array([high]))[0] < _LEAST_FOR_DIFFERENCES:
             return dist._by_density(high)
         # A huge hazard packs its mass into too few doubles for the density to be integrated.
         return TruncatedContinuous(dist, dist.support[0], high)
