@@ -76,6 +76,8 @@ CASES = [
         lambda k: 4 * (halves(k) - halves(5000)),
     ),
     ("geometric(p=1e-9)", "logsf", [1e12, 1e15], lambda k: (1 - mpf(1e-9)) ** k),
+    ("from_hazard(hazard='2*t')", "logsf", [3, 26, 40, 1e9], lambda t: mp.exp(-t * t)),
+    ("from_hazard(hazard='2*t')", "logpdf", [3, 40, 1e9], lambda t: 2 * t * mp.exp(-t * t)),
     ("poisson(mu=3)", "logsf", [500, 1e9], lambda k: poisson_sf(k, 3)),
     ("poisson(mu=1e4)", "logcdf", [0, 5000], lambda k: poisson_cdf(k, 10**4)),
     ("poisson(mu=3)", "logpmf", [0, 1e4], lambda k: mp.exp(-3) * 3**k / mp.factorial(k)),

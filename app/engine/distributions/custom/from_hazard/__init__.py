@@ -17,6 +17,7 @@ from app.engine.core.arrays import LARGEST_DOUBLE, Array, Doubles
 from app.engine.core.distribution import Continuous, Moments, Univariate
 from app.engine.core.errors import InvalidRequestError, Reading, Step, located
 from app.engine.core.numbers import OnePositive
+from app.engine.core.tail_integrals import log_tail_integral
 from app.engine.distributions.custom.fields import EitherFields, ends_of
 from app.engine.formulas import Formula, FormulaText
 from app.engine.formulas.algebra import derivative, scaled, steadied, total
@@ -143,6 +144,18 @@ class FromHazard(Continuous):
         ended = (x >= self.support[1]) | (x > self.cumulative.end)
         return np.where(ended, -np.inf, -self.cumulative.at(x))
 
+    def _far_log_survival(self, x: Array) -> Doubles:
+        """The same, and also past the time at which the survival underflows."""
+        logs, end = np.array(self._log_survival(x)), self.cumulative.end
+        past = (x > end) & (x < self.support[1])
+        if past.any() and self.cumulative.total >= _LAST_STAGE:
+            more = np.exp(log_tail_integral(self.hazard.log, x[past], end))
+            logs[past] = -np.where(np.isnan(more), np.inf, self.cumulative.total + more)
+        return logs
+
+    def far_log_tail(self, x: Array, upper: bool) -> Doubles:
+        return self._far_log_survival(x) if upper else super().far_log_tail(x, upper)
+
     def cdf(self, x: Array) -> Doubles:
         return 0.0 - np.expm1(self._log_survival(x))
 
@@ -151,7 +164,7 @@ class FromHazard(Continuous):
 
     @np.errstate(all="ignore")
     def logpdf(self, x: Doubles) -> Doubles:
-        log_survival, log_hazard = self._log_survival(x), self.hazard.log(x)
+        log_survival, log_hazard = self._far_log_survival(x), self.hazard.log(x)
         held = (x >= self.support[0]) & (log_survival > -np.inf) & ~np.isnan(log_hazard)
         return np.where(held, log_hazard + log_survival, -np.inf)
 
