@@ -11,7 +11,7 @@ from app.engine.catalogue import registry
 from app.engine.catalogue.estimates import solve
 from app.engine.catalogue.libraries import signatures_named
 from app.engine.catalogue.libraries.signature import Signature
-from app.engine.catalogue.meanings import Meaning, distinct, in_own_names, refusal
+from app.engine.catalogue.meanings import Meaning, distinct, in_own_names, is_long, refusal, shown
 from app.engine.catalogue.parameter_names import (
     Named,
     family,
@@ -23,7 +23,7 @@ from app.engine.catalogue.parameter_names import (
 from app.engine.catalogue.registry import Declaration
 from app.engine.catalogue.spellings import Form, spellings_of
 from app.engine.core.budget import slow_work_ahead
-from app.engine.core.call_form import Call, call_text
+from app.engine.core.call_form import Call
 from app.engine.core.errors import InvalidRequestError, Reading, UnknownNameError, located
 from app.engine.core.names import folded, nearest, quoted
 
@@ -64,7 +64,8 @@ def bind_own_names(call: Call, given: Mapping[str, Any]) -> Bound | None:
         return None
     names, arguments = names_of(declared.name), dict(given)
     if call.positional or call.named:
-        arguments = dict(zip(names.required, call.positional, strict=False)) | call.named | given
+        arguments = dict(zip(names.required, call.positional, strict=False)) | call.named
+        arguments.update(given)
         if len(arguments) < len(call.positional) + len(call.named) + len(given):
             return None
     if not arguments.keys() <= names.own.keys():
@@ -92,7 +93,7 @@ def bind(call: Call, given: Mapping[str, Any] | None = None, *, in_spec: bool = 
     meanings = meanings or _library_meanings(call, declared)
     at = ("distribution",) if in_spec else ()
     if meanings:
-        typed = call_text(call.name, call.named, call.positional)
+        typed = shown(call)
         raise refusal(typed, [each.truncated(truncate) for each in meanings], bool(given), *at)
     if not placed:
         raise _unplaced(call, declared, *at)
@@ -111,6 +112,8 @@ def meanings_of(call: Call) -> list[Meaning]:
 def other_readings(call: Call, given: Mapping[str, Any]) -> list[Reading]:
     """What libraries would mean by a call whose values our own reading refuses."""
     if len(given) + len(call.named) > _MOST_NAMES:
+        return []
+    if any(map(is_long, (*call.positional, *call.named.values(), *given.values()))):
         return []
     call, truncate = _merged(call, given, False)
     meanings = _library_meanings(call, registry.declared_as(call.name))
@@ -226,10 +229,9 @@ def _unfit(meaning: Meaning, truncate: Any) -> Bound:
             + (f", or in their place one of these: {forms}." if forms else "."),
             *[typed for typed in arguments if typed not in own][:1],
         )
-    known = {}
+    known: dict[str, Any] = {}
     for typed, value in arguments.items():
-        name = own_name(declared, typed)
-        known[name if name in own and name not in arguments and name not in known else typed] = (
-            value
-        )
+        field = own_name(declared, typed) or typed
+        is_free = field in own and field not in arguments and field not in known
+        known[field if is_free else typed] = value
     return Bound(declared, known, None, truncate)

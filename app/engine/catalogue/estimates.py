@@ -158,7 +158,7 @@ def line_through(
 
 
 def location_scale_forms(
-    quantile: Callable[[float], Any], mean_and_sd: tuple[float, float] | None = None
+    quantile: Callable[[Any], Any], mean_and_sd: tuple[float, float] | None = None
 ) -> tuple[Form, ...]:
     """The estimates of a family with `loc` and `scale` alone, from its standard member."""
     gives = ("loc", "scale")

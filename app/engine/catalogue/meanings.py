@@ -5,17 +5,19 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from app.engine.catalogue import registry
 from app.engine.catalogue.parameter_names import family, named_in_family, own_name, senses
 from app.engine.catalogue.registry import Declaration
-from app.engine.core.call_form import call_text
+from app.engine.core.call_form import Call, call_text
 from app.engine.core.errors import InvalidRequestError, Reading
 from app.engine.core.names import quoted
 
 # Arguments that libraries take in the call, and that are fields of the request here.
 _REQUEST_FIELDS = {"size": "n", "n": "n", "seed": "seed", "random_state": "seed"}
 _ENDS = {"low": 0, "lower": 0, "min": 0, "high": 1, "upper": 1, "max": 1}
-_LONGEST_SHOWN = 160
+_MOST_ITEMS_SHOWN, _LONGEST_VALUE_SHOWN = 20, 80
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,8 @@ class Meaning:
         return replace(self, arguments=self.arguments | {"truncate": ends})
 
     def __str__(self) -> str:
-        text = call_text(self.distribution, self.arguments or {})
-        if self.arguments is None or len(text) > _LONGEST_SHOWN:
+        text = shown(Call(self.distribution, named=self.arguments or {}))
+        if self.arguments is None:
             text = f"{self.distribution}(...)"
         return f"{text}, {self.said}" if self.said else text
 
@@ -69,6 +71,27 @@ class Meaning:
         if as_object and "truncate" in params:
             value["truncate"] = params.pop("truncate")
         return Reading(str(self), value, fields=self.fields, sense=self.said, as_call=not as_object)
+
+
+def is_long(value: Any) -> bool:
+    if isinstance(value, list | np.ndarray | dict) and len(value) > _MOST_ITEMS_SHOWN:
+        return True
+    return isinstance(value, list) and any(map(is_long, value))
+
+
+def shown(call: Call) -> str:
+    """A call for a message, with its long values left out."""
+
+    def short(value: Any) -> Any:
+        return _LeftOut() if is_long(value) or len(str(value)) > _LONGEST_VALUE_SHOWN else value
+
+    named = {name: short(value) for name, value in call.named.items()}
+    return call_text(call.name, named, [short(value) for value in call.positional])
+
+
+class _LeftOut:
+    def __str__(self) -> str:
+        return "..."
 
 
 def in_own_names(meaning: Meaning) -> Iterator[Meaning]:

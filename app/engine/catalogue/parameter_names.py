@@ -139,7 +139,7 @@ def named(declared: Declaration, arguments: Mapping[str, Any]) -> Named | None:
     form = next(
         (each for each in spellings_of(declared.name).forms if each.fits(renamed, own)), None
     )
-    return form and Named(declared, renamed, form)
+    return Named(declared, renamed, form) if form else None
 
 
 def family(declared: Declaration) -> list[Declaration]:

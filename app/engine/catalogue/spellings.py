@@ -85,7 +85,9 @@ _declared: dict[str, Spellings] = {}
 
 def spell(*names: str, order: str = "", **spellings: Any) -> None:
     """Declare the `Spellings` of these distributions. `order` is for where there is only one."""
-    declared = Spellings(**({"orders": {order: ""}} if order else {}), **spellings)
+    if order:
+        spellings["orders"] = {order: ""}
+    declared = Spellings(**spellings)
     for name in names:
         if _declared.setdefault(name, declared) is not declared:
             raise ValueError(f"The spellings of {name!r} are declared twice.")

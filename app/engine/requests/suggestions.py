@@ -123,19 +123,19 @@ def _misplaced_fields(
             yield Reading(f"{ours!r} for {name!r}", {name: None, ours: spec[name]}, path)
             if ours == "distribution":
                 return
-    name, params = spec.get("distribution"), spec.get("params") or {}
-    if not isinstance(name, str):
+    typed, params = spec.get("distribution"), spec.get("params") or {}
+    if not isinstance(typed, str):
         return
-    if isinstance(params, list) and "(" not in name:
-        called = {"distribution": call_text(name, {}, params), "params": None}
+    if isinstance(params, list) and "(" not in typed:
+        called = {"distribution": call_text(typed, {}, params), "params": None}
         yield Reading("the parameters in a call", called, path)
     if not isinstance(params, dict):
         return
     # The binomial's `n` and `size` are also fields of the request.
     shared = [[each] for each in ("size", "n") if each in spec and each in known]
-    declared = registry.declared_as(name.partition("(")[0])
+    declared = registry.declared_as(typed.partition("(")[0])
     takes_one = declared and declared.params.model_fields.keys() & {"size", "n"}
-    for moved in [stray + more for more in ([], *(shared if takes_one else ()))]:
+    for moved in [stray, *(stray + more for more in shared if takes_one)]:
         if moved and not params.keys() & moved:
             edit = dict.fromkeys(moved) | {"params": params | {each: spec[each] for each in moved}}
             yield Reading(f"{', '.join(map(repr, moved))} moved into 'params'", edit, path)
@@ -165,7 +165,7 @@ def _is_call(node: Any) -> bool:
 
 def _opened(node: Body | str) -> Body:
     """A distribution with the arguments of its call form moved into `params`, where paths lead."""
-    spec = {"distribution": node} if isinstance(node, str) else node
+    spec: Body = {"distribution": node} if isinstance(node, str) else node
     bound = bind(parse_call(spec["distribution"]), spec.get("params"))
     truncate = {} if bound.truncate is None else {"truncate": bound.truncate}
     return spec | {"distribution": bound.declared.name, "params": bound.arguments | truncate}

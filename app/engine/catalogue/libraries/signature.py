@@ -41,9 +41,9 @@ class Signature:
         places = [*ours.values(), "*"]
         if len(call.positional) > places.index("*"):
             return None
-        given, others = dict(zip(places, call.positional, strict=False)), {}
+        given, others = dict(zip(places, call.positional, strict=False)), dict[str, Any]()
         for typed, value in call.named.items():
-            name = None if own_keywords else ours.get(in_latin(typed))
+            name = "" if own_keywords else ours.get(in_latin(typed), "")
             if (name or typed) in given and (name or self.convert is None):
                 return None
             (given if name else others)[name or typed] = value
@@ -83,13 +83,13 @@ def signatures(
 
     A key may have several names, and a name may recur with `/2` after it, for a second signature.
     """
-    return [
-        Signature(
-            library, name.split("/")[0], row[0], around.format(row[1]), *row[2:], certain=certain
-        )
-        for names, row in table.items()
-        for name in names.split()
-    ]
+    found = []
+    for names, row in table.items():
+        convert = row[2] if len(row) == 3 else None
+        for name in names.split():
+            plain, arguments = name.split("/")[0], around.format(row[1])
+            found.append(Signature(library, plain, row[0], arguments, convert, certain))
+    return found
 
 
 def from_zero(**arguments: Any) -> dict[str, Any]:

@@ -49,7 +49,8 @@ _SERIES = [0, 0, *((-1) ** k * special.zeta(k) * (2**k - 2) / k for k in range(2
 def _log_moment_ratio(t: Doubles) -> Doubles:
     """log(E[X^2] / E[X]^2) at the shape 1 / t; by its series where the difference would cancel."""
     difference = special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t)
-    return np.where(t < 0.01, np.polynomial.polynomial.polyval(t, _SERIES), difference)
+    series = np.polynomial.polynomial.polyval(t, _SERIES)
+    return np.asarray(np.where(t < 0.01, series, difference))
 
 
 def _from_mean(mean: Doubles, shape: Doubles, loc: Any = 0.0) -> Solved:

@@ -38,7 +38,7 @@ def _from_mean(mean: Doubles, shape: Doubles, loc: Any = 0.0) -> Solved:
 def _log_quantile(shape: Doubles, p: float) -> Doubles:
     """Where the quantile would underflow, the cdf is x^shape / gamma(shape + 1) to rounding."""
     small = (np.log(p) + special.gammaln(shape + 1)) / shape
-    return np.where(small < -40, small, np.log(special.gammaincinv(shape, p)))
+    return np.asarray(np.where(small < -40, small, np.log(special.gammaincinv(shape, p))))
 
 
 def _through(percentiles: list[Percentile], loc: Any = 0.0) -> Solved:
@@ -46,7 +46,9 @@ def _through(percentiles: list[Percentile], loc: Any = 0.0) -> Solved:
 
     def excess(log_shape: Doubles, log_ratio: Doubles) -> Doubles:
         shape = np.exp(log_shape)
-        return _log_quantile(shape, second.p) - _log_quantile(shape, first.p) - log_ratio
+        return np.asarray(
+            _log_quantile(shape, second.p) - _log_quantile(shape, first.p) - log_ratio
+        )
 
     shape = np.exp(root(excess, *_LOG_SHAPES, np.log(second.x) - np.log(first.x)))
     scale = second.x / np.exp(_log_quantile(shape, second.p))

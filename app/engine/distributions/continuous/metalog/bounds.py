@@ -23,7 +23,7 @@ def bounded(z: Doubles, low: Any, high: Any) -> Doubles:
     if low is None:
         return np.asarray(high - np.exp(-z))
     inside = (high - low) * special.expit(-np.abs(z))
-    return np.where(z < 0, low + inside, high - inside)
+    return np.asarray(np.where(z < 0, low + inside, high - inside))
 
 
 def log_stretch(x: Doubles, low: Any, high: Any) -> Any:

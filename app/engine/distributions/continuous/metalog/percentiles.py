@@ -34,7 +34,7 @@ def _coefficients(log_odds: Doubles, heights: list[Doubles], terms: int) -> list
             weights[used] = np.linalg.pinv(design / sizes) / sizes[:, None]
             # Term by term, since a matrix product's last bits depend on the number of rows.
             centre = heights[len(heights) // 2]
-            found = [
+            found: list[Any] = [
                 sum(w * (z - centre) for w, z in zip(row, heights, strict=True)) for row in weights
             ]
             return [found[0] + centre, *found[1:]]
