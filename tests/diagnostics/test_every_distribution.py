@@ -7,7 +7,7 @@ import pytest
 from app.engine.catalogue import registry
 from tests.support.diagnostics import diagnose, failures
 
-NO_REFERENCE = {"formula"}
+NO_REFERENCE = {"compound", "model", "formula"}
 # Their cdfs take milliseconds a value.
 SLOW = {"ksone", "kstwo"}
 

@@ -213,7 +213,7 @@ class _ExpressionReader(Reader):
         if (a.labels is None) != (b.labels is None):
             raise self._fault("this compares text with a number. Put the label in quotes.")
         if a.labels and b.labels and not set(a.labels) & set(b.labels):
-            few, many = sorted((a.labels, b.labels), key=len)
+            few, many = sorted((b.labels, a.labels), key=len)
             shown = ", ".join(map(quoted, many[:_MOST_LABELS_SHOWN]))
             hint = suggestion(str(few[0]), map(str, many))
             raise self._fault(f"{quoted(few[0])} is not among the labels {shown}.{hint}")

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from app.engine.core.arrays import Array, Doubles, Ragged
+from app.engine.core.arrays import Array, Doubles, Ragged, Table, Values, join
 from app.engine.core.distribution import Distribution, Label
 from app.engine.core.errors import DrawError
 
@@ -57,6 +57,15 @@ class Kind:
         return "a number" if self.labels is None else "text"
 
 
+def common_kind(kinds: Sequence[Kind]) -> Kind | None:
+    """The kind that holds any of these; None where they differ in size, or as text and numbers."""
+    if len({(each.shape, each.ragged is None, each.labels is None) for each in kinds}) > 1:
+        return None
+    labels = tuple(dict.fromkeys(label for each in kinds for label in each.labels or ()))
+    ragged = None if kinds[0].ragged is None else max(each.width for each in kinds)
+    return Kind(kinds[0].shape, ragged, all(each.whole for each in kinds), labels or None)
+
+
 def taken(column: Column, rows: Array) -> Any:
     """The rows with these indices."""
     if not isinstance(column, Ragged):
@@ -64,6 +73,20 @@ def taken(column: Column, rows: Array) -> Any:
     lengths = column.lengths[rows]
     shifts = column.offsets[rows] - (np.cumsum(lengths) - lengths)
     return Ragged(column.items[shifts.repeat(lengths) + np.arange(lengths.sum())], lengths)
+
+
+def in_row_order(blocks: Sequence[Values], rows: list[Array]) -> Any:
+    """Blocks of values, each for the rows beside it, as one column or table."""
+    order = np.empty(sum(map(len, rows)), np.int64)
+    order[np.concatenate(rows)] = np.arange(len(order))
+    joined = join(list(blocks))
+    if isinstance(joined, Table):
+        return Table({name: taken(each, order) for name, each in joined.columns.items()})
+    return taken(joined, order)
+
+
+def items_of(column: Column) -> Array:
+    return column.items if isinstance(column, Ragged) else column
 
 
 def as_json(column: Column, kind: Kind) -> Any:

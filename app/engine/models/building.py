@@ -5,19 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.engine.core.arrays import LARGEST_SAFE_INTEGER, rows_of
+from app.engine.core.arrays import LARGEST_SAFE_INTEGER, Integers, rows_of
 from app.engine.core.budget import checkpoint, limits
 from app.engine.core.distribution import Distribution, Univariate
-from app.engine.core.errors import AbandonedError, LimitError, VariateError
+from app.engine.core.errors import AbandonedError, DrawError, LimitError, VariateError
 from app.engine.core.names import quoted
 from app.engine.formulas import Expression, Kind, parse_expression
+from app.engine.formulas.items import items_of, taken
 from app.engine.generators.philox import private_lanes
+from app.engine.models.calls import slots_in
 from app.engine.models.conditions import Condition, Conditioned
 from app.engine.models.correlation import Quantile, score_name, scores_of
 from app.engine.models.graph import connected, in_order
 from app.engine.models.lines import Piece, Statement, slip, within
 from app.engine.models.reading import Definition, Outline
-from app.engine.models.row_distributions.base import Fixed, items_of
+from app.engine.models.row_distributions.base import Fixed, RowDistribution
 from app.engine.models.row_distributions.choose import for_rows
 from app.engine.models.steps import (
     Columns,
@@ -28,6 +30,7 @@ from app.engine.models.steps import (
     Streams,
     evaluated,
     place_of,
+    with_inputs,
 )
 
 _PILOT_ROWS, _SLOW_PILOT_ROWS = 512, 4
@@ -46,7 +49,7 @@ class Builder:
         # The step that makes each column, outside any condition.
         self.steps: dict[str, Step] = {}
         self.kinds: dict[str, Kind] = {}
-        self.warnings: list[str] = []
+        self.warnings = list(outline.warnings)
         self._pilot: Columns = {}
         self._numbers = 0.0
         # Those of correlated columns, until their scores are ready.
@@ -62,14 +65,11 @@ class Builder:
             for name in needs[condition]:
                 if name in self._groups:
                     yield self._groups[name][0].pair[0]
-                elif (found := self.outline.definitions.get(name)) and self._is_random(found):
+                elif (found := self.outline.definitions.get(name)) and found.template:
                     yield found.names[0]
 
         ordered = sorted(needs, key=lambda each: (len(needs[each]), each.statement.body.text))
         return connected(ordered, sources)
-
-    def _is_random(self, definition: Definition) -> bool:
-        return definition.template is not None
 
     def _conditioned(self, conditions: list[Definition]) -> Conditioned:
         steps: dict[Step, None] = {}
@@ -149,13 +149,21 @@ class Builder:
             expressions = {slot: self._expression(slot.piece) for slot in template.slots}
         widest = max((each.widest for each in expressions.values()), default=1)
         columns, streams = self._pilot_of(reads, _PILOT_NUMBERS / widest)
+
+        def set_up(rows: Integers) -> RowDistribution:
+            own = {name: taken(values, rows) for name, values in columns.items()}
+            return for_rows(template, evaluated(expressions, own, len(rows)))
+
         try:
-            arguments = evaluated(expressions, columns, streams.size)
-            distribution = for_rows(template, arguments)
+            distribution = set_up(np.arange(streams.size))
             makes = _made(statement, distribution.kind, distribution.columns)
         except AbandonedError:
             raise
         except VariateError as error:
+            path = error.faults[0].path
+            varies = any(slots_in([template.arguments.get(str(each)) for each in path]))
+            if reads and (varies or isinstance(error, DrawError)):
+                error = with_inputs(error, set_up, reads, columns, streams)
             raise line.blame(error, place_of(error, template, start)) from None
         said = (*template.warnings, *distribution.warnings)
         self.warnings += [f"Line {line.number}: {each}" for each in said]

@@ -271,8 +271,15 @@ class Scope:
             return [self._formula(each, own, read) for each in items]
         text = _unquoted(piece)
         names = list(_READ_NAME.finditer(re.sub(TEXT, _blank, (text or piece).text)))
-        if text is None and all(each[0] not in own or self.has(each[0]) for each in names):
+        mine = [each[0] for each in names if each[0] in own]
+        if text is None and not mine:
             return self._value(piece, "number")
+        if text is None and any(map(self.has, mine)):
+            raise slip(
+                piece,
+                f"{quoted(mine[0])} could be the model's, or this distribution's own variable. Put "
+                "the formula in quotes for the second, or rename the model's.",
+            )
         text = text or piece
         for match in names:
             if match[0] not in own and self.has(match[0]):

@@ -9,10 +9,9 @@ import numpy as np
 from app.engine.core.arrays import Integers, Table, join
 from app.engine.core.budget import checkpoint, limits
 from app.engine.core.errors import DrawError, InvalidRequestError, LimitError, VariateError
-from app.engine.formulas.items import taken
+from app.engine.formulas.items import in_row_order, taken
 from app.engine.generators.philox import private_lanes
-from app.engine.models.row_distributions.base import in_row_order
-from app.engine.models.steps import Columns, Computed, Step, Streams
+from app.engine.models.steps import Columns, Computed, Step, Streams, inputs_at
 
 # With a mean of the most trials over this, one row in 10^13 would run out of them.
 _CAP_OVER_MEAN = 30
@@ -26,7 +25,7 @@ class Condition(Computed):
     def holds(self, columns: Columns, streams: Streams) -> Integers:
         (truth,) = self.run(columns, streams)
         if (missing := np.isnan(truth)).any():
-            inputs = self.inputs_at(int(missing.argmax()), columns, streams)
+            inputs = inputs_at(int(missing.argmax()), self.reads, columns, streams)
             raise self.line.blame(DrawError(f"The condition has no value.{inputs}"))
         return np.flatnonzero(truth)
 

@@ -11,10 +11,9 @@ from app.engine.core.budget import checkpoint
 from app.engine.core.errors import DrawError
 from app.engine.core.names import quoted
 from app.engine.formulas import Kind
-from app.engine.formulas.items import taken
+from app.engine.formulas.items import items_of, taken
 from app.engine.models.conditions import Conditioned
-from app.engine.models.row_distributions.base import items_of
-from app.engine.models.steps import Columns, Step, Streams, first_row
+from app.engine.models.steps import Columns, Step, Streams, first_row, inputs_at
 
 # Rows go through in parts of about this many numbers, which bounds the memory.
 _NUMBERS_AT_ONCE = 2**22
@@ -112,7 +111,8 @@ def _refuse(name: str, suspects: Mapping[str, _Suspect], streams: Streams) -> No
     step, columns = suspects[name].step, suspects[name].columns
     is_infinite = np.isinf(faults(name)[0])
     # A step that is drawn under a condition has not kept its inputs.
-    inputs = step.inputs_at(row, columns, streams) if step.reads.keys() <= columns.keys() else ""
+    reads = {each: kind for each, kind in step.reads.items() if each in columns}
+    inputs = inputs_at(row, reads, columns, streams)
     spoils = "" if name == output else f", and so neither is {quoted(output)}"
     assert step.line is not None
     raise step.line.blame(

@@ -61,12 +61,13 @@ def within(piece: Piece) -> Iterator[None]:
     """Put a formula's errors at their place in the line."""
     try:
         yield
-    except FormulaError as error:
-        problem = error.problem[0].upper() + error.problem[1:]
-        error.faults = [Fault((piece.start + error.start,), problem)]
-        raise
     except VariateError as error:
-        if not has_place(error):
+        if has_place(error):
+            raise
+        if isinstance(error, FormulaError):
+            problem = error.problem[0].upper() + error.problem[1:]
+            error.faults = [Fault((piece.start + error.start,), problem)]
+        else:
             error.faults = [Fault((piece.start,), each.detail) for each in error.faults]
         raise
 

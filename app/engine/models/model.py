@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, PlainValidator
 
+from app.engine.bases.column import Column
 from app.engine.catalogue.nesting import magnified_warnings, total_error
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Sampler
@@ -14,7 +15,7 @@ from app.engine.core.distribution import Distribution
 from app.engine.core.errors import InvalidRequestError, UnknownNameError, located
 from app.engine.core.fields import Fields
 from app.engine.core.names import quoted
-from app.engine.formulas import Kind, ListConstants
+from app.engine.formulas import ListConstants
 from app.engine.generators.lanes import Lanes
 from app.engine.models.building import Builder
 from app.engine.models.conditions import Conditioned
@@ -26,23 +27,6 @@ from app.engine.models.parts import DrawnInParts, NamedPoints
 from app.engine.models.reading import Outline
 from app.engine.models.row_distributions.base import Fixed
 from app.engine.models.steps import Drawn, Step, Streams
-
-
-class Column(Distribution):
-    """A column whose distribution has no name. It says only what the column holds."""
-
-    def __init__(self, kind: Kind) -> None:
-        self.kind, self.shape, self.labels = kind, kind.shape, kind.labels
-        self.ragged = kind.ragged is not None
-        is_whole = (kind.whole or kind.labels is not None) and not self.ragged
-        self.dtype = np.int64 if is_whole else np.float64
-
-    @property
-    def width(self) -> float:
-        return self.kind.width
-
-    def default_method(self) -> str:
-        return "ancestral"
 
 
 class Model(DrawnInParts):
@@ -126,7 +110,7 @@ def _opened(steps: Iterable[Step]) -> list[Step]:
 def _undesigned(names: list[str]) -> tuple[str, ...]:
     if not names:
         return ()
-    return (f"The design does not reach {quoted(names)}, which can't be drawn by inversion.",)
+    return (f"The design does not reach {quoted(names)}, for which there is no inversion.",)
 
 
 def _text_or_texts(value: Any) -> Any:

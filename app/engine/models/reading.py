@@ -1,17 +1,22 @@
 """From a model's statements to what each column depends on. Nothing is set up yet."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from app.engine.core.errors import InvalidRequestError
+from app.engine.catalogue import registry
+from app.engine.core.errors import InvalidRequestError, Reading
 from app.engine.core.names import quoted, suggestion
 from app.engine.formulas import Constant
+from app.engine.formulas.expression_parser import FUNCTION_NAMES
+from app.engine.formulas.tokens import NAME, TEXT
 from app.engine.models.calls import Scope, Slot, Template
 from app.engine.models.correlation import Correlation
 from app.engine.models.graph import CycleError, connected, in_order
 from app.engine.models.lines import Piece, Statement, slip
 
 _NAMES_SHOWN = 12
+_CALL = re.compile(rf"(?<![\w.])({NAME})\s*\(")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +43,7 @@ class Outline:
         # In the order of their lines.
         self.definitions: dict[str, Definition] = {}
         self.conditions: list[Definition] = []
+        self.warnings: list[str] = []
         for statement in statements:
             with statement.line.blamed(statement.body.start):
                 self._read(statement)
@@ -60,10 +66,33 @@ class Outline:
             uses = dict.fromkeys(name for slot in template.slots for name in slot.uses)
             found = Definition(statement, tuple(uses), template)
         else:
+            self._check_no_draw(statement)
             found = Definition(statement, self._scope.columns_in(statement.body))
         if statement.verb == "given":
             self.conditions.append(found)
         self.definitions.update(dict.fromkeys(found.names, found))
+
+    def _check_no_draw(self, statement: Statement) -> None:
+        body, line = statement.body, statement.line
+        for call in _CALL.finditer(re.sub(TEXT, lambda text: " " * len(text[0]), body.text)):
+            name, is_first = call[1], call.start() == 0 and statement.verb == "="
+            if self._scope.has(name) or registry.declared_as(name) is None:
+                continue
+            if name not in FUNCTION_NAMES:
+                problem = (
+                    f"{quoted(name)} is a distribution. Draw it on a line of its own, with '~'."
+                )
+                error = slip(body.part(call.start()), problem)
+                if is_first:
+                    error.readings = [
+                        Reading("'~' for '='", line.text.replace("=", "~", 1), replaced=line.text)
+                    ]
+                raise error
+            if is_first and not self._scope.columns_in(body):
+                self.warnings.append(
+                    f"Line {line.number}: after '=', {name} is the {name} function, so every row "
+                    "is the same. To draw from the distribution, write '~'."
+                )
 
     def _check_cycles(self) -> None:
         try:

@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from app.engine.core.arrays import Array, Integers, Ragged, Table
-from app.engine.core.errors import AbandonedError, DrawError, Fault, LimitError, VariateError
+from app.engine.core.budget import checkpoint
+from app.engine.core.errors import AbandonedError, DrawError, Fault, VariateError
 from app.engine.core.names import quoted
 from app.engine.formulas import Expression, Kind
 from app.engine.formulas.items import as_json, taken
@@ -80,15 +81,16 @@ class Step(ABC):
     def dimension(self) -> int:
         return 0
 
-    def inputs_at(self, row: int, columns: Columns, streams: Streams) -> str:
-        """A sentence that says which row is at fault."""
-        shown = [
-            f"{name} = {_shown(as_json(taken(columns[name], np.array([row])), kind))}"
-            for name, kind in list(self.reads.items())[:_VALUES_SHOWN]
-        ]
-        number = "" if streams.is_pilot else f" in row {streams.row_numbers[row]}"
-        where = f"{',' if number else ''} where {', '.join(shown)}" if shown else ""
-        return f" This happens{number}{where}." if number or where else ""
+
+def inputs_at(row: int, reads: Mapping[str, Kind], columns: Columns, streams: Streams) -> str:
+    """A sentence that says which row is at fault."""
+    shown = [
+        f"{name} = {_shown(as_json(taken(columns[name], np.array([row])), kind))}"
+        for name, kind in list(reads.items())[:_VALUES_SHOWN]
+    ]
+    number = "" if streams.is_pilot else f" in row {streams.row_numbers[row]}"
+    where = f"{',' if number else ''} where {', '.join(shown)}" if shown else ""
+    return f" This happens{number}{where}." if number or where else ""
 
 
 def _shown(value: Any) -> str:
@@ -157,16 +159,14 @@ class Drawn(Step):
 
     def run(self, columns: Columns, streams: Streams) -> Sequence[Any]:
         (name,) = self.streams
-        arguments = None
         try:
             arguments = evaluated(self.expressions, columns, streams.size)
             values = self.distribution.draw(streams.lanes(name), arguments, streams.points(name))
         except AbandonedError:
             raise
         except VariateError as error:
-            if self.expressions and not isinstance(error, LimitError):
-                row, error = _faulty_row(self._try(columns), np.arange(streams.size), error)
-                add_detail(error, "" if row is None else self.inputs_at(row, columns, streams))
+            if self.reads:
+                error = with_inputs(error, self._try(columns), self.reads, columns, streams)
             raise self.line.blame(error, place_of(error, self.template, self.start)) from None
         return unpacked(values, len(self.makes))
 
@@ -193,27 +193,31 @@ def evaluated(expressions: Mapping[Slot, Expression], columns: Columns, rows: in
     return Arguments(values, {slot: each.kind for slot, each in expressions.items()}, rows)
 
 
-def _faulty_row(
-    attempt: Callable[[Integers], Any], rows: Integers, error: VariateError
-) -> tuple[int | None, VariateError]:
-    """By halving: a row that fails by itself, and its own error."""
+def with_inputs(
+    error: VariateError,
+    attempt: Callable[[Integers], Any],
+    reads: Mapping[str, Kind],
+    columns: Columns,
+    streams: Streams,
+) -> VariateError:
+    """The error of one row that fails by itself, with its inputs. The row is found by halving."""
+    rows = np.arange(streams.size)
     while len(rows) > 1:
+        # Where it is time that has run out, this ends the search.
+        checkpoint()
         for half in np.array_split(rows, 2):
             try:
                 attempt(half)
-            except (AbandonedError, LimitError):
+            except AbandonedError:
                 raise
             except VariateError as found:
                 rows, error = half, found
                 break
         else:
-            return None, error
-    return int(rows[0]), error
-
-
-def add_detail(error: VariateError, sentence: str) -> None:
+            return error
     last = error.faults[-1]
-    error.faults[-1] = Fault(last.path, last.detail + sentence)
+    error.faults[-1] = Fault(last.path, last.detail + inputs_at(rows[0], reads, columns, streams))
+    return error
 
 
 def place_of(error: VariateError, template: Template, start: int) -> int:

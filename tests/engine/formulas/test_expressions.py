@@ -5,7 +5,7 @@ import pytest
 
 from app.engine.core.arrays import Ragged, rows_of
 from app.engine.core.errors import VariateError
-from app.engine.formulas import Kind, parse_expression
+from app.engine.formulas import Kind, parse, parse_expression
 from app.engine.formulas.constants import constant
 
 _RNG = np.random.default_rng(0)
@@ -120,3 +120,21 @@ def test_whole_numbers_are_known_by_their_form(text, whole):
 def test_refusals(text, words):
     with pytest.raises(VariateError, match=words):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(x + y) * (x - y) / y - abs(x)^1.5 + x^2",
+        "min(x, y) + 2*max(floor(x), ceil(y)) + round(x) + sqrt(y)",
+        "where(x < y or not x <= 0.5 and x != y, -x, log(y))",
+        "exp(x) * expit(y) + log1p(x) + expm1(y)",
+        "exp(x) * exp(-y) + sin(x) - cos(y)",
+        "log(exp(x)) + log(expit(y))",
+    ],
+)
+def test_the_kernel_agrees_with_numpy_at_ordinary_and_extreme_points(text):
+    edges = [0, -1, 1, 0.5, 2.5, 1e-310, 1e-20, -800, 800, 1e300, np.inf, -np.inf, np.nan]
+    x, y = (each.ravel() for each in np.meshgrid(*[np.r_[edges, _RNG.normal(0, 3, 20)]] * 2))
+    found = parse_expression(text, {"x": Kind(), "y": Kind()})({"x": x, "y": y}, len(x))
+    np.testing.assert_allclose(found, parse(text, ["x", "y"])(x, y), rtol=1e-12, atol=1e-15)

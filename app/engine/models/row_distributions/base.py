@@ -11,12 +11,12 @@ import numpy as np
 from app.engine.catalogue.nesting import pooled_warnings, total_error
 from app.engine.catalogue.resolve import Resolved
 from app.engine.catalogue.sampler import Sampler
-from app.engine.core.arrays import Array, Doubles, Flags, Ragged, Table, Values, join
+from app.engine.core.arrays import Array, Doubles, Flags, Integers
 from app.engine.core.distribution import Distribution, Univariate
 from app.engine.core.errors import DrawError, InapplicableMethodError, InvalidRequestError
 from app.engine.core.vectors import Transform, VectorDistribution
 from app.engine.formulas import Kind
-from app.engine.formulas.items import Column, taken
+from app.engine.formulas.items import taken
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.by_inversion import inverse_for
 from app.engine.models.calls import Slot
@@ -147,18 +147,10 @@ def points_at(points: Points | None, rows: Array) -> Points | None:
     return None if points is None else (points[0][:, rows], points[1][:, rows])
 
 
-def in_row_order(blocks: Sequence[Values], rows: list[Array]) -> Any:
-    """Blocks of values, each for the rows beside it, as one column or table."""
-    order = np.empty(sum(map(len, rows)), np.int64)
-    order[np.concatenate(rows)] = np.arange(len(order))
-    joined = join(list(blocks))
-    if isinstance(joined, Table):
-        return Table({name: taken(each, order) for name, each in joined.columns.items()})
-    return taken(joined, order)
-
-
-def items_of(column: Column) -> Array:
-    return column.items if isinstance(column, Ragged) else column
+def whole_counts(values: Array, name: str) -> Integers:
+    is_whole = values.dtype.kind == "i" or (values == np.floor(values)) & (values < 2**63)
+    require((values >= 0) & is_whole, f"{name!r} must be a whole number that is at least 0.", name)
+    return np.ascontiguousarray(values, np.int64)
 
 
 def require(holds: Any, problem: str, *path: str) -> None:

@@ -16,7 +16,7 @@ from app.engine.core.errors import DrawError
 from app.engine.core.names import quoted
 from app.engine.core.parameter_lists import groups
 from app.engine.formulas import Kind
-from app.engine.formulas.items import as_json, taken
+from app.engine.formulas.items import as_json, in_row_order, taken
 from app.engine.generators.lanes import Lanes
 from app.engine.models.calls import Slot, Template
 from app.engine.models.lines import slip
@@ -25,7 +25,6 @@ from app.engine.models.row_distributions.base import (
     Fixed,
     Points,
     RowDistribution,
-    in_row_order,
     points_at,
 )
 
@@ -61,14 +60,24 @@ class ByValue(RowDistribution):
         new = _share_of_new_values(found)
         self.is_slow, self._keeps = len(found) > _FEW_VALUES, new < 0.5
         self._check_quoted(pilot)
-        began = time.thread_time()
-        self.first = first = Fixed(nested_distribution(template.spec(self._values(pilot, 0))))
-        set_up = 1e9 * (time.thread_time() - began)
+        spec = template.spec(self._values(pilot, 0))
+        self.first = first = Fixed(nested_distribution(spec))
+        set_up = 0.0
+        if self.is_slow and not self._keeps:
+            # A second set-up is timed, since the first may have had to load a kernel.
+            began = time.thread_time()
+            Fixed(nested_distribution(spec))
+            set_up = 1e9 * (time.thread_time() - began)
         self.kind, self.columns = first.kind, first.columns
         self.error_bound, self.warnings = first.error_bound, first.warnings
+        if self.is_slow and not self._keeps:
+            self.warnings += (
+                f"{template.declared.name} needs a set-up for each distinct set of these "
+                "arguments, which is slow. Rounding them makes it faster.",
+            )
         # Enough that it is never drawn on the event loop.
         calls = 200 + _CALL_NANOSECONDS * max(new, len(found) / _ROWS_IN_A_BLOCK)
-        self.nanoseconds = first.nanoseconds + calls + (0 if self._keeps else set_up)
+        self.nanoseconds = first.nanoseconds + calls + set_up
 
     def _check_quoted(self, pilot: Arguments) -> None:
         for slot in self.template.slots:
@@ -130,8 +139,8 @@ class ByValue(RowDistribution):
             != self.kind
         ):
             raise DrawError(
-                f"The rows of a column must be alike, and this gives {self.kind} in one and {kind} "
-                "of another size, type or labels in another. Keep those arguments fixed."
+                f"The rows of a column must be alike, and this gives {kind} here, but another "
+                "size, type or set of labels elsewhere. Keep the arguments that decide them fixed."
             )
 
     @cached_property

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from app.engine.bases.finite import coded_outcomes
-from app.engine.core.arrays import Array, Integers
-from app.engine.core.distribution import Label
+from app.engine.core.arrays import Array, Doubles, Integers
+from app.engine.core.errors import InvalidRequestError
 from app.engine.core.parameter_lists import groups
 from app.engine.formulas import Kind
+from app.engine.formulas.items import common_kind, in_row_order
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.by_inversion import tails_of
 from app.engine.models.calls import Slot, slots_in
@@ -18,23 +19,27 @@ from app.engine.models.row_distributions.base import (
     Arguments,
     Points,
     RowDistribution,
-    in_row_order,
     points_at,
     require,
 )
 
 
+def relative_weights(weights: Array, name: str) -> Doubles:
+    """Each row's weights over its greatest, with a row an outcome and a column a row."""
+    weights = np.ascontiguousarray(weights.T, np.float64)
+    largest = weights.max(axis=0)
+    holds = (weights >= 0) & (largest < np.inf)
+    require(holds, f"Each item of {name!r} must be finite and at least 0.", name)
+    require(largest > 0, f"Every item of {name!r} is 0. Make at least one positive.", name)
+    return np.asarray(weights / largest)
+
+
 def chosen(lanes: Lanes, weights: Array, points: Points | None) -> Integers:
     """An index for each row of weights. One of weight 0 is never chosen."""
     tail, upper = (each[0] for each in points or tails_of(lanes.uniforms(1)))
-    weights = np.ascontiguousarray(weights.T, np.float64)
-    largest = weights.max(axis=0)
-    require(
-        (weights >= 0) & (largest < np.inf), "A weight must be finite and at least 0.", "weights"
-    )
-    require(largest > 0, "Every weight is 0. Make at least one positive.", "weights")
+    weights = relative_weights(weights, "weights")
     # Summed from the nearer end, so that a tiny weight keeps its chance at either.
-    sums = np.cumsum(np.where(upper, weights[::-1], weights) / largest, axis=0)
+    sums = np.cumsum(np.where(upper, weights[::-1], weights), axis=0)
     passed = np.count_nonzero(sums < tail * sums[-1], axis=0)
     return np.asarray(np.where(upper, len(weights) - 1 - passed, passed))
 
@@ -68,13 +73,11 @@ class Mixture(RowDistribution):
         self.weights, self.parts = weights, parts
         self._take_on(parts)
         self.nanoseconds = 40 + 10 * len(parts) + max(each.nanoseconds for each in parts)
-        codes: dict[Label, int] = {}
-        self._recodings = [
-            np.array([codes.setdefault(label, len(codes)) for label in each.kind.labels or ()])
-            for each in parts
-        ]
-        first, whole = parts[0].kind, all(each.kind.whole for each in parts)
-        self.kind = Kind(first.shape, first.ragged, whole, tuple(codes) or None)
+        kind = common_kind([each.kind for each in parts])
+        if kind is None:
+            raise InvalidRequestError("Mix distributions of one kind.", "components")
+        self.kind, codes = kind, {label: code for code, label in enumerate(kind.labels or ())}
+        self._recodings = [np.array([codes[x] for x in each.kind.labels or ()]) for each in parts]
 
     def draw(self, lanes: Lanes, arguments: Arguments, points: Points | None = None) -> Any:
         index = chosen(lanes, arguments.numbers(self.weights), points)

@@ -18,6 +18,7 @@ from app.engine.models.row_distributions.choices import Categorical, Mixture
 from app.engine.models.row_distributions.listed import ItemByItem, Listed, fixed, takes_lists
 from app.engine.models.row_distributions.random_sum import RandomSum
 from app.engine.models.row_distributions.truncation import Truncated
+from app.engine.models.row_distributions.vectors import Dirichlet, Multinomial, PoissonEvents
 
 
 def for_rows(template: Template, pilot: Arguments) -> RowDistribution:
@@ -88,7 +89,8 @@ def _mixture(template: Template, pilot: Arguments) -> RowDistribution | None:
         return None
     if isinstance(weights, list) and any(not isinstance(x, Slot) and x < 0 for x in weights):
         return None
-    _checked(template, pilot)
+    if _checked(template, pilot).columns is not None:
+        return None
     return Mixture(weights, [for_rows(each, pilot) for each in components])
 
 
@@ -101,6 +103,30 @@ def _shifted(template: Template, pilot: Arguments) -> RowDistribution | None:
         return None
     base = for_rows(replace(template, arguments=arguments | {"mean": [0] * count}), pilot)
     return Adjusted(base, lambda values, own: values + own.numbers(mean), base.kind)
+
+
+def _dirichlet(template: Template, pilot: Arguments) -> RowDistribution | None:
+    alpha = _named(template).get("alpha")
+    _checked(template, pilot)
+    count = pilot.length(alpha)
+    return None if count is None else Dirichlet(alpha, count)
+
+
+def _multinomial(template: Template, pilot: Arguments) -> RowDistribution | None:
+    trials, chances = map(_named(template).get, ("n", "p"))
+    first, count = _checked(template, pilot), pilot.length(chances)
+    if count is None or not pilot.is_number(trials):
+        return None
+    found = Multinomial(trials, chances, count)
+    found.warnings = first.warnings
+    return found
+
+
+def _events(template: Template, pilot: Arguments) -> RowDistribution | None:
+    given = _named(template)
+    if given.keys() != {"rate", "horizon"} or not all(map(pilot.is_number, given.values())):
+        return None
+    return PoissonEvents(given["rate"], given["horizon"], pilot)
 
 
 def _proportional(template: Template, pilot: Arguments) -> RowDistribution | None:
@@ -138,8 +164,11 @@ def _slot_or_constant(name: str, value: Any) -> Slot | Constant:
 _SPECIAL: dict[str, Callable[[Template, Arguments], RowDistribution | None]] = {
     "categorical": _categorical,
     "compound": _compound,
+    "dirichlet": _dirichlet,
     "from_hazard": _proportional,
     "mixture": _mixture,
+    "multinomial": _multinomial,
     "multivariate_normal": _shifted,
     "multivariate_t": _shifted,
+    "poisson_process": _events,
 }

@@ -22,6 +22,7 @@ from app.engine.models.row_distributions.base import (
     Points,
     RowDistribution,
     require,
+    whole_counts,
 )
 
 # These share out a row's 2^32 draws. The values depend on them.
@@ -108,14 +109,9 @@ class RandomSum(RowDistribution):
             counts = self.count.draw(lanes, arguments, points)
         else:
             counts = arguments.numbers(self.count)
-        require(
-            counts >= 0 if counts.dtype.kind == "i" else (counts >= 0) & (counts % 1 == 0),
-            _WHOLE_COUNT,
-            "count",
-        )
         if counts.max() > limits().max_compound_terms:
             raise _too_many_terms()
-        return np.asarray(counts, np.int64)
+        return np.require(whole_counts(counts, "count"), requirements="W")
 
     def draw(self, lanes: Lanes, arguments: Arguments, points: Points | None = None) -> Any:
         base = lanes.anchored()

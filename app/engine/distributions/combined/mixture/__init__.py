@@ -17,6 +17,7 @@ from app.engine.core.fields import Fields
 from app.engine.core.numbers import RealList
 from app.engine.distributions.combined.mixture.functions import Mixture, mixture_type
 from app.engine.distributions.combined.mixture.negative_weights import check_not_negative
+from app.engine.distributions.combined.mixture.tables import TableMixture
 
 # Past this, cancellation would leave the mixture's functions under ten digits.
 _MOST_POSITIVE_WEIGHT = 1e6
@@ -49,6 +50,8 @@ def mixture(params: MixtureParams) -> Mixture:
             _check_alike(component, components[0].dist)
             if component.spec.method is not None:
                 choose_method(component)
+    if components[0].dist.columns is not None:
+        return TableMixture(components, weights)
     if components[0].dist.labels is None:
         dists = [with_atoms_shown(component.dist) for component in components]
         dist = mixture_type(dists)(dists, weights, components)

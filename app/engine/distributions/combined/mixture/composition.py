@@ -1,8 +1,9 @@
 """Composition: choose a component of a mixture, and draw from it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from app.engine.catalogue.nesting import made_in_turn, pooled_warnings, total_er
 from app.engine.catalogue.registry import method
 from app.engine.catalogue.resolve import nested_sampler
 from app.engine.catalogue.sampler import Sampler
-from app.engine.core.arrays import Array, Doubles, Integers
+from app.engine.core.arrays import Doubles, Integers
 from app.engine.core.budget import checkpoint, limits
 from app.engine.distributions.combined.mixture.functions import Mixture
+from app.engine.distributions.combined.mixture.tables import TableMixture
+from app.engine.formulas.items import in_row_order
 from app.engine.generators.lanes import Domain, Lanes
 from app.engine.methods.table_lookup import alias
 
@@ -46,8 +49,8 @@ def positive_part(dist: Mixture, choose: Callable[[Lanes], Integers] | None = No
     )
     by_index = dict(zip(used, samplers, strict=True))
 
-    def draw(lanes: Lanes) -> Array:
-        out = np.empty((lanes.size, *dist.shape), dist.dtype)
+    def drawn(lanes: Lanes) -> Iterator[tuple[int, Integers, Any]]:
+        """Each component that is chosen, with its lanes and its values."""
         with lanes.tally.as_input():
             chosen = choices(lanes)
             # Sixteen bits hold any index, and make it a radix sort.
@@ -56,8 +59,15 @@ def positive_part(dist: Mixture, choose: Callable[[Lanes], Integers] | None = No
             for index in np.flatnonzero(counts).tolist():
                 checkpoint()
                 members = order[ends[index] - counts[index] : ends[index]]
-                values = by_index[index].draw(lanes.take(members))
-                out[members] = dist.recodings[index][values] if dist.recodings else values
+                yield index, members, by_index[index].draw(lanes.take(members))
+
+    def draw(lanes: Lanes) -> Any:
+        if isinstance(dist, TableMixture):
+            found = [(dist.as_own(index, table), rows) for index, rows, table in drawn(lanes)]
+            return in_row_order([table for table, _ in found], [rows for _, rows in found])
+        out = np.empty((lanes.size, *dist.shape), dist.dtype)
+        for index, members, values in drawn(lanes):
+            out[members] = dist.recodings[index][values] if dist.recodings else values
         return out
 
     weighted = list(zip(shares[used].tolist(), samplers, strict=True))
