@@ -1,7 +1,9 @@
 """Set-ups that once turned the last bits of a maths library into other values."""
 
+import numpy as np
 import pytest
 
+from tests.support.engine import plan
 from tests.support.last_bits import other_last_bits
 from tests.support.typed_samples import SEARCHES, assert_same, samples_of
 
@@ -22,3 +24,9 @@ def test_another_library_gives_the_same_values(dist):
     expected = samples_of(dist, SEARCHES)
     with other_last_bits(2):
         assert_same(samples_of(dist, SEARCHES), expected)
+
+
+def test_a_bound_that_no_noise_sets_is_not_rounded():
+    # For the Cauchy density on [-2, 2], the box is sqrt(f(0)) by 4 sqrt(f(2)).
+    sampler = plan("from_cf('exp(-abs(t))', truncate=[-2, 2])", method="ratio_of_uniforms").sampler
+    assert sampler.expected.trials == pytest.approx(4 / np.sqrt(5) / np.arctan(2), rel=1e-6)

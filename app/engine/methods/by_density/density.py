@@ -206,6 +206,9 @@ class Density:
         clear = x[(x > self._clear[0]) & (x < self._clear[1])]
         if self._clear[0] < place < self._clear[1] or not self.dist.density_error or not len(clear):
             return place, log
+        if not self(np.array([place]))[0] * abs(place - self.median) < 4 * NOISY_TAIL:
+            # At the end of a truncation, say, the tail is small but the density is not.
+            return place, log
         return place, rounded_bound(log, highest(log_curve, clear)[1])
 
     def require_resolved(self, log_tested: Curve) -> None:
