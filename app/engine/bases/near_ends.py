@@ -11,7 +11,6 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 
 from app.engine.core.arrays import LARGEST_DOUBLE, Doubles
 from app.engine.core.tail_integrals import LogDensity, log_tail_integral
@@ -20,7 +19,9 @@ from app.engine.core.tail_integrals import LogDensity, log_tail_integral
 _NEAR = 2.0**-12
 _NEWTON_STEPS, _LONGEST_STEP = 40, 200.0
 _LEAST_DISTANCE = 5e-324
-_NODES, _WEIGHTS = (np.hstack([leggauss(3), leggauss(4)]) + np.array([[1], [0]])) / 2
+# Gauss's rule of 3 points, then Lobatto's of 4, whose nodes at the ends see a kink beside them.
+_NODES = (1 + np.array([0, -(0.6**0.5), 0.6**0.5, -1, -(0.2**0.5), 0.2**0.5, 1])) / 2
+_WEIGHTS = np.array([8 / 18, 5 / 18, 5 / 18, 1 / 12, 5 / 12, 5 / 12, 1 / 12])
 # A smaller complement of the near tail is better taken from the plain function.
 _LEAST_COMPLEMENT = 1e-4
 
@@ -58,12 +59,12 @@ class End:
         return logs
 
     def _by_gauss_rule(self, distance: Doubles) -> Doubles:
-        """For a density that is nearly level: NaN unless the rules of 3 and 4 points agree."""
+        """For a density that is nearly level: NaN unless the two rules agree."""
         logs = self.log_density((distance[:, None] * _NODES).ravel()).reshape(-1, len(_NODES))
         terms = np.exp(logs - logs[:, :1]) * _WEIGHTS
-        coarse, fine = terms[:, :3].sum(axis=1), terms[:, 3:].sum(axis=1)
-        agree = np.abs(coarse / fine - 1) < 1e-11
-        return np.where(agree, logs[:, 0] + np.log(fine) + np.log(distance), np.nan)
+        gauss, lobatto = terms[:, :3].sum(axis=1), terms[:, 3:].sum(axis=1)
+        agree = np.abs(gauss / lobatto - 1) < 1e-11
+        return np.where(agree, logs[:, 0] + np.log(gauss) + np.log(distance), np.nan)
 
     @np.errstate(all="ignore")
     def mended(self, plain: Doubles, x: Doubles, of_distance: LogDensity) -> Doubles:

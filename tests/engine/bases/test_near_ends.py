@@ -54,6 +54,10 @@ def smirnov(x, n):
     return 1 - x * mp.fsum(terms)
 
 
+def half_logistic(x, c):
+    return 2 / (1 + (1 - c * x) ** (1 / c)) - 1
+
+
 def kappa(x, h, k):
     return (1 - h * (1 - k * x) ** (1 / k)) ** (1 / h)
 
@@ -112,8 +116,10 @@ FAMILIES = [
         "genhalflogistic",
         {"c": 0.7},
         lambda c: (0, 1 / c),
-        lambda x, c: 2 / (1 + (1 - c * x) ** (1 / c)) - 1,
+        half_logistic,
     ),
+    ("genhalflogistic", {"c": 0.14}, lambda c: (0, 1 / c), half_logistic),
+    ("genhalflogistic", {"c": 2.2}, lambda c: (0, 1 / c), half_logistic),
     ("genpareto", {"c": -0.3}, lambda c: (0, -1 / c), lambda x, c: 1 - (1 + c * x) ** (-1 / c)),
     ("irwinhall", {"n": 4}, lambda n: (0, n), irwin_hall),
     ("johnsonsb", {"a": 1, "b": 0.3}, unit, lambda x, a, b: mp.ncdf(a + b * mp.log(x / (1 - x)))),
@@ -208,7 +214,7 @@ def check_end(dist, cdf, end, upper, size=1.0):
     x = np.unique([float(end + (-1 if upper else 1) * size * mpf(share)) for share in SHARES])
     x = [each for each in x if dist.support[0] < each < dist.support[1] and (each < end) == upper]
     # An end such as 1 / 0.3 is held to 32 digits.
-    x = [each for each in x if abs(each - end) > 1e-6 * abs(end)] if abs(end) < 1e-14 else x
+    x = [each for each in x if abs(each - end) > 1e-6 * abs(end)] if abs(end) < 1e-14 * size else x
     tails = [1 - cdf(mpf(each)) if upper else cdf(mpf(each)) for each in x]
     x, tails = zip(*((a, b) for a, b in zip(x, tails, strict=True) if b > 1e-290), strict=True)
     assert len(x) >= 4

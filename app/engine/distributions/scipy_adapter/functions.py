@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from app.engine.bases.differences import brackets
+from app.engine.bases.near_ends import End
 from app.engine.bases.scipy_backed import beyond_doubles
 from app.engine.core.arrays import Doubles
 from app.engine.core.batches import in_pieces
 from app.engine.core.budget import slow_work_ahead
 from app.engine.core.distribution import LIBRARY_ROUNDING
+from app.engine.core.tail_integrals import log_tail_integral
 from app.engine.distributions.scipy_adapter.densities import DENSITIES
 from app.engine.distributions.scipy_adapter.far_densities import FAR_DENSITIES, LOG_NEAR_UNDERFLOW
 from app.engine.distributions.scipy_adapter.smirnov import SMIRNOV_NAMES, Smirnov
@@ -205,7 +207,17 @@ class Checked:
             redone = inside & wrong
         if redone.any() and self._integrated is not None:
             masses[redone] = self._tail(self._integrated, z[redone], upper)
+        elif redone.any():
+            # A pole at the other end may be all that spoils the integral of the whole.
+            end = self.high if upper else self.low
+            found = np.exp(log_tail_integral(self._own.logpdf, z[redone], end))
+            agrees = np.abs(found - masses[redone]) < _TOLERANCE
+            masses[redone] = np.where(agrees, found, masses[redone])
         return masses
+
+    def _end_at_0(self, upper: bool) -> End:
+        way, reach = -1 if upper else 1, abs(self._tails_begin[int(upper)])
+        return End(0.0, upper, lambda distance: self._own.logpdf(way * distance), reach)
 
     def logpdf(self, z: Doubles) -> Doubles:
         density, by = self._density, None
@@ -243,6 +255,10 @@ class Checked:
         z = np.array(self._own.quantile(p, upper))
         for side, tail in ((upper, p), (not upper, 1 - p)):
             far = (tail < _TAIL) & (tail > 0)
-            if far.any() and not self._own_tails[side] and self._integrated is not None:
+            if not far.any() or self._own_tails[side]:
+                continue
+            if self._integrated is not None:
                 z[far] = inverse(self._integrated, p[far])
+            elif (self.high if side else self.low) == 0:
+                z[far] = self._end_at_0(side).mended_quantile(z[far], p[far], upper)
         return np.asarray(np.clip(z, self.low, self.high))
