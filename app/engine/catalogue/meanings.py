@@ -10,6 +10,7 @@ import numpy as np
 from app.engine.catalogue import registry
 from app.engine.catalogue.parameter_names import family, named_in_family, own_name, senses
 from app.engine.catalogue.registry import Declaration
+from app.engine.core.arrays import LARGEST_SAFE_INTEGER
 from app.engine.core.call_form import Call, call_text
 from app.engine.core.errors import InvalidRequestError, Reading
 from app.engine.core.names import quoted
@@ -50,7 +51,7 @@ class Meaning:
         *others, last = self.libraries or ("",)
         libraries = f"as in {', '.join(others)}{' and ' * bool(others)}{last}" if last else ""
         fields = ", ".join(f"{name}={quoted(value)}" for name, value in self.fields.items())
-        parts = [self.words, libraries, fields and f"with {fields} as fields of the request"]
+        parts = [self.words, libraries, fields and f"with {fields} beside it in the request"]
         return ", ".join(filter(None, parts))
 
     def truncated(self, ends: Any) -> "Meaning":
@@ -152,6 +153,8 @@ def request_field(name: str, value: Any) -> dict[str, Any]:
         return {}
     if isinstance(value, list) and all(type(item) is int for item in value):
         value = math.prod(value) if len(value) < 32 else value
+    if isinstance(value, float) and value.is_integer() and value <= LARGEST_SAFE_INTEGER:
+        value = int(value)
     return {_REQUEST_FIELDS[name]: value}
 
 

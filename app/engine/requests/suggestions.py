@@ -16,7 +16,7 @@ from app.engine.core.numbers import with_infinities_spelled
 Body: TypeAlias = dict[str, Any]
 
 _MOST_SUGGESTIONS = 8
-_MOST_ATTEMPTS = 48
+_MOST_ATTEMPTS = 200
 # After this many choices between readings, a choice that recurs is made as it was before.
 _FREE_CHOICES = 2
 _LONGEST_CALL = 1000

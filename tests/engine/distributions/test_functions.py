@@ -230,6 +230,10 @@ def test_a_formula_that_overflows_does_not_swap_the_tails(x):
     assert evaluate(dist, "sf", [x]).values[0] < 1e-300
 
 
+# SciPy refuses a shape of 0, where these have a limit.
+_POINT_MASS_AT_ZERO = ("beta", "chi2", "erlang", "gamma")
+
+
 @pytest.mark.filterwarnings("ignore:The shape parameter of the erlang")
 @pytest.mark.parametrize(
     ("name", "shapes"), [row for row in distcont if row[1]], ids=lambda each: str(each)[:20]
@@ -237,7 +241,8 @@ def test_a_formula_that_overflows_does_not_swap_the_tails(x):
 def test_shapes_are_valid_just_where_they_are_in_scipy(name, shapes):
     for at, value in itertools.product(range(len(shapes)), (-3, -0.5, 0, 0.5, 1, 1.5, 3)):
         changed = [*shapes[:at], value, *shapes[at + 1 :]]
-        if np.isnan(getattr(stats, name).support(*changed)[0]):
+        is_limit = value == 0 and name in _POINT_MASS_AT_ZERO
+        if np.isnan(getattr(stats, name).support(*changed)[0]) and not is_limit:
             with pytest.raises(InvalidRequestError):
                 distribution_of(scipy_dist(name, changed))
         else:
