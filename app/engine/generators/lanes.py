@@ -125,6 +125,12 @@ class Lanes(ABC):
         With Philox, a run is the variates that are numbered from its start, which is below 2^53.
         """
 
+    def items(self, k: int) -> Self:
+        """From a base: `k` new lanes for each, lane by lane, at positions 0, 1, ...: for the steps
+        of paths. With Philox, neighbouring paths make one run, which kernels draw fastest.
+        """
+        return self.terms(np.zeros(self.size, np.uint64), np.full(self.size, k))
+
     @abstractmethod
     def _run(self, kernel: Kernel, rows: Doubles, table: Words, out: Array) -> Words:
         """Fill `out`, and give back the kernel's `rng` array, with its counts."""

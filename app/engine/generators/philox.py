@@ -17,6 +17,8 @@ from app.engine.kernels.driver import Kernel
 
 # With fewer lanes than this, many uniforms a lane are made in one call rather than row by row.
 _LANES_WORTH_A_CALL = 512
+# 2^64 over the golden ratio: its multiples spread evenly.
+_GOLDEN_WORD = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True, slots=True)
@@ -154,6 +156,17 @@ class PhiloxLanes(Lanes):
         counters += np.arange(size, dtype=np.uint64)
         span = Span(0, size, 0, size)
         return type(self)(self._source, span, self.tally, size, _DrawCounts(size), None, counters)
+
+    def items(self, k: int) -> Self:
+        places = philox.MOST_VARIATES // k
+        first = self._first()
+        if self._counters is None and first + self.size <= places:
+            return self.terms(np.array([first * k], np.uint64), np.array([self.size * k]))
+        # Later variates go round the counters again, each lap from a scrambled place.
+        laps, place = np.divmod(self._lane_counters(), np.uint64(places))
+        if laps.any():
+            place = (place + (laps * _GOLDEN_WORD >> np.uint64(11))) % np.uint64(places)
+        return self.terms(place * np.uint64(k), np.full(self.size, k))
 
     def renumbered(self) -> Self:
         if self._positions is not None:
