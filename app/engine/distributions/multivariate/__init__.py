@@ -1,1 +1,1 @@
-"""Distributions of vectors."""
+"""Distributions of vectors and of matrices."""

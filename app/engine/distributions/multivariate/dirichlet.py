@@ -45,16 +45,21 @@ class Dirichlet(VectorDistribution):
     def default_method(self) -> str:
         return "gamma_ratio"
 
-    @np.errstate(divide="ignore", invalid="ignore")
     def shares(self, gammas: Gammas) -> Doubles:
+        parts = self.weights(gammas)
+        return as_variates(parts / column_sums(parts))
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def weights(self, gammas: Gammas) -> Doubles:
+        """The shares before they are divided by their sum, with a row a share."""
         top = self.alpha.max()
-        parts = gammas.body / max(top, 1.0)
+        parts: Doubles = gammas.body / max(top, 1.0)
         if gammas.logs is not None:
             # On the scale of the greatest shape, so that vanishing ones don't give inf - inf.
             unit = min(top, 1.0)
             logs = np.where(gammas.logs == 0, 0.0, gammas.logs * (unit / self.alpha[:, None]))
             parts *= np.exp((logs - logs.max(axis=0)) / unit)
-        return as_variates(parts / column_sums(parts))
+        return parts
 
     def transform(self) -> Transform:
         return Transform(

@@ -10,18 +10,13 @@ from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.resolve import named_distribution
 from app.engine.catalogue.sampler import Sampler
 from app.engine.catalogue.spellings import spell
-from app.engine.core.arrays import LARGEST_INTEGER, Doubles, Integers
+from app.engine.core.arrays import LARGEST_INTEGER, Doubles
 from app.engine.core.distribution import Univariate
 from app.engine.core.fields import Fields, also
 from app.engine.core.numbers import Number, WeightList
 from app.engine.core.vectors import VectorDistribution, check_length
 from app.engine.distributions.multivariate.dirichlet import one_trial_covariance, proportions
-from app.engine.generators.lanes import Lanes
-from app.engine.generators.vector_items import item_variates
-from app.engine.kernels.counts import BINOMIAL
-from app.engine.methods.vector_variates import (
-    as_variates,
-)
+from app.engine.methods.splitting import binomial_splits, split_down_tree
 
 _SUM_TOLERANCE = 1e-9
 
@@ -76,31 +71,10 @@ def multinomial(params: MultinomialParams) -> Multinomial:
 )
 def binomial_splitting(dist: Multinomial) -> Sampler:
     """Split the trials between two groups of outcomes by a binomial, and so on down a tree."""
-    # For each level, from the leaves up: the chance of the lighter of each pair, which keeps its
-    # digits however small, and whether it is the first. An odd group out goes up unpaired.
-    levels, weights = [], dist.weights[:, None]
-    while len(weights) > 1:
-        first, second = weights[:-1:2], weights[1::2]
-        sums = first + second
-        levels.append((np.where(sums > 0, np.minimum(first, second) / sums, 0), first <= second))
-        weights = np.concatenate([sums, weights[2 * len(sums) :]])
-
-    def draw(lanes: Lanes) -> Integers:
-        counts = np.full((1, lanes.size), dist.n)
-        for chances, first_is_lighter in reversed(levels):
-            pairs = len(chances)
-            totals = counts[:pairs]
-            lighter = item_variates(
-                lanes, pairs, BINOMIAL, totals >> 32, totals & (2**32 - 1), chances
-            )
-            firsts = np.where(first_is_lighter, lighter, totals - lighter)
-            split = np.empty((len(counts) + pairs, lanes.size), np.int64)
-            split[: 2 * pairs : 2], split[1 : 2 * pairs : 2] = firsts, totals - firsts
-            split[2 * pairs :] = counts[pairs:]
-            counts = split
-        return as_variates(counts)
-
-    return Sampler(draw, nanoseconds=25.0 + 70 * dist.length)
+    splits = binomial_splits(dist.weights[:, None])
+    return Sampler(
+        lambda lanes: split_down_tree(lanes, dist.n, splits), nanoseconds=25.0 + 70 * dist.length
+    )
 
 
 spell("multinomial", aliases={"n": "size N trials total_count", "p": "prob probs theta"})

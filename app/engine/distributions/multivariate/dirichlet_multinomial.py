@@ -1,0 +1,78 @@
+"""The Dirichlet-multinomial distribution."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from app.engine.bases.finite import finite_of
+from app.engine.catalogue.registry import distribution, method
+from app.engine.catalogue.resolve import named_distribution
+from app.engine.catalogue.sampler import Sampler
+from app.engine.catalogue.spellings import spell
+from app.engine.core.arrays import LARGEST_INTEGER, Doubles, Integers
+from app.engine.core.distribution import Univariate
+from app.engine.core.numbers import Number
+from app.engine.core.vectors import VectorDistribution
+from app.engine.distributions.multivariate.dirichlet import Dirichlet, DirichletParams, dirichlet
+from app.engine.generators.lanes import Lanes
+from app.engine.methods.splitting import binomial_splits, split_down_tree
+from app.engine.methods.vector_variates import draw_gammas
+
+
+class DirichletMultinomial(VectorDistribution):
+    dtype = np.int64
+
+    def __init__(self, chances: Dirichlet, n: int) -> None:
+        self.chances, self.n, self.shape = chances, n, chances.shape
+
+    def default_method(self) -> str:
+        return "binomial_splitting"
+
+    def sum_of(self, items: list[int]) -> Univariate | None:
+        """The distribution of the total of these items."""
+        alpha = self.chances.alpha
+        own, rest = alpha[items].sum().item(), np.delete(alpha, items).sum().item()
+        if not (own and rest and self.n):
+            return finite_of([self.n if own else 0], np.ones(1))
+        if own + rest == np.inf:
+            return None
+        return named_distribution("betabinom", n=self.n, a=own, b=rest)
+
+    def marginal(self, j: int) -> Univariate | None:
+        return self.sum_of([j])
+
+    def covariance(self) -> Doubles:
+        return self.chances.covariance() * (self.n * (self.n + self.chances.alpha.sum()))
+
+
+class DirichletMultinomialParams(DirichletParams):
+    n: Annotated[int, Number(minimum=0, maximum=LARGEST_INTEGER, whole=True)] = Field(
+        description="The number of trials."
+    )
+
+
+@distribution("dirichlet_multinomial", example={"alpha": [2, 3, 5], "n": 20})
+def dirichlet_multinomial(params: DirichletMultinomialParams) -> DirichletMultinomial:
+    """How often each outcome comes up in `n` trials, whose chances are one Dirichlet variate."""
+    return DirichletMultinomial(dirichlet(params), params.n)
+
+
+@method(
+    "binomial_splitting",
+    source="Mosimann 1962; Devroye 1986, XI.1",
+    cost="1 gamma and 1 binomial variate an outcome",
+)
+def binomial_splitting(dist: DirichletMultinomial) -> Sampler:
+    """Draw the chances, and split the trials between the outcomes by binomials."""
+
+    def draw(lanes: Lanes) -> Integers:
+        weights = dist.chances.weights(draw_gammas(lanes, dist.chances.alpha[:, None]))
+        return split_down_tree(lanes, dist.n, binomial_splits(weights))
+
+    return Sampler(draw, nanoseconds=25.0 + 100 * dist.length)
+
+
+spell(
+    "dirichlet_multinomial", aliases={"alpha": "a concentration", "n": "size N trials total_count"}
+)
