@@ -9,7 +9,7 @@ from app.api.routing import has_large_body
 from app.api.schemas.sampling import SampleRequest
 from app.api.service import service_of
 from app.engine.core.errors import LimitError
-from app.engine.requests.draw import check_count, rough_nanoseconds
+from app.engine.requests.draw import check_count, least_chunk_numbers, rough_nanoseconds
 from app.engine.requests.pipeline import most_chunks_ahead
 from app.engine.requests.plan import Plan
 from app.settings import Settings
@@ -82,4 +82,5 @@ async def reserve_chunks(request: Request, plan: Plan, n: int, chunk_bytes: int 
     """For a download's chunks: those in hand, one being sent and its copy in a buffer."""
     ahead = most_chunks_ahead(service_of(request).workers.threads)
     variate = plan.numbers_each() * _BYTES_A_DOWNLOADED_NUMBER
+    chunk_bytes = max(chunk_bytes, least_chunk_numbers(plan) * _BYTES_A_DOWNLOADED_NUMBER)
     await reserve_memory(request, min(n * variate, (ahead + 2) * max(chunk_bytes, variate)))

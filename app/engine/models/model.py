@@ -11,6 +11,7 @@ from app.engine.catalogue.nesting import magnified_warnings, total_error
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Sampler
 from app.engine.core.arrays import Table
+from app.engine.core.budget import allow_seconds
 from app.engine.core.distribution import Distribution
 from app.engine.core.errors import InvalidRequestError, UnknownNameError, located
 from app.engine.core.fields import Fields
@@ -27,6 +28,8 @@ from app.engine.models.parts import DrawnInParts, NamedPoints
 from app.engine.models.reading import Outline
 from app.engine.models.row_distributions.base import Fixed
 from app.engine.models.steps import Drawn, Step, Streams
+
+_SECONDS_A_LINE = 0.005
 
 
 class Model(DrawnInParts):
@@ -145,7 +148,9 @@ class ModelParams(Fields):
 @np.errstate(all="ignore")
 def model(params: ModelParams) -> Model:
     """Rows of a table, whose columns are drawn or computed from one another."""
-    outline = Outline(statements(params.lines), params.constants)
+    found = statements(params.lines)
+    allow_seconds(_SECONDS_A_LINE * len(found))
+    outline = Outline(found, params.constants)
     return Model(outline, _outputs(params.outputs, outline))
 
 

@@ -69,6 +69,11 @@ def rough_nanoseconds(plan: Plan, n: int) -> float:
     return n * sampler.nanoseconds + min(overhead * sampler.nanoseconds, _LONGEST_CHUNK_NANOSECONDS)
 
 
+def least_chunk_numbers(plan: Plan) -> int:
+    """Each column of a table has its own calls, so a wide one still needs many rows at a time."""
+    return min(_OVERHEAD_IN_VARIATES * len(plan.dist.columns or ()), 2**20)
+
+
 def check_offset(source: Source, offset: int, n: int) -> None:
     if offset and not source.seekable:
         raise InvalidRequestError(
@@ -129,6 +134,7 @@ class Draw:
 
     def chunk_size(self, numbers: int) -> int:
         """The same, or fewer where that many would be slow to draw."""
+        numbers = max(numbers, least_chunk_numbers(self.plan))
         affordable = _LONGEST_CHUNK_NANOSECONDS / self.plan.sampler.nanoseconds
         return self.variates_holding(min(numbers, affordable * self.plan.numbers_each()))
 

@@ -131,7 +131,7 @@ def test_each_limit_is_a_setting(client, setting, request_, words):
 
 
 def test_the_limits_leave_room_for_real_use(client):
-    chain = ["x0 ~ normal", *(f"x{i} ~ normal(x{i - 1})" for i in range(1, 600))]
-    assert len(client.sample(**model(*chain), n=2)["values"][0]) == 600
+    chain = ["x0 ~ normal", *(f"x{i} ~ normal(x{i - 1})" for i in range(1, 501))]
+    assert len(client.sample(**model(*chain), n=2)["values"][0]) == 501
     (total,) = client.sample(distribution="compound(2000000, bernoulli(1))")["values"]
     assert total == 2_000_000

@@ -62,6 +62,16 @@ LINES = {
     "mixture([normal(a), exponential], weights=[k, a])": lambda a, k: (
         lambda x: (k * stats.norm.cdf(x - a) + a * stats.expon.cdf(x)) / (k + a)
     ),
+    "normal(a, k + 1, truncate=[4, null])": lambda a, k: between(stats.norm(a, k + 1), 4),
+    "censored(poisson(a), low=1, high=k + 2)": lambda a, k: (
+        lambda x: np.where(x >= k + 2, 1, (x >= 1) * stats.poisson.cdf(x, a))
+    ),
+    "zero_inflated(poisson(a), p=k/3)": lambda a, k: (
+        lambda x: (x >= 0) * k / 3 + (1 - k / 3) * stats.poisson.cdf(x, a)
+    ),
+    "hurdle(poisson(a^4/4), p=k/4)": lambda a, k: (
+        lambda x: (x >= 0) * k / 4 + (1 - k / 4) * between(stats.poisson(a**4 / 4), 0)(x)
+    ),
     "compound(k + 1, gamma(a), each='x*a')": lambda a, k: stats.gamma((k + 1) * a, scale=a).cdf,
     "compound(poisson(4*a), bernoulli(k/3))": lambda a, k: stats.poisson(4 * a * k / 3).cdf,
 }
@@ -123,6 +133,14 @@ def test_vectors_follow_their_rows():
     assert (x["counts"].sum(axis=1) == 20 * k).all()
     assert ((x["pick"] == x["u"]) | (x["pick"] == 99)).all()
     assert_mean((x["pick"] == 99) - a / (1 + a), 0)
+
+
+def test_a_hazard_that_some_outlive_can_be_censored():
+    line = "y ~ censored(from_hazard('exp(-t)', multiplier=a), high=2)"
+    x = columns(model(*INPUTS, line), 20_000)
+    for t in (0.1, 1, 2):
+        assert_mean((x["y"] >= t) - np.exp(x["a"] * np.expm1(-t)), 0)
+    assert x["y"].max() == 2
 
 
 def test_event_times_follow_their_rows():

@@ -12,8 +12,16 @@ from app.engine.formulas import Kind
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.by_inversion import tails_of
 from app.engine.models.calls import Slot, Template
-from app.engine.models.row_distributions.base import Arguments, Points, RowDistribution, require
-from app.engine.models.row_distributions.by_value import ByValue
+from app.engine.models.row_distributions.base import (
+    Arguments,
+    Points,
+    RowDistribution,
+    points_at,
+    redraw,
+    require,
+)
+from app.engine.models.row_distributions.by_value import TRIALS_BEFORE_SET_UP, ByValue, one_by_one
+from app.engine.models.row_distributions.choices import chosen
 
 # One table serves multipliers within this power of 2 of each other. The values depend on it.
 _OCTAVES = 6
@@ -67,3 +75,49 @@ class ProportionalHazards(RowDistribution):
     @cached_property
     def dimension(self) -> int:
         return 1
+
+
+class WithZeros(RowDistribution):
+    """0 with a row's own chance, and otherwise the base's value."""
+
+    def __init__(self, base: RowDistribution, chance: Any) -> None:
+        self.base, self.chance, self.kind = base, chance, base.kind
+        self._take_on([base])
+
+    def draw(self, lanes: Lanes, arguments: Arguments, points: Points | None = None) -> Any:
+        chance = arguments.numbers(self.chance)
+        require((chance >= 0) & (chance <= 1), "'p' must be from 0 to 1.", "p")
+        is_zero = chosen(lanes, np.column_stack([chance, 1 - chance]), points) == 0
+        rows, values = np.flatnonzero(~is_zero), np.zeros(lanes.size, self._dtype)
+        if len(rows):
+            rest = (points[0][1:], points[1][1:]) if points and self.base.dimension else None
+            own = arguments.take(rows, arguments.values)
+            values[rows] = self.base.draw(lanes.take(rows), own, points_at(rest, rows))
+        return values
+
+    @property
+    def _dtype(self) -> type:
+        return np.int64 if self.kind.whole else np.float64
+
+    @cached_property
+    def dimension(self) -> int:
+        return 1 + self.base.dimension
+
+
+class NotZero(RowDistribution):
+    """Drawn again while it is 0. A row that stays 0 for long is set up by itself, as `template`."""
+
+    def __init__(self, base: RowDistribution, template: Template) -> None:
+        self.base, self.template, self.kind = base, template, base.kind
+        self._take_on([base, base, base])
+
+    def draw(self, lanes: Lanes, arguments: Arguments, points: Points | None = None) -> Any:
+        values, slots = self.base.draw(lanes, arguments), self.template.slots
+        pending = redraw(
+            self.base, lanes, arguments, values, lambda x, _: x == 0, TRIALS_BEFORE_SET_UP
+        )
+        if len(pending):
+            values[pending] = one_by_one(
+                self.template, lanes.take(pending), arguments.take(pending, slots)
+            )
+        return values

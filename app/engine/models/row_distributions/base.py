@@ -12,6 +12,7 @@ from app.engine.catalogue.nesting import pooled_warnings, total_error
 from app.engine.catalogue.resolve import Resolved
 from app.engine.catalogue.sampler import Sampler
 from app.engine.core.arrays import Array, Doubles, Flags, Integers
+from app.engine.core.budget import checkpoint
 from app.engine.core.distribution import Distribution, Univariate
 from app.engine.core.errors import DrawError, InapplicableMethodError, InvalidRequestError
 from app.engine.core.vectors import Transform, VectorDistribution
@@ -141,6 +142,29 @@ class Fixed(RowDistribution):
 
     def functions(self, arguments: Arguments) -> Univariate | None:
         return self.dist if isinstance(self.dist, Univariate) and self.dimension else None
+
+
+def redraw(
+    base: RowDistribution,
+    lanes: Lanes,
+    arguments: Arguments,
+    values: Array,
+    is_unfit: Callable[[Array, Any], Flags],
+    trials: int,
+) -> Integers:
+    """Draw unfit values again, in place, up to `trials` in all. Give the rows that stay unfit.
+
+    `is_unfit` takes some values, and the index of their rows.
+    """
+    pending = np.flatnonzero(is_unfit(values, slice(None)))
+    for _ in range(trials - 1):
+        if not len(pending):
+            break
+        checkpoint()
+        again = base.draw(lanes.take(pending), arguments.take(pending, arguments.values))
+        values[pending] = again
+        pending = pending[is_unfit(again, pending)]
+    return pending
 
 
 def points_at(points: Points | None, rows: Array) -> Points | None:

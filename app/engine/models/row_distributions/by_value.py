@@ -30,6 +30,8 @@ from app.engine.models.row_distributions.base import (
 
 # Set-ups that recur are kept here and not on a plan, whose size is weighed only once.
 _SET_UPS: ByteBoundedCache[Fixed] = ByteBoundedCache(64 * 2**20)
+# How often a row is drawn again before it is set up by itself. The values depend on it.
+TRIALS_BEFORE_SET_UP = 200
 _FEW_VALUES = 32
 _ROWS_TO_JUDGE_BY = 64
 _CALL_NANOSECONDS = 50_000
@@ -146,3 +148,11 @@ class ByValue(RowDistribution):
     @cached_property
     def dimension(self) -> int:
         return self.first.dimension
+
+
+def one_by_one(
+    template: Template, lanes: Lanes, arguments: Arguments, points: Points | None = None
+) -> Any:
+    """For the few rows that a faster way has left."""
+    first = arguments.take(np.arange(1), template.slots)
+    return ByValue(template, first).draw(lanes, arguments, points)

@@ -1,18 +1,26 @@
 """The way to draw a template's rows: the fastest that applies."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from app.engine.core.arrays import Array
 from app.engine.core.errors import InvalidRequestError, located
-from app.engine.formulas import Constant
+from app.engine.core.numbers import smallest
+from app.engine.formulas import Constant, Kind
 from app.engine.formulas.constants import constant
 from app.engine.models.calls import Slot, Template, slots_in
 from app.engine.models.lines import slip
-from app.engine.models.row_distributions.adjusted import Adjusted, ProportionalHazards
-from app.engine.models.row_distributions.base import Arguments, RowDistribution
+from app.engine.models.row_distributions.adjusted import (
+    Adjusted,
+    NotZero,
+    ProportionalHazards,
+    WithZeros,
+)
+from app.engine.models.row_distributions.base import Arguments, RowDistribution, require
 from app.engine.models.row_distributions.by_value import ByValue
 from app.engine.models.row_distributions.choices import Categorical, Mixture
 from app.engine.models.row_distributions.listed import ItemByItem, Listed, fixed, takes_lists
@@ -24,10 +32,10 @@ from app.engine.models.row_distributions.vectors import Dirichlet, Multinomial, 
 def for_rows(template: Template, pilot: Arguments) -> RowDistribution:
     """`pilot` has the arguments of some rows. Only their kinds decide the values that are drawn."""
     if not template.slots:
-        found = fixed(template)
+        whole = fixed(template)
         # As a random sum, its count can take a design's points.
         is_sum = template.declared.name == "compound" and template.truncate is None
-        return (_compound(template, pilot) if is_sum else None) or found
+        return (_compound(template, pilot) if is_sum else None) or whole
     bounds = template.truncate if isinstance(template.truncate, list) else []
     singles = [each for each in (*bounds, *_per_variate(template)) if isinstance(each, Slot)]
     for slot in singles:
@@ -37,11 +45,15 @@ def for_rows(template: Template, pilot: Arguments) -> RowDistribution:
         return ItemByItem(singles, pilot, lambda flat: for_rows(template, flat))
     if template.truncate is not None:
         return _truncated(template, pilot) or ByValue(template, pilot)
-    if takes_lists(template):
-        listed = Listed(template, pilot.take(np.arange(1), template.slots))
-        return ByValue(template, pilot) if listed.is_slow else listed
-    special = None if template.method else _SPECIAL.get(template.declared.name)
-    return (special and special(template, pilot)) or ByValue(template, pilot)
+    special = None if template.method or template.options else _SPECIAL.get(template.declared.name)
+    if special and (found := special(template, pilot)):
+        return found
+    return _listed(template, pilot) if takes_lists(template) else ByValue(template, pilot)
+
+
+def _listed(template: Template, pilot: Arguments) -> RowDistribution:
+    found = Listed(template, pilot.take(np.arange(1), template.slots))
+    return ByValue(template, pilot) if found.is_slow else found
 
 
 def _per_variate(template: Template) -> list[Any]:
@@ -54,10 +66,23 @@ def _truncated(template: Template, pilot: Arguments) -> RowDistribution | None:
         return None
     if not all(each is None or pilot.is_number(each) for each in bounds):
         return None
-    base = for_rows(replace(template, truncate=None), pilot)
-    if isinstance(base, ByValue) or base.columns or base.kind.labels or not base.kind.is_single:
+    # Inversion needs the functions of a list of distributions, which the quickest way may lack.
+    whole = replace(template, truncate=None)
+    is_normal = template.declared.name == "normal" and whole.slots and takes_lists(whole)
+    base = _listed(whole, pilot) if is_normal else _on_the_line(whole, pilot)
+    return None if base is None or isinstance(base, ByValue) else Truncated(template, base, pilot)
+
+
+def _on_the_line(part: Any, pilot: Arguments) -> RowDistribution | None:
+    """A part that gives single numbers. One that is refused may still do within its whole, as a
+    hazard under which some never fail does when it is censored.
+    """
+    try:
+        found = for_rows(part, pilot) if isinstance(part, Template) else None
+    except InvalidRequestError:
         return None
-    return Truncated(template, base, pilot)
+    fits = found and found.kind.is_single and not found.kind.labels and not found.columns
+    return found if fits else None
 
 
 def _named(template: Template) -> dict[str, Any]:
@@ -105,6 +130,60 @@ def _shifted(template: Template, pilot: Arguments) -> RowDistribution | None:
     return Adjusted(base, lambda values, own: values + own.numbers(mean), base.kind)
 
 
+def _normal(template: Template, pilot: Arguments) -> RowDistribution | None:
+    """The commonest line of all is spared the checks and set-up of a list for each block."""
+    given = {"mean": 0.0, "sd": 1.0} | _named(template)
+    if len(given) > 2 or not all(map(pilot.is_number, given.values())):
+        return None
+    _checked(template, pilot)
+
+    def scaled(values: Array, own: Arguments) -> Array:
+        mean, sd = (own.values[x] if isinstance(x, Slot) else x for x in given.values())
+        require(smallest(sd) >= 0, "'sd' must be at least 0.", "sd")
+        values *= sd
+        values += mean
+        return values
+
+    return Adjusted(fixed(replace(template, arguments={})), scaled, Kind())
+
+
+def _censored(template: Template, pilot: Arguments) -> RowDistribution | None:
+    given = _named(template)
+    part, low, high = given.get("of"), given.get("low"), given.get("high")
+    ends = [-math.inf if low is None else low, math.inf if high is None else high]
+    if not all(map(pilot.is_number, ends)):
+        return None
+    _checked(template, pilot)
+    base = _on_the_line(part, pilot)
+    if base is None:
+        # Censoring keeps hazards in proportion.
+        is_plain = isinstance(part, Template) and part.truncate is None
+        return _proportional(template, pilot, part) if is_plain else None
+    whole = base.kind.whole and all(
+        pilot.kinds[x].whole if isinstance(x, Slot) else math.isinf(x) or x % 1 == 0 for x in ends
+    )
+
+    def clipped(values: Array, own: Arguments) -> Array:
+        least, most = map(own.numbers, ends)
+        require(least <= most, "'low' is above 'high'.", "low")
+        values = np.asarray(values, np.int64 if whole else np.float64)
+        for end, beyond in ((least, values < least), (most, values > most)):
+            values[beyond] = end[beyond]
+        return values
+
+    return Adjusted(base, clipped, Kind(whole=whole))
+
+
+def _with_zeros(template: Template, pilot: Arguments) -> RowDistribution | None:
+    given = _named(template)
+    base = _on_the_line(given.get("of"), pilot) if given.keys() == {"of", "p"} else None
+    if base is None or not pilot.is_number(given["p"]):
+        return None
+    if template.declared.name == "hurdle":
+        base = NotZero(base, replace(template, arguments=given | {"p": 0}))
+    return WithZeros(base, given["p"])
+
+
 def _dirichlet(template: Template, pilot: Arguments) -> RowDistribution | None:
     alpha = _named(template).get("alpha")
     _checked(template, pilot)
@@ -129,8 +208,10 @@ def _events(template: Template, pilot: Arguments) -> RowDistribution | None:
     return PoissonEvents(given["rate"], given["horizon"], pilot)
 
 
-def _proportional(template: Template, pilot: Arguments) -> RowDistribution | None:
-    multiplier = template.arguments.get("multiplier")
+def _proportional(
+    template: Template, pilot: Arguments, hazard: Template | None = None
+) -> RowDistribution | None:
+    multiplier = (hazard or template).arguments.get("multiplier")
     if not isinstance(multiplier, Slot) or not pilot.is_number(multiplier):
         return None
     return ProportionalHazards(template, multiplier, pilot)
@@ -163,12 +244,16 @@ def _slot_or_constant(name: str, value: Any) -> Slot | Constant:
 
 _SPECIAL: dict[str, Callable[[Template, Arguments], RowDistribution | None]] = {
     "categorical": _categorical,
+    "censored": _censored,
     "compound": _compound,
     "dirichlet": _dirichlet,
     "from_hazard": _proportional,
+    "hurdle": _with_zeros,
     "mixture": _mixture,
     "multinomial": _multinomial,
     "multivariate_normal": _shifted,
     "multivariate_t": _shifted,
+    "normal": _normal,
     "poisson_process": _events,
+    "zero_inflated": _with_zeros,
 }

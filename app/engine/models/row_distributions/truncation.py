@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from app.engine.core.arrays import Array, Doubles, Flags
-from app.engine.core.budget import checkpoint
 from app.engine.core.distribution import Continuous, Univariate
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.by_inversion import tails_of
@@ -17,13 +16,14 @@ from app.engine.models.row_distributions.base import (
     Points,
     RowDistribution,
     points_at,
+    redraw,
     require,
 )
-from app.engine.models.row_distributions.by_value import ByValue
+from app.engine.models.row_distributions.by_value import TRIALS_BEFORE_SET_UP, one_by_one
 from app.engine.models.row_distributions.quantiles import row_quantiles
 
-# How often a row is drawn before it is inverted, or set up by itself. The values depend on them.
-_TRIALS_BEFORE_INVERSION, _TRIALS_BEFORE_SET_UP = 4, 200
+# How often a row is drawn before it is inverted. The values depend on it.
+_TRIALS_BEFORE_INVERSION = 4
 _LEAST_MASS, _LEAST_SHARE_OF_A_TAIL, _AMPLE_MASS = 1e-250, 1e-4, 1e-5
 _FURTHEST = 2.0**62
 
@@ -54,25 +54,19 @@ class Truncated(RowDistribution):
             return self._inverted(lanes, arguments, points)
         low, high = self._bounds(arguments)
         values, slots = self.base.draw(lanes, arguments), self.template.slots
-        pending = np.flatnonzero((values < low) | (values > high))
-        for _ in range((_TRIALS_BEFORE_INVERSION if self._inverts else _TRIALS_BEFORE_SET_UP) - 1):
-            if not len(pending):
-                break
-            checkpoint()
-            again = self.base.draw(lanes.take(pending), arguments.take(pending, slots))
-            values[pending] = again
-            pending = pending[(again < low[pending]) | (again > high[pending])]
+        trials = _TRIALS_BEFORE_INVERSION if self._inverts else TRIALS_BEFORE_SET_UP
+
+        def is_outside(x: Array, rows: Any) -> Flags:
+            return np.asarray((x < low[rows]) | (x > high[rows]))
+
+        pending = redraw(self.base, lanes, arguments, values, is_outside, trials)
         if len(pending):
             some, own = lanes.take(pending), arguments.take(pending, slots)
             if self._inverts:
                 values[pending] = self._inverted(some, own, tails_of(some.uniforms(1)))
             else:
-                values[pending] = self._one_by_one(some, own, None)
+                values[pending] = one_by_one(self.template, some, own)
         return values
-
-    def _one_by_one(self, lanes: Lanes, arguments: Arguments, points: Points | None) -> Any:
-        first = arguments.take(np.arange(1), self.template.slots)
-        return ByValue(self.template, first).draw(lanes, arguments, points)
 
     def _inverted(self, lanes: Lanes, arguments: Arguments, points: Points) -> Array:
         dist = self.base.functions(arguments)
@@ -81,7 +75,7 @@ class Truncated(RowDistribution):
         rows = np.flatnonzero(~is_right)
         if len(rows):
             own = arguments.take(rows, self.template.slots)
-            values[rows] = self._one_by_one(lanes.take(rows), own, points_at(points, rows))
+            values[rows] = one_by_one(self.template, lanes.take(rows), own, points_at(points, rows))
         return values
 
     @cached_property
