@@ -166,8 +166,11 @@ def test_a_density_method_counts_jumps_too_small_to_find():
 
 def test_jumps_that_recur_far_out_are_not_dropped():
     stairs = dist("from_cdf", cdf="1 - 2^(-floor(x) - x)", support=[0, None])
-    with pytest.raises(InvalidRequestError, match="may jump"):
-        plan(stairs, truncate=[40.5, None])
+    # The tail halves at each whole number. Five standard errors: a false alarm in a million runs.
+    for low, at_41 in ((40.5, 2**-1.5), (41, 0.5)):
+        x = draw(stairs, 40_000, truncate=[low, None])
+        assert np.mean(x == 41) == pytest.approx(at_41, abs=0.0125)
+        assert np.mean(x == 42) == pytest.approx(at_41 / 4, abs=0.0125)
     with pytest.raises(InapplicableMethodError, match="chance of its own"):
         plan(mixed(stairs, stairs), truncate=[14.5, None], method="strips")
 

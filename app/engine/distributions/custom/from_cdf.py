@@ -134,7 +134,10 @@ class FromCdf(Continuous):
         if cut[0]:
             before = math.nextafter(low, -math.inf)
             # The range is closed, so a jump at its lower end is in it.
-            if 0 <= self._cdf(before) < self._cdf(low) - _ROUNDING:
+            # Far out, one shows only beside its own tail.
+            rises = 0 <= self._cdf(before) < self._cdf(low) * (1 - _AGREEMENT)
+            falls = 1 >= self._sf(before) > self._sf(low) * (1 + _AGREEMENT) > 0
+            if rises or falls or 0 <= self._cdf(before) < self._cdf(low) - _ROUNDING:
                 low, self._range = before, (before, self._range[1])
             if self._cdf(low) > 0:
                 piles.append(low := math.nextafter(low, -math.inf))
@@ -290,7 +293,9 @@ class FromCdf(Continuous):
         first, last = max(low, self.support[0]), min(high, self.support[1])
         if any(first <= jump <= last for jump in self.atoms) or self._jumps(np.array([first])):
             # The interval is closed, so a jump at its lower end is in it.
-            return TruncatedContinuous(self, math.nextafter(first, -math.inf), last)
+            # The mass that is piled on the double before it is not.
+            before = math.nextafter(first, -math.inf)
+            return TruncatedContinuous(self, first if before in self._piles else before, last)
         mass = np.diff(self.cdf(np.array([first, last])))[0]
         if first < last and mass < _LEAST_FOR_DIFFERENCES:
             part = self._by_density(self.density, first, last)
