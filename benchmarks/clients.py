@@ -7,7 +7,7 @@ import selectors
 import socket
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, ExitStack
 from typing import Any
 from urllib.parse import urlencode
@@ -87,3 +87,7 @@ def latencies(server: Server, request: bytes, seconds: float) -> list[float]:
             found.append(time.perf_counter() - started)
             time.sleep(0.001)
     return found
+
+
+def npy_downloads(server: Server, distribution: str, **query: Any) -> Callable[[int], int]:
+    return lambda n: download(server, distribution=distribution, n=n, format="npy", **query)

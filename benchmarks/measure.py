@@ -3,8 +3,9 @@
 import re
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 
@@ -62,3 +63,38 @@ def speed_up(
     own, other = side_by_side(ours, theirs, rounds=rounds)
     note = f"{own / n * 1e9:.3g} ns against {other / n * 1e9:.3g}"
     return Row(work, beside, other / own, target, note=note)
+
+
+def size_lasting(draw: Callable[[int], object], duration: float) -> int:
+    """About how many values `draw` makes in so many seconds, once it has been set up."""
+    draw(1)
+    n = 1
+    while (taken := seconds(partial(draw, n))) < duration / 8:
+        n *= 8
+    return max(1, round(n * duration / taken))
+
+
+def sized_speed_up(
+    work: str,
+    ours: Callable[[int], object],
+    peers: Mapping[str, Callable[[int], object]],
+    *,
+    duration: float,
+    rounds: int,
+    target: float | None = None,
+) -> Row:
+    """How many times faster `ours` is than its fastest peer, which runs for half of `duration`."""
+    draws = [ours, *peers.values()]
+    sizes = [size_lasting(draw, duration if draw is ours else duration / 2) for draw in draws]
+    times = [
+        [seconds(partial(draw, n)) / n for draw, n in zip(draws, sizes, strict=True)]
+        for _ in range(rounds)
+    ]
+    own, *others = (statistics.median(column) for column in zip(*times, strict=True))
+    other, beside = min(zip(others, peers, strict=True))
+    note = f"{own * 1e9:.3g} ns against {other * 1e9:.4g}"
+    return Row(work, beside, other / own, target, note=note)
+
+
+def median_row(work: str, rows: Sequence[Row], target: float | None = None) -> Row:
+    return Row(work, "", statistics.median(row.value for row in rows), target)
