@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 from pydantic import AfterValidator, Field, PlainValidator
 
-from app.engine.core.arrays import Array
+from app.engine.core.arrays import LARGEST_DOUBLE, LARGEST_INTEGER, Array
 from app.engine.core.fields import counted_first
 from app.engine.core.names import quoted
 from app.engine.formulas.items import Kind
@@ -39,13 +39,11 @@ def constant(value: Any) -> Constant:
         raise ValueError(
             f"must be a number, a string, or a list or matrix of either, not {quoted(value)}"
         )
-    try:
-        row = np.array(cells, np.int64 if types == {int} else np.float64)
-    except OverflowError:
-        raise ValueError("must hold only integers that fit in 64 bits") from None
-    if not np.isfinite(row).all():
+    if not all(abs(each) <= LARGEST_DOUBLE for each in cells):
         raise ValueError("must hold only finite numbers")
-    return Constant(Kind(tuple(shape), whole=types == {int}), row.reshape(1, *shape))
+    whole = types == {int} and max(map(abs, cells)) <= LARGEST_INTEGER
+    row = np.array(cells, np.int64 if whole else np.float64)
+    return Constant(Kind(tuple(shape), whole=whole), row.reshape(1, *shape))
 
 
 _Item: TypeAlias = float | str

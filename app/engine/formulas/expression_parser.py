@@ -30,6 +30,7 @@ _ROW_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "list": items.listed,
     "index": items.item,
     "cumsum": items.running_sum,
+    "exact": items.exact,
     **{_OF_A_ROW + name: function for name, function in REDUCTIONS.items()},
 }
 _MOST_LABELS_SHOWN = 8
@@ -43,7 +44,7 @@ def _tokens(text: str) -> list[Token]:
 
 def check_names_in(text: str, names: Collection[str], constants: Collection[str]) -> list[str]:
     """The names that a formula reads. Refuse any name or function that is not known."""
-    reader, found = _NameChecker(text, names, constants), {}
+    reader, found = _NameChecker(text, names, constants), dict[str, None]()
     for token, after in pairwise([*reader.tokens, Token("symbol", ")", len(text))]):
         if token.kind == "name":
             reader.check(token, is_called=after.text == "(")
@@ -132,6 +133,8 @@ class _ExpressionReader(Reader):
 
     def _call(self, name: str, places: list[int]) -> int:
         name = _OTHER_NAMES.get(name, name)
+        if name == "mod" and places and self.kinds[places[0]].whole:
+            places[0] = self._add(Step("exact", (places[0],)), self.kinds[places[0]])
         if name in ("min", "max") and len(places) > 1:
             return super()._call(name, places)
         if name not in REDUCTIONS and name != "cumsum":

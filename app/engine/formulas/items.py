@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from app.engine.core.arrays import Array, Doubles, Ragged, Table, Values, join
+from app.engine.core.arrays import LARGEST_SAFE_INTEGER, Array, Doubles, Ragged, Table, Values, join
 from app.engine.core.distribution import Distribution, Label
 from app.engine.core.errors import DrawError
 
@@ -184,6 +184,17 @@ REDUCTIONS: dict[str, Callable[[Column], Array]] = {
     "any": partial(_counted, lambda true, _: true > 0),
     "all": partial(_counted, np.equal),
 }
+
+
+def exact(column: Column) -> Column:
+    """A whole number that is about to give its remainder, which is all in its last digits."""
+    values = column.items if isinstance(column, Ragged) else column
+    if (np.abs(values) > LARGEST_SAFE_INTEGER).any():
+        raise DrawError(
+            "A whole number passed 2^53 and lost its last digits, so its remainder would be wrong. "
+            "Keep it smaller, by taking remainders of its parts."
+        )
+    return column
 
 
 def running_sum(column: Array) -> Array:

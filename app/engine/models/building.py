@@ -11,13 +11,13 @@ from app.engine.core.distribution import Distribution, Univariate
 from app.engine.core.errors import AbandonedError, DrawError, LimitError, VariateError
 from app.engine.core.names import quoted
 from app.engine.formulas import Expression, Kind, parse_expression
-from app.engine.formulas.items import items_of, taken
+from app.engine.formulas.items import Column, items_of, taken
 from app.engine.generators.philox import private_lanes
 from app.engine.models.calls import slots_in
 from app.engine.models.conditions import Condition, Conditioned
 from app.engine.models.correlation import Quantile, score_name, scores_of
 from app.engine.models.graph import connected, in_order
-from app.engine.models.lines import Piece, Statement, slip, within
+from app.engine.models.lines import Line, Piece, Statement, slip, within
 from app.engine.models.reading import Definition, Outline
 from app.engine.models.row_distributions.base import Fixed, RowDistribution
 from app.engine.models.row_distributions.choose import for_rows
@@ -191,11 +191,22 @@ class Builder:
         self._pilot |= values
         if isinstance(step, Computed):
             step.makes = {name: _settled(kind, values[name]) for name, kind in step.makes.items()}
+            if step.expression.stages and any(map(_has_large_integers, columns.values())):
+                assert isinstance(step.line, Line)
+                self.warnings.append(
+                    f"Line {step.line.number}: formulas work in doubles, so the integers past 2^53 "
+                    "that this one reads lose their last digits."
+                )
 
 
-def _settled(kind: Kind, values: object) -> Kind:
+def _has_large_integers(values: Column) -> bool:
+    items = items_of(values)
+    return items.dtype.kind == "i" and bool((np.abs(items) > LARGEST_SAFE_INTEGER).any())
+
+
+def _settled(kind: Kind, values: Column) -> Kind:
     """Whole numbers that are already past 2^53 are given as the doubles that they are."""
-    items = items_of(values)  # type: ignore[arg-type]
+    items = items_of(values)
     if kind.whole and items.dtype.kind == "f":
         sizes = np.abs(items[np.isfinite(items)])
         return replace(kind, whole=bool(sizes.max(initial=0) <= LARGEST_SAFE_INTEGER))

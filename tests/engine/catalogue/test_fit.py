@@ -11,7 +11,7 @@ from scipy import stats
 from app.engine.catalogue import registry
 from app.engine.catalogue.resolve import choose_method, resolve
 from app.engine.catalogue.spec import DistributionSpec
-from app.engine.core.arrays import Ragged, join
+from app.engine.core.arrays import Ragged, Table, join
 from app.engine.generators.registry import seeded
 from app.engine.requests.draw import Draw
 from tests.cases import all_cases, name_of
@@ -43,6 +43,8 @@ def test_a_variate_does_not_depend_on_its_neighbours(dist, case):
         parts = join(
             [Draw(plan(dist), source, b - a).values() for a, b in itertools.pairwise(cuts)]
         )
+    if isinstance(whole, Table):
+        whole, parts = (list(each.columns.values()) for each in (whole, parts))
     if isinstance(whole, Ragged):
         np.testing.assert_array_equal(parts.lengths, whole.lengths)
         whole, parts = whole.items, parts.items

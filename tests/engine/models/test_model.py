@@ -167,6 +167,8 @@ def test_whole_numbers_are_integers(formula, kind):
 def test_large_integers_that_are_drawn_keep_every_digit():
     x = columns(model(f"k ~ randint(low={2**62}, high={2**62 + 4})", "same = k"), 100)
     assert set(x["same"] - 2**62) == {0, 1, 2, 3}
+    rounded = model(f"k ~ randint(low={2**62}, high={2**62 + 4})", f"y = k - {2**62}")
+    assert "lose their last digits" in plan(rounded).warnings[0]
 
 
 def test_a_function_that_looks_like_a_draw_gets_a_warning():

@@ -30,6 +30,7 @@ Z = "z ~ normal"
         (["y ~ normal(0, 150 - row)"], 1, 15, "in row 151, where row = 151"),
         ([Z, "_l = log(z)", "y = _l + 1"], 2, 1, "where z = -"),
         ([Z, "y = exp(1000*z)"], 2, 1, "infinite"),
+        (["y = mod(row * 1e14 + 1, 7)"], 1, 1, "remainder would be wrong"),
         (["y = 1e15 * row"], 1, 1, "passed 2^53 in row 10"),
         ([Z, "given log(z) < 1"], 2, 1, "where z = -"),
         ([Z, "given z > 9"], 2, 1, "almost never"),

@@ -88,16 +88,13 @@ class WithZeros(RowDistribution):
         chance = arguments.numbers(self.chance)
         require((chance >= 0) & (chance <= 1), "'p' must be from 0 to 1.", "p")
         is_zero = chosen(lanes, np.column_stack([chance, 1 - chance]), points) == 0
-        rows, values = np.flatnonzero(~is_zero), np.zeros(lanes.size, self._dtype)
+        rows = np.flatnonzero(~is_zero)
+        values: Array = np.zeros(lanes.size, np.int64 if self.kind.whole else np.float64)
         if len(rows):
             rest = (points[0][1:], points[1][1:]) if points and self.base.dimension else None
             own = arguments.take(rows, arguments.values)
             values[rows] = self.base.draw(lanes.take(rows), own, points_at(rest, rows))
         return values
-
-    @property
-    def _dtype(self) -> type:
-        return np.int64 if self.kind.whole else np.float64
 
     @cached_property
     def dimension(self) -> int:

@@ -180,7 +180,7 @@ class RandomSum(RowDistribution):
             named = {name: own.values[slot] for name, slot in self._named.items()}
             values = self.each({"x": values, **named}, lanes.size)
         # Kernels take no read-only array.
-        return np.require(values, np.float64, "CW").reshape(lanes.size, -1)
+        return np.require(values, np.float64, ["C", "W"]).reshape(lanes.size, -1)
 
     @cached_property
     def dimension(self) -> int:
