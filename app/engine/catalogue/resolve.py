@@ -139,7 +139,8 @@ def choose_method(resolved: Resolved) -> Method:
 def _methods_to_use(resolved: Resolved, unopposed: list[Method]) -> str:
     """Only a set-up shows whether a density suits a method, so each is tried, for a short time."""
     plain = replace(resolved, spec=resolved.spec.model_copy(update={"options": {}}))
-    stop, working = time.thread_time() + _SECONDS_FOR_ALL_TRIALS, []
+    stop = time.thread_time() + _SECONDS_FOR_ALL_TRIALS
+    working: list[str] = []
     for each in unopposed:
         left = min(stop - time.thread_time(), _SECONDS_FOR_A_TRIAL) if working else math.inf
         if each.generator is None and left > 0 and _sets_up(plain, each, left):

@@ -21,4 +21,4 @@ def with_simple_ratios(weights: Doubles) -> Doubles:
     scaled = weights / weights.max() * _DENOMINATOR
     digits, exponents = np.frexp(scaled)
     short = np.ldexp(np.rint(np.ldexp(digits, _BITS)), exponents - _BITS)
-    return np.where(np.abs(short - scaled) <= _NOISE * scaled, short, scaled)
+    return np.asarray(np.where(np.abs(short - scaled) <= _NOISE * scaled, short, scaled))

@@ -25,7 +25,7 @@ class FromPdfParams(EitherFields):
 
     def on_range(self, low: float, high: float, *, conditioned: bool) -> FromDensity | None:
         part = self.narrowed(low, high) if conditioned else None
-        return part and from_pdf(part)
+        return None if part is None else from_pdf(part)
 
     def cures(self, path: tuple[Step, ...]) -> Iterator[Reading]:
         if self.support is None and self.pdf is not None:

@@ -56,6 +56,12 @@ def test_a_pmf_need_hold_only_on_the_truncated_range():
     np.testing.assert_allclose(dist.pmf(np.arange(5)), np.array([0, 6, 3, 2, 0]) / 11)
 
 
+@pytest.mark.parametrize("jump", [3, 5])
+def test_a_jump_inside_the_range_does_not_bring_in_the_mass_below_it(jump):
+    dist = plan(f"from_cdf('x/10 + 0.2*(x>={jump})')", truncate=[1, 5]).dist
+    np.testing.assert_allclose(dist.cdf(np.array([1.0, 2.0, 5.0])), [0, 1 / 6, 1])
+
+
 def test_a_jump_at_the_start_of_the_range_is_in_it():
     dist = plan("from_cdf('x/10 + 0.2*(x>=1)')", truncate=[1, 5]).dist
     np.testing.assert_allclose(dist.cdf(np.array([1.0, 3.0])), [1 / 3, 2 / 3])

@@ -141,7 +141,7 @@ class FromPmfParams(SearchedFields):
 
     def on_range(self, low: float, high: float, *, conditioned: bool) -> FromPmf | None:
         part = self.narrowed(low, high, discrete=True) if conditioned else None
-        return part and from_pmf(part)
+        return None if part is None else from_pmf(part)
 
     def cures(self, path: tuple[Step, ...]) -> Iterator[Reading]:
         if self.support is None:
