@@ -128,7 +128,8 @@ class Estimator:
             tried = np.array([point, starts[best]])
             point = tried[space.objective(tried, np.zeros(2, np.int64)).argmax()]
             basis = basis * math.sqrt(len(few) / len(self.seen))
-        search = maximise(space.objective, point[None], basis, tolerance=1e-6, rounds=60)
+        tolerance = max(1e-6, 1e-10 * len(self.seen))
+        search = maximise(space.objective, point[None], basis, tolerance=tolerance, rounds=60)
         is_flat, basis = search.is_flat(0), search.bases[0]
         errors = self._errors(space, search)
         # Shorter differences have less bias, and more noise. A step is kept only if it gains.
@@ -139,10 +140,11 @@ class Estimator:
         parameters = self._named(columns)
         if objection := self.family.objection(*parameters.values()):
             raise UnfittableError(objection)
-        if not (search.converged[0] and np.isfinite(values[0])):
-            raise UnfittableError("its likelihood has no maximum for these values")
         limited = [name for name in space.free if self.family.parameters[name].limit]
-        is_flat |= any(parameters[name] > _AT_THE_LIMIT / 10 for name in limited)
+        is_at_limit = any(parameters[name] > _AT_THE_LIMIT / 10 for name in limited)
+        if not ((search.converged[0] or is_at_limit) and np.isfinite(values[0])):
+            raise UnfittableError("its likelihood has no maximum for these values")
+        is_flat |= is_at_limit
         if is_flat or not self.family.is_regular(*parameters.values()):
             errors = dict.fromkeys(errors)
         # From far out on a plateau, a resample's search would never find its way back.
@@ -169,7 +171,7 @@ class Estimator:
             points = points[np.isfinite(points).all(axis=1)]
             points = points[np.isfinite(space.objective(points, np.zeros(len(points), np.int64)))]
             if len(points):
-                return points
+                return np.asarray(points)
         raise UnfittableError("it gives some of the values no chance at all")
 
     def _best(self, space: Coordinates, search: Search) -> int:

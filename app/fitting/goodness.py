@@ -61,7 +61,7 @@ def _sums_up_to_grid(chances: Doubles, weights: Doubles) -> Doubles:
     cells = (angles * (2 * _CELLS / np.pi) + 0.5).astype(np.int64)
     cells += np.arange(len(cells))[:, None] * (_CELLS + 1)
     sums = np.bincount(cells.ravel(), weights.ravel(), len(cells) * (_CELLS + 1))
-    return np.cumsum(sums.reshape(len(cells), -1)[:, :_CELLS], axis=1)
+    return np.cumsum(sums.reshape(len(cells), -1)[:, :_CELLS], axis=1, dtype=np.float64)
 
 
 def _ramps(bottoms: Doubles, tops: Doubles, weights: Doubles) -> Doubles:
@@ -71,7 +71,8 @@ def _ramps(bottoms: Doubles, tops: Doubles, weights: Doubles) -> Doubles:
     def rise_from(starts: Doubles) -> Doubles:
         return _GRID * _sums_up_to_grid(starts, slopes) - _sums_up_to_grid(starts, slopes * starts)
 
-    return rise_from(bottoms) - rise_from(tops) + _sums_up_to_grid(tops, weights * ~is_wide)
+    steps: Doubles = _sums_up_to_grid(tops, weights * ~is_wide)
+    return rise_from(bottoms) - rise_from(tops) + steps
 
 
 def bootstrap_p_value(

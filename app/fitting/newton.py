@@ -18,6 +18,8 @@ Objective: TypeAlias = Callable[[Doubles, Integers], Doubles]
 
 # The longest vector of a basis. A direction that needs a longer one is flat.
 _LONGEST = 3.0
+# A round may gain nothing while it rescales the basis, but not this many in a row.
+_MOST_STALLS = 12
 _MOST_HALVINGS = 24
 _MOST_DOUBLINGS = 30
 
@@ -49,11 +51,14 @@ def maximise(
     values = objective(points, np.arange(count))
     bases = np.broadcast_to(basis, (count, size, size)).copy()
     search = Search(points.copy(), values, bases, np.isfinite(values) & (size == 0))
+    stalls = np.zeros(count, np.int64)
     for _ in range(rounds):
-        active = np.flatnonzero(np.isfinite(values) & ~search.converged)
+        active = np.flatnonzero(np.isfinite(values) & ~search.converged & (stalls < _MOST_STALLS))
         if not len(active):
             break
+        before = values[active]
         _newton_step(objective, search, active, tolerance, step)
+        stalls[active] = np.where(values[active] - before < tolerance, stalls[active] + 1, 0)
     return search
 
 

@@ -21,7 +21,7 @@ class Observations:
     window: tuple[float, float] = EVERYWHERE
 
     def __len__(self) -> int:
-        return self.low.shape[-1]
+        return int(self.low.shape[-1])
 
     @cached_property
     def is_exact(self) -> Flags:
@@ -80,17 +80,17 @@ class Group:
             highs = high[kept]
             if len(distinct) < width and np.array_equal(highs[first][places], highs):
                 cells = np.arange(len(low)).repeat(lengths) * len(distinct) + places
-                counts = np.bincount(cells, minlength=len(low) * len(distinct))
-                return cls(distinct[None], highs[first][None], counts.reshape(len(low), -1) * 1.0)
+                counts = np.bincount(cells, minlength=len(low) * len(distinct)).astype(np.float64)
+                return cls(distinct[None], highs[first][None], counts.reshape(len(low), -1))
         if lengths.min() == width:
             return cls(lows.reshape(-1, width), high[kept].reshape(-1, width), None)
         order = np.argsort(~kept, axis=1, kind="stable")[:, :width]
-        packed = [np.take_along_axis(each, order, 1) for each in (low, high, kept * 1.0)]
-        return cls(*packed)
+        arrays = (low, high, kept.astype(np.float64))
+        return cls(*(np.take_along_axis(each, order, 1) for each in arrays))
 
     @property
     def width(self) -> int:
-        return self.low.shape[1]
+        return int(self.low.shape[1])
 
     def part(self, samples: Integers, cells: slice = slice(None)) -> "Group":
         def of(array: Doubles) -> Doubles:
@@ -121,7 +121,8 @@ class Samples:
 
     @classmethod
     def of(cls, seen: Observations, *, counts: bool) -> "Samples":
-        low, high, is_exact = map(np.atleast_2d, (seen.low, seen.high, seen.is_exact))
+        low, high = np.atleast_2d(seen.low), np.atleast_2d(seen.high)
+        is_exact = np.atleast_2d(seen.is_exact)
         largest = low.max(axis=1)
         values = np.where(is_exact, low, np.nan) if seen.has_bounds else low
         # A count's lower bound is one that it may equal.

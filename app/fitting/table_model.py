@@ -285,23 +285,43 @@ def _rank_correlations(parts: list[_Part]) -> dict[tuple[str, str], float]:
 
 
 def _request(parts: list[_Part], warnings: list[str]) -> dict[str, Any]:
-    """Correlations from ties or missing values may not fit one copula, and are then weakened."""
+    """Correlations with ties or missing values may not fit one copula, and are then weakened.
+
+    Those of categories give way first, since a copula is the poorer model of them.
+    """
     lines = [line for part in parts for line in part.lines]
     constants = {name: value for part in parts for name, value in part.constants.items()}
+    categories = {part.drawn for part in parts if part.report.kind == "categorical"}
     correlations, planner = _rank_correlations(parts), Planner(limits(), 0)
-    for factor in _WEAKENINGS:
-        rounded = {pair: round(factor * value, 4) for pair, value in correlations.items()}
-        stated = [f"rank_correlation({a}, {b}) = {x!r}" for (a, b), x in rounded.items() if x]
+
+    def request(of_numbers: float, of_categories: float) -> dict[str, Any]:
+        stated = [
+            f"rank_correlation({a}, {b}) = {weakened!r}"
+            for (a, b), value in correlations.items()
+            if (
+                weakened := round(value * (of_categories if {a, b} & categories else of_numbers), 4)
+            )
+        ]
         params = {"lines": lines + stated} | ({"constants": constants} if constants else {})
+        return {"distribution": "model", "params": params}
+
+    def works(*factors: float) -> bool:
         try:
-            planner.plan(DistributionSpec(distribution="model", params=params))
-            break
+            planner.plan(DistributionSpec(**request(*factors)))
         except InvalidRequestError:
-            if not stated:
+            if not any(factors):
                 raise
-    if factor < 1:
-        warnings.append(
-            f"The rank correlations were multiplied by {factor:g}, since a Gaussian copula can't "
-            "have them all as they are."
-        )
-    return {"distribution": "model", "params": params}
+            return False
+        return True
+
+    if works(1, 1):
+        return request(1, 1)
+    of_numbers = next(factor for factor in _WEAKENINGS if works(factor, 0))
+    of_categories = next(factor for factor in _WEAKENINGS if works(of_numbers, factor))
+    for factor, which in ((of_numbers, "between numbers"), (of_categories, "of categories")):
+        if factor < 1:
+            warnings.append(
+                f"The rank correlations {which} were multiplied by {factor:g}, since a Gaussian "
+                "copula can't have them all as they are."
+            )
+    return request(of_numbers, of_categories)

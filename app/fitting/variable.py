@@ -258,9 +258,9 @@ class Variable:
 
     @cached_property
     def _is_coarse(self) -> bool:
-        median, spread = median_and_spread(self.seen.points)
         assert self.rounding is not None
-        return bool(self.rounding.widths(np.array([median or spread]))[0] > _COARSE * spread)
+        widths = self.rounding.widths(np.quantile(self.seen.points, [0.25, 0.75]))
+        return bool(widths.max() > _COARSE * median_and_spread(self.seen.points)[1])
 
     def _resampler(
         self, candidate: Candidate, plan: Plan, rounding: Rounding | None, in_cells: bool

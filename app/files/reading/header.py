@@ -21,6 +21,10 @@ _UNIT = (
 _UNITS = re.compile(
     rf"(?:1/)?(?:(?:{_UNIT})(?:\^?-?\d|[²³])?[/·*. ]?){{1,4}}|[(\[<][^\d(\[][^()]*[)\]>]|\d+[sdn]"
 )
+# A year, with any words after it, or an ordinal.
+_NUMBERED_NAME = re.compile(
+    r"(?:1[89]|20)\d\d(?:[ _-]?(?:Q\d|[^\W\d]{3}.*))?|\d+(?:st|nd|rd|th)\b.*"
+)
 _MOST_ROWS_OF_UNITS = 3
 _YEARS = range(1800, 2101)
 
@@ -147,13 +151,16 @@ class HeaderSearch:
         if row is None:
             return Header(notes=self._doubt_of_first_row(self.head[0]))
         header = self._header_at(row)
+        is_doubted = row is not self.head[0] or (
+            isinstance(self.reader, Labels) and self.width == 1
+        )
         if header.names and not row.is_comment:
-            self._check_is_a_header(row, header.names)
+            is_doubted |= self._check_is_a_header(row, header.names)
         if not header.names or row.is_comment:
             header.end = max(header.end, self.head[start - 1].line)
         if not header.names:
             header.notes += self._doubt_of_first_row(self.head[min(start, len(self.head) - 1)])
-        elif row is not self.head[0] or (isinstance(self.reader, Labels) and self.width == 1):
+        elif is_doubted:
             header.notes.append(
                 f"Line {row.line:,} was read as the header. If it is not, give its line with "
                 "header=, or header=false."
@@ -237,16 +244,22 @@ class HeaderSearch:
             return [f"Line {first.line:,} was read as data. If it is a header, give header=true."]
         return []
 
-    def _check_is_a_header(self, row: Row, names: list[str]) -> None:
-        """A first row of data with a faulty cell must not pass for the header."""
-        over = [names[at] for at in self.holding if not _is_year(names[at])]
-        if any(self.reader.is_value(name) or NEARLY_A_VALUE.search(name) for name in over):
+    def _check_is_a_header(self, row: Row, names: list[str]) -> bool:
+        """A first row of data with a faulty cell must not pass for the header.
+
+        Says whether some doubt is left.
+        """
+        over = [names[at] for at in self.holding if not _NUMBERED_NAME.fullmatch(names[at])]
+        values = sum(map(self.reader.is_value, over))
+        faulty = [x for x in over if not self.reader.is_value(x) and NEARLY_A_VALUE.search(x)]
+        if (values and 2 * values >= len(over)) or 2 * (values + len(faulty)) > len(over):
             odd = next((name for name in over if name and not self.reader.is_value(name)), over[0])
             raise InvalidRequestError(
                 f"{quoted(odd)} (line {row.line:,}) may be a column's name or a faulty value. "
                 f"Correct the line, or give header={row.line}.",
                 "header",
             )
+        return bool(values or faulty) or len(over) < len(self.holding)
 
 
 def _is_year(cell: str) -> bool:

@@ -81,7 +81,7 @@ class InverseGaussianFit(Family):
 
     def starts(self, x: Doubles) -> list[Start]:
         mean = mean_and_sd(x)[0]
-        return [(mean, mean / max(np.mean(mean / x - 1), 1e-30))]
+        return [(mean, mean / max(float(np.mean(mean / x - 1)), 1e-30))]
 
     def logpdf(self, x: Doubles, mean: Any, shape: Any) -> Any:
         ratio = shape / x

@@ -20,7 +20,7 @@ class GammaFit(Family):
     def starts(self, x: Doubles) -> list[Start]:
         """Thom's (1958) approximation to the estimate."""
         mean = mean_and_sd(x)[0]
-        gap = max(np.mean(x / mean - 1 - np.log(x / mean)), 1e-30)
+        gap = max(float(np.mean(x / mean - 1 - np.log(x / mean))), 1e-30)
         shape = (1 + math.sqrt(1 + 4 * gap / 3)) / (4 * gap)
         return [(shape, mean / shape)]
 
