@@ -90,6 +90,7 @@ def test_a_multiplier_scales_the_hazard():
         ("from_cdf('0.9*normcdf(x)')", [0, None], "0.9 at x = inf"),
         (f"{CURED})", [1, None], "never fail"),
         ("from_hazard('1', support=[0, 2])", [0, 3], "outlive"),
+        ("from_hazard(cumulative_hazard='1-exp(-t)+(t>=5)')", [0, 5], "jumps"),
         ("from_hazard('t < 3')", [4, 5], "nothing fails"),
         ("from_cdf('1 - log(1+x)/x - 1e-9*(x>1e9)', support=[0, null])", None, "falls"),
         ("from_pmf('1/k - 1/(k+1) - 1e-9*(k==1e6)', support=[1, null])", None, "negative"),

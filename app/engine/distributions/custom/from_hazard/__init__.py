@@ -112,6 +112,8 @@ class FromHazard(Continuous):
         """How far the integral of the slope gets from the cumulative hazard, in probability."""
         t = np.concatenate([mass.lower.edges for mass in self.cumulative.stretches])
         t = t[np.abs(t - self.span[1]) > 2**20 * np.spacing(np.abs(t))]
+        # A truncation holds its last age, so a jump there counts.
+        t = np.append(t, self.span[1:] if self.atoms else ())
         start = self.span[0]
         size = np.abs(given(start)) + np.abs(start * self.hazard(start))
         rounding = np.nan_to_num(_ROUNDING * size, posinf=0.0)
