@@ -25,13 +25,13 @@ from app.engine.formulas.tokens import Token, tokenize
 
 _OTHER_NAMES = {"len": "length", "count": "length", "std": "sd", "product": "prod"}
 # Steps that are not item by item. A reduction's step is its name with this before it.
-_OF_A_ROW = "row's "
+OF_A_ROW = "row's "
 _ROW_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "list": items.listed,
     "index": items.item,
     "cumsum": items.running_sum,
     "exact": items.exact,
-    **{_OF_A_ROW + name: function for name, function in REDUCTIONS.items()},
+    **{OF_A_ROW + name: function for name, function in REDUCTIONS.items()},
 }
 _MOST_LABELS_SHOWN = 8
 FUNCTION_NAMES = (*Reader.functions, *REDUCTIONS, *_OTHER_NAMES, "cumsum")
@@ -77,11 +77,11 @@ def parse_expression(
     constants: Mapping[str, Constant] | None = None,
 ) -> Expression:
     """Read a formula in the names of `kinds`. Errors carry no path."""
-    reader = _ExpressionReader(text, kinds, constants or {})
+    reader = ExpressionReader(text, kinds, constants or {})
     return reader.expression(reader.read(reader.tree(), 0))
 
 
-class _ExpressionReader(Reader):
+class ExpressionReader(Reader):
     """Works out each step's `Kind` as it goes. Text is held as indices into `labels`."""
 
     functions = FUNCTION_NAMES
@@ -141,7 +141,7 @@ class _ExpressionReader(Reader):
             return super()._call(name, places)
         if len(places) != 1:
             raise self._fault(f"{name} takes one list. Write {name}([a, b]) for several values.")
-        return self._add(Step(name if name == "cumsum" else _OF_A_ROW + name, tuple(places)))
+        return self._add(Step(name if name == "cumsum" else OF_A_ROW + name, tuple(places)))
 
     def _add(self, step: Step, kind: Kind | None = None) -> int:
         if step not in self.places:
@@ -166,7 +166,7 @@ class _ExpressionReader(Reader):
                 raise self._fault("the items of a list must all be of one fixed size.")
             return replace(self._either(kinds), shape=(len(kinds), *kinds[0].shape))
         if operation in _ROW_FUNCTIONS:
-            return self._of_a_row(operation.removeprefix(_OF_A_ROW), *kinds)
+            return self._of_a_row(operation.removeprefix(OF_A_ROW), *kinds)
         shape, ragged = self._together(kinds)
         if operation == "where":
             self._need_numbers(kinds[:1])
