@@ -12,6 +12,7 @@ from app.engine.core.names import quoted
 from app.files.writing.base import Encoder, Extent, Piece, Run, columns_in, columns_of, items_of
 
 _LARGEST_LABEL_TABLE = 64 * 2**20
+_ROWS_AT_ONCE = 4096
 _LARGEST_ROW = 2**31 - 1
 _OTHER_FORMATS = "Use ndjson, csv, parquet, feather or arrow."
 
@@ -91,8 +92,14 @@ class NpyEncoder(Encoder):
         if self.dist.columns is None:
             return self._items("value", columns[0]).view(np.uint8).data
         rows = np.empty(len(values), self._dtype)
-        for name, column in zip(self.dist.columns, columns, strict=True):
-            rows[name] = self._items(name, column).reshape(rows[name].shape)
+        fields = [
+            (rows[name], self._items(name, column).reshape(rows[name].shape))
+            for name, column in zip(self.dist.columns, columns, strict=True)
+        ]
+        # A few rows at a time, so that they stay in cache while each field is filled.
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            for field, items in fields:
+                field[start : start + _ROWS_AT_ONCE] = items[start : start + _ROWS_AT_ONCE]
         return rows.view(np.uint8).data
 
     def _items(self, name: str, values: Array | Ragged) -> Array:

@@ -162,3 +162,17 @@ def test_a_censored_cox_model_is_that_of_bender_augustin_and_blettner_2005():
     residuals = x["died"] - 0.1 * x["time"] ** 1.5 * np.exp(x["age"] - 0.7 * x["arm"])
     for covariate in (1, x["age"], x["arm"], x["age"] > 1):
         assert_mean(residuals * covariate, 0)
+
+
+def test_a_geometric_asian_option_has_the_price_of_kemna_and_vorst_1990():
+    """The logarithm of the geometric mean of ten prices is normal."""
+    times, rate, volatility = np.arange(1, 11) / 10, 0.03, 0.2
+    mean = np.log(100) + (rate - volatility**2 / 2) * times.mean()
+    sd = volatility * np.sqrt(np.minimum.outer(times, times).mean())
+    d = (mean - np.log(100)) / sd
+    price = np.exp(mean + sd**2 / 2) * stats.norm.cdf(d + sd) - 100 * stats.norm.cdf(d)
+    request = model(
+        "_s ~ geometric_brownian_motion(100, drift=0.03, volatility=0.2, horizon=1, steps=10)",
+        "payoff = max(exp(mean(log(_s))) - 100, 0)",
+    )
+    assert_mean(columns(request, N)["payoff"], price)

@@ -96,6 +96,7 @@ SEVERAL = [
     "dirichlet([a, k, 1])",
     "multinomial(5*k, [a, 1, k])",
     "poisson_process(rate=a, horizon=k)",
+    "geometric_brownian_motion(start=a, volatility=k/4, horizon=1, steps=3)",
     "poisson_process(rate='k*t', horizon=2)",
     "compound(poisson(a), multivariate_normal([k, a]))",
 ]
