@@ -25,13 +25,15 @@ from app.fitting.goodness import bootstrap_p_value, distance
 from app.fitting.observations import EVERYWHERE, Observations, Samples
 from app.fitting.plots import Plots
 from app.fitting.recording import Rounding, recording_of, rounding_of
-from app.fitting.report import Fit, NotFitted
+from app.fitting.report import Fit, FitDensity, FitQuantiles, NotFitted
 
 POOR_FIT, GOOD_FIT = 0.01, 0.05
 _LEAST_VALUES = 3
 # Whole numbers that are spread this widely are as likely to be amounts as counts.
 _SPREAD_OF_AMOUNTS = 30
 _DISTINCT_FOR_MEASURES = 8
+# A lead in AIC that the best of a dozen families seldom has by chance.
+_CLEARLY_BETTER = 4
 # A step of this share of the spread is coarse enough to shift the estimates.
 _COARSE = 0.05
 # A density this many times what would hold all the chance between two values is a spike.
@@ -145,22 +147,34 @@ class Variable:
         return 0 if positive[0] < 20 * step and zeros <= 3 + 3 * next_to_zero else zeros
 
     def ranked(self) -> list[Fitted]:
-        """The fits, best first. Whole numbers are tried as counts first."""
+        """The fits, best first. Whole numbers are taken as counts unless they fit far better as
+        measurements.
+        """
         if self.named:
             return self._fit_all(self.named)
-        are_lifetimes = self.seen.has_bounds and self._may_be_amounts
-        counts = self._may_be_counts and not (self.zeros or are_lifetimes)
-        fits = self._fit_all(default_candidates(self.seen, counts=counts))
-        if not counts:
+        seen, distinct = self.seen, len(np.unique(self.seen.points))
+        are_lifetimes = seen.has_bounds and self._may_be_amounts
+        if self.zeros or are_lifetimes or not self._may_be_counts:
+            if distinct < _LEAST_VALUES and not seen.has_bounds:
+                raise InvalidRequestError(
+                    f"There are only {distinct} different values, which is too few for a "
+                    "continuous distribution. Give columns=all to have them drawn as categories."
+                )
+            return self._fit_all(default_candidates(seen, counts=False))
+        fits = self._fit_all(default_candidates(seen, counts=True))
+        is_varied = distinct >= _DISTINCT_FOR_MEASURES and seen.high.min() > 0
+        if not (is_varied or self._may_be_amounts):
             return fits
-        if not (self._may_be_amounts or self.seen.has_bounds):
-            is_varied = len(np.unique(self.seen.points)) >= _DISTINCT_FOR_MEASURES
-            p_values = (self.test(each)[1] for each in fits)
-            if not is_varied or any(p is None or p > POOR_FIT for p in p_values):
-                return fits
-        if self.seen.high.min() == 0 and not self._may_be_amounts:
-            return fits
-        return _in_order(fits + self._fit_all(default_candidates(self.seen, counts=False)))
+        not_fitted = list(self.not_fitted)
+        both = _in_order(fits + self._fit_all(default_candidates(seen, counts=False)))
+        if self._may_be_amounts or not fits or both[0].aic < fits[0].aic - _CLEARLY_BETTER:
+            return both
+        self.not_fitted = not_fitted
+        self.warnings.append(
+            "The values are whole numbers, and were fitted as counts. If they are rounded "
+            "measurements, name continuous families in 'candidates'."
+        )
+        return fits
 
     def _fit_all(self, candidates: list[Candidate]) -> list[Fitted]:
         fits = []
@@ -237,7 +251,7 @@ class Variable:
         observed, count = float(found.anderson_darling[0]), self.bootstrap.resamples
         try:
             return gap, bootstrap_p_value(observed, estimator, estimate, resample, count), None
-        except DrawError as error:
+        except (DrawError, InvalidRequestError) as error:
             return gap, None, f"Resamples could not be drawn from the fit. {error.detail}"
 
     def _why_no_test(self, fit: Fitted) -> str | None:
@@ -296,7 +310,12 @@ class Variable:
         gap, p_value, reason = self.test(fit)
         dist = fit.plan.dist
         assert isinstance(dist, Univariate)
-        errors = fit.estimate.errors
+        errors, warnings = fit.estimate.errors, _warnings(fit)
+        try:
+            density, quantiles = self.plots.density(dist), self.plots.quantiles(dist)
+        except InvalidRequestError as error:
+            density, quantiles = FitDensity(x=[], y=[]), FitQuantiles(theoretical=[], observed=[])
+            warnings.append(f"It can't be plotted. {error.detail}")
         return Fit(
             distribution=fit.family.name,
             params=fit.params,
@@ -309,9 +328,9 @@ class Variable:
             p_value=p_value,
             p_value_reason=reason,
             distance=gap,
-            warnings=_warnings(fit),
-            density=self.plots.density(dist),
-            qq=self.plots.quantiles(dist),
+            warnings=warnings,
+            density=density,
+            qq=quantiles,
         )
 
 

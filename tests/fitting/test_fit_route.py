@@ -60,6 +60,8 @@ def test_the_best_fit_is_ready_to_sample_and_to_plot(client):
         (lambda r: r.geometric(0.2, 400) - 1, "geometric", {"poisson"}),
         (lambda r: r.binomial(1, 0.3, 100), "binomial", {"poisson"}),
         (lambda r: r.normal(-20, 8, 300).round(), "normal", {"generalized_extreme_value"}),
+        (lambda r: r.normal(100, 15, 3000).round(), "normal", {"negative_binomial"}),
+        (lambda r: r.gamma(2, 1e-305, 60), "gamma", {"weibull"}),
         (lambda r: r.lognormal(9, 1, 300).round(), "lognormal", {"generalized_pareto"}),
     ],
 )
@@ -120,6 +122,7 @@ def test_no_spike_on_a_tie_wins(client):
     [
         ([2.5] * 9, {}, "Every value is 2.5"),
         ([1.5, 2.5], {}, "at least 3"),
+        ([0] * 30 + [2.5], {}, "only 2 different"),
         ({"x": [1.5, 2, 3], "c": [1, 1, 1]}, {"censored": "c"}, "say nothing"),
         ({"x": [1.5, 2, 3], "c": [1, 2, 1]}, {"censored": "c"}, "'2' (line 3)"),
         ({"x": [1.5, 2, 3], "c": [1, None, 0]}, {"censored": "c"}, "Line 3"),

@@ -140,10 +140,14 @@ class Numbers(CellReader):
         return Column(_as_integers(values, None) if self._whole else values, present)
 
     def _read_text(self, cells: pa.Array, place_of: PlaceOf) -> Column:
-        present = ~flags(pc.is_in(pc.utf8_lower(cells), pa.array(self._missing, pa.string())))
-        cells = cells if present.all() else pc.if_else(present, cells, "0")
+        present = np.ones(len(cells), bool)
         notes: list[str] = []
         mark, values, written = self._as_programs_write(cells)
+        if values is None:
+            present = ~flags(pc.is_in(pc.utf8_lower(cells), pa.array(self._missing, pa.string())))
+            if not present.all():
+                cells = pc.if_else(present, cells, "0")
+                mark, values, written = self._as_programs_write(cells)
         if values is None:
             written = self._tidied(cells)
             mark, notes = self._decimal_mark(cells, written, place_of)

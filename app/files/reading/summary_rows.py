@@ -55,6 +55,7 @@ _STATISTICS: dict[str, _Statistic] = {
 }
 _MOST_AT_THE_FOOT = 20
 _MOST_NOTES = 3
+_ROWS_TO_SEE_REPEATS = 2000
 # With fewer rows above it than this, a last value may be their sum by chance.
 _LEAST_FOR_A_BARE_TOTAL = 8
 
@@ -98,7 +99,10 @@ def _labelled(column: pa.Array, pattern: str) -> Flags:
     # This costs far less than the pattern, and clears a column of numbers or dates.
     if not flags(pc.greater_equal(column, "A")).any():
         return np.zeros(len(column), bool)
-    return matching(column, pattern)
+    if len(column[:_ROWS_TO_SEE_REPEATS].unique()) > _ROWS_TO_SEE_REPEATS / 2:
+        return matching(column, pattern)
+    encoded = column.dictionary_encode()
+    return np.asarray(matching(encoded.dictionary, pattern)[encoded.indices.to_numpy()])
 
 
 def _word(label: str) -> str:

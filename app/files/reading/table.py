@@ -35,7 +35,8 @@ def extract_table(
     if (one_row := _values_in_one_row(text, selection, hints, bounds)) is not None:
         return one_row
     # Twice the bound, since a file may have an empty line after each row.
-    bounds.check_numbers(text.count("\n") // 2 - HEAD_ROWS)
+    least_rows = text.count("\n") // 2 - HEAD_ROWS
+    bounds.check_numbers(least_rows)
     first_line = 1 if isinstance(hints.header, bool | None) else hints.header
     text = text[_start_of_line(text, first_line) :]
     if first_line > 1 and not text.strip():
@@ -46,7 +47,7 @@ def extract_table(
     data = [row for row in layout.full if row.line > header.end]
     heads = [[row.cell(at) for row in data] for at in range(layout.width)]
     chosen = selection.places(names, lambda: holding_values(heads, selection.reader))
-    bounds.check_numbers((text.count("\n") // 2 - HEAD_ROWS) * len(chosen))
+    bounds.check_numbers(least_rows * len(chosen))
 
     body = _Body(layout, header, chosen, selection.reader, keeps_foot=hints.last_line is not None)
     start = max(header.end + 1, first_line)
@@ -157,8 +158,8 @@ class _Body:
         foot = len(text)
         for _ in range(_FOOT_LINES):
             foot = max(0, text.rfind("\n", 0, foot))
-        if foot and self._read_regular(text[: foot + 1].encode(errors="replace"), line):
-            text, line = text[foot + 1 :], line + text.count("\n", 0, foot + 1)
+        if foot and (count := self._read_regular(text[: foot + 1].encode(errors="replace"), line)):
+            text, line = text[foot + 1 :], line + count
         found = rows(text, self.delimiter, line)
         held = list(islice(found, _ROWS_AT_ONCE))
         while more := list(islice(found, _ROWS_AT_ONCE)):
@@ -172,8 +173,8 @@ class _Body:
         columns = {at: pa.array([row.cell(at) for row in data], pa.string()) for at in self.kept}
         self.blocks.append(_Block(columns, np.array([row.line for row in data], np.int64)))
 
-    def _read_regular(self, content: bytes, line: int) -> bool:
-        """Read lines that are each a whole row. If any is not, read nothing and say so."""
+    def _read_regular(self, content: bytes, line: int) -> int:
+        """Read lines that are each a whole row, and count them. If any is not, read none."""
         names = [str(at) for at in range(self.width)]
         try:
             table = csv.read_csv(
@@ -189,18 +190,19 @@ class _Body:
                 ),
             )
         except (pa.ArrowInvalid, ValueError):
-            return False
-        if len(table) != content.count(b"\n") or self._is_read_otherwise(content):
-            return False
-        columns = {
-            at: pc.utf8_trim_whitespace(table[names[at]].combine_chunks()) for at in self.kept
-        }
+            return 0
+        has_cells_of_many_lines = b'"' in content and len(table) != content.count(b"\n")
+        if has_cells_of_many_lines or self._is_read_otherwise(content):
+            return 0
+        columns = {at: table[names[at]].combine_chunks() for at in self.kept}
+        if not content.isascii() or b" " in content or b"\t" in content:
+            columns = {at: pc.utf8_trim_whitespace(column) for at, column in columns.items()}
         is_data = self._regular_data(content, columns[0])
         if not is_data.all():
             columns = {at: column.filter(is_data) for at, column in columns.items()}
         self.skipped += int(np.count_nonzero(~is_data))
         self.blocks.append(_Block(columns, line + np.flatnonzero(is_data)))
-        return True
+        return len(table)
 
     def _is_read_otherwise(self, content: bytes) -> bool:
         """Arrow does not skip the blanks before a quote, or take several for one delimiter."""
@@ -214,7 +216,9 @@ class _Body:
     def _regular_data(self, content: bytes, first: pa.Array) -> Flags:
         """Which rows are data. Only one with an unusual first cell needs a closer look."""
         repeated = self.header.row.cells[:1] if self.header.row else []
-        unusual = flags(pc.is_in(first, pa.array(["", *repeated])))
+        unusual = flags(pc.equal(first, ""))
+        for name in repeated:
+            unusual |= flags(pc.equal(first, name))
         for mark in (*COMMENT_MARKS, "---", "===", "___", "***"):
             if mark[0].encode() in content:
                 unusual |= flags(pc.starts_with(first, mark))
