@@ -69,6 +69,15 @@ class Builder:
                     yield found.names[0]
 
         ordered = sorted(needs, key=lambda each: (len(needs[each]), each.statement.body.text))
+        for each in ordered:
+            if not any(sources(each)) and any(
+                x not in self.outline.definitions for x in needs[each]
+            ):
+                problem = (
+                    "This condition is about the row's number alone, so drawing again can't make "
+                    "it hold. Choose rows with 'offset' and 'n'."
+                )
+                raise each.statement.line.blame(slip(each.statement.body, problem))
         return connected(ordered, sources)
 
     def _conditioned(self, conditions: list[Definition]) -> Conditioned:

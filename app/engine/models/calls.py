@@ -30,7 +30,7 @@ Role: TypeAlias = Literal["per_variate", "number", "distribution", "formula", "w
 
 _MARK = re.compile(rf"""{TEXT}|[(\[{{}}\]),:'"]""")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
-_HEAD = re.compile(r"[\w. -]+?(?=\s*(?:\(|$))")
+_HEAD = re.compile(r"[\w. -]++(?=\s*+(?:\(|$))")
 _KEYWORD = re.compile(r"([^\W\d][\w.]*)\s*=(?!=)")
 _INTEGER = re.compile(r"[-+]?[0-9]{1,40}")
 _DECIMAL = re.compile(r"[-+]?[0-9]{0,40}\.[0-9]{1,40}")
@@ -216,7 +216,7 @@ class Scope:
                 "line, with '='.",
             )
         with within(piece):
-            return self._bound(piece, _call(head[0], items))
+            return self._bound(piece, _call(head[0].rstrip(), items))
 
     def _bound(self, piece: Piece, call: Call) -> Template:
         settings = {name: call.named.pop(name, None) for name in ("method", "options")}
@@ -239,7 +239,7 @@ class Scope:
             found,
             arguments=arguments,
             truncate=self._value(bound.truncate, "number"),
-            method=self._value(settings["method"], "word"),
+            method=_literal(settings["method"]),
             options=_literal(settings["options"]) or {},
             places={name: each.start for name, each in pieces.items()},
         )
@@ -328,7 +328,7 @@ class Scope:
             registry.find_distribution(head[0])
         except UnknownNameError:
             is_call = _inside(piece.part(head.end()), "(") is not None
-            return not is_call or head[0] in FUNCTION_NAMES
+            return not is_call or head[0].rstrip() in FUNCTION_NAMES
         return False
 
 

@@ -102,7 +102,7 @@ class Conditioned(Step):
             _AMPLE_HITS if tried < affordable else _ENOUGH_HITS
         ):
             found, rows = one_trial(self.steps, Streams(private_lanes(size, tried), is_pilot=True))
-            blocks += [Table(found)] if found else []
+            blocks += [Table(found)] if len(rows) else []
             hits, tried, size = hits + len(rows), tried + size, min(2 * size, self._at_once)
         least = min(1.0, _CAP_OVER_MEAN / most)
         if hits < least * tried:

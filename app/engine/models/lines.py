@@ -21,6 +21,7 @@ from app.engine.core.names import quoted
 from app.engine.formulas.tokens import NAME, TEXT, WORD_OPERATORS, FormulaError
 
 _LONGEST_LINE = 65_536
+_LINES_FOR_EACH_COUNTED = 20
 _BREAK = re.compile(r"\r\n?|\n")
 _BEFORE_COMMENT = re.compile(rf"(?:{TEXT}|[^#])*+")
 _DEFINITION = re.compile(rf"\s*({NAME}(?:\s*,\s*{NAME})*+)\s*(~|=(?!=))")
@@ -65,7 +66,9 @@ def within(piece: Piece) -> Iterator[None]:
         if has_place(error):
             raise
         if isinstance(error, FormulaError):
-            problem = error.problem[0].upper() + error.problem[1:]
+            # A sentence that starts with a function's name keeps that as it is typed.
+            is_named = re.match(r"\w+ takes ", error.problem)
+            problem = error.problem if is_named else error.problem[0].upper() + error.problem[1:]
             error.faults = [Fault((piece.start + error.start,), problem)]
         else:
             error.faults = [Fault((piece.start,), each.detail) for each in error.faults]
@@ -143,9 +146,15 @@ def _numbered(lines: str | Sequence[str]) -> Iterator[Line]:
     most = limits().max_model_lines
     for index, item in enumerate([lines] if isinstance(lines, str) else lines):
         path: tuple[Step, ...] = ("lines",) if isinstance(lines, str) else ("lines", index)
-        for text in _BREAK.split(item):
+        for text in _BREAK.split(item, _LINES_FOR_EACH_COUNTED * most):
             checkpoint()
             number += 1
+            if number > _LINES_FOR_EACH_COUNTED * most:
+                raise LimitError(
+                    f"A model has at most {_LINES_FOR_EACH_COUNTED * most:,} lines with its blank "
+                    "ones and comments. Remove some.",
+                    "lines",
+                )
             if len(text) > _LONGEST_LINE:
                 raise LimitError(
                     f"Line {number} has over {_LONGEST_LINE:,} characters. Put long lists in "

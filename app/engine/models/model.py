@@ -50,6 +50,9 @@ class Model(DrawnInParts):
 
     def _column(self, name: str, step: Step) -> Distribution:
         """The line's own distribution, where the column has just that."""
+        if len(self._kinds[name].shape) > 2 and step.line is not None:
+            problem = f"An output is at most a matrix, and {quoted(name)} has more axes. Hide it."
+            raise step.line.blame(InvalidRequestError(problem))
         is_plain = (
             len(step.makes) == 1
             and not any(each in self._chances for each in (step, *map(self._steps.get, step.reads)))

@@ -86,7 +86,14 @@ def test_a_condition_keeps_the_rows_that_meet_it():
 
 
 def test_lines_may_rely_on_a_condition():
-    lines = ["s ~ normal", "x ~ normal(0, s)", "y = log(s)", "given x > 0", "given s > 0"]
+    lines = [
+        "s ~ normal",
+        "x ~ normal(0, s)",
+        "y = log(s)",
+        "given x > 0",
+        "given s > 0",
+        "given 1",
+    ]
     x = columns(model(*lines), 20_000)
     assert_fits(x["x"] / x["s"], stats.halfnorm.cdf)
     assert_fits(np.exp(x["y"]), stats.halfnorm.cdf)

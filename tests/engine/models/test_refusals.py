@@ -33,6 +33,9 @@ Z = "z ~ normal"
         (["y = mod(row * 1e14 + 1, 7)"], 1, 1, "remainder would be wrong"),
         (["y = 1e15 * row"], 1, 1, "passed 2^53 in row 10"),
         ([Z, "given log(z) < 1"], 2, 1, "where z = -"),
+        ([Z, "given 1 < 2", "given row < 9"], 3, 7, "row's number alone"),
+        (["y = [[[1]]]"], 1, 1, "at most a matrix"),
+        ([Z, "y ~ normal(z, method=z)"], 2, 5, "no method 'z'"),
         ([Z, "given z > 9"], 2, 1, "almost never"),
         ([Z, "y ~ normal(truncate=[z, 0])"], 2, 21, "above its upper end"),
         ([Z, "y ~ uniform(truncate=[z, null])"], 2, 22, "no mass"),
@@ -99,6 +102,8 @@ def test_suggestions_are_whole_models(client, line, meant, joined):
     ("request_", "pointer", "words"),
     [
         (model("cost ~ normal", outputs=["cots"]), "/params/outputs/0", "Did you mean 'cost'"),
+        (model("\n" * 200_000), "/params/lines", "blank ones"),
+        (model("y ~ a" + " " * 60_000 + "!"), "/params/lines/0", "One distribution"),
         (model("_a ~ normal"), "/params/lines", "no column to return"),
         (model("y = c", constants={"c": [[1], [1, 2]]}), "/params/constants/c", "one length"),
         ({"distribution": "compound(skellam(1, 1), normal)"}, "/params/count", "at least 0"),

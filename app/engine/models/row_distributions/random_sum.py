@@ -68,7 +68,7 @@ class RandomSum(RowDistribution):
         a_term = (
             term.nanoseconds + 3 * term.kind.width + (self.each.nanoseconds if self.each else 0)
         )
-        self.nanoseconds += 30 + self.mean_count * a_term
+        self.nanoseconds += 20 + max(1, self.mean_count) * a_term - term.nanoseconds
         bounds = [(1.0, x.error_bound) for x in counter]
         self.error_bound = total_error([*bounds, (self.mean_count, term.error_bound)])
 
