@@ -53,6 +53,40 @@ def elliptical_copula(correlation: float, df: float | None) -> PairCopula:
     return copula
 
 
+def archimedean_copula(kind: str, theta: float) -> PairCopula:
+    """Its closed form, arranged so that nothing overflows or cancels at any theta."""
+
+    def copula(u: float, v: float) -> float:
+        low, high = min(u, v), max(u, v)
+        if low <= 0 or high >= 1:
+            return low
+        return u * v if abs(theta) < 1e-12 else _CLOSED_FORMS[kind](low, high, theta)
+
+    return copula
+
+
+def _clayton(low: float, high: float, theta: float) -> float:
+    if theta > 0:
+        excess = (low / high) ** theta * -math.expm1(theta * math.log(high))
+        return low * math.exp(-math.log1p(excess) / theta)
+    excess = math.expm1(-theta * math.log(low)) + math.expm1(-theta * math.log(high))
+    return math.exp(-math.log1p(excess) / theta) if excess > -1 else 0.0
+
+
+def _gumbel(low: float, high: float, theta: float) -> float:
+    return math.pow(low, (1 + (math.log(high) / math.log(low)) ** theta) ** (1 / theta))
+
+
+def _frank(low: float, high: float, theta: float) -> float:
+    if theta < 0:
+        return low - _frank(min(low, 1 - high), max(low, 1 - high), -theta)
+    excess = math.expm1(-theta * low) * math.expm1(-theta * (1 - high)) / -math.expm1(-theta)
+    return low - math.log1p(excess * math.exp(-theta * (high - low))) / theta
+
+
+_CLOSED_FORMS = {"clayton": _clayton, "gumbel": _gumbel, "frank": _frank}
+
+
 def check_joint_cells(items: list[Transformed], copula: PairCopula, findings: Findings) -> None:
     (rows, row_levels), (columns, column_levels) = map(_bands, items)
     grid = np.array([[copula(u, v) for v in column_levels] for u in row_levels])

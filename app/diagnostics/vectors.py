@@ -7,7 +7,12 @@ import math
 
 import numpy as np
 
-from app.diagnostics.copulas import PairCopula, check_joint_cells, elliptical_copula
+from app.diagnostics.copulas import (
+    PairCopula,
+    archimedean_copula,
+    check_joint_cells,
+    elliptical_copula,
+)
 from app.diagnostics.univariate import Examined, Examiner, examine_numbers
 from app.engine.catalogue.registry import find_distribution
 from app.engine.catalogue.resolve import Resolved, named_distribution
@@ -16,8 +21,11 @@ from app.engine.core.distribution import Distribution
 from app.engine.core.vectors import VectorDistribution
 from app.engine.distributions.combined.order_statistic import SortedSample
 from app.engine.distributions.multivariate.copula import Copula, CopulaParams
+from app.engine.distributions.multivariate.copula.archimedean import Archimedean
 from app.engine.distributions.multivariate.dirichlet import Dirichlet
+from app.engine.distributions.multivariate.dirichlet_multinomial import DirichletMultinomial
 from app.engine.distributions.multivariate.multinomial import Multinomial
+from app.engine.distributions.multivariate.multivariate_hypergeom import MultivariateHypergeometric
 from app.engine.distributions.multivariate.multivariate_normal import (
     MultivariateNormal,
     NormalParams,
@@ -54,7 +62,7 @@ def examine_vectors(values: Array, judge: Resolved, examiner: Examiner) -> Exami
 
 
 def _check_constraint(values: Array, dist: Distribution, examiner: Examiner) -> None:
-    if isinstance(dist, Multinomial):
+    if isinstance(dist, Multinomial | DirichletMultinomial | MultivariateHypergeometric):
         name, faults = "total", values.sum(axis=1) != dist.n
     elif isinstance(dist, Dirichlet):
         name, faults = "total", np.abs(values.sum(axis=1) - 1) > _ROUNDING
@@ -79,6 +87,10 @@ def _check_dependence(
     elif isinstance(dist, Dirichlet | Multinomial | Sphere):
         for i, j in itertools.pairwise(items):
             _check_sum(values, dist, (i, j), examiner)
+    elif isinstance(dist, DirichletMultinomial | MultivariateHypergeometric):
+        for i, j in itertools.pairwise(items):
+            about = examiner.about(f"sum of items {i} and {j}", MOST_ITEMS)
+            examine_numbers(values[:, i] + values[:, j], dist.sum_of([i, j]), about)
     elif isinstance(dist, SortedSample):
         # A sorted sample, shuffled, is a sample of independent values again.
         shuffled = examiner.jitter.permuted(values, axis=1).ravel()
@@ -93,11 +105,18 @@ def _pair_copulas(judge: Resolved, chosen: list[int]) -> dict[tuple[int, int], P
     """The correlations are those of the request, and not those of the sampler's factorisation."""
     dist, params = judge.dist, find_distribution(judge.name).params.parse(judge.params)
     latent = dist.latent if isinstance(dist, Copula) else dist
+    if isinstance(dist, Copula) and isinstance(latent, Archimedean):
+        copula = archimedean_copula(dist.kind, latent.theta)
+        return dict.fromkeys(itertools.combinations(chosen, 2), copula)
     df = latent.df if isinstance(latent, MultivariateT) else None
 
     def correlation(i: int, j: int) -> float:
         if isinstance(params, CopulaParams):
             matrix, common = params.correlation, 1.0 if params.kind == "comonotone" else -1.0
+            if params.kendall is not None:
+                matrix = np.sin(np.pi / 2 * params.kendall)
+            elif params.pearson is not None:
+                matrix = np.array(dist.details["correlation"])
             common = common if matrix is None else matrix.flat[0]
         else:
             matrix, common = params.cov if isinstance(params, NormalParams) else None, 0.0

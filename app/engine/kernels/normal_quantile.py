@@ -4,6 +4,7 @@ import math
 
 from app.engine.core.arrays import Doubles
 from app.engine.kernels.compiler import inline, kernel
+from app.engine.kernels.elementary import log
 
 # The numerator and denominator of each rational approximation, highest power first.
 _CENTRE = (
@@ -80,6 +81,30 @@ def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
     for coefficient in coefficients:
         total = total * x + coefficient
     return total
+
+
+@inline
+def _both(ratio: tuple[tuple[float, ...], tuple[float, ...]], x: float) -> tuple[float, float]:
+    return _of_degree_seven(ratio[0], x), _of_degree_seven(ratio[1], x)
+
+
+@inline
+def _of_degree_seven(c: tuple[float, ...], x: float) -> float:
+    """By Estrin's scheme, whose short chains of operations suit vector code."""
+    square = x * x
+    high = (c[0] * x + c[1]) * square + (c[2] * x + c[3])
+    return high * (square * square) + ((c[4] * x + c[5]) * square + (c[6] * x + c[7]))
+
+
+@inline
+def score_above(tail: float) -> float:
+    """The point with the mass `tail`, of about 1/2 at most, above it. It vectorises."""
+    q, r = 0.5 - tail, math.sqrt(-log(tail))
+    above, below = _both(_CENTRE, 0.180625 - q * q)
+    near_above, near_below = _both(_TAIL, r - 1.6)
+    far_above, far_below = _both(_FAR_TAIL, r - 5.0)
+    above = q * above if q <= 0.425 else (near_above if r <= 5.0 else far_above)
+    return above / (below if q <= 0.425 else (near_below if r <= 5.0 else far_below))
 
 
 @kernel("void(float64[::1])")

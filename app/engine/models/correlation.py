@@ -7,27 +7,26 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from app.engine.core.arrays import Doubles
-from app.engine.core.budget import checkpoint
 from app.engine.core.distribution import Univariate
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.names import quoted
 from app.engine.core.vectors import Transform
-from app.engine.distributions.continuous.lognormal import Lognormal
-from app.engine.distributions.continuous.normal import Normal
+from app.engine.distributions.multivariate.copula.scores import at_scores
 from app.engine.formulas import Kind
+from app.engine.methods.inversion import Inverse
 from app.engine.methods.vector_variates import normal_quantiles
 from app.engine.models.lines import Line, Origin
 from app.engine.models.row_distributions.base import Fixed
 from app.engine.models.steps import Columns, Step, Streams
 from app.engine.numerics.covariance import Factor, factorised
+from app.engine.numerics.hermite import Pair, Steps
 
-_CELLS, _TERMS = 2048, 1000
+_CELLS = 2048
 # A correlation this near the end of what ties allow is taken as that end.
 _SLACK = 2e-3
-_LEAST_TAIL = 1e-300
 
 
 @dataclass(frozen=True)
@@ -79,17 +78,18 @@ class Quantile(Step):
     def __post_init__(self) -> None:
         self.makes = {self.name: self.distribution.kind}
         self.reads = {score_name(self.name): Kind()}
-        self.nanoseconds = self.transform.nanoseconds + 30
+        transform, dist = self.transform, self.distribution.dist
+        self.nanoseconds = transform.nanoseconds + 30
+        assert isinstance(dist, Univariate)
+        inverse = Inverse(
+            lambda tail, upper: transform.at_tails(tail[None], upper[None]),
+            transform.error_bound,
+            transform.nanoseconds,
+        )
+        self._at_scores = at_scores(dist, inverse)
 
     def run(self, columns: Columns, streams: Streams) -> Sequence[Any]:
-        scores = columns[score_name(self.name)][None]
-        dist = self.distribution.dist
-        if type(dist) is Normal:
-            return [dist.mean + dist.sd * scores[0]]
-        if type(dist) is Lognormal:
-            return [dist.loc + dist.scale * np.exp(dist.meanlog + dist.sdlog * scores[0])]
-        tail = np.maximum(special.ndtr(-np.abs(scores)), _LEAST_TAIL)
-        return [self.transform.at_tails(tail, scores > 0)]
+        return [self._at_scores(columns[score_name(self.name)])]
 
 
 def scores_of(correlations: Sequence[Correlation], marginals: Mapping[str, Quantile]) -> Scores:
@@ -114,8 +114,8 @@ def scores_of(correlations: Sequence[Correlation], marginals: Mapping[str, Quant
         raise last.blame(error) from None
 
 
-def _ranks_of(column: Quantile) -> Doubles | None:
-    """The series of `_rank_series` for a column with ties; None for one without."""
+def _ranks_of(column: Quantile) -> Steps | None:
+    """The mid-ranks of a column with ties; None for one without."""
     dist = column.distribution.dist
     assert isinstance(dist, Univariate)
     u = (np.arange(_CELLS)[None] + 0.5) / _CELLS
@@ -124,54 +124,32 @@ def _ranks_of(column: Quantile) -> Doubles | None:
         return None
     before = values[:1] - 1 if values.dtype.kind == "i" else np.nextafter(values[:1], -np.inf)
     cuts = dist.cdf(np.concatenate([before, values]))
-    return _rank_series(np.unique(cuts[(cuts > 1e-15) & (cuts < 1 - 1e-15)]))
+    return _mid_ranks(np.unique(cuts[(cuts > 1e-15) & (cuts < 1 - 1e-15)]))
 
 
-def _rank_series(cuts: Doubles) -> Doubles:
-    """The standardised mid-rank, as a series of Hermite polynomials in the normal score.
-
-    `cuts` are the values of the cdf between ties. By Mehler's formula, two such series a and b
-    have the correlation sum(a_k b_k r^k) when the scores have the correlation r.
-    """
-    masses, scores = np.diff([0, *cuts, 1]), special.ndtri(cuts)
+def _mid_ranks(cuts: Doubles) -> Steps:
+    """As a function of the normal score. `cuts` are the values of the cdf between ties."""
+    masses = np.diff([0, *cuts, 1])
     variance = (1 - np.sum(masses**3)) / 12
     jumps = (masses[:-1] + masses[1:]) / 2
-    before, now = np.zeros(len(cuts)), np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi)
-    series = np.zeros(_TERMS)
-    for k in range(1, _TERMS + 1):
-        series[k - 1] = np.sum(jumps * now) / math.sqrt(k)
-        before, now = now, (scores * now - math.sqrt(k - 1) * before) / math.sqrt(k)
-    return series / math.sqrt(variance) if variance > 0 else series
+    return Steps(special.ndtri(cuts), jumps / math.sqrt(variance) if variance > 0 else jumps)
 
 
 @cache
-def _series_without_ties() -> Doubles:
-    return _rank_series(special.ndtr(np.linspace(-6, 6, _CELLS)))
+def _ranks_without_ties() -> Steps:
+    return _mid_ranks(special.ndtr(np.linspace(-6, 6, _CELLS)))
 
 
-def _pearson(wanted: Correlation, a: Doubles | None, b: Doubles | None) -> float:
+def _pearson(wanted: Correlation, a: Steps | None, b: Steps | None) -> float:
     """The correlation of the scores that gives this one of the ranks. Ties weaken it."""
-    checkpoint()
     if a is None and b is None:
         return max(-1.0, min(1.0, 2 * math.sin(math.pi * wanted.spearman / 6)))
-    if wanted.spearman == 0:
-        return 0.0
-    series = math.prod(_series_without_ties() if each is None else each for each in (a, b))
-    powers = np.arange(1, _TERMS + 1)
-
-    def spearman(r: float) -> float:
-        return float(np.sum(series * r**powers))
-
-    least, most = spearman(-1.0), spearman(1.0)
-    # The series is cut short, which shows only at the very ends, and between like columns.
-    slack = _SLACK + math.sqrt(
-        math.prod(0 if x is None else abs(1 - np.sum(x * x)) for x in (a, b))
-    )
-    if not least - slack <= wanted.spearman <= most + slack or least == most:
+    pair = Pair(a or _ranks_without_ties(), b or _ranks_without_ties())
+    found = pair.solved(wanted.spearman, _SLACK)
+    if found is None:
+        least, most = pair.reach
         raise InvalidRequestError(
             f"Ties in {quoted(list(wanted.pair))} keep their rank correlation between about "
             f"{least:.2f} and {most:.2f}, so {wanted.spearman:g} is impossible. Weaken it."
         )
-    if not least < wanted.spearman < most:
-        return math.copysign(1.0, wanted.spearman)
-    return float(optimize.brentq(lambda r: spearman(r) - wanted.spearman, -1, 1, xtol=1e-12))
+    return found
