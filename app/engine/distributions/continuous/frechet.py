@@ -18,11 +18,13 @@ from app.engine.numerics.log_masses import log_one_less_exp
 
 @distribution("frechet", example={"shape": 3}, aliases=["fréchet"], quick=True)
 def frechet(params: ShapeParams) -> ScipyFamily:
-    """The distribution with cdf exp(-(x / scale)^-shape)."""
+    """The largest of many heavy-tailed values, with cdf exp(-(x / scale)^-shape)."""
     return named(stats.invweibull, (params.shape,), params.loc, params.scale)
 
 
-declare_family(stats.invweibull)
+declare_family(
+    stats.invweibull, "The Fréchet: the largest of many heavy-tailed values, with cdf exp(-x^-c)."
+)
 
 
 spell("frechet", order="shape scale", aliases={"shape": "alpha c", "scale": "sigma theta"})

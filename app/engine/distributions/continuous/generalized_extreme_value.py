@@ -22,7 +22,12 @@ from app.engine.distributions.continuous.generalized_pareto import cumulative_ha
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 from app.engine.numerics.log_masses import log_one_less_exp
 
-declare_family(stats.genextreme, aliases=["gev", "generalized_extreme_value"])
+declare_family(
+    stats.genextreme,
+    "The largest of many values, such as a year's highest flood. A negative `c` gives a heavy "
+    "tail.",
+    aliases=["gev", "generalized_extreme_value"],
+)
 
 
 # `xi` is the shape of Coles (2001), R and Julia. SciPy's `c` has the other sign.

@@ -20,7 +20,11 @@ from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import Doubles
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 
-declare_family(stats.genpareto, aliases=["generalized_pareto"])
+declare_family(
+    stats.genpareto,
+    "The excess over a high threshold. A positive `c` gives a heavy tail, and 0 the exponential.",
+    aliases=["generalized_pareto"],
+)
 
 
 spell("genpareto", aliases={"c": "shape xi", "loc": "mu", "scale": "sigma"})

@@ -37,8 +37,14 @@ def extreme_value(params: ExtremeValueParams) -> ScipyFamily:
     return named(stats.gumbel_r, (), loc, params.scale)
 
 
-declare_family(stats.gumbel_r, aliases=["gumbel"])
-declare_family(stats.gumbel_l)
+declare_family(
+    stats.gumbel_r,
+    "The largest of many light-tailed values, with cdf exp(-exp(-x)).",
+    aliases=["gumbel"],
+)
+declare_family(
+    stats.gumbel_l, "The smallest of many light-tailed values, with cdf 1 - exp(-exp(x))."
+)
 
 
 spell(

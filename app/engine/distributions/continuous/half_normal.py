@@ -12,9 +12,12 @@ from app.engine.core.arrays import Doubles
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 from app.engine.numerics.log_masses import LOG_ROOT_TWO_PI
 
-declare_family(stats.halfnorm, aliases=["half_normal"])
+declare_family(
+    stats.halfnorm, "The absolute value of a normal with mean 0.", aliases=["half_normal"]
+)
 declare_family(
     stats.foldnorm,
+    "The absolute value of a normal with mean `c` and sd 1.",
     aliases=["folded_normal"],
     transformation=lambda lanes, c: np.abs(c + lanes.normal()),
 )

@@ -23,7 +23,9 @@ def inverse_gamma(params: ShapeParams) -> ScipyFamily:
 
 
 declare_family(
-    stats.invgamma, transformation=lambda lanes, a: times_exp(1 / a, -log_gamma_ratio(lanes, a))
+    stats.invgamma,
+    "The reciprocal of a gamma of shape `a`.",
+    transformation=lambda lanes, a: times_exp(1 / a, -log_gamma_ratio(lanes, a)),
 )
 
 

@@ -14,7 +14,11 @@ from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import Doubles
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 
-declare_family(stats.logistic, aliases=["logis"])
+declare_family(
+    stats.logistic,
+    "A bell with longer tails than the normal's, whose cdf is 1 / (1 + exp(-x)).",
+    aliases=["logis"],
+)
 
 
 spell(

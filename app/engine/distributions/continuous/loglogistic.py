@@ -11,7 +11,11 @@ from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import Doubles
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 
-declare_family(stats.fisk, aliases=["log_logistic"])
+declare_family(
+    stats.fisk,
+    "A positive value whose logarithm is logistic, with cdf 1 / (1 + x^-c).",
+    aliases=["log_logistic"],
+)
 
 
 spell("fisk", aliases={"c": "shape"})

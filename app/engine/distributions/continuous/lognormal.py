@@ -98,7 +98,7 @@ class LognormParams(LocationScale):
 
 @distribution("lognormal", example={"meanlog": 0, "sdlog": 0.5}, aliases=["lnorm"], quick=True)
 def lognormal(params: LognormalParams) -> Lognormal:
-    """The exponential of a normal."""
+    """A positive amount, such as a cost, whose logarithm is normal."""
     return Lognormal(params.meanlog, params.sdlog)
 
 

@@ -19,7 +19,7 @@ from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import Doubles
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 
-declare_family(stats.lomax)
+declare_family(stats.lomax, "A Pareto that starts at 0, and passes x with chance (1 + x)^-c.")
 
 
 spell(

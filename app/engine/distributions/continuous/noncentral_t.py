@@ -16,4 +16,10 @@ def _noncentral_t(lanes: Lanes, df: Any, nc: Any) -> Any:
     return times_exp(lanes.normal() + nc, -log_gamma_ratio(lanes, df / 2) / 2)
 
 
-declare_family(stats.nct, aliases=["noncentral_t"], transformation=_noncentral_t, unbounded=["df"])
+declare_family(
+    stats.nct,
+    "A t statistic whose normal numerator has the mean `nc`.",
+    aliases=["noncentral_t"],
+    transformation=_noncentral_t,
+    unbounded=["df"],
+)

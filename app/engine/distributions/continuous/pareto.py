@@ -11,7 +11,12 @@ from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import Doubles
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 
-declare_family(stats.pareto, spellings={"b": ["shape", "alpha"]})
+declare_family(
+    stats.pareto,
+    "A heavy tail, as of wealth or large losses. It starts at `scale`, and passes x with chance "
+    "(x / scale)^-b.",
+    spellings={"b": ["shape", "alpha"]},
+)
 
 
 spell(

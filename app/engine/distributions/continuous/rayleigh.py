@@ -67,7 +67,10 @@ def rayleigh_tail(params: RayleighTailParams) -> ScipyFamily:
     return named(_RAYLEIGH_TAIL, (start,), 0.0, params.scale)
 
 
-declare_family(stats.rayleigh)
+declare_family(
+    stats.rayleigh,
+    "The length of a vector of two normals with mean 0 and sd `scale`, such as a wind speed.",
+)
 
 
 spell(

@@ -91,7 +91,7 @@ class StudentTParams(LocationScale):
 @distribution("t", example={"df": 3}, quick=True)
 @distribution("student_t", example={"df": 5}, aliases=["students_t"], quick=True)
 def student_t(params: StudentTParams) -> StudentT:
-    """Student's t distribution with `df` degrees of freedom."""
+    """Student's t: a bell whose tails are heavier for fewer degrees of freedom, `df`."""
     return StudentT(params.df, params.loc, params.scale)
 
 

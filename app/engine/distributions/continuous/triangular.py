@@ -73,7 +73,7 @@ def triangular(params: ThreePoints) -> Continuous:
     return Triangular(params.low, params.mode, params.high)
 
 
-declare_family(stats.triang)
+declare_family(stats.triang, "A triangle on [0, 1] with its peak at `c`.")
 
 
 _NATURAL = ("low", "mode", "high")

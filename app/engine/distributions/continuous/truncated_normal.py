@@ -153,6 +153,7 @@ def rayleigh_tail(dist: TruncatedNormal) -> Sampler:
 
 declare_family(
     stats.truncnorm,
+    "A normal, given that it lies from `a` to `b`.",
     condition=("a < b, both in standard deviations from `loc`", lambda a, b: a < b),
     open_ends=["a", "b"],
 )

@@ -34,12 +34,15 @@ class WeibullParams(LocationScale):
 
 @distribution("weibull", example={"shape": 1.5, "scale": 2}, quick=True)
 def weibull(params: WeibullParams) -> ScipyFamily:
-    """The distribution with survival function exp(-(x / scale)^shape)."""
+    """A time to failure, which passes x with chance exp(-(x / scale)^shape)."""
     return named(stats.weibull_min, (params.shape,), params.loc, params.scale)
 
 
-declare_family(stats.weibull_min)
-declare_family(stats.weibull_max)
+declare_family(
+    stats.weibull_min,
+    "The Weibull lifetime with SciPy's parameters, which passes x with chance exp(-x^c).",
+)
+declare_family(stats.weibull_max, "The negative of a Weibull of shape `c`.")
 
 
 _NATURAL = ("shape", "scale")

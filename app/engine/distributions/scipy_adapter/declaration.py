@@ -17,6 +17,12 @@ from app.engine.core.parameters import LocationScale
 from app.engine.distributions.scipy_adapter.adapter import TRANSFORMATIONS, ScipyFamily, named
 
 _EXAMPLES = dict(reversed(distcont))
+_USUAL_MEANINGS = {
+    "df": "The degrees of freedom.",
+    "dfn": "The numerator's degrees of freedom.",
+    "dfd": "The denominator's degrees of freedom.",
+    "nc": "The noncentrality.",
+}
 
 
 class _Deferred(LocationScale):
@@ -36,7 +42,9 @@ def _shape_field(
     if shape.integrality:
         bounds |= {"whole": True, "maximum": 2**53}
     field = Field(
-        description=f"The shape `{shape.name}` of `scipy.stats.{family.name}`."
+        description=_USUAL_MEANINGS.get(
+            shape.name, f"The shape `{shape.name}`, as in `scipy.stats.{family.name}`."
+        )
         + (" It may be `inf`." if infinity else ""),
         validation_alias=also(shape.name, *spellings) if spellings else None,
     )
@@ -45,6 +53,7 @@ def _shape_field(
 
 def declare_family(
     family: Any,
+    summary: str = "",
     *,
     aliases: Sequence[str] = (),
     spellings: Mapping[str, Sequence[str]] | None = None,
@@ -55,6 +64,7 @@ def declare_family(
 ) -> None:
     """Declare a family under SciPy's name, with SciPy's shapes, `loc` and `scale`.
 
+    `summary` tells users what it is, for `loc` 0 and `scale` 1 unless it names them.
     `spellings` has other names for the shapes. `condition` is what the shapes must meet together,
     in words and as a test. `transformation(lanes, *shapes)` draws the standard form exactly.
     `unbounded` are degrees of freedom that may be infinite, and `open_ends` are bounds that may be.
@@ -78,7 +88,8 @@ def declare_family(
             raise InvalidRequestError(f"The shapes must have {said}.", list(fields)[-1])
         return named(family, shapes, params.loc, params.scale)
 
-    summary = f"The distribution `scipy.stats.{family.name}`" + (f", with {said}." if said else ".")
+    summary = summary or f"The distribution `scipy.stats.{family.name}`."
+    summary += f" It needs {said}." if said else ""
     model = create_model(f"{family.name}_params", __base__=_Deferred, **fields)
     kind = type(named(family, tuple(example.values())))
     declare(

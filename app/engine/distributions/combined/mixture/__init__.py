@@ -42,7 +42,7 @@ class MixtureParams(Fields):
     example={"components": ["normal(mean=-2)", "normal(mean=3, sd=0.5)"], "weights": [0.7, 0.3]},
 )
 def mixture(params: MixtureParams) -> Mixture:
-    """A weighted sum of other distributions."""
+    """A value from one of several distributions, chosen at random by its weight."""
     weights = _normalised(params.weights, len(params.components))
     components = parts(params.components, "components")
     for index, component in enumerate(components):

@@ -125,7 +125,7 @@ class BetaParams(LocationScale):
 
 @distribution("beta", example={"a": 2, "b": 5}, quick=True)
 def beta(params: BetaParams) -> Beta:
-    """Density proportional to x^(a - 1) (1 - x)^(b - 1) on [0, 1]."""
+    """A share from 0 to 1, with density proportional to x^(a - 1) (1 - x)^(b - 1)."""
     dist = Beta(params.a, params.b, params.loc, params.scale)
     if largest(dist.at_low & dist.at_high):
         raise InvalidRequestError("'a' and 'b' can't both be 0: that has no one limit.", "b")

@@ -58,7 +58,7 @@ class GammaParams(RateOrScale):
 
 @distribution("gamma", example={"shape": 2.5, "scale": 2}, quick=True)
 def gamma(params: GammaParams) -> Gamma:
-    """Density proportional to x^(shape - 1) exp(-x / scale)."""
+    """A skewed positive amount, with density proportional to x^(shape - 1) exp(-x / scale)."""
     return Gamma(params.shape, params.chosen_scale(), params.loc)
 
 

@@ -78,7 +78,7 @@ class NormalParams(Fields):
 
 @distribution("normal", example={"mean": 0, "sd": 1}, aliases=["gaussian"], quick=True)
 def normal(params: NormalParams) -> Normal:
-    """The normal (Gaussian) distribution."""
+    """The bell curve, or Gaussian distribution."""
     return Normal(params.mean, params.sd)
 
 

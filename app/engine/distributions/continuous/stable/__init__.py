@@ -157,7 +157,7 @@ class LevyStableParams(StableParams):
 
 @distribution("stable", example={"alpha": 1.5, "beta": 0.5}, aliases=["alpha_stable"], quick=True)
 def stable(params: StableParams) -> Stable:
-    """The stable distribution in the parametrisation S1."""
+    """The limit of sums of heavy-tailed values, in the parametrisation S1."""
     return Stable(params.alpha, params.beta, params.loc, params.scale)
 
 
