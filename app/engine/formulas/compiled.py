@@ -1,64 +1,80 @@
 """A formula that runs in a kernel wherever its values are ordinary."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from app.engine.core.arrays import Array, Doubles
 from app.engine.formulas.formula import Formula
-from app.engine.formulas.program import Step
-from app.engine.kernels.arithmetic import INSTRUCTIONS, interpret
-from app.engine.kernels.intrinsics import BLOCK
+from app.engine.formulas.program import Program, Step
+from app.engine.kernels.arithmetic import INSTRUCTIONS, REGISTER_LENGTH, interpret
 
 _SQUARE = Step("number", number=2.0)
+_RESULTS = 0
 
 
 def compiled(formula: Formula) -> Callable[..., Array]:
-    """The same function of arrays, but for the last bits of `exp` and `log`."""
-    steps = formula.program.steps
+    """The same function of arrays, but for the last bits of `exp`, `log` and the like."""
     is_plain = all(
-        np.isfinite(step.number) if step.operation == "number" else step.operation in INSTRUCTIONS
-        for step in steps
+        np.isfinite(step.number)
+        if step.operation == "number"
+        else step.operation in ("variable", *INSTRUCTIONS)
+        for step in formula.program.steps
     )
-    return _Compiled(formula) if is_plain and formula.uses else formula
+    return Compiled(formula.program, formula) if is_plain and formula.uses else formula
 
 
-class _Compiled:
-    def __init__(self, formula: Formula) -> None:
-        self.formula, steps = formula, formula.program.steps
+class Compiled:
+    """A program, with a `careful` function of the same inputs for the points that are not ordinary.
+
+    The registers are the results, the inputs, the program's numbers, and then its other steps.
+    """
+
+    def __init__(self, program: Program, careful: Callable[..., Array]) -> None:
+        self._careful, steps = careful, program.steps
         last_use = {each: place for place, step in enumerate(steps) for each in step.arguments}
+        variables = [place for place, step in enumerate(steps) if step.operation == "variable"]
         numbers = [place for place, step in enumerate(steps) if step.operation == "number"]
-        self._numbers = np.array([steps[place].number.real for place in numbers])[:, None]
-        registers = {place: register for register, place in enumerate(numbers)}
-        self._register_count, free, code = len(numbers), list[int](), []
+        self._inputs = [int(steps[place].number.real) for place in variables]
+        self._numbers = np.array(
+            [0.0] * (1 + len(variables)) + [steps[place].number.real for place in numbers]
+        )
+        registers = {place: register for register, place in enumerate(variables + numbers, 1)}
+        self._register_count, free, code = len(self._numbers), list[int](), list[list[int]]()
         for place, step in enumerate(steps):
-            if step.operation == "number":
+            if not step.arguments:
                 continue
             if not free:
                 free.append(self._register_count)
                 self._register_count += 1
-            registers[place], operation = free.pop(), step.operation
-            arguments = [registers[each] for each in step.arguments] or [int(step.number.real)]
-            if operation == "pow" and steps[step.arguments[1]] == _SQUARE:
+            registers[place] = _RESULTS if place == len(steps) - 1 else free.pop()
+            operation, arguments = step.operation, [registers[each] for each in step.arguments]
+            if operation in ("pow", "power") and steps[step.arguments[1]] == _SQUARE:
                 operation, arguments = "*", arguments[:1] * 2
             code.append([INSTRUCTIONS.index(operation), registers[place], *arguments, 0, 0][:5])
             spent = {each for each in step.arguments if last_use[each] == place}
-            free += [registers[each] for each in spent if steps[each].operation != "number"]
-        self._code = np.array(code, np.int64)
+            free += [registers[each] for each in spent if steps[each].arguments]
+        self._code = np.array(code or [[INSTRUCTIONS.index("copy"), _RESULTS, 1, 0, 0]], np.int64)
 
-    def __call__(self, *inputs: Array | float) -> Doubles:
-        shapes = set(map(np.shape, inputs))
+    def __call__(self, *inputs: Any) -> Doubles:
+        shapes = {each.shape for each in inputs if isinstance(each, np.ndarray)}
         shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
-        stacked = np.empty((len(inputs), *shape))
-        for index, each in enumerate(inputs):
-            stacked[index] = each
-        stacked, registers = (
-            stacked.reshape(len(inputs), -1),
-            np.empty((self._register_count, BLOCK)),
-        )
-        registers[: len(self._numbers)] = self._numbers
-        values = np.empty(stacked.shape[1])
-        if interpret(self._code, registers, stacked, values):
-            doubtful = np.flatnonzero(np.isnan(values))
-            values[doubtful] = self.formula(*stacked[:, doubtful])
-        return values.reshape(shape)
+        values, numbers = np.empty(shape), self._numbers.copy()
+        # The kernel reads them by address, so each is held here and has exactly the results' size.
+        arrays, addresses = [], [values.ctypes.data]
+        for register, index in enumerate(self._inputs, 1):
+            given = inputs[index]
+            if isinstance(given, np.ndarray) and given.ndim:
+                given = given if given.shape == shape else np.broadcast_to(given, shape)
+                arrays.append(np.ascontiguousarray(given, np.float64))
+                addresses.append(arrays[-1].ctypes.data)
+            else:
+                numbers[register] = given
+                addresses.append(0)
+        space = np.empty((self._register_count + 1) * REGISTER_LENGTH)
+        if interpret(self._code, np.array(addresses, np.uint64), numbers, space, values.size):
+            doubtful = ~np.isfinite(values)
+            at = (np.broadcast_to(each, shape)[doubtful].astype(np.float64) for each in inputs)
+            values[doubtful] = self._careful(*at)
+        return values

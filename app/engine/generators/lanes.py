@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -50,7 +50,7 @@ def parameter_rows(*parameters: Any) -> Doubles:
     return rows
 
 
-_STANDARD = parameter_rows(0.0, 1.0)
+STANDARD_ROWS = parameter_rows(0.0, 1.0)
 
 
 class Lanes(ABC):
@@ -65,6 +65,8 @@ class Lanes(ABC):
     tally: Tally
     # Where each lane stands in the request, and so in lists of parameters. None for all of `span`.
     _positions: Integers | None
+    # Whether a lane yields the same numbers whichever others draw with it.
+    own_their_uniforms: ClassVar[bool] = False
 
     @abstractmethod
     def words(self) -> Words:
@@ -164,6 +166,10 @@ class Lanes(ABC):
         one: Doubles = self.uniforms(1)[0]
         return one
 
+    def skip_uniform(self) -> None:
+        """Spend a uniform whose value is not needed."""
+        self.uniform()
+
     def native_uniform(self) -> Doubles | None:
         """A sequential generator's own doubles, which may be exactly 0 or 1; None for Philox."""
         return None
@@ -174,7 +180,7 @@ class Lanes(ABC):
 
     def normal(self) -> Doubles:
         with self.tally.as_input():
-            return self.run(NORMAL, _STANDARD)
+            return self.run(NORMAL, STANDARD_ROWS)
 
     def run(
         self, kernel: Kernel, rows: Doubles, table: Words = NO_TABLE, *, listed: bool = False

@@ -10,13 +10,15 @@ import numpy as np
 
 from app.engine.core.arrays import Array, Doubles, Integers, Words
 from app.engine.core.errors import DrawError
-from app.engine.generators.lanes import Domain, Lanes, Source, Span
+from app.engine.generators.lanes import STANDARD_ROWS, Domain, Lanes, Source, Span
 from app.engine.generators.tally import Tally
 from app.engine.kernels import philox, random_words
 from app.engine.kernels.driver import Kernel
+from app.engine.kernels.uniform import UNIFORM
 
 # With fewer lanes than this, many uniforms a lane are made in one call rather than row by row.
 _LANES_WORTH_A_CALL = 512
+_LANES_WORTH_A_KERNEL = 8192
 # 2^64 over the golden ratio: its multiples spread evenly.
 _GOLDEN_WORD = np.uint64(0x9E3779B97F4A7C15)
 
@@ -69,6 +71,8 @@ class PhiloxLanes(Lanes):
     _stride: int = 1
     _domain: Domain = Domain.VARIATE
 
+    own_their_uniforms = True
+
     def words(self) -> Words:
         only: Words = self._words(1)[0]
         return only
@@ -78,6 +82,19 @@ class PhiloxLanes(Lanes):
         out = np.empty(words.shape)
         philox.to_units(words.reshape(-1), out.reshape(-1))
         return out
+
+    def uniform(self) -> Doubles:
+        """Many are made by a kernel, with no array of words in between."""
+        if self.size < _LANES_WORTH_A_KERNEL:
+            return Lanes.uniform(self)
+        return self.run(UNIFORM, STANDARD_ROWS)
+
+    def skip_uniform(self) -> None:
+        self.tally.uniforms += self.size
+        if self._is_run():
+            self._spend_in_step(1)
+        else:
+            self._spend(1)
 
     def take(self, which: Array) -> Self:
         which = np.flatnonzero(which) if which.dtype == np.bool_ else which

@@ -7,7 +7,7 @@ from app.engine.kernels.compiler import inline, kernel
 from app.engine.kernels.elementary import log
 
 # The numerator and denominator of each rational approximation, highest power first.
-_CENTRE = (
+CENTRE = (
     (
         2509.0809287301227,
         33430.57558358813,
@@ -29,7 +29,7 @@ _CENTRE = (
         1.0,
     ),
 )
-_TAIL = (
+NEAR_TAIL = (
     (
         0.0007745450142783414,
         0.022723844989269184,
@@ -100,8 +100,8 @@ def _of_degree_seven(c: tuple[float, ...], x: float) -> float:
 def score_above(tail: float) -> float:
     """The point with the mass `tail`, of about 1/2 at most, above it. It vectorises."""
     q, r = 0.5 - tail, math.sqrt(-log(tail))
-    above, below = _both(_CENTRE, 0.180625 - q * q)
-    near_above, near_below = _both(_TAIL, r - 1.6)
+    above, below = _both(CENTRE, 0.180625 - q * q)
+    near_above, near_below = _both(NEAR_TAIL, r - 1.6)
     far_above, far_below = _both(_FAR_TAIL, r - 5.0)
     above = q * above if q <= 0.425 else (near_above if r <= 5.0 else far_above)
     return above / (below if q <= 0.425 else (near_below if r <= 5.0 else far_below))
@@ -115,8 +115,8 @@ def normal_quantiles(values: Doubles) -> None:
         q = p - 0.5
         if abs(q) <= 0.425:
             r = 0.180625 - q * q
-            values[i] = q * _polynomial(_CENTRE[0], r) / _polynomial(_CENTRE[1], r)
+            values[i] = q * _polynomial(CENTRE[0], r) / _polynomial(CENTRE[1], r)
         else:
             r = math.sqrt(-math.log(min(p, 1 - p)))
-            (above, below), r = (_TAIL, r - 1.6) if r <= 5 else (_FAR_TAIL, r - 5)
+            (above, below), r = (NEAR_TAIL, r - 1.6) if r <= 5 else (_FAR_TAIL, r - 5)
             values[i] = math.copysign(_polynomial(above, r) / _polynomial(below, r), q)

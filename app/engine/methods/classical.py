@@ -11,6 +11,7 @@ from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.core.arrays import Doubles
 from app.engine.core.distribution import list_length
 from app.engine.core.numbers import PerVariate, smallest
+from app.engine.formulas.fused import Fused
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.rejection import Trial, until_accepted
 
@@ -20,6 +21,14 @@ Curves: TypeAlias = Callable[[Doubles], Mapping[str, Doubles]]
 MOST_TRIALS = 1000
 TRIAL_NANOSECONDS = 35.0
 _SERIES_REACH, _SERIES_TERMS = 0.03, 11
+_WORTH_ONE_PASS = 4096
+
+
+_affine_in_one_pass = Fused(lambda loc, scale, z: loc + scale * z, affine)
+
+
+def _placed(loc: PerVariate, scale: PerVariate, z: Doubles) -> Doubles:
+    return (affine if z.size < _WORTH_ONE_PASS else _affine_in_one_pass)(loc, scale, z)
 
 
 def standard_sampler(
@@ -34,7 +43,7 @@ def standard_sampler(
 ) -> Sampler:
     """A sampler of loc + scale * Z, from a way to draw Z and the curves of Z."""
     return Sampler(
-        lambda lanes: affine(lanes.own(loc), lanes.own(scale), draw(lanes)),
+        lambda lanes: _placed(lanes.own(loc), lanes.own(scale), draw(lanes)),
         expected,
         error_bound,
         nanoseconds,
@@ -60,14 +69,22 @@ def rejection_sampler(
     )
 
 
-def quantile_sampler(dist: StandardForm, nanoseconds: float) -> Sampler:
-    """Inversion, for a distribution with no shape and a quantile function in closed form."""
-    return standard_sampler(
-        dist.loc,
-        dist.scale,
-        lambda lanes: dist.standard_quantile(lanes.uniform(), upper=False),
+def fused_quantile(
+    formula: Callable[[Any], Any], careful: Callable[[Doubles], Doubles] | None = None
+) -> Fused:
+    """(u, loc, scale) -> loc + scale * formula(u). `careful` serves extreme points."""
+    return Fused(
+        lambda u, loc, scale: loc + scale * formula(u),
+        lambda u, loc, scale: affine(loc, scale, (careful or formula)(u)),
+    )
+
+
+def quantile_sampler(dist: StandardForm, quantile: Fused) -> Sampler:
+    """Inversion, by what `fused_quantile` gives."""
+    return Sampler(
+        lambda lanes: quantile(lanes.uniform(), lanes.own(dist.loc), lanes.own(dist.scale)),
         Expected(uniforms=1),
-        nanoseconds=nanoseconds,
+        nanoseconds=8.0,
     )
 
 

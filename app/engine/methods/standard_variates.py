@@ -5,16 +5,20 @@ from typing import Any
 import numpy as np
 
 from app.engine.core.arrays import LARGEST_INTEGER, Array, Doubles, Integers
+from app.engine.formulas.fused import Fused, fused
 from app.engine.generators.lanes import Lanes, parameter_rows
 from app.engine.kernels.counts import POISSON
 from app.engine.kernels.driver import Kernel
 from app.engine.kernels.gamma import GAMMA, shape_rows
 from app.engine.methods.rejection import Trial, until_accepted
+from app.engine.numerics.log_masses import log_one_less_exp
 
 # Past this a double can't hold a gamma's spread beside its mean, and its skew is below rounding.
 _LARGEST_PLAIN_SHAPE = 1e15
 # A Poisson count of this mean still fits in 64 bits.
 LARGEST_MEAN = 9.2233718e18
+# Up to a count of this size, the last bit of a parameter changes about one value in 10^10.
+LARGEST_ROBUST_COUNT = 1e5
 # A slower geometric has more values than one uniform can share out evenly.
 _LOG2_LEAST_PLAIN_RATE = -16
 
@@ -27,13 +31,30 @@ def compiled(lanes: Lanes, kernel: Kernel, *parameters: Any) -> Array:
         return (lanes.renumbered() if listed else lanes).run(kernel, rows, listed=listed)
 
 
-def log_gamma_ratio(lanes: Lanes, shape: Any) -> Doubles:
-    """log(G / shape), which neither underflows at a tiny shape nor rounds away at a huge one."""
+@fused
+def _log_ratio(gammas: Any, shape: Any) -> Any:
+    return np.log(gammas / shape)
+
+
+@fused
+def _log_boosted_ratio(gammas: Any, u: Any, shape: Any, body: Any, offset: Any) -> Any:
+    return np.log(gammas / body) + (np.log(u) * (shape < 1) / shape + offset)
+
+
+def log_gamma_ratio(lanes: Lanes, shape: Any, *, by_numpy: bool = False) -> Doubles:
+    """log(G / shape), which neither underflows at a tiny shape nor rounds away at a huge one.
+
+    `by_numpy` is for counts so large that a logarithm's last bit would show in a seed's values.
+    """
     body = np.minimum(shape + (shape < 1), _LARGEST_PLAIN_SHAPE)
-    logs = np.log(compiled(lanes, GAMMA, 0.0, 1.0, *shape_rows(body)) / body)
-    logs += np.log(lanes.uniform()) * (shape < 1) / shape + (shape < 1) * (
-        np.log(body) - np.log(shape)
-    )
+    gammas = compiled(lanes, GAMMA, 0.0, 1.0, *shape_rows(body))
+    if by_numpy or np.any(shape < 1):
+        offset = (shape < 1) * (np.log(body) - np.log(shape))
+        boosted = _log_boosted_ratio.plain if by_numpy else _log_boosted_ratio
+        logs = boosted(gammas, lanes.uniform(), shape, body, offset)
+    else:
+        lanes.skip_uniform()
+        logs = _log_ratio(gammas, body)
     # Only those lanes draw, so that a shape gives the same value in a list as by itself.
     if np.any(shape > _LARGEST_PLAIN_SHAPE):
         shapes = np.broadcast_to(shape, lanes.size)
@@ -43,13 +64,13 @@ def log_gamma_ratio(lanes: Lanes, shape: Any) -> Doubles:
     return np.asarray(logs)
 
 
-def log_gamma(lanes: Lanes, shape: Any) -> Doubles:
-    return np.asarray(log_gamma_ratio(lanes, shape) + np.log(shape))
+def log_gamma(lanes: Lanes, shape: Any, *, by_numpy: bool = False) -> Doubles:
+    return np.asarray(log_gamma_ratio(lanes, shape, by_numpy=by_numpy) + np.log(shape))
 
 
-def log_odds_of_beta(lanes: Lanes, a: Any, b: Any) -> Doubles:
-    logs = log_gamma_ratio(lanes, a) - log_gamma_ratio(lanes, b)
-    return np.asarray(logs + (np.log(a) - np.log(b)))
+def log_odds_of_beta(lanes: Lanes, a: Any, b: Any, *, by_numpy: bool = False) -> Doubles:
+    first, second = (log_gamma_ratio(lanes, each, by_numpy=by_numpy) for each in (a, b))
+    return np.asarray(first - second + (np.log(a) - np.log(b)))
 
 
 def with_random_sign(lanes: Lanes, sizes: Doubles) -> Doubles:
@@ -60,10 +81,25 @@ def poisson(lanes: Lanes, mean: Any) -> Integers:
     return compiled(lanes, POISSON, np.minimum(mean, LARGEST_MEAN))
 
 
+@fused
+def _whole_waits(u: Any, rate: Any) -> Any:
+    return np.floor(np.log(u) / -rate)
+
+
+def _rate_of_chance(log_chance: Any) -> Any:
+    return np.log1p(1 / np.expm1(-log_chance))
+
+
+# -log(1 - p) from log(p): the rate of a geometric count with the chance of success p.
+rate_of_chance = Fused(_rate_of_chance, lambda log_chance: -log_one_less_exp(log_chance))
+
+
 def failures(lanes: Lanes, rate: Any) -> Integers:
     """A geometric count, with P(K >= k) = exp(-rate k). Its high and low bits are independent."""
+    if np.all(rate >= 2.0**_LOG2_LEAST_PLAIN_RATE):
+        return np.asarray(_whole_waits(lanes.uniform(), rate), np.int64)
     bits = np.clip(np.ceil(_LOG2_LEAST_PLAIN_RATE - np.log2(rate)), 0, 62).astype(np.int64)
-    high = np.floor(lanes.exponential() / np.ldexp(rate, bits))
+    high = _whole_waits(lanes.uniform(), np.ldexp(rate, bits))
     past = high >= np.ldexp(1.0, 63 - bits)
     counts = np.where(past, 0, high).astype(np.int64)
     if not np.any(bits):
@@ -83,6 +119,12 @@ def failures(lanes: Lanes, rate: Any) -> Integers:
     return np.where(past, LARGEST_INTEGER, counts)
 
 
+@fused
+def exp(logs: Any) -> Any:
+    return np.exp(logs)
+
+
+@fused
 def times_exp(factor: Any, logs: Any) -> Any:
-    half = np.exp(logs / 2)
+    half = np.exp(logs * 0.5)
     return factor * half * half

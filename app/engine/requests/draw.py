@@ -19,7 +19,7 @@ from app.engine.core.arrays import (
     rows_of,
 )
 from app.engine.core.budget import checkpoint
-from app.engine.core.distribution import Continuous, Distribution
+from app.engine.core.distribution import Continuous, Distribution, Univariate
 from app.engine.core.errors import DrawError, InvalidRequestError
 from app.engine.generators.lanes import Source, Span
 from app.engine.generators.tally import Tally
@@ -35,6 +35,8 @@ _NUMBERS_IN_A_BLOCK = 65_536
 # A compiled kernel this fast keeps to the cache by itself, and is handed longer blocks.
 _KERNEL_NANOSECONDS = 20.0
 _LONGEST_KERNEL_BLOCK = 2**20
+# A method this fast makes few temporaries, and short blocks would leave it waiting for Python.
+_LIGHT_NANOSECONDS = 100.0
 # A call to NumPy costs about as much as this many of its items, however few it has.
 _OVERHEAD_IN_VARIATES = 2_000
 _LONGEST_CHUNK_NANOSECONDS = 20e6
@@ -48,6 +50,10 @@ UNSAFE_INTEGER_WARNING = (
 # Drawing and writing take less than a hop to a thread and back would add to their latency.
 _QUICK_NANOSECONDS = 250_000
 _NANOSECONDS_TO_WRITE = 25
+
+# glibc gives freed memory back to the system once it has twice the largest array that was ever
+# freed. Without this one, each block would fault in its temporaries' pages anew.
+np.empty(_LONGEST_KERNEL_BLOCK)
 
 
 def check_count(plan: Plan, n: int) -> None:
@@ -165,6 +171,9 @@ class Draw:
         width = max(each.width for each in (dist.columns or {"": dist}).values())
         if self.source.seekable and sampler.nanoseconds <= _KERNEL_NANOSECONDS:
             return _LONGEST_KERNEL_BLOCK
+        is_light = isinstance(dist, Univariate) and sampler.nanoseconds <= _LIGHT_NANOSECONDS
+        if self.source.seekable and is_light and not sampler.whole_groups:
+            return _NUMBERS_IN_A_BLOCK
         if self.source.seekable and isinstance(dist, DrawnInParts):
             return 2 * max(1, int(_NUMBERS_IN_A_BLOCK / width))
         size = next((size for size in _PRIME_BLOCKS if size * width <= _NUMBERS_IN_A_BLOCK), 1)

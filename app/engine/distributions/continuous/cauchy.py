@@ -20,6 +20,7 @@ from app.engine.core.parameters import LocationScale
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.classical import (
     centred,
+    fused_quantile,
     quantile_sampler,
     rejection_cost,
     rejection_sampler,
@@ -37,6 +38,9 @@ def _quantile(p: Doubles) -> Doubles:
     tail = np.minimum(p, 1 - p)
     tangent = np.tan(np.pi * np.minimum(tail, 0.5 - tail))
     return np.copysign(np.where(tail < 0.25, 1 / tangent, tangent), p - 0.5)
+
+
+_PLACED_QUANTILE = fused_quantile(_quantile)
 
 
 class Cauchy(StandardForm):
@@ -65,7 +69,7 @@ def cauchy(params: LocationScale) -> Cauchy:
 @method("inversion", source="Devroye 1986, II.2", cost="1 uniform", takes_lists=True, quick=True)
 def inversion(dist: Cauchy) -> Sampler:
     """The tangent of a uniform angle."""
-    return quantile_sampler(dist, nanoseconds=15.0)
+    return quantile_sampler(dist, _PLACED_QUANTILE)
 
 
 def _half_disc_trial(lanes: Lanes) -> Trial:

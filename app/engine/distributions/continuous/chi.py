@@ -7,11 +7,14 @@ from scipy import stats
 
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 from app.engine.generators.lanes import Lanes
-from app.engine.methods.standard_variates import log_gamma_ratio
+from app.engine.methods.standard_variates import (
+    exp,
+    log_gamma_ratio,
+)
 
 
 def chi_variates(lanes: Lanes, df: Any) -> Any:
-    return np.sqrt(df) * np.exp(log_gamma_ratio(lanes, df / 2) / 2)
+    return np.sqrt(df) * exp(log_gamma_ratio(lanes, df / 2) / 2)
 
 
 declare_family(stats.chi, transformation=chi_variates)

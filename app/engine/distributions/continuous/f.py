@@ -2,13 +2,13 @@
 
 from typing import Any
 
-import numpy as np
 from scipy import stats
 
 from app.engine.catalogue.spellings import spell
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.standard_variates import (
+    exp,
     log_gamma_ratio,
 )
 
@@ -16,7 +16,7 @@ F_ALIASES = {"dfn": "df1 dfnum nu1 d1", "dfd": "df2 dfden nu2 d2"}
 
 
 def _f(lanes: Lanes, dfn: Any, dfd: Any) -> Any:
-    return np.exp(log_gamma_ratio(lanes, dfn / 2) - log_gamma_ratio(lanes, dfd / 2))
+    return exp(log_gamma_ratio(lanes, dfn / 2) - log_gamma_ratio(lanes, dfd / 2))
 
 
 declare_family(

@@ -7,13 +7,17 @@ from scipy import stats
 
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 from app.engine.generators.lanes import Lanes
-from app.engine.methods.standard_variates import log_gamma, with_random_sign
+from app.engine.methods.standard_variates import (
+    exp,
+    log_gamma,
+    with_random_sign,
+)
 
 
 def _generalised_gamma(lanes: Lanes, a: Any, c: Any) -> Any:
     # Below this shape log G would overflow, and the distribution depends on the product a c alone.
     lift = np.maximum(1e-300 / a, 1.0)
-    return np.exp(log_gamma(lanes, a * lift) / (c / lift))
+    return exp(log_gamma(lanes, a * lift) / (c / lift))
 
 
 def _half_generalised_normal(lanes: Lanes, beta: Any) -> Any:

@@ -17,10 +17,9 @@ from app.engine.core.fields import Fields, also
 from app.engine.core.numbers import Positive, largest, smallest
 from app.engine.distributions.scipy_adapter.adapter import ScipyFamily, named
 from app.engine.distributions.scipy_adapter.declaration import declare_family
+from app.engine.formulas.fused import Fused
 from app.engine.generators.lanes import Lanes
-from app.engine.methods.standard_variates import (
-    times_exp,
-)
+from app.engine.methods.standard_variates import times_exp
 from app.engine.numerics.log_masses import LOG_ROOT_TWO_PI, log_one_less_exp
 
 
@@ -43,14 +42,23 @@ def inverse_gaussian(params: InverseGaussianParams) -> ScipyFamily:
     return named(stats.invgauss, (mu,), 0.0, params.shape)
 
 
-def _log_inverse_gaussian_ratio(lanes: Lanes, root_mu: Any) -> Any:
-    """log(X / mu), by Michael, Schucany and Haas (1976). The two roots are mu e^-r and mu e^r."""
-    r = 2 * np.arcsinh(np.abs(lanes.normal()) * root_mu / 2)
-    return np.where(lanes.uniform() <= special.expit(r), -r, r)
+def _root(z: Any, u: Any, mu: Any, root_mu: Any) -> Any:
+    """By Michael, Schucany and Haas (1976). The two roots are mu over, and times, one factor."""
+    half = np.abs(z) * root_mu * 0.5
+    factor = (half + np.sqrt(half**2 + 1)) ** 2
+    return np.where(u * (1 + factor) <= factor, mu / factor, mu * factor)
+
+
+def _root_by_logs(z: Any, u: Any, mu: Any, root_mu: Any) -> Any:
+    r = 2 * np.arcsinh(np.abs(z) * root_mu / 2)
+    return times_exp(mu, np.where(u <= special.expit(r), -r, r))
+
+
+_fused_root = Fused(_root, _root_by_logs)
 
 
 def _inverse_gaussian(lanes: Lanes, mu: Any) -> Any:
-    return times_exp(mu, _log_inverse_gaussian_ratio(lanes, np.sqrt(mu)))
+    return _fused_root(lanes.normal(), lanes.uniform(), mu, np.sqrt(mu))
 
 
 def _normal_inverse_gaussian(lanes: Lanes, a: Any, b: Any) -> Any:

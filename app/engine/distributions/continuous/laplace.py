@@ -17,11 +17,14 @@ from app.engine.core.arrays import Doubles
 from app.engine.core.distribution import Moments
 from app.engine.core.parameters import LocationScale
 from app.engine.generators.lanes import Lanes
-from app.engine.methods.classical import quantile_sampler, standard_sampler
+from app.engine.methods.classical import fused_quantile, quantile_sampler, standard_sampler
 
 
-def _quantile(p: Doubles) -> Doubles:
-    return np.asarray(np.copysign(np.log(2 * np.minimum(p, 1 - p)), p - 0.5))
+def _quantile(p: Any) -> Any:
+    return np.copysign(np.log(2 * np.minimum(p, 1 - p)), p - 0.5)
+
+
+_PLACED_QUANTILE = fused_quantile(_quantile)
 
 
 class Laplace(StandardForm):
@@ -42,7 +45,7 @@ class Laplace(StandardForm):
         return np.where((z > 0) == upper, beyond, 1 - beyond)
 
     def standard_quantile(self, p: Doubles, upper: bool) -> Doubles:
-        return -_quantile(p) if upper else _quantile(p)
+        return np.asarray(-_quantile(p) if upper else _quantile(p))
 
 
 @distribution("laplace", example={"loc": 0, "scale": 1}, aliases=["double_exponential"], quick=True)
@@ -54,7 +57,7 @@ def laplace(params: LocationScale) -> Laplace:
 @method("inversion", source="Devroye 1986, II.2", cost="1 uniform", takes_lists=True, quick=True)
 def inversion(dist: Laplace) -> Sampler:
     """The logarithm of twice the nearer tail of a uniform, with the sign of its side."""
-    return quantile_sampler(dist, nanoseconds=8.0)
+    return quantile_sampler(dist, _PLACED_QUANTILE)
 
 
 def _signed_exponential(lanes: Lanes) -> Doubles:

@@ -7,16 +7,32 @@ from scipy import stats
 
 from app.engine.catalogue.spellings import spell
 from app.engine.distributions.continuous.f import F_ALIASES
-from app.engine.distributions.continuous.noncentral_chi_squared import log_noncentral_ratio
+from app.engine.distributions.continuous.noncentral_chi_squared import (
+    excess,
+    log_noncentral_ratio,
+    noncentral_parts,
+)
 from app.engine.distributions.scipy_adapter.declaration import declare_family
+from app.engine.formulas.fused import Fused
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.standard_variates import (
     log_gamma_ratio,
 )
 
 
+def _ratio(u: Any, x: Any, y: Any, central: Any, below: Any, dfn: Any, nc: Any) -> Any:
+    return (np.exp(central) + excess(u, x, y, nc) / dfn) / np.exp(below)
+
+
+def _ratio_by_logs(u: Any, x: Any, y: Any, central: Any, below: Any, dfn: Any, nc: Any) -> Any:
+    return np.exp(log_noncentral_ratio(u, x, y, central, dfn, nc) - below)
+
+
+_fused_ratio = Fused(_ratio, _ratio_by_logs)
+
+
 def _noncentral_f(lanes: Lanes, dfn: Any, dfd: Any, nc: Any) -> Any:
-    return np.exp(log_noncentral_ratio(lanes, dfn, nc) - log_gamma_ratio(lanes, dfd / 2))
+    return _fused_ratio(*noncentral_parts(lanes, dfn), log_gamma_ratio(lanes, dfd / 2), dfn, nc)
 
 
 declare_family(

@@ -4,9 +4,12 @@ import numpy as np
 from scipy import stats
 
 from app.engine.distributions.scipy_adapter.declaration import declare_family
+from app.engine.formulas.fused import fused
+
+_length = fused(lambda b, x, y: np.hypot(b + x, y))
 
 declare_family(
     stats.rice,
     aliases=["rician"],
-    transformation=lambda lanes, b: np.hypot(b + lanes.normal(), lanes.normal()),
+    transformation=lambda lanes, b: _length(b, lanes.normal(), lanes.normal()),
 )

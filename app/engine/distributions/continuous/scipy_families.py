@@ -7,8 +7,10 @@ from scipy import special, stats
 
 from app.engine.catalogue.spellings import spell
 from app.engine.distributions.scipy_adapter.declaration import declare_family
+from app.engine.formulas.fused import Fused, fused, sinh
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.standard_variates import (
+    exp,
     log_gamma,
     log_gamma_ratio,
     log_odds_of_beta,
@@ -21,7 +23,7 @@ from app.engine.numerics.log_masses import log_one_less_exp
 def _pearson_iii(lanes: Lanes, skew: Any) -> Any:
     # Below 1e-100 the skew is lost to rounding, and at 0 the shape would be infinite.
     half = np.copysign(np.maximum(np.abs(skew), 1e-100), skew) / 2
-    return np.expm1(log_gamma_ratio(lanes, 1 / half / half)) / half
+    return _expm1_over(log_gamma_ratio(lanes, 1 / half / half), half)
 
 
 def _studentized_range(lanes: Lanes, k: Any, df: Any) -> Any:
@@ -37,14 +39,23 @@ def _studentized_range(lanes: Lanes, k: Any, df: Any) -> Any:
     return np.exp(np.log(spread) - log_gamma_ratio(lanes, df / 2) / 2)
 
 
-def _double_pareto_lognormal(lanes: Lanes, u: Any, s: Any, a: Any, b: Any) -> Any:
-    return np.exp(u + s * lanes.normal() + lanes.exponential() / a - lanes.exponential() / b)
+@fused
+def _double_pareto_lognormal(z: Any, v: Any, w: Any, u: Any, s: Any, a: Any, b: Any) -> Any:
+    return np.exp(u + s * z - np.log(v) / a + np.log(w) / b)
+
+
+_expm1_over = fused(lambda logs, divisor: np.expm1(logs) / divisor)
+_plus_exponential = fused(lambda z, u, k: z - k * np.log(u))
+_folded_cauchy = fused(lambda u, c: np.abs(c + np.tan(np.pi * (u - 0.5))))
+_abscissa_in_disc = fused(lambda u, v: np.sqrt(u) * np.cos(np.pi * v))
+_tanh_of_half = Fused(lambda x: np.expm1(x) / (np.expm1(x) + 2), lambda x: np.tanh(x / 2))
+_sinh_of_half = fused(lambda x: sinh(x * 0.5))
 
 
 declare_family(
     stats.betaprime,
     aliases=["inverted_beta"],
-    transformation=lambda lanes, a, b: np.exp(log_odds_of_beta(lanes, a, b)),
+    transformation=lambda lanes, a, b: exp(log_odds_of_beta(lanes, a, b)),
 )
 declare_family(
     stats.dgamma,
@@ -52,14 +63,20 @@ declare_family(
         lanes, times_exp(a, log_gamma_ratio(lanes, a))
     ),
 )
-declare_family(stats.dpareto_lognorm, transformation=_double_pareto_lognormal)
 declare_family(
-    stats.exponnorm, transformation=lambda lanes, k: lanes.normal() + k * lanes.exponential()
+    stats.dpareto_lognorm,
+    transformation=lambda lanes, *shapes: _double_pareto_lognormal(
+        lanes.normal(), lanes.uniform(), lanes.uniform(), *shapes
+    ),
+)
+declare_family(
+    stats.exponnorm,
+    transformation=lambda lanes, k: _plus_exponential(lanes.normal(), lanes.uniform(), k),
 )
 declare_family(stats.fatiguelife, aliases=["birnbaum_saunders"])
 declare_family(
     stats.foldcauchy,
-    transformation=lambda lanes, c: np.abs(c + np.tan(np.pi * (lanes.uniform() - 0.5))),
+    transformation=lambda lanes, c: _folded_cauchy(lanes.uniform(), c),
 )
 declare_family(
     stats.genhyperbolic,
@@ -70,16 +87,19 @@ declare_family(
 )
 declare_family(
     stats.jf_skew_t,
-    transformation=lambda lanes, a, b: np.sqrt(a + b) * np.sinh(log_odds_of_beta(lanes, a, b) / 2),
+    transformation=lambda lanes, a, b: (
+        np.sqrt(a + b) * _sinh_of_half(log_odds_of_beta(lanes, a, b))
+    ),
 )
 declare_family(stats.loggamma, transformation=log_gamma)
 declare_family(stats.pearson3, transformation=_pearson_iii)
 declare_family(
-    stats.rdist, transformation=lambda lanes, c: np.tanh(log_odds_of_beta(lanes, c / 2, c / 2) / 2)
+    stats.rdist,
+    transformation=lambda lanes, c: _tanh_of_half(log_odds_of_beta(lanes, c / 2, c / 2)),
 )
 declare_family(
     stats.semicircular,
-    transformation=lambda lanes: np.sqrt(lanes.uniform()) * np.cos(np.pi * lanes.uniform()),
+    transformation=lambda lanes: _abscissa_in_disc(lanes.uniform(), lanes.uniform()),
 )
 declare_family(stats.studentized_range, transformation=_studentized_range, unbounded=["df"])
 declare_family(stats.trapezoid, condition=("c <= d", lambda c, d: c <= d))

@@ -7,12 +7,18 @@ from scipy import stats
 
 from app.engine.catalogue.spellings import spell
 from app.engine.distributions.scipy_adapter.declaration import declare_family
+from app.engine.formulas.fused import fused
 from app.engine.generators.lanes import Lanes
+
+
+@fused
+def _blend(folded: Any, plain: Any, delta: Any, size: Any) -> Any:
+    return delta * np.abs(folded) + plain / size
 
 
 def _skew_normal(lanes: Lanes, a: Any) -> Any:
     size = np.hypot(1, a)
-    return a / size * np.abs(lanes.normal()) + lanes.normal() / size
+    return _blend(lanes.normal(), lanes.normal(), a / size, size)
 
 
 declare_family(stats.skewnorm, aliases=["skew_normal"], transformation=_skew_normal)

@@ -5,20 +5,27 @@ from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
-from scipy import special, stats
+from scipy import stats
 
 from app.engine.catalogue.registry import distribution
 from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import Doubles, Integers
 from app.engine.core.distribution import list_length
 from app.engine.core.fields import also
-from app.engine.core.numbers import Count, Number, PerVariate
+from app.engine.core.numbers import Count, Number, PerVariate, largest
 from app.engine.core.parameters import Shifted, check_fits_int64
+from app.engine.formulas.fused import expit, fused
 from app.engine.generators.lanes import Lanes
 from app.engine.kernels.counts import BINOMIAL
 from app.engine.methods.construction import Constructed
-from app.engine.methods.standard_variates import compiled, log_odds_of_beta
+from app.engine.methods.standard_variates import (
+    LARGEST_ROBUST_COUNT,
+    compiled,
+    log_odds_of_beta,
+)
 from app.engine.numerics.log_masses import log_negative_binomial
+
+_lesser_chance = fused(lambda log_odds: expit(-np.abs(log_odds)))
 
 
 class BetaBinomial(Constructed):
@@ -48,10 +55,11 @@ class BetaBinomial(Constructed):
 
     def construct(self, lanes: Lanes) -> Integers:
         n, a = lanes.own(self.n), lanes.own(self.a)
-        log_odds = np.where(
-            a > 0, log_odds_of_beta(lanes, a + (a == 0), lanes.own(self.b)), -np.inf
-        )
-        rarer = compiled(lanes, BINOMIAL, *divmod(n, 2**32), special.expit(-np.abs(log_odds)))
+        is_large = largest(n) > LARGEST_ROBUST_COUNT
+        log_odds = log_odds_of_beta(lanes, a + (a == 0), lanes.own(self.b), by_numpy=is_large)
+        log_odds = np.where(a > 0, log_odds, -np.inf)
+        chances = (_lesser_chance.plain if is_large else _lesser_chance)(log_odds)
+        rarer = compiled(lanes, BINOMIAL, *divmod(n, 2**32), chances)
         return np.where(log_odds < 0, rarer, n - rarer)
 
 

@@ -15,10 +15,7 @@ from app.engine.core.parameters import Shifted
 from app.engine.distributions.discrete.geometric import as_trials
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.construction import Constructed
-from app.engine.methods.standard_variates import failures
-from app.engine.numerics.log_masses import (
-    log_one_less_exp,
-)
+from app.engine.methods.standard_variates import failures, rate_of_chance
 
 
 class Logarithmic(Constructed):
@@ -40,7 +37,7 @@ class Logarithmic(Constructed):
     def construct(self, lanes: Lanes) -> Integers:
         """Kemp 1981: geometric, with a chance of success of (1 - p)^U."""
         log_chance = lanes.uniform() * np.log1p(-lanes.own(self.p))
-        return as_trials(failures(lanes, -log_one_less_exp(log_chance)))
+        return as_trials(failures(lanes, rate_of_chance(log_chance)))
 
     def mass_past(self, size: Any) -> Any:
         return special.exp1(-np.log(self.p) * size) / -np.log1p(-self.p)

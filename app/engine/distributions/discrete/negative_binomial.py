@@ -27,7 +27,12 @@ from app.engine.core.numbers import Chance, NonNegative, Number, PerVariate, lar
 from app.engine.core.parameters import Shifted
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.construction import Constructed
-from app.engine.methods.standard_variates import log_gamma, poisson
+from app.engine.methods.standard_variates import (
+    LARGEST_ROBUST_COUNT,
+    exp,
+    log_gamma,
+    poisson,
+)
 from app.engine.numerics.log_masses import (
     log_beta,
     log_negative_binomial,
@@ -66,7 +71,9 @@ class NegativeBinomial(Constructed):
 
     def construct(self, lanes: Lanes) -> Integers:
         n, odds = lanes.own(self.n), lanes.own(self.odds)
-        return poisson(lanes, np.exp(log_gamma(lanes, n) + np.log(odds)))
+        is_large = largest((n + 1) * odds) > LARGEST_ROBUST_COUNT
+        logs = log_gamma(lanes, n, by_numpy=is_large) + np.log(odds)
+        return poisson(lanes, np.exp(logs) if is_large else exp(logs))
 
     def mass_past(self, size: Any) -> Any:
         return special.gammaincc(self.n, size / np.asarray(self.odds))

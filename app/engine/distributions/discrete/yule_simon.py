@@ -15,10 +15,9 @@ from app.engine.core.parameters import Shifted
 from app.engine.distributions.discrete.geometric import as_trials
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.construction import Constructed
-from app.engine.methods.standard_variates import failures
+from app.engine.methods.standard_variates import failures, rate_of_chance
 from app.engine.numerics.log_masses import (
     log_beta_negative_binomial,
-    log_one_less_exp,
 )
 
 
@@ -38,7 +37,7 @@ class YuleSimon(Constructed):
 
     def construct(self, lanes: Lanes) -> Integers:
         log_chance = -lanes.exponential() / lanes.own(self.alpha)
-        return as_trials(failures(lanes, -log_one_less_exp(log_chance)))
+        return as_trials(failures(lanes, rate_of_chance(log_chance)))
 
     def mass_past(self, size: Any) -> Any:
         alpha = np.minimum(self.alpha, 10)

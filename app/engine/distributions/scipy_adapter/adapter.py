@@ -1,7 +1,7 @@
 """One adapter for the continuous distributions of `scipy.stats`, and the ways to draw them."""
 
 from collections.abc import Callable, Hashable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,10 +22,11 @@ from app.engine.distributions.scipy_adapter.functions import (
     has_closed_quantile,
     support_of,
 )
+from app.engine.distributions.scipy_adapter.quantiles import QUANTILES
 from app.engine.distributions.scipy_adapter.smirnov import SMIRNOV_NAMES
 from app.engine.distributions.scipy_adapter.tukey import TUKEY_LAMBDA
-from app.engine.generators.lanes import Lanes
-from app.engine.methods.classical import standard_sampler
+from app.engine.formulas.fused import Fused
+from app.engine.methods.classical import fused_quantile, quantile_sampler, standard_sampler
 from app.engine.methods.inversion import inverse_of, inversion
 from app.engine.methods.parameter_lists import inverted, one_by_one
 
@@ -42,6 +43,8 @@ _NO_CDF = {
     "studentized_range",
 }
 _PADDING = np.array([0.25, 0.25])
+_PROBES = np.array([0.03, 0.17, 0.31, 0.47, 0.53, 0.69, 0.83, 0.97])
+_LAST_BITS = 1e-14
 
 
 class ScipyFamily(StandardForm):
@@ -169,7 +172,7 @@ def transformation(dist: Transformed) -> Sampler:
         dist.scale,
         lambda lanes: transform(lanes, *(lanes.own(np.float64(shape)) for shape in dist.shapes)),
         Expected(),
-        nanoseconds=120.0,
+        nanoseconds=40.0,
     )
 
 
@@ -181,9 +184,7 @@ def named_inversion(dist: ScipyFamily) -> Sampler:
             return inverted(lambda positions: member(dist, positions))
         return one_by_one(dist, named_inversion)
     if dist.quantile_is_fast:
-        return standard_sampler(
-            dist.loc, dist.scale, _closed_form(dist), Expected(uniforms=1), nanoseconds=60.0
-        )
+        return _in_closed_form(dist)
     if not dist.listed:
         return inversion(dist)
     inverse = inverse_of(named(dist.family, dist.shapes))
@@ -197,19 +198,41 @@ def named_inversion(dist: ScipyFamily) -> Sampler:
     )
 
 
-def _closed_form(dist: ScipyFamily) -> Callable[[Lanes], Doubles]:
-    """SciPy's formulas without the checks around them, which cost more than they do."""
+def _in_closed_form(dist: ScipyFamily) -> Sampler:
     low, high = support_of(dist.family, dist.shapes)
+    by_scipy = partial(_scipy_quantile, dist, low, high)
+
+    def formula(u: Any) -> Any:
+        z = QUANTILES[dist.family.name](u, *map(np.float64, dist.shapes))
+        z = np.maximum(z, low) if low > -np.inf else z
+        return np.minimum(z, high) if high < np.inf else z
+
+    if dist.family.name in QUANTILES and _agree(formula, by_scipy):
+        return quantile_sampler(dist, fused_quantile(formula, by_scipy))
+    return standard_sampler(
+        dist.loc,
+        dist.scale,
+        lambda lanes: by_scipy(lanes.uniform()),
+        Expected(uniforms=1),
+        nanoseconds=60.0,
+    )
+
+
+@np.errstate(all="ignore")
+def _agree(formula: Callable[[Doubles], Doubles], by_scipy: Callable[[Doubles], Doubles]) -> bool:
+    """SciPy's formula defines a seed's values, and at extreme shapes the two may round apart."""
+    fast, z = Fused(formula, lambda u: u * np.nan)(_PROBES), by_scipy(_PROBES)
+    return bool(np.all(np.abs(fast - z) <= _LAST_BITS * (np.abs(z) + (z[-2] - z[1]))))
+
+
+def _scipy_quantile(dist: ScipyFamily, low: Any, high: Any, u: Doubles) -> Doubles:
+    """SciPy's formulas without the checks around them, which cost more than they do."""
 
     def at(formula: Callable[..., Doubles], tails: Doubles) -> Doubles:
         # NumPy takes a short cut to the power of a single number, which can change its last bit.
         padded = np.concatenate([tails, _PADDING])
         return formula(padded, *(np.full(len(padded), shape) for shape in dist.shapes))[:-2]
 
-    def draw(lanes: Lanes) -> Doubles:
-        z = lanes.uniform()
-        lower, upper = np.flatnonzero(z <= 0.5), np.flatnonzero(z > 0.5)
-        z[lower], z[upper] = at(dist.family._ppf, z[lower]), at(dist.family._isf, 1 - z[upper])
-        return np.asarray(np.clip(z, low, high))
-
-    return draw
+    z, lower, upper = np.empty(len(u)), np.flatnonzero(u <= 0.5), np.flatnonzero(u > 0.5)
+    z[lower], z[upper] = at(dist.family._ppf, u[lower]), at(dist.family._isf, 1 - u[upper])
+    return np.asarray(np.clip(z, low, high))

@@ -18,10 +18,12 @@ from app.engine.distributions.combined.mixture.functions import Mixture
 from app.engine.distributions.combined.mixture.tables import TableMixture
 from app.engine.formulas.items import in_row_order
 from app.engine.generators.lanes import Domain, Lanes
+from app.engine.methods.compiled import as_one_kernel, run_by_choice
 from app.engine.methods.table_lookup import alias
 
 # The gaps start afresh in each block of this many variates. The values depend on it.
 _WAITING_BLOCK = 1021
+_FEW_COMPONENTS = 6
 _NO_NEGATIVE_WEIGHT = "no negative weight"
 
 
@@ -36,6 +38,17 @@ def _chooser(weights: Doubles) -> Callable[[Lanes], Integers]:
     return alias(Finite(np.arange(len(weights)), weights)).draw
 
 
+def _members(chosen: Integers, indices: list[int]) -> list[tuple[int, Integers]]:
+    """Each of the indices that is chosen, with the lanes that chose it."""
+    if len(indices) <= _FEW_COMPONENTS:
+        found = [(index, np.flatnonzero(chosen == index)) for index in indices]
+        return [(index, members) for index, members in found if len(members)]
+    # Sixteen bits hold any index, and make it a radix sort.
+    order, counts = np.argsort(chosen.astype(np.int16), kind="stable"), np.bincount(chosen)
+    ends = np.cumsum(counts)
+    return [(k, order[ends[k] - counts[k] : ends[k]]) for k in np.flatnonzero(counts).tolist()]
+
+
 def positive_part(dist: Mixture, choose: Callable[[Lanes], Integers] | None = None) -> Sampler:
     """Draw from the components of positive weight: each lane from the one chosen for it."""
     used = np.flatnonzero(dist.weights > 0).tolist()
@@ -48,33 +61,37 @@ def positive_part(dist: Mixture, choose: Callable[[Lanes], Integers] | None = No
         "components",
     )
     by_index = dict(zip(used, samplers, strict=True))
+    # A component that is never chosen borrows the parameters of one that is.
+    shared = as_one_kernel([by_index.get(index, samplers[0]) for index in range(len(shares))])
+    if dist.recodings or (shared and shared[0].dtype != dist.dtype):
+        shared = None
 
     def drawn(lanes: Lanes) -> Iterator[tuple[int, Integers, Any]]:
         """Each component that is chosen, with its lanes and its values."""
         with lanes.tally.as_input():
             chosen = choices(lanes)
-            # Sixteen bits hold any index, and make it a radix sort.
-            order, counts = np.argsort(chosen.astype(np.int16), kind="stable"), np.bincount(chosen)
-            ends = np.cumsum(counts)
-            for index in np.flatnonzero(counts).tolist():
+            for index, members in _members(chosen, used):
                 checkpoint()
-                members = order[ends[index] - counts[index] : ends[index]]
                 yield index, members, by_index[index].draw(lanes.take(members))
 
     def draw(lanes: Lanes) -> Any:
         if isinstance(dist, TableMixture):
             found = [(dist.as_own(index, table), rows) for index, rows, table in drawn(lanes)]
             return in_row_order([table for table, _ in found], [rows for _, rows in found])
+        if shared and lanes.own_their_uniforms:
+            with lanes.tally.as_input():
+                return run_by_choice(lanes, *shared, choices(lanes))
         out = np.empty((lanes.size, *dist.shape), dist.dtype)
         for index, members, values in drawn(lanes):
             out[members] = dist.recodings[index][values] if dist.recodings else values
         return out
 
+    choosing = 6 + 3 * len(shared[1]) if shared else 25 + 5 * len(used)
     weighted = list(zip(shares[used].tolist(), samplers, strict=True))
     return Sampler(
         draw,
         error_bound=total_error((share, each.error_bound) for share, each in weighted),
-        nanoseconds=25 + 5 * len(used) + sum(share * each.nanoseconds for share, each in weighted),
+        nanoseconds=choosing + sum(share * each.nanoseconds for share, each in weighted),
         finite=all(each.finite for each in samplers),
         warnings=pooled_warnings(each.warnings for each in samplers),
     )
