@@ -78,7 +78,7 @@ def bartlett_products(
             for j in range(dim):
                 work[k, j] = root[k, j] if inverts else pivot * root[k, j]
             for i in range(k + 1, dim):
-                weights[i] = -normals[taken, lane] if inverts else normals[taken, lane]
+                weights[i] = -normals[lane, taken] if inverts else normals[lane, taken]
                 taken += 1
             _add_rows(work, k, weights, work if inverts else root, k + 1, dim, 0, is_upper)
             if inverts:
@@ -117,7 +117,7 @@ def reflection_products(normals: Doubles, work: Doubles, out: Doubles) -> None:
         for k in range(dim - 1, -1, -1):
             square = 0.0
             for i in range(k, dim):
-                mirror[i], work[0, i] = normals[taken, lane], 0.0
+                mirror[i], work[0, i] = normals[lane, taken], 0.0
                 square += mirror[i] * mirror[i]
                 taken += 1
             if square == 0.0:
@@ -126,9 +126,10 @@ def reflection_products(normals: Doubles, work: Doubles, out: Doubles) -> None:
             mirror[k] += length
             # The sign makes this column point along the normals. Without it the matrix is biased.
             matrix[k, k] = -math.copysign(1.0, length)
+            if k == dim - 1:
+                matrix[k, k] *= -1.0
+                continue
             _add_rows(work, 0, mirror, matrix, k, dim, k, False)
             scale = -1.0 / (length * mirror[k])
             for i in range(k, dim):
                 _add_row(matrix, i, scale * mirror[i], work, 0, k)
-        if dim == 1:
-            matrix[0, 0] = math.copysign(1.0, matrix[0, 0])

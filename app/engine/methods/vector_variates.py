@@ -26,6 +26,11 @@ def as_variates(items: Array) -> Array:
     return np.ascontiguousarray(items.T)
 
 
+def normal_rows(base: Lanes, k: int) -> Doubles:
+    """With a row a variate, which for long vectors is far faster than a row an item."""
+    return base.keyed("normals").items(max(k, 1)).normal().reshape(base.size, -1)[:, :k]
+
+
 def normal_quantiles(tail: Doubles, upper: Flags) -> Doubles:
     lower: Doubles = special.ndtri(tail)
     return np.where(upper, -lower, lower)

@@ -10,14 +10,18 @@ from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.resolve import named_distribution
 from app.engine.catalogue.sampler import Sampler
 from app.engine.catalogue.spellings import spell
-from app.engine.core.arrays import LARGEST_INTEGER, Doubles, Integers
+from app.engine.core.arrays import LARGEST_DOUBLE, LARGEST_INTEGER, Doubles, Integers
 from app.engine.core.distribution import Univariate
 from app.engine.core.numbers import Number
 from app.engine.core.vectors import VectorDistribution
 from app.engine.distributions.multivariate.dirichlet import Dirichlet, DirichletParams, dirichlet
 from app.engine.generators.lanes import Lanes
+from app.engine.kernels.urn import polya_counts
 from app.engine.methods.splitting import binomial_splits, split_down_tree
 from app.engine.methods.vector_variates import draw_gammas
+
+# Up to here, the urn is the faster way.
+_MOST_TRIALS_AN_OUTCOME, _MOST_TRIALS = 16, 1_000_000
 
 
 class DirichletMultinomial(VectorDistribution):
@@ -27,7 +31,11 @@ class DirichletMultinomial(VectorDistribution):
         self.chances, self.n, self.shape = chances, n, chances.shape
 
     def default_method(self) -> str:
-        return "binomial_splitting"
+        return "polya_urn" if self.has_few_trials else "binomial_splitting"
+
+    @property
+    def has_few_trials(self) -> bool:
+        return 0 < self.n <= min(_MOST_TRIALS_AN_OUTCOME * self.length, _MOST_TRIALS)
 
     def sum_of(self, items: list[int]) -> Univariate | None:
         """The distribution of the total of these items."""
@@ -71,6 +79,34 @@ def binomial_splitting(dist: DirichletMultinomial) -> Sampler:
         return split_down_tree(lanes, dist.n, binomial_splits(weights))
 
     return Sampler(draw, nanoseconds=25.0 + 100 * dist.length)
+
+
+@method(
+    "polya_urn",
+    source="Blackwell and MacQueen 1973",
+    cost="1 uniform a trial",
+    valid=f"from 1 to {_MOST_TRIALS:,} trials, and at most {_MOST_TRIALS_AN_OUTCOME} an outcome",
+    objection=lambda dist: None if dist.has_few_trials else "the number of trials is out of range",
+)
+def polya_urn(dist: DirichletMultinomial) -> Sampler:
+    """Each trial is a new draw in proportion to `alpha`, or else repeats an earlier trial."""
+    alpha, earlier = dist.chances.alpha, np.arange(dist.n)
+    cumulative = np.cumsum(alpha / alpha.max())
+    total = min(cumulative[-1] * alpha.max(), LARGEST_DOUBLE)
+    cumulative /= cumulative[-1]
+    # A power of two, so that a share's cell is found with no rounding.
+    cells = 2 << min(dist.length.bit_length() + 3, 20)
+    guide = np.searchsorted(cumulative, np.arange(cells) / cells, side="right")
+    weights = total + earlier
+    steps = np.stack([total / weights, weights / total, weights], axis=1)
+
+    def draw(lanes: Lanes) -> Integers:
+        uniforms = lanes.anchored().keyed("trials").items(dist.n).uniform().reshape(-1, dist.n)
+        out = np.zeros((lanes.size, dist.length), np.int64)
+        polya_counts(cumulative, guide, steps, uniforms, np.zeros(dist.n, np.int64), out)
+        return out
+
+    return Sampler(draw, nanoseconds=25.0 + 8 * dist.n + dist.length, finite=True)
 
 
 spell(

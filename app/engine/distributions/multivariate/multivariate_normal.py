@@ -14,6 +14,7 @@ from app.engine.core.errors import InvalidRequestError, located
 from app.engine.core.fields import Fields, also
 from app.engine.core.numbers import RealList
 from app.engine.core.vectors import Transform, VectorDistribution, check_length
+from app.engine.distributions.multivariate.normal_in_box import Ends, NormalInBox, ends_of
 from app.engine.generators.lanes import Lanes
 from app.engine.generators.vector_items import item_normals
 from app.engine.methods.vector_variates import as_variates, normal_quantiles
@@ -86,15 +87,29 @@ class NormalParams(Fields):
             return mean, factorised(cov if cov.ndim else np.full(len(mean), cov))
 
 
+class BoxParams(NormalParams):
+    low: Ends | None = Field(
+        None,
+        description="Conditions the vector on these lower bounds: one for each item, with `null` "
+        "for none, or one number for all.",
+    )
+    high: Ends | None = Field(None, description="The upper bounds, likewise.")
+
+
 EXAMPLE = {"mean": [0, 10], "cov": [[1, 0.8], [0.8, 4]]}
 
 
 @distribution(
     "multivariate_normal", example=EXAMPLE, aliases=["multinormal", "mvn", "mvnorm"], quick=True
 )
-def multivariate_normal(params: NormalParams) -> MultivariateNormal:
-    """Jointly normal items, with a mean and a covariance matrix."""
-    return MultivariateNormal(*params.centre_and_factor())
+def multivariate_normal(params: BoxParams) -> VectorDistribution:
+    """Jointly normal items, with a mean and a covariance matrix, and optionally in a box."""
+    mean, factor = params.centre_and_factor()
+    if params.low is not None or params.high is not None:
+        low, high = ends_of(params.low, len(mean), "low"), ends_of(params.high, len(mean), "high")
+        if np.isfinite([low, high]).any():
+            return NormalInBox(mean, factor, low, high)
+    return MultivariateNormal(mean, factor)
 
 
 @method(
@@ -115,6 +130,6 @@ def cholesky(dist: MultivariateNormal) -> Sampler:
 spell(
     "multivariate_normal",
     order="mean cov",
-    aliases={"cov": "Sigma covariance covariance_matrix"},
+    aliases={"cov": "Sigma covariance covariance_matrix", "low": "lower lb", "high": "upper ub"},
     ambiguous={"sigma": {"cov": "the covariance, as in R's mvtnorm"}},
 )

@@ -24,7 +24,7 @@ class OrthoGroup(RandomMatrix):
         return "householder"
 
     def matrices(self, normals: Doubles, chis: Doubles) -> Doubles:
-        out = np.zeros((normals.shape[1], *self.shape))
+        out = np.zeros((len(normals), *self.shape))
         reflection_products(normals, np.empty((2, self.dim)), out)
         return out
 

@@ -8,13 +8,14 @@ from app.engine.catalogue.sampler import Sampler
 from app.engine.core.arrays import Doubles, Flags
 from app.engine.core.vectors import Transform, VectorDistribution
 from app.engine.generators.lanes import Lanes
-from app.engine.generators.vector_items import item_normals
 from app.engine.methods.vector_variates import (
     GAMMA_QUANTILE_NANOSECONDS,
     Gammas,
+    as_variates,
     draw_gammas,
     gamma_quantiles,
     normal_quantiles,
+    normal_rows,
 )
 
 
@@ -34,11 +35,11 @@ class RandomMatrix(VectorDistribution):
 
     @abstractmethod
     def matrices(self, normals: Doubles, chis: Doubles) -> Doubles:
-        """The variates, from arrays that have a column for each."""
+        """The variates, from a row of `normals` and a column of `chis` for each."""
 
     def sampler(self) -> Sampler:
         def draw(lanes: Lanes) -> Doubles:
-            normals = item_normals(lanes, self._normals)
+            normals = normal_rows(lanes.anchored(), self._normals)
             return self.matrices(normals, self._chis(draw_gammas(lanes, self._gamma_shapes)))
 
         return Sampler(draw, nanoseconds=self.nanoseconds)
@@ -48,7 +49,7 @@ class RandomMatrix(VectorDistribution):
 
         def at_tails(tail: Doubles, upper: Flags) -> Doubles:
             gammas = gamma_quantiles(self._gamma_shapes, tail[:count], upper[:count])
-            normals = np.ascontiguousarray(normal_quantiles(tail[count:], upper[count:]))
+            normals = as_variates(normal_quantiles(tail[count:], upper[count:]))
             return self.matrices(normals, np.ascontiguousarray(self._chis(gammas)))
 
         nanoseconds = self.nanoseconds + 30 * self._normals + GAMMA_QUANTILE_NANOSECONDS * count

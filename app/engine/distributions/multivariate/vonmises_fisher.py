@@ -16,11 +16,11 @@ from app.engine.core.fields import Fields
 from app.engine.core.numbers import AS_GOOD_AS_INFINITE, Number, RealList
 from app.engine.core.vectors import Transform, VectorDistribution, check_length
 from app.engine.generators.lanes import Lanes
-from app.engine.generators.vector_items import item_normals, item_variates
-from app.engine.kernels.directions import about_axis, wood_trials
+from app.engine.generators.vector_items import item_variates
+from app.engine.kernels.directions import about_axis, arcsine_parts, wood_trials
 from app.engine.kernels.gamma import GAMMA, shape_rows
 from app.engine.methods.rejection import Trial, until_accepted
-from app.engine.methods.vector_variates import normal_quantiles
+from app.engine.methods.vector_variates import normal_quantiles, normal_rows
 
 # A direction that was typed to four digits is near enough to length 1.
 _LENGTH_TOLERANCE = 1e-3
@@ -48,9 +48,10 @@ class VonMisesFisher(VectorDistribution):
     def nanoseconds(self) -> float:
         return 70.0 + 10 * self.length
 
-    def at_angles(self, angles: Doubles, normals: Doubles) -> Doubles:
-        out = np.empty((len(angles), self.length))
-        about_axis(self.mu, angles, np.ascontiguousarray(normals), out)
+    def at_angles(self, tangents: Doubles, normals: Doubles) -> Doubles:
+        """From the tangents of half the angles from `mu`, and a row of normals for each."""
+        out = np.empty((len(tangents), self.length))
+        about_axis(self.mu, tangents, np.ascontiguousarray(normals), out)
         return out
 
     def at_uniforms(self, u: Doubles, normals: Doubles) -> Doubles:
@@ -59,13 +60,13 @@ class VonMisesFisher(VectorDistribution):
             return np.where(u[:, None] < special.expit(2 * self.kappa), self.mu, -self.mu)
         kappa = max(self.kappa, _LEAST_KAPPA)
         # 1 - cosine, which keeps its digits next to `mu`.
-        drop = np.minimum(np.log1p(u * math.expm1(-2 * kappa)) / -kappa, 2.0)
-        return self.at_angles(np.stack([1 - drop, np.sqrt(drop * (2 - drop))], axis=1), normals)
+        drop = np.log1p(u * math.expm1(-2 * kappa)) / -kappa
+        return self.at_angles(np.sqrt(drop / np.maximum(2 - drop, 1e-300)), normals)
 
     def transform(self) -> Transform | None:
         def at_tails(tail: Doubles, upper: Flags) -> Doubles:
             u = np.where(upper[0], 1 - np.maximum(tail[0], 2.0**-53), tail[0])
-            return self.at_uniforms(u, normal_quantiles(tail[1:], upper[1:]))
+            return self.at_uniforms(u, normal_quantiles(tail[1:], upper[1:]).T)
 
         if not self.has_closed_quantile:
             return None
@@ -97,10 +98,12 @@ def vonmises_fisher(params: VonMisesFisherParams) -> VonMisesFisher:
 )
 def inversion(dist: VonMisesFisher) -> Sampler:
     """The angle from `mu` by its quantile function, and a uniform way to lean."""
-    return Sampler(
-        lambda lanes: dist.at_uniforms(lanes.uniform(), item_normals(lanes, dist.length - 1)),
-        nanoseconds=dist.nanoseconds,
-    )
+
+    def draw(lanes: Lanes) -> Doubles:
+        normals = normal_rows(lanes.anchored(), dist.length - 1)
+        return dist.at_uniforms(lanes.uniform(), normals)
+
+    return Sampler(draw, nanoseconds=dist.nanoseconds)
 
 
 @method(
@@ -117,14 +120,19 @@ def wood(dist: VonMisesFisher) -> Sampler:
     b = 0.5 * shape / (half + math.hypot(half, shape / 2))
 
     def trial(lanes: Lanes) -> Trial:
-        gammas = item_variates(lanes, 2, GAMMA, 0.0, 1.0, *shape_rows(shape))
-        angles, accepted = np.empty((lanes.size, 2)), np.empty(lanes.size, bool)
-        wood_trials(b, others, gammas, lanes.uniform(), angles, accepted)
-        return Trial(angles, accepted)
+        if others == 1:
+            u, first = lanes.uniforms(2)
+            gammas = np.stack([first, first])
+            arcsine_parts(gammas)
+        else:
+            gammas = item_variates(lanes, 2, GAMMA, 0.0, 1.0, *shape_rows(shape))
+            u = lanes.uniform()
+        tangents, accepted = np.empty(lanes.size), np.empty(lanes.size, bool)
+        wood_trials(b, others, gammas, u, tangents, accepted)
+        return Trial(tangents, accepted)
 
     def draw(lanes: Lanes) -> Doubles:
-        # First, while the lanes are in step, which is faster.
-        normals = item_normals(lanes, others)
+        normals = normal_rows(lanes.anchored(), others)
         return dist.at_angles(until_accepted(lanes, trial), normals)
 
     return Sampler(draw, nanoseconds=dist.nanoseconds + 50)
