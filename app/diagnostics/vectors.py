@@ -13,6 +13,9 @@ from app.diagnostics.copulas import (
     check_joint_cells,
     elliptical_copula,
 )
+from app.diagnostics.directions import examine_directions
+from app.diagnostics.matrices import examine_matrices
+from app.diagnostics.normal_in_box import examine_normal_in_box
 from app.diagnostics.univariate import Examined, Examiner, examine_numbers
 from app.engine.catalogue.registry import find_distribution
 from app.engine.catalogue.resolve import Resolved, named_distribution
@@ -31,7 +34,9 @@ from app.engine.distributions.multivariate.multivariate_normal import (
     NormalParams,
 )
 from app.engine.distributions.multivariate.multivariate_t import MultivariateT
+from app.engine.distributions.multivariate.normal_in_box import NormalInBox
 from app.engine.distributions.multivariate.sphere import Sphere
+from app.engine.distributions.multivariate.vonmises_fisher import VonMisesFisher
 
 MOST_ITEMS = 6
 _ROUNDING = 1e-9
@@ -48,8 +53,15 @@ def chosen_items(length: int, examiner: Examiner) -> list[int]:
     return chosen
 
 
-def examine_vectors(values: Array, judge: Resolved, examiner: Examiner) -> Examined:
-    dist, chosen = judge.dist, chosen_items(values.shape[1], examiner)
+def examine_vectors(values: Array, judge: Resolved, examiner: Examiner) -> Examined | None:
+    dist = judge.dist
+    if values.ndim > 2:
+        return examine_matrices(values, judge, examiner)
+    if isinstance(dist, VonMisesFisher):
+        return examine_directions(values, dist, examiner)
+    chosen = chosen_items(values.shape[1], examiner)
+    if isinstance(dist, NormalInBox):
+        return examine_normal_in_box(values, dist, chosen, examiner)
     items = {}
     for j in chosen:
         marginal = dist.marginal(j) if isinstance(dist, VectorDistribution) else None

@@ -42,14 +42,25 @@ def from_hazards(values: Doubles) -> None:
         values[i] = above if above < below else -below
 
 
-@kernel("void(f8, f8[::1], f8[:, ::1])")
-def clayton_hazards(theta: float, log_frailties: Doubles, values: Doubles) -> None:
-    """In place, from exponentials."""
+@kernel("void(f8, f8[::1], f8[::1], f8[:, ::1])")
+def clayton_hazards(theta: float, bodies: Doubles, logs: Doubles, values: Doubles) -> None:
+    """In place, from exponentials. The frailty is a gamma, given as body * exp(log)."""
     over = 1.0 / theta
+    if theta < 15.0:
+        # No frailty is past a double, which spares most of the logarithms.
+        for i in range(len(bodies)):
+            bodies[i] = exp(-logs[i]) / bodies[i]
+        for item in range(len(values)):
+            row = values[item]
+            for i in range(len(row)):
+                row[i] = log1p(row[i] * bodies[i]) * over
+        return
+    for i in range(len(bodies)):
+        logs[i] += log(bodies[i])
     for item in range(len(values)):
         row = values[item]
         for i in range(len(row)):
-            row[i] = log(row[i]) - log_frailties[i]
+            row[i] = log(row[i]) - logs[i]
         for i in range(len(row)):
             row[i] = _softplus(row[i]) * over
 

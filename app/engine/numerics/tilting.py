@@ -20,9 +20,8 @@ from app.engine.kernels.tilting import ANCHOR, LOG_MASS, MEAN, SCALE, START, TIL
 _OPEN = 1e150
 # An item with less of its variance left than this is a function of those before it.
 _NEGLIGIBLE = 1e-15
-_MOST_STEPS, _MOST_HALVINGS = 200, 40
-# No proposal is further than this from the saddle point, in any one of its independent normals.
-_WIDEST_MOVE = 20.0
+_MOST_STEPS, _MOST_BLIND_STEPS, _MOST_HALVINGS = 200, 12, 40
+# Room in the bound for the error of a narrow interval's mean.
 _ROUNDING = 1e-6
 
 
@@ -96,19 +95,24 @@ def no_tilt(box: Box) -> Tilt:
 def minimax_tilt(coupling: Doubles, box: Box) -> Tilt:
     """Item k is its own normal plus `coupling[k]` times the earlier ones.
 
-    The draws are exact under any tilt, so long as `bound` holds. The log ratio is concave, so its
-    tangent plane gives that bound even where the search stops short.
+    The draws are exact under any tilt, so long as the bound holds. The log ratio is concave, so the
+    tilts are found last, from the last item back, as those that make it level at the point that
+    the search reached. That point is then its maximum even if the search stopped short.
     """
     centres = _saddle_centres(coupling, box)
     means = box.described(centres)[MEAN]
-    tilts = _times(coupling.T, means)
-    normals = tilts + means
-    centres = tilts + _times(coupling, normals)
+    normals = centres + means
+    for k in range(len(normals) - 1):
+        normals[k + 1 :] -= coupling[k + 1 :, k] * normals[k]
+    centres, tilts = _times(coupling, normals), np.zeros(len(normals))
+    for k in reversed(range(len(normals))):
+        centres[k] += tilts[k]
+        means[k] = box.of(np.array([k]), np.ones(1)).described(centres[k : k + 1])[MEAN, 0]
+        tilts += coupling[k] * means[k]
     rows = box.described(centres)
-    slopes = _times(coupling.T, rows[MEAN]) - tilts
-    rows[MEAN], rows[TILT] = means, tilts
-    rounding = _ROUNDING + 2.0**-46 * math.fsum(np.abs(tilts) + np.abs(means))
-    return Tilt(rows, centres, normals, rounding + _WIDEST_MOVE * math.fsum(np.abs(slopes)))
+    rows[MEAN], rows[TILT] = normals - tilts, tilts
+    sizes = math.fsum(_times(np.abs(coupling.T), np.abs(means)) + np.abs(means))
+    return Tilt(rows, centres, normals, _ROUNDING + 2.0**-47 * sizes)
 
 
 def _saddle_centres(coupling: Doubles, box: Box) -> Doubles:
@@ -120,23 +124,34 @@ def _saddle_centres(coupling: Doubles, box: Box) -> Doubles:
         residual = centres - _times(others, rows[MEAN])
         return rows, residual, float(_times(residual[None], residual)[0])
 
-    centres = np.zeros(len(coupling))
-    rows, residual, error = state(centres)
-    for _ in range(_MOST_STEPS):
+    def newton_step(rows: Doubles, residual: Doubles) -> Doubles:
         checkpoint()
-        if not error > 1e-26 * (1 + np.abs(centres).max() ** 2):
-            break
         roots = np.sqrt(1 - rows[VARIANCE])
         solution = -roots * residual
         kernels.solve_definite(roots[:, None] * others * roots + np.eye(len(roots)), solution)
-        step = -residual - _times(others, roots * solution)
         # Where an item is held fast its own equation has the step, with no cancellation.
-        step = np.where(roots > 0.5, solution / roots, step)
-        for halvings in range(_MOST_HALVINGS):
-            tried = centres + np.ldexp(step, -halvings)
-            if (found := state(tried))[2] < error:
-                break
-        else:
+        return np.where(roots > 0.5, solution / roots, -residual - _times(others, roots * solution))
+
+    best = centres = np.zeros(len(coupling))
+    rows, residual, least = state(centres)
+    since_best = 0
+    for _ in range(_MOST_STEPS):
+        if not least > 1e-26 * (1 + np.abs(best).max() ** 2):
             break
-        centres, (rows, residual, error) = tried, found
-    return centres
+        # Whole steps soon find which bounds matter, though the residual may rise on the way.
+        if since_best < _MOST_BLIND_STEPS:
+            centres = centres + newton_step(rows, residual)
+            rows, residual, error = state(centres)
+        else:
+            step = newton_step(*state(best)[:2])
+            for halvings in range(1, _MOST_HALVINGS):
+                centres = best + np.ldexp(step, -halvings)
+                rows, residual, error = state(centres)
+                if error < least:
+                    break
+            else:
+                break
+        since_best += 1
+        if error < least:
+            best, least, since_best = centres, error, 0
+    return best

@@ -43,6 +43,7 @@ _NUMPY: dict[str, Row] = {
     "lognormal": ("lognormal", "mean:meanlog sigma:sdlog"),
     "logseries": ("logser", "p"),
     "multinomial": ("multinomial", "n pvals"),
+    "multivariate_hypergeometric": ("multivariate_hypergeom", "colors:m nsample:n"),
     "multivariate_normal": ("multivariate_normal", "mean cov"),
     "negative_binomial": ("negative_binomial", "n p"),
     "noncentral_chisquare": ("ncx2", "df nonc:nc"),
@@ -85,10 +86,14 @@ NUMPY = [*signatures("NumPy", _NUMPY, "{} size:#size"), *signatures("NumPy", _NU
 
 _SCIPY_VECTORS: dict[str, Row] = {
     "dirichlet": ("dirichlet", "alpha"),
+    "invwishart": ("inverse_wishart", "df scale"),
     "multinomial": ("multinomial", "n p"),
     "multivariate_normal": ("multivariate_normal", "mean cov"),
     "multivariate_t": ("multivariate_t", "loc shape df", lambda df=1, **rest: rest | {"df": df}),
+    "ortho_group": ("ortho_group", "dim"),
     "uniform_direction": ("sphere", "dim"),
+    "vonmises_fisher": ("vonmises_fisher", "mu kappa"),
+    "wishart": ("wishart", "df scale"),
 }
 
 
@@ -141,6 +146,7 @@ _TORCH: dict[str, Row] = {
     "Uniform": ("uniform", "low high"),
     "VonMises": ("vonmises", "loc concentration:kappa"),
     "Weibull": ("weibull", "scale concentration:shape"),
+    "Wishart": ("wishart", "df covariance_matrix:scale"),
     "normal/2": ("normal", "mean! std:sd! size:#size!"),
     "rand": ("uniform", "d0 d1 d2", _of_shape),
     "randn": ("normal", "d0 d1 d2", _of_shape),

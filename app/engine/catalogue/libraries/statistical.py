@@ -41,6 +41,7 @@ _R: dict[str, Row] = {
     "rtruncnorm": ("normal", "a b mean sd", _cut_normal),
     "runif": ("uniform", "min:low max:high"),
     "rweibull": ("weibull", "shape scale"),
+    "rWishart": ("wishart", "df Sigma:scale"),
 }
 _R_OTHERS: dict[str, Row] = {
     "rhyper": ("hypergeometric", "nn:#size m:good n:bad k:draws"),
@@ -110,6 +111,7 @@ _JULIA: dict[str, Row] = {
     "VonMises": ("vonmises", "mu:loc kappa"),
     "VonMises/2": ("vonmises", "kappa"),
     "Weibull": ("weibull", "alpha:shape theta:scale"),
+    "Wishart": ("wishart", "nu:df S:scale"),
 }
 JULIA = signatures("Julia", _JULIA)
 
@@ -144,6 +146,8 @@ _STAN: dict[str, Row] = {
     "hypergeometric": ("hypergeometric", "N:draws a:good b:bad"),
     "inv_chi_square": ("inverse_gamma", "nu", lambda nu: {"shape": nu / 2, "scale": 0.5}),
     "inv_gamma": ("inverse_gamma", "alpha:shape beta:scale"),
+    "inv_wishart": ("inverse_wishart", "nu:df Sigma:scale"),
+    "lkj_corr": ("lkj", "K:dim eta"),
     "logistic": ("logistic", "mu:loc sigma:scale"),
     "loglogistic": ("fisk", "alpha:scale beta:c"),
     "lognormal": ("lognormal", "mu:meanlog sigma:sdlog"),
@@ -170,6 +174,7 @@ _STAN: dict[str, Row] = {
     "uniform": ("uniform", "alpha:low beta:high"),
     "von_mises": ("vonmises", "mu:loc kappa"),
     "weibull": ("weibull", "alpha:shape sigma:scale"),
+    "wishart": ("wishart", "nu:df Sigma:scale"),
 }
 
 

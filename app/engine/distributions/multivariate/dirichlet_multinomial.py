@@ -21,7 +21,8 @@ from app.engine.methods.splitting import binomial_splits, split_down_tree
 from app.engine.methods.vector_variates import draw_gammas
 
 # Up to here, the urn is the faster way.
-_MOST_TRIALS_AN_OUTCOME, _MOST_TRIALS = 16, 1_000_000
+_MOST_TRIALS_AN_OUTCOME, _MOST_TRIALS = 12, 1_000_000
+_UNIFORMS_IN_A_BATCH = 2**15
 
 
 class DirichletMultinomial(VectorDistribution):
@@ -99,11 +100,15 @@ def polya_urn(dist: DirichletMultinomial) -> Sampler:
     guide = np.searchsorted(cumulative, np.arange(cells) / cells, side="right")
     weights = total + earlier
     steps = np.stack([total / weights, weights / total, weights], axis=1)
+    batch = max(1, _UNIFORMS_IN_A_BATCH // dist.n)
 
     def draw(lanes: Lanes) -> Integers:
-        uniforms = lanes.anchored().keyed("trials").items(dist.n).uniform().reshape(-1, dist.n)
+        base, drawn = lanes.anchored().keyed("trials"), np.zeros(dist.n, np.int64)
         out = np.zeros((lanes.size, dist.length), np.int64)
-        polya_counts(cumulative, guide, steps, uniforms, np.zeros(dist.n, np.int64), out)
+        for start in range(0, lanes.size, batch):
+            some = base.part(start, min(start + batch, lanes.size))
+            uniforms = some.items(dist.n).uniform().reshape(-1, dist.n)
+            polya_counts(cumulative, guide, steps, uniforms, drawn, out[start : start + batch])
         return out
 
     return Sampler(draw, nanoseconds=25.0 + 8 * dist.n + dist.length, finite=True)

@@ -106,9 +106,9 @@ class Clayton(Archimedean):
         return self._given(exponentials, gammas)
 
     def _given(self, exponentials: Doubles, gammas: Gammas) -> Doubles:
-        logs = 0.0 if gammas.logs is None else gammas.logs / self._shape
+        logs = np.zeros(gammas.body.shape) if gammas.logs is None else gammas.logs / self._shape
         if self._theta > 0:
-            kernels.clayton_hazards(self._theta, (np.log(gammas.body) + logs)[0], exponentials)
+            kernels.clayton_hazards(self._theta, gammas.body[0], logs[0], exponentials)
             return _from_hazards(exponentials)
         # The sum of all the others, with no subtraction that could cancel.
         others = np.empty_like(exponentials)
