@@ -40,7 +40,8 @@ NEAR_MISSES = [
     (tied("clayton", theta=-0.5), tied("clayton", theta=-0.4)),
     (tied("gumbel", theta=1.5), tied("gumbel", theta=1.7)),
     (tied("frank", theta=-6), tied("frank", theta=-5)),
-    (tied("frank", theta=98), tied("clayton", theta=500)),
+    tuple(f"copula([normal, uniform], kind='frank', theta={theta})" for theta in (98, 50)),
+    tuple(f"copula([normal, uniform], kind='clayton', theta={theta})" for theta in (500, 100)),
     (tied(pearson=0.6), tied(pearson=0.5)),
     (tied("t", kendall=0.4), tied("t", correlation=0.4)),
 ]

@@ -100,12 +100,14 @@ def frank_tails(theta: float, shared: Doubles, values: Doubles) -> None:
         # No frailty is past a double, which spares most of the logarithms.
         for i in range(len(rates)):
             frailties[i] = 1.0 / np.floor(1.0 - log(frailties[i]) * exp(rates[i]))
-        middle, growth = exp(-0.5 * theta), p / floor
+        growth = p / floor
         for item in range(len(values)):
             row = values[item]
             for i in range(len(row)):
                 left, gone = _decay(row[i] * frailties[i])
-                row[i] = _frank_argument(p * left, gone + floor * left, growth * gone, middle)
+                # e^(theta tail) - 1, for each of the two tails.
+                above, below = growth * gone, p * left / (gone + floor * left)
+                row[i] = above if above < below else -below
             for i in range(len(row)):
                 row[i] = math.copysign(log1p(abs(row[i])) * over, row[i])
         return
@@ -121,9 +123,3 @@ def frank_tails(theta: float, shared: Doubles, values: Doubles) -> None:
             above = _softplus(theta + level) * over
             below = -(log1p(-left) if left < 0.5 else level) * over
             row[i] = above if above < 0.5 else -below
-
-
-@inline
-def _frank_argument(taken: float, kept: float, grown: float, middle: float) -> float:
-    """e^(theta tail) - 1, with the tail's sign. `kept` is e^(-theta u), and `taken` the rest."""
-    return grown if kept < middle else -taken / kept

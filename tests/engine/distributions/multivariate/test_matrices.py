@@ -41,7 +41,7 @@ def test_every_format_holds_the_same_values(client, call):
         return io.BytesIO(client.get("/sample/stream", params=request | {"format": kind}).content)
 
     np.testing.assert_array_equal(np.load(file("npy")), values, strict=True)
-    np.testing.assert_array_equal([json.loads(line) for line in file("ndjson")], values)
+    np.testing.assert_array_equal([json.loads(line)["value"] for line in file("ndjson")], values)
     flat = values.reshape(7, -1)
     np.testing.assert_array_equal(np.loadtxt(file("csv"), delimiter=",", skiprows=1, ndmin=2), flat)
     for table in (
@@ -133,7 +133,7 @@ def test_the_hypergeometric_hat_covers_the_masses():
         ("lkj(3, 0)", "above 0"),
         ("ortho_group(100000)", "at most"),
         ("vonmises_fisher([0, 0], 1)", "no direction"),
-        ("dirichlet_multinomial([0, 0], 1)", "alpha"),
+        ("dirichlet_multinomial([0, 0], 1)", "at least one positive"),
         ("multivariate_hypergeom([3, 4], 8)", "at most the sum"),
         ("multivariate_hypergeom([9e18, 9e18], 8)", "2^53"),
     ],
