@@ -1,10 +1,10 @@
 """The manual is true: its requests work, and what is generated is up to date."""
 
-import json
 import re
 
 import pytest
 
+from tests.support.pages import assert_same_output, examples_of, printed_by
 from tests.support.server import ROOT
 from tools.generate import DOCS, DOCUMENTS
 
@@ -36,9 +36,43 @@ def test_every_request_gets_the_answer_that_the_page_implies(client, page):
             session = reply.json()["id"]
 
 
-def test_the_readme_shows_the_real_output(client):
-    shown = re.search(r"-d '(.+?)'\n```\n+```json\n(.+?)```", PAGES[0].read_text(), re.DOTALL)
-    assert client.post("/sample", content=shown[1]).json() == json.loads(shown[2])
+@pytest.mark.parametrize(
+    ("page", "language"),
+    [
+        ("README.md", "sh"),
+        ("docs/tutorial.md", "sh"),
+        ("docs/tutorial.md", "python"),
+        ("docs/clients.md", "sh"),
+        ("docs/clients.md", "python"),
+        ("docs/clients.md", "js"),
+    ],
+)
+def test_programs_print_what_the_page_shows(server, tmp_path, page, language):
+    examples = [each for each in examples_of(ROOT / page) if each.language == language]
+    assert any(each.output for each in examples)
+    for example, printed in zip(examples, printed_by(examples, server.url, tmp_path), strict=True):
+        assert_same_output(printed, example.output)
+
+
+def test_every_field_of_a_reply_is_explained(client):
+    table = (DOCS / "clients.md").read_text().partition("## A whole reply")[2].partition("\n## ")[0]
+    rows = "".join(re.findall(r"^\| (.*?) \|", table, re.MULTILINE))
+    reply = client.post("/sample", json={"distribution": "normal"}).json()
+    assert sorted(re.findall(r"`(\w+)`", rows)) == sorted(reply)
+
+
+def test_the_readme_lists_every_page():
+    linked = set(
+        re.findall(r"\]\(docs/([\w-]+\.md)", PAGES[0].read_text().partition("## Manual")[2])
+    )
+    assert linked == {page.name for page in PAGES[1:]}
+
+
+def test_users_read_distribution_and_never_law():
+    sources = [path for path in (ROOT / "app").rglob("*") if path.suffix in (".py", ".js", ".html")]
+    for path in [*PAGES, *sources]:
+        text = path.read_text(encoding="utf-8")
+        assert not re.search(r"(?<!power[ -])\blaws?\b", text, re.IGNORECASE), path
 
 
 def test_links_lead_somewhere():
