@@ -2,12 +2,31 @@
 
 export const byId = (id) => document.getElementById(id);
 
+export const textOf = (id) => byId(id).value.trim();
+
+export const present = (children) =>
+  children.flat(Infinity).filter((child) => child != null && child !== false && child !== "");
+
+export const setChildren = (node, ...children) => node.replaceChildren(...present(children));
+
+// A field inside a closed section is brought into sight.
+export function reveal(node) {
+  const section = node.closest("details");
+  if (section) section.open = true;
+}
+
+// Nothing that goes into a request stays out of sight.
+export function setField(id, value) {
+  byId(id).value = value ?? "";
+  if (byId(id).value) reveal(byId(id));
+}
+
 function filled(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
     else if (value != null) node.setAttribute(name, value);
   }
-  node.append(...children.flat().filter((child) => child != null && child !== false));
+  node.append(...present(children));
   return node;
 }
 
@@ -16,13 +35,3 @@ export const html = (tag, attributes = {}, ...children) =>
 
 export const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
-
-export function figure(value, digits = 4) {
-  if (value == null) return "–";
-  if (typeof value !== "number") return String(value);
-  const size = Math.abs(value);
-  if (size !== 0 && (size < 1e-3 || size >= 1e7)) {
-    return value.toExponential(digits - 2).replace(/\.?0*e/, "e");
-  }
-  return Number.isInteger(value) ? String(value) : String(Number(value.toPrecision(digits)));
-}

@@ -1,148 +1,195 @@
-// The page's state: which view is open, and the work in progress.
+// The page: which view is open, its link, and what the buttons do.
+//
+// A view has a `form` that is filled from a request and read back as one, `run` to show the result,
+// and the `calls` that make the same request in code.
 
-import { json, Problem } from "./api.js";
-import { byId, html } from "./dom.js";
-import * as form from "./form.js";
+import { parseJson } from "./api.js";
+import { byId, html, setChildren } from "./dom.js";
+import * as distributionForm from "./form.js";
+import { button } from "./parts.js";
 import { PRESETS } from "./presets.js";
-import { attachSearch } from "./search.js";
-import { download, snippets } from "./takeaway.js";
-import { comparisonView, generatorView, sampleView } from "./views.js";
-
-const FIRST_VALUES = 6;
-const only = (request, ...names) =>
-  Object.fromEntries(Object.entries(request).filter(([name]) => names.includes(name)));
-const randomness = (request) => only(request, "generator", "generator_params", "seed");
+import { clearProblem, showProblem, suggestionButtons } from "./problems.js";
+import { code, download } from "./takeaway.js";
+import { compareView } from "./view-compare.js";
+import { fitView, takeFile } from "./view-fit.js";
+import { generatorView } from "./view-generator.js";
+import { modelView } from "./view-model.js";
+import { sampleView } from "./view-sample.js";
+import { work } from "./work.js";
 
 const VIEWS = {
-  sample: {
-    action: "Draw",
-    route: "diagnostics",
-    body: (request) => request,
-    async render(reply, request, signal) {
-      // Only with the default generator is a short sample sure to be the start of the long one.
-      const short = { ...request, seed: reply.seed, n: Math.min(FIRST_VALUES, reply.n) };
-      const first =
-        request.generator || request.design
-          ? null
-          : await json("sample", short, signal).catch(() => null);
-      return sampleView(reply, first?.values);
-    },
-  },
-  compare: {
-    action: "Compare",
-    route: "diagnostics/compare",
-    body: (request) => request,
-    render: (reply, request) =>
-      comparisonView(reply, (method) =>
-        open("sample", {
-          ...request,
-          method,
-          options: method === request.method ? request.options : {},
-        }),
-      ),
-  },
-  generator: {
-    action: "Test",
-    route: "diagnostics/generator",
-    body: randomness,
-    render: generatorView,
-  },
+  sample: sampleView,
+  model: modelView,
+  fit: fitView,
+  compare: compareView,
+  generator: generatorView,
 };
-
 const tabs = [...byId("tabs").children];
-const [meter, elapsed] = byId("progress").children;
-let view = "sample";
+const oneColumn = matchMedia("(max-width: 820px)");
+
+let name = "sample";
+let view = VIEWS[name];
+let language = "curl";
+// The request on the screen, as JSON, and the seed that it was drawn with.
 let shown = null;
-let running = null;
+const filled = new Set();
 
-// Runs one piece of work in place of any other, with progress, and shows what goes wrong.
-async function work(task) {
-  running?.abort();
-  const own = (running = new AbortController());
-  const started = performance.now();
-  let detail = "";
-  form.clearErrors();
-  byId("problem").hidden = true;
-  meter.removeAttribute("value");
-  const timer = setInterval(() => {
-    byId("progress").hidden = false;
-    elapsed.textContent = `${detail}${((performance.now() - started) / 1000).toFixed(1)} s`;
-  }, 200);
-  try {
-    await task(own.signal, (received, total) => {
-      detail = `${(received / 1e6).toFixed(1)} MB, `;
-      if (total) meter.value = received / total;
-    });
-  } catch (error) {
-    if (!own.signal.aborted) showProblem(error);
-  } finally {
-    clearInterval(timer);
-    if (running === own) byId("progress").hidden = true;
-  }
+const linkTo = (request) =>
+  new URL(`#${new URLSearchParams({ view: name, request: JSON.stringify(request) })}`, location).href;
+
+// The form as it stands. While that is what is on the screen, an empty seed is the one that was used.
+function formRequest() {
+  const request = view.form.read();
+  const isShown = shown?.seed != null && shown.request === JSON.stringify(request);
+  return isShown ? { ...request, seed: shown.seed } : request;
 }
 
-function showProblem(error) {
-  const placed = error instanceof Problem && form.showErrors(error.errors);
-  byId("problem").textContent = placed
-    ? "The request was refused: see the marked field."
-    : error.message;
-  byId("problem").hidden = false;
-}
-
-function setView(name) {
-  view = Object.hasOwn(VIEWS, name) ? name : "sample";
-  for (const tab of tabs) {
-    tab.setAttribute("aria-selected", tab.dataset.view === view);
-    tab.tabIndex = tab.dataset.view === view ? 0 : -1;
-  }
-  byId("run").textContent = VIEWS[view].action;
-  byId("distribution-fields").hidden =
-    byId("download").hidden =
-    byId("format").hidden =
-      view === "generator";
-}
-
-async function run(signal) {
-  const { route, body, render } = VIEWS[view];
-  const request = form.read();
-  byId("result").classList.add("stale");
-  const reply = await json(route, body(request), signal);
-  const content = await render(reply, request, signal);
-  signal.throwIfAborted();
-  // With the seed that was used, so that links, code and files give what is on the screen.
-  const seeded = { ...request, seed: reply.seed };
-  shown = { request: seeded, call: [view === "sample" ? "sample" : route, body(seeded)] };
-  history.replaceState(
-    null,
-    "",
-    `#${new URLSearchParams({ view, request: JSON.stringify(seeded) })}`,
-  );
-  byId("snippet").textContent = snippets.curl(...shown.call);
+function showCode() {
   byId("copied").textContent = "";
-  byId("result").replaceChildren(...content.filter(Boolean));
-  byId("result").classList.remove("stale");
+  try {
+    const request = formRequest();
+    byId("snippet").textContent =
+      language === "link" ? linkTo(request) : code[language](view.calls(request));
+  } catch (error) {
+    byId("snippet").textContent = `# ${error.message}`;
+  }
 }
 
-const open = (name, request) =>
-  work(async (signal) => {
-    setView(name);
-    await form.fill(request);
-    await run(signal);
-  });
-
-function openLink() {
-  const link = new URLSearchParams(location.hash.slice(1));
+function formChanged() {
+  let isStale = shown !== null;
   try {
-    return open(link.get("view"), JSON.parse(link.get("request")) ?? PRESETS[0].request);
+    isStale &&= shown.request !== JSON.stringify(view.form.read());
   } catch {
-    return open("sample", PRESETS[0].request).then(() =>
-      showProblem(new Error("The link is damaged, so this is an example instead.")),
-    );
+    // A form that can't be read is not the one on the screen.
   }
+  byId("result").classList.toggle("stale", isStale);
+  byId("status").textContent = isStale ? `The form has changed. Choose ${view.action} to see it.` : "";
+  showCode();
+}
+
+function refuse(error) {
+  const choose = (suggestion) => open(name, suggestion);
+  const buttons =
+    view.remedies?.(error) ??
+    (error.suggestions?.length ? suggestionButtons(error, view.form.read(), choose) : []);
+  const place = showProblem(error, buttons, view.form.pointerInForm);
+  place.scrollIntoView({ block: oneColumn.matches ? "center" : "nearest" });
+  showCode();
+}
+
+function setView(wanted) {
+  if (name !== wanted) {
+    shown = null;
+    setChildren(byId("result"));
+  }
+  name = wanted;
+  view = VIEWS[name];
+  for (const tab of tabs) {
+    const isOpen = tab.dataset.view === name;
+    tab.setAttribute("aria-selected", isOpen);
+    tab.tabIndex = isOpen ? 0 : -1;
+  }
+  for (const part of document.querySelectorAll("[data-views]"))
+    part.hidden = !part.dataset.views.split(" ").includes(name);
+  byId("run").textContent = view.action;
+  if (byId("panel").dataset.view === name) return;
+  byId("panel").dataset.view = name;
+  setChildren(
+    byId("presets"),
+    html("span", {}, "Try"),
+    PRESETS[name].map(({ title, request }) => button(title, () => open(name, request))),
+  );
+}
+
+// Each view is a step of its own in the browser's history.
+function remember(request) {
+  const before = new URLSearchParams(location.hash.slice(1)).get("view") ?? name;
+  history[before === name ? "replaceState" : "pushState"](null, "", linkTo(request));
+}
+
+// On a phone the result is below the form, and elsewhere it may be above what is in sight.
+function bringResultIntoView() {
+  const { top } = byId("output").getBoundingClientRect();
+  if (oneColumn.matches) byId("output").scrollIntoView();
+  else if (top < 0) scrollTo(0, 0);
+  // The button that was pressed may have gone with the last result.
+  if (document.activeElement === document.body) byId("output").focus({ preventScroll: true });
+}
+
+// Runs the form, after `prepare` has changed it.
+function run(prepare, { scrolls = true } = {}) {
+  clearProblem();
+  byId("status").textContent = "";
+  byId("result").classList.add("stale");
+  return work(
+    async (signal) => {
+      await prepare?.(signal);
+      await view.form.settle?.();
+      signal.throwIfAborted();
+      const request = view.form.read();
+      let isFirst = true;
+      shown = null;
+      remember(request);
+      showCode();
+      const show = (seed, content) => {
+        signal.throwIfAborted();
+        shown = { request: JSON.stringify(request), seed };
+        setChildren(byId("result"), content);
+        formChanged();
+        if (!isFirst) return;
+        isFirst = false;
+        remember(seed === null ? request : { ...request, seed });
+        if (scrolls) bringResultIntoView();
+      };
+      await view.run(request, { signal, show, open, work: (task) => work(task, refuse) });
+      if (!byId("copied").textContent) showCode();
+    },
+    (error) => {
+      if (!shown || byId("result").classList.contains("stale")) {
+        shown = null;
+        setChildren(byId("result"));
+      }
+      refuse(error);
+    },
+  );
+}
+
+function open(wanted, request, options) {
+  setView(wanted);
+  return run(async (signal) => {
+    await view.form.fill(request, signal);
+    filled.add(view.form);
+  }, options);
+}
+
+async function openLink() {
+  const link = new URLSearchParams(location.hash.slice(1));
+  const wanted = Object.hasOwn(VIEWS, link.get("view")) ? link.get("view") : "sample";
+  const example = PRESETS[wanted][0].request;
+  let request = null;
+  try {
+    request = link.has("request") ? parseJson(link.get("request")) : example;
+    if (request.constructor !== Object) throw new TypeError("A request is an object.");
+    await VIEWS[wanted].form.fill(request, new AbortController().signal);
+  } catch {
+    await open(wanted, example, { scrolls: false });
+    return showProblem(new Error("The link is damaged, so this is an example instead."));
+  }
+  filled.add(VIEWS[wanted].form);
+  setView(wanted);
+  return run(null, { scrolls: false });
 }
 
 async function copy(kind) {
-  byId("snippet").textContent = snippets[kind](...shown.call);
+  language = kind;
+  try {
+    await view.form.settle?.();
+    formRequest();
+  } catch (error) {
+    clearProblem();
+    return refuse(error);
+  }
+  showCode();
   try {
     await navigator.clipboard.writeText(byId("snippet").textContent);
     byId("copied").textContent = "Copied";
@@ -153,42 +200,72 @@ async function copy(kind) {
   }
 }
 
-byId("request").onsubmit = async (event) => {
-  event.preventDefault();
-  await work(run);
-  const target = byId("request").querySelector(".error") ?? byId("tabs");
-  target.scrollIntoView({ block: target.id === "tabs" && innerWidth <= 760 ? "start" : "nearest" });
-};
-tabs.forEach((tab, index) => {
-  tab.onclick = () => {
-    setView(tab.dataset.view);
-    work(run);
+function fitFile(file) {
+  if (!file) return;
+  setView("fit");
+  filled.add(view.form);
+  run(() => takeFile(file));
+}
+
+function listen() {
+  const form = byId("request");
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    run();
   };
-  tab.onkeydown = ({ key }) => {
-    const step = { ArrowRight: 1, ArrowLeft: -1 }[key];
-    if (step) tabs.at((index + step) % tabs.length).focus();
+  form.onkeydown = (event) => {
+    if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey)) return;
+    event.preventDefault();
+    form.requestSubmit();
   };
-});
-byId("stop").onclick = () => running.abort();
-byId("download").onclick = () =>
-  shown &&
-  work((signal, onProgress) => download(shown.request, byId("format").value, signal, onProgress));
-for (const button of document.querySelectorAll("[data-copy]"))
-  button.onclick = () => shown && copy(button.dataset.copy);
-byId("presets").append(
-  ...PRESETS.map((preset) =>
-    html("button", { onclick: () => open(preset.view, preset.request) }, preset.title),
-  ),
-);
+  form.oninput = form.onchange = formChanged;
+  byId("distribution").onchange = () => distributionForm.settle().then(showCode, refuse);
+  byId("format").onchange = showCode;
+  tabs.forEach((tab, index) => {
+    tab.onclick = () => {
+      const wanted = tab.dataset.view;
+      const hasOwnForm = wanted !== "generator";
+      if (hasOwnForm && !filled.has(VIEWS[wanted].form))
+        return open(wanted, PRESETS[wanted][0].request, { scrolls: false });
+      setView(wanted);
+      run(null, { scrolls: wanted === "compare" });
+    };
+    tab.onkeydown = ({ key }) => {
+      const step = { ArrowRight: 1, ArrowLeft: -1 }[key];
+      if (step) tabs.at((index + step) % tabs.length).focus();
+    };
+  });
+  byId("download").onclick = () => {
+    clearProblem();
+    work(async (signal, onProgress) => {
+      await view.form.settle?.();
+      showCode();
+      byId("copied").textContent = await download(view.sampling(formRequest()), signal, onProgress);
+    }, refuse);
+  };
+  for (const each of document.querySelectorAll("[data-copy]"))
+    each.onclick = () => copy(each.dataset.copy);
+
+  byId("file").onchange = ({ target }) => {
+    fitFile(target.files[0]);
+    // Or the same file, once corrected, could not be chosen again.
+    target.value = "";
+  };
+  // A file may be dropped anywhere on the page.
+  for (const type of ["dragover", "dragleave", "drop"])
+    addEventListener(type, (event) => {
+      if (!event.dataTransfer?.types.includes("Files")) return;
+      event.preventDefault();
+      document.body.classList.toggle("dropping", type === "dragover");
+      if (type === "drop") fitFile(event.dataTransfer.files[0]);
+    });
+  addEventListener("hashchange", openLink);
+}
 
 try {
-  const entries = await json("distributions");
-  await form.loadGenerators();
-  attachSearch(byId("distribution"), byId("matches"), entries, {
-    current: form.distributionName,
-    choose: (distribution) => open(view, { ...randomness(form.read()), distribution }),
-  });
-  addEventListener("hashchange", openLink);
+  await distributionForm.load();
+  distributionForm.fillRandomness({});
+  listen();
   await openLink();
 } catch (error) {
   showProblem(error);

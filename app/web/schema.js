@@ -1,43 +1,23 @@
 // Form fields from a JSON Schema, and their values back as JSON.
 
 import { html } from "./dom.js";
-
-const choicesOf = (schema) => (schema.anyOf ?? [schema]).filter((each) => each.type !== "null");
-const takes = (schema, type) => choicesOf(schema).some((each) => each.type === type);
-
-// What was typed, as the value that it spells. The service judges it.
-export function typedValue(text, schema = {}) {
-  if (choicesOf(schema).every((each) => each.type === "string")) return text;
-  if (/^\d{16,}$/.test(text) && takes(schema, "integer")) return text;
-  const plain = text.replaceAll("−", "-");
-  const wantsList = choicesOf(schema).every((each) => each.type === "array");
-  for (const candidate of [plain, `[${plain}]`]) {
-    try {
-      const value = JSON.parse(candidate, (_, item) =>
-        item === Infinity || item === -Infinity ? String(item) : item,
-      );
-      return wantsList && !Array.isArray(value) ? [value] : value;
-    } catch {
-      // Not JSON in this form: try the next.
-    }
-  }
-  return Number.isFinite(Number(plain)) ? Number(plain) : text;
-}
-
-const shown = (value) =>
-  typeof value === "string" ? value : value == null ? "" : JSON.stringify(value);
+import { prose } from "./parts.js";
+import { asText, choicesOf, takes, typedValue } from "./typed.js";
 
 function control(schema, value) {
+  const text = asText(value);
   const options = choicesOf(schema)[0]?.enum;
   if (options)
     return html(
       "select",
       {},
-      ["", ...options].map((name) => html("option", { value: name }, name || "default")),
+      [...new Set(["", ...options, text])].map((name) =>
+        html("option", { value: name }, name || "default"),
+      ),
     );
-  const length = shown(value).length;
-  if (length > 34) return html("textarea", { rows: Math.min(7, Math.ceil(length / 32) + 1) });
-  return html("input", { placeholder: shown(schema.default), autocomplete: "off" });
+  if (text.length > 34 || text.includes("\n"))
+    return html("textarea", { rows: Math.min(7, Math.ceil(text.length / 32) + 1) });
+  return html("input", { placeholder: asText(schema.default) });
 }
 
 export class SchemaFields {
@@ -48,42 +28,53 @@ export class SchemaFields {
 
   show(schema = {}, values = {}) {
     const { id, dataset } = this.container;
+    const hadFocus = this.container.contains(document.activeElement);
     // A value under another spelling, as a link may hold, still gets a field.
     const properties = {
       ...Object.fromEntries(Object.keys(values).map((name) => [name, {}])),
       ...schema.properties,
     };
     const leading = [...Object.keys(values), ...(schema.required ?? [])];
-    const names = new Set([...leading, ...Object.keys(properties)]);
-    this.controls = [...names].map((name) => [
+    const names = [...new Set([...leading, ...Object.keys(properties)])];
+    this.controls = names.map((name) => ({
       name,
-      properties[name],
-      control(properties[name], values[name]),
-    ]);
+      property: properties[name],
+      input: control(properties[name], values[name]),
+      given: values[name],
+    }));
     this.container.replaceChildren(
-      ...this.controls.map(([name, property, input]) => {
-        Object.assign(input, {
-          id: `${id}-${name}`,
-          value: shown(values[name]),
-          spellcheck: false,
-        });
+      ...this.controls.map(({ name, property, input, given }) => {
+        Object.assign(input, { id: `${id}-${name}`, value: asText(given) });
+        input.setAttribute("aria-describedby", `${input.id}-help`);
         const numeric = takes(property, "number") || takes(property, "integer");
-        const narrow = (numeric && !takes(property, "string")) || input.tagName === "SELECT";
+        const narrow =
+          input.tagName === "SELECT" ||
+          (input.tagName === "INPUT" &&
+            (typeof given === "number" || (numeric && !takes(property, "string"))));
         return html(
           "div",
           { class: narrow ? "field" : "field wide", "data-pointer": `${dataset.pointer}/${name}` },
           html("label", { for: input.id }, name),
           input,
-          html("small", {}, (property.description ?? "").replaceAll("`", "")),
+          html("small", { id: `${input.id}-help` }, prose(property.description ?? "")),
         );
       }),
     );
+    if (hadFocus) {
+      this.controls[0]?.input.focus();
+      this.controls[0]?.input.select?.();
+    }
   }
 
   values() {
-    const given = this.controls.filter(([, , input]) => input.value.trim());
+    const filledIn = this.controls.filter(({ input }) => input.value.trim());
     return Object.fromEntries(
-      given.map(([name, schema, input]) => [name, typedValue(input.value.trim(), schema)]),
+      filledIn.map(({ name, property, input, given }) => [
+        name,
+        input.value === asText(given)
+          ? given
+          : typedValue(input.value.trim(), `${this.container.dataset.pointer}/${name}`, property),
+      ]),
     );
   }
 }

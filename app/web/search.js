@@ -1,4 +1,5 @@
-// The catalogue's search box: a combobox that works by keyboard and by pointer.
+// The catalogue's names under the Distribution box. They are offers: what is typed stays as it is
+// until one is picked.
 
 import { html } from "./dom.js";
 
@@ -15,14 +16,14 @@ function rank(entry, query) {
   return tests.indexOf(true);
 }
 
-export function attachSearch(input, list, entries, { current, choose }) {
+export function attachSearch(input, list, entries) {
   let matches = [];
-  let active = 0;
+  let active = -1;
 
   function show(open) {
     list.hidden = !open;
     input.setAttribute("aria-expanded", open);
-    input.setAttribute("aria-activedescendant", open ? `match-${active}` : "");
+    input.setAttribute("aria-activedescendant", open && active >= 0 ? `match-${active}` : "");
     [...list.children].forEach((item, index) =>
       item.setAttribute("aria-selected", index === active),
     );
@@ -30,16 +31,17 @@ export function attachSearch(input, list, entries, { current, choose }) {
   }
 
   function pick(name) {
+    input.value = name;
     show(false);
-    choose(name);
+    input.form.requestSubmit();
   }
 
   function search(text) {
     const query = folded(text);
     matches = entries
-      .filter((entry) => rank(entry, query) >= 0)
+      .filter((entry) => /^\w*$/.test(query) && rank(entry, query) >= 0)
       .sort((a, b) => rank(a, query) - rank(b, query));
-    active = query ? 0 : matches.findIndex((entry) => entry.name === current());
+    active = -1;
     list.replaceChildren(
       ...matches.map(({ name, summary }, index) =>
         html(
@@ -50,29 +52,31 @@ export function attachSearch(input, list, entries, { current, choose }) {
         ),
       ),
     );
-    if (!matches.length)
-      list.append(html("li", {}, "Nothing matches. Press Enter for the nearest names."));
-    show(true);
+    show(matches.length > 0);
+  }
+
+  // With a whole name in the box, the list is for browsing the others.
+  function browse() {
+    search(entries.some(({ name }) => name === input.value) ? "" : input.value);
   }
 
   list.tabIndex = -1;
   list.onmousedown = (event) => event.preventDefault();
-  input.onfocus = () => input.select();
-  input.onclick = () => search("");
+  input.onclick = browse;
   input.oninput = () => search(input.value);
-  input.onblur = () => {
-    input.value = current();
-    show(false);
-  };
+  input.onblur = () => show(false);
   input.onkeydown = (event) => {
     const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-    if (step && list.hidden) search("");
-    else if (step && matches.length) {
+    if (step) {
+      event.preventDefault();
+      if (list.hidden) browse();
+      if (!matches.length) return;
+      active = active < 0 && step < 0 ? 0 : active;
       active = (active + step + matches.length) % matches.length;
       show(true);
-    } else if (event.key === "Enter" && !list.hidden) pick(matches[active]?.name ?? input.value);
-    else if (event.key === "Escape") input.onblur();
-    else return;
-    event.preventDefault();
+    } else if (event.key === "Enter" && !list.hidden && active >= 0) {
+      event.preventDefault();
+      pick(matches[active].name);
+    } else if (event.key === "Enter" || event.key === "Escape") show(false);
   };
 }

@@ -1,42 +1,86 @@
-// Taking a request away: as code, as a link or as a file.
+// Taking a request away, as code or as a file.
+//
+// A call has a `route`, and a JSON `body` or a file to `upload`. Its reply may be kept, `saveAs`.
 
 import { call, hasKey } from "./api.js";
-import { html } from "./dom.js";
+import { byId, html } from "./dom.js";
+
+const LINE_WIDTH = 88;
+// Linux takes no argument over 128 KiB, so a long body goes through standard input.
+const LONGEST_ARGUMENT = 20000;
 
 const address = (route) => new URL(route, location.href).href;
 const shellWord = (text) => `'${text.replaceAll("'", "'\\''")}'`;
+// A name from a link or a user's disk means a file in the current folder, and nothing else.
+const localName = (name) => name.replace(/[/\\\p{Cc}]/gu, "_").replace(/^-/, "./-");
 
-function python(value) {
-  if (value === null) return "None";
-  if (typeof value === "boolean") return value ? "True" : "False";
-  if (Array.isArray(value)) return `[${value.map(python).join(", ")}]`;
-  if (typeof value !== "object") return JSON.stringify(value);
-  return `{${Object.entries(value)
-    .map(([name, item]) => `${python(name)}: ${python(item)}`)
-    .join(", ")}}`;
+export function fileCall(request) {
+  const format = byId("format").value;
+  const name = request.distribution.match(/^\w+/)?.[0] ?? "sample";
+  return { route: "sample/stream", body: { ...request, format }, saveAs: `${name}.${format}` };
 }
 
-export const snippets = {
-  curl(route, body) {
-    const key = hasKey() ? ' -H "Authorization: Bearer $VARIATE_KEY"' : "";
-    return `curl ${shellWord(address(route))}${key} \\\n  -d ${shellWord(JSON.stringify(body))}`;
-  },
-  python(route, body) {
-    const key = hasKey()
-      ? ', headers={"Authorization": "Bearer " + os.environ["VARIATE_KEY"]}'
-      : "";
-    return [
-      hasKey() ? "import os\n\nimport httpx\n" : "import httpx\n",
-      `request = ${python(body)}`,
-      `reply = httpx.post(${python(address(route))}, json=request, timeout=120${key})`,
-      "result = reply.raise_for_status().json()",
-    ].join("\n");
-  },
-  link: () => location.href,
+function curl({ route, body, upload, saveAs }) {
+  const data = body && JSON.stringify(body);
+  const isLong = data?.length > LONGEST_ARGUMENT;
+  const command = [
+    `curl ${address(route).includes("[") ? "-g " : ""}${shellWord(address(route))}`,
+    hasKey() && '-H "Authorization: Bearer $VARIATE_KEY"',
+    saveAs && `--fail -o ${shellWord(localName(saveAs))}`,
+    upload && `--data-binary ${shellWord(`@${localName(upload)}`)}`,
+    data && (isLong ? `--data-binary @- <<'JSON'\n${data}\nJSON` : `-d ${shellWord(data)}`),
+  ];
+  return command.filter(Boolean).join(" \\\n  ");
+}
+
+function literal(value, indent = "") {
+  if (value === null) return "None";
+  if (typeof value === "boolean") return value ? "True" : "False";
+  if (typeof value !== "object") return JSON.stringify(value);
+  const inner = `${indent}    `;
+  const [opening, closing] = Array.isArray(value) ? "[]" : "{}";
+  const parts = Object.entries(value).map(
+    ([name, item]) => (opening === "{" ? `${literal(name)}: ` : "") + literal(item, inner),
+  );
+  const flat = opening + parts.join(", ") + closing;
+  const isNumbers = Object.values(value).every((item) => typeof item === "number");
+  if (isNumbers || inner.length + flat.length <= LINE_WIDTH) return flat;
+  return `${opening}\n${parts.map((part) => `${inner}${part},\n`).join("")}${indent}${closing}`;
+}
+
+function python({ route, body, upload, saveAs }) {
+  const content = upload ? "content=data" : "json=request";
+  const sent = `url, ${content}${hasKey() ? ", headers=headers" : ""}, timeout=None`;
+  return [
+    `url = ${literal(address(route))}`,
+    upload
+      ? `with open(${literal(localName(upload))}, "rb") as file:\n    data = file.read()`
+      : `request = ${literal(body)}`,
+    ...(saveAs
+      ? [
+          `with httpx.stream("POST", ${sent}) as reply:`,
+          "    reply.raise_for_status()",
+          `    with open(${literal(localName(saveAs))}, "wb") as file:`,
+          "        file.writelines(reply.iter_bytes())",
+        ]
+      : [`result = httpx.post(${sent}).raise_for_status().json()`]),
+  ].join("\n");
+}
+
+export const code = {
+  curl: (calls) => calls.map(curl).join("\n"),
+  python: (calls) =>
+    [
+      ...(hasKey()
+        ? ["import os", "import httpx", 'headers = {"Authorization": "Bearer " + os.environ["VARIATE_KEY"]}']
+        : ["import httpx"]),
+      ...calls.map(python),
+    ].join("\n\n"),
 };
 
-export async function download(request, format, signal, onProgress) {
-  const reply = await call("sample/stream", { ...request, format }, signal);
+export async function download(request, signal, onProgress) {
+  const { route, body, saveAs } = fileCall(request);
+  const reply = await call(route, body, signal);
   const total = Number(reply.headers.get("Content-Length"));
   let received = 0;
   const counter = new TransformStream({
@@ -46,7 +90,11 @@ export async function download(request, format, signal, onProgress) {
       output.enqueue(chunk);
     },
   });
-  const href = URL.createObjectURL(await new Response(reply.body.pipeThrough(counter)).blob());
-  html("a", { href, download: `${request.distribution}.${format}` }).click();
+  const whole = new Response(reply.body.pipeThrough(counter)).blob().catch(() => {
+    throw new Error("The download was cut short, so nothing was saved. For a very large file, use the curl command.");
+  });
+  const href = URL.createObjectURL(await whole);
+  html("a", { href, download: saveAs }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);
+  return `Saved ${saveAs}, drawn with seed ${reply.headers.get("X-Variate-Seed")}`;
 }
