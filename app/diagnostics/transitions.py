@@ -1,4 +1,4 @@
-"""The tests of paths on a grid of times: each step, given the path so far, has a known distribution.
+"""The tests of paths on a grid of times: a step, given its past, has a known distribution.
 
 Its cdf turns the steps into independent uniforms (Rosenblatt 1952). The formulas here start from
 the request's parameters, and share nothing with the samplers.
@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import linalg, special, stats
 
-from app.diagnostics.independence import check_serial
+from app.diagnostics.independence import autocorrelation, check_serial
 from app.diagnostics.univariate import Examined, Examiner, examine_numbers, examine_uniforms
 from app.diagnostics.verdict import Findings
 from app.engine.core.arrays import Array, Doubles
@@ -31,7 +31,7 @@ _TOO_COARSE = "The steps are too small beside the values for doubles to hold the
 _NEARLY_NORMAL = 1e4
 _UNDERFLOW = 1e-280
 _WORST_CONDITION = 1e11
-_FIRST_VALUES = 8
+_FIRST_VALUES, _LAGS = 8, 24
 
 
 def examine_steps(values: Array, dist: Stepped, examiner: Examiner) -> Examined:
@@ -57,7 +57,16 @@ def examine_steps(values: Array, dist: Stepped, examiner: Examiner) -> Examined:
     if uniforms is not None and uniforms.size:
         examine_uniforms(uniforms.ravel(), findings)
         check_serial(uniforms.ravel(), findings)
+        _check_lags(uniforms.ravel(), findings)
     return examined
+
+
+def _check_lags(uniforms: Doubles, findings: Findings) -> None:
+    """The test of Box and Pierce (1970), since a wrong memory may not show at the first lag."""
+    n, centred = len(uniforms), uniforms - 0.5
+    if findings.has_enough("box_pierce", n, 50 * _LAGS):
+        statistic = n * sum(autocorrelation(centred, lag) ** 2 for lag in range(1, _LAGS + 1))
+        findings.add("box_pierce", statistic, float(stats.chi2.sf(statistic, _LAGS)))
 
 
 def _diffusion(

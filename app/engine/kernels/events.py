@@ -1,14 +1,9 @@
 """The times of events up to a horizon. Arrays have a row a path and a column an event."""
 
-import numpy as np
-
 from app.engine.core.arrays import Doubles, Integers
 from app.engine.kernels.compiler import kernel
 from app.engine.kernels.elementary import exp, log1p
-from app.engine.kernels.intrinsics import BLOCK, scratch, word
-
-# Further than any horizon, and still finite.
-_NEVER = 1.7e308
+from app.engine.kernels.intrinsics import word
 
 
 @kernel("void(f8[:, ::1], f8[::1], f8[::1], i8[::1])")
@@ -32,35 +27,28 @@ def place_runs(times: Doubles, counts: Integers, places: Integers, out: Doubles)
             out[word(place + event)] = times[path, event]
 
 
-@kernel("void(f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[::1], f8[::1])")
+@kernel("void(f8[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[::1])")
 def hawkes_gaps(
-    gaps: Doubles, others: Doubles, excess: Doubles, rate: Doubles, jump: Doubles, decay: Doubles
+    gaps: Doubles, others: Doubles, decay: Doubles, levels: Doubles, excess: Doubles, jump: Doubles
 ) -> None:
-    """Replace exponentials by gaps: the sooner of the steady rate's next event and the excess's.
+    """Shorten each of the steady rate's gaps to the excess's own, where that comes sooner.
 
-    `excess` is the intensity above `rate`, just after the last event. Paths go in step, so that the
-    logarithm and the exponential vectorise.
+    The first four have an item an event, path by path: `others` are exponentials, and `levels` is
+    spare. The last two have an item a path: `excess` is the intensity above the steady rate.
     """
-    steady, excited, levels = scratch(np.float64), scratch(np.float64), scratch(np.float64)
-    for first in range(0, len(gaps), BLOCK):
-        size = min(BLOCK, len(gaps) - first)
-        rates, jumps, decays = rate[first:], jump[first:], decay[first:]
-        for path in range(size):
-            levels[path] = excess[word(first + path)]
-        for event in range(gaps.shape[1]):
-            for path in range(size):
-                steady[path] = gaps[word(first + path), event]
-                excited[path] = others[word(first + path), event]
-            for path in range(size):
-                # The share of the excess's whole remaining mass that its exponential uses up.
-                share = decays[path] * excited[path] / levels[path]
-                wait = -log1p(-share if share < 1.0 else 0.0) / decays[path]
-                wait = wait if share < 1.0 else _NEVER
-                gap = steady[path] / rates[path]
-                gap = gap if gap < wait else wait
-                steady[path] = gap
-                levels[path] = levels[path] * exp(-decays[path] * gap) + jumps[path]
-            for path in range(size):
-                gaps[word(first + path), event] = steady[path]
-        for path in range(size):
-            excess[word(first + path)] = levels[path]
+    for event in range(len(gaps)):
+        levels[event] = exp(-decay[event] * gaps[event])
+    # The excess falls by decay * (its exponential) until its own event, and the sooner event is the
+    # one that leaves more. So the recurrence needs no logarithm, and the other loops vectorise.
+    each = len(gaps) // len(excess)
+    for path in range(len(excess)):
+        level = excess[path]
+        for index in range(path * each, (path + 1) * each):
+            at = word(index)
+            faded, levels[at] = level * levels[at], level
+            level = max(faded, level - decay[at] * others[at]) + jump[path]
+        excess[path] = level
+    for event in range(len(gaps)):
+        share = decay[event] * others[event] / levels[event]
+        wait = -log1p(-share if share < 1.0 else 0.0) / decay[event]
+        gaps[event] = wait if (share < 1.0) & (wait < gaps[event]) else gaps[event]

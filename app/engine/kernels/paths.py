@@ -12,6 +12,7 @@ from app.engine.kernels.intrinsics import word
 
 _MATRIX = "f8[:, ::1]"
 _MOST_STATES_COUNTED = 8
+_PATHS_IN_STEP = 4
 
 
 @inline
@@ -53,69 +54,78 @@ def square_root_steps(
     second_normals: Doubles,
     start: Doubles,
     factor: Doubles,
-    scale: Doubles,
+    spread: Doubles,
     weight: Doubles,
     degrees: Doubles,
 ) -> None:
-    """Replace each gamma by `scale` times a chi-squared of noncentrality factor * x / scale.
+    """Replace each gamma by spread^2 times a chi-squared of noncentrality factor * x / spread^2.
 
     `weight` scales the gamma to the central part. The exponentials and the second normals are read
     only for paths of under 1 degree of freedom.
     """
-    for path in range(len(paths)):
-        x, is_low = _at(start, path, 0), _at(degrees, path, 0) < 1.0
+    # A few paths go in step, so that their square roots overlap.
+    for first in range(0, len(paths), _PATHS_IN_STEP):
         for step in range(paths.shape[1]):
-            c, carried = _at(scale, path, step), _at(factor, path, step) * x
-            x = _at(weight, path, step) * paths[path, step]
-            noise = math.sqrt(c) * normals[path, step]
-            if c == 0.0:
-                x += carried
-            elif is_low:
-                left, other = (
-                    carried - 2.0 * c * exponentials[path, step],
-                    second_normals[path, step],
-                )
-                root = noise + math.sqrt(max(left, 0.0))
-                x += root * root + c * other * other if left > 0.0 else 0.0
-            else:
-                root = noise + math.sqrt(carried)
-                x += root * root
-            paths[path, step] = x
+            for index in range(first, min(first + _PATHS_IN_STEP, len(paths))):
+                path = word(index)
+                before = paths[path, word(step - 1)] if step else _at(start, index, 0)
+                root_scale, carried = _at(spread, index, step), _at(factor, index, step) * before
+                other = 0.0
+                if _at(degrees, index, 0) < 1.0:
+                    carried -= 2.0 * root_scale * root_scale * exponentials[path, step]
+                    root_scale *= carried > 0.0
+                    carried, other = max(carried, 0.0), root_scale * second_normals[path, step]
+                root = root_scale * normals[path, step] + math.sqrt(carried)
+                extra = root * root + other * other if root_scale > 0.0 else carried
+                paths[path, step] = _at(weight, index, step) * paths[path, step] + extra
 
 
-@kernel(f"void({_MATRIX}, {_MATRIX}, f8[::1], f8[::1], {_MATRIX})")
+@kernel(f"void({_MATRIX}, f8[:, :, ::1], {_MATRIX}, {_MATRIX}, {_MATRIX})")
 def arma_steps(
     noise: Doubles, predictors: Doubles, spreads: Doubles, ma: Doubles, out: Doubles
 ) -> None:
     """Turn `noise` into an autoregression, and fill `out`, which is shorter, with its moving sums.
 
-    Row k of `predictors` and item k of `spreads` serve a value that has only k values before it.
+    A path's row k of `predictors` and item k of `spreads` serve a value with only k before it.
     """
-    order, lead = len(spreads) - 1, len(ma)
+    order, lead = spreads.shape[1] - 1, ma.shape[1]
     for path in range(len(noise)):
-        y, x = noise[path], out[path]
-        for step in range(len(y)):
-            known = min(step, order)
-            total = spreads[word(known)] * y[step]
-            for lag in range(known, 0, -1):
-                total += predictors[word(known), word(lag - 1)] * y[word(step - lag)]
+        y, x, own = noise[path], out[path], word(min(path, len(spreads) - 1))
+        for step in range(min(order, len(y))):
+            total = spreads[own, step] * y[step]
+            for lag in range(step):
+                total += predictors[own, step, lag] * y[word(step - 1 - lag)]
             y[step] = total
+        if 0 < order < len(y):
+            # The last two values stay in registers, since the next one waits for them.
+            weights, last = predictors[own, order], y[order - 1]
+            older, second = (y[order - 2], weights[1]) if order > 1 else (0.0, 0.0)
+            first = weights[0]
+            for step in range(order, len(y)):
+                total = y[word(step)]
+                for lag in range(2, order):
+                    total += weights[word(lag)] * y[word(step - 1 - lag)]
+                older, last = last, (total + second * older) + first * last
+                y[word(step)] = last
         for step in range(len(x)):
             x[step] = y[word(step + lead)]
         for lag in range(lead):
-            weight = ma[lag]
+            weight, lagged = _at(ma, path, lag), y[lead - 1 - lag :]
             for step in range(len(x)):
-                x[step] += weight * y[word(step + lead - 1 - lag)]
+                x[step] += weight * lagged[step]
 
 
-@kernel(f"void({_MATRIX}, i8[::1], {_MATRIX}, i8[:, ::1])")
-def chain_steps(uniforms: Doubles, starts: Integers, cumulative: Doubles, out: Integers) -> None:
-    """Each state is the number of the last state's cumulative chances that its uniform reaches."""
-    states = cumulative.shape[1]
+@kernel(f"void({_MATRIX}, f8[:, :, ::1], i8[:, ::1])")
+def chain_steps(uniforms: Doubles, cumulative: Doubles, out: Integers) -> None:
+    """Each state is the number of the last state's cumulative chances that its uniform reaches.
+
+    There is one matrix, or one a path. Its extra last row serves the first step.
+    """
+    states = cumulative.shape[2]
     for path in range(len(out)):
-        state = starts[path]
+        state, own = states, word(min(path, len(cumulative) - 1))
         for step in range(out.shape[1]):
-            u, row = uniforms[path, step], cumulative[word(state)]
+            u, row = uniforms[path, step], cumulative[own, word(state)]
             state, span = 0, states
             while span > _MOST_STATES_COUNTED:
                 half = span >> 1

@@ -1,29 +1,33 @@
 """A distribution whose chance of 0 is given outright."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from pydantic import Field
 
 from app.engine.bases.differences import point_below
+from app.engine.bases.finite import Finite
 from app.engine.bases.truncated import truncated
 from app.engine.catalogue.nesting import on_the_line, one_part
 from app.engine.catalogue.registry import distribution
 from app.engine.catalogue.resolve import Resolved
 from app.engine.catalogue.spec import NestedDistribution
 from app.engine.catalogue.spellings import spell
-from app.engine.core.distribution import Continuous, Discrete, Univariate
+from app.engine.core.distribution import Continuous, Discrete, Moments, Univariate
 from app.engine.core.errors import InvalidRequestError, located
 from app.engine.core.fields import Fields
-from app.engine.distributions.combined.mixture.functions import mixture_type
+from app.engine.distributions.combined.mixture.functions import UnivariateMixture, mixture_type
 from app.engine.distributions.combined.zero_inflated import (
     OneChance,
     ZeroInflated,
     with_extra_zeros,
 )
 
+_LEAST_REST = 1e-4
 
-def may_be_zero(dist: Univariate) -> bool:
+
+def _may_be_zero(dist: Univariate) -> bool:
     if isinstance(dist, Continuous):
         return 0 in dist.atoms
     if isinstance(dist, Discrete):
@@ -33,7 +37,7 @@ def may_be_zero(dist: Univariate) -> bool:
 
 def _without_zero(part: Resolved, of: Univariate) -> Resolved:
     """`of`, given that it is not 0."""
-    if not may_be_zero(of):
+    if not _may_be_zero(of):
         return part
     step = -point_below(of, 0)
     logs = np.concatenate([of.logcdf(np.array([-step])), of.logsf(np.zeros(1))])
@@ -51,6 +55,16 @@ def _without_zero(part: Resolved, of: Univariate) -> Resolved:
     return replace(part, spec=spec, dist=mixture_type(dists)(dists, weights, sides))
 
 
+def _moments(of: Discrete, p: float) -> Moments:
+    """As `of` with more zeros or fewer, unless it has so many that this would cancel."""
+    zero = np.zeros(1, of.dtype)
+    rest = 1 - of.pmf(zero)[0]
+    if rest < _LEAST_REST:
+        return Moments()
+    weights = np.array([1 - (1 - p) / rest, (1 - p) / rest])
+    return UnivariateMixture([Finite(zero, np.ones(1)), of], weights).moments()
+
+
 class HurdleParams(Fields):
     of: NestedDistribution = Field(
         description="The distribution of the other values. Its own zeros are left out."
@@ -66,7 +80,10 @@ def hurdle(params: HurdleParams) -> ZeroInflated:
     part = one_part(params.of, "of")
     of = on_the_line(part, "of")
     with located("of"):
-        return with_extra_zeros(part if params.p == 1 else _without_zero(part, of), params.p)
+        dist = with_extra_zeros(part if params.p == 1 else _without_zero(part, of), params.p)
+    if isinstance(of, Discrete) and dist.of is not of:
+        dist.find_moments = partial(_moments, of, params.p)
+    return dist
 
 
 spell("hurdle", order="of p", aliases={"of": "dist base_dist", "p": "pobs0 p0 hu"})

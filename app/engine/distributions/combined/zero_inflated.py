@@ -1,5 +1,6 @@
 """A distribution with an extra chance of 0."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Annotated, Any
@@ -39,6 +40,7 @@ class ZeroInflated(DerivedInverse):
         self.function_error = total_error([(1 - p, of.function_error)])
         dists = [Finite(np.zeros(1, of.dtype), np.ones(1)), of]
         self.mixture: Any = mixture_type(dists)(dists, np.array([p, 1 - p]))
+        self.find_moments: Callable[[], Moments] = self.mixture.moments
 
     def default_method(self) -> str:
         return "composition"
@@ -72,8 +74,7 @@ class ZeroInflated(DerivedInverse):
         return np.asarray(self.mixture.far_log_tail(x, upper))
 
     def moments(self) -> Moments:
-        moments: Moments = self.mixture.moments()
-        return moments
+        return self.find_moments()
 
     def quantile(self, p: Doubles) -> Array:
         return self._at_tail(partial(quantile_at_tail, self.of), p, np.zeros(p.shape, bool))

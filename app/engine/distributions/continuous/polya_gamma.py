@@ -23,7 +23,7 @@ from app.engine.methods.interpolated_inverse import InterpolatedInverse
 from app.engine.methods.standard_variates import poisson
 from app.engine.numerics.laplace_inversion import Complexes
 
-# Past the first mean number of jumps a table is the default, and past the second it is the only way.
+# Past the first mean number of jumps a table is the default, and past the second the only way.
 _MOST_DEFAULT_JUMPS, _MOST_JUMPS = 500, 2_000_000
 _JUMPS_AT_ONCE = 32_768
 # Past this tilt the variate is its mean, to the last bit, at any b that is not lost in underflow.

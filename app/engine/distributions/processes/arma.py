@@ -40,6 +40,11 @@ _DIGITS = 80
 _LEAST_GAP = Decimal("1e-14")
 # Past this ratio of variances, the noise would be lost in rounding the values.
 _LARGEST_GAIN = Decimal("1e22")
+_LARGEST_PLAIN_SPREAD = 100
+_POLYNOMIAL_HINT = (
+    " If they are a lag polynomial, as statsmodels takes it, leave out the leading 1 and turn the "
+    "other signs."
+)
 _COEFFICIENTS = Number(minimum=-1e100, maximum=1e100, form="either")
 
 
@@ -78,15 +83,39 @@ def _predictors(ar: Doubles) -> tuple[Doubles, Doubles]:
     return predictors, spreads
 
 
+def predictors_by_row(ar: Doubles) -> tuple[Doubles, Doubles]:
+    """`_predictors` for each row. Doubles serve for those that are well inside the unit circle."""
+    rows, order = ar.shape
+    predictors, spreads = np.zeros((rows, order + 1, order)), np.ones((rows, order + 1))
+    weights, is_plain = ar, np.ones(rows, np.bool_)
+    for known in range(order, 0, -1):
+        checkpoint()
+        predictors[:, known, :known] = weights
+        rest, partial = weights[:, :-1], weights[:, -1:]
+        left = (1 - partial) * (1 + partial)
+        spreads[:, known - 1] = spreads[:, known] / np.sqrt(left[:, 0])
+        is_plain &= spreads[:, known - 1] < _LARGEST_PLAIN_SPREAD
+        weights = (rest + partial * rest[:, ::-1]) / left
+    for row in np.flatnonzero(~is_plain):
+        predictors[row], spreads[row] = _predictors(ar[row])
+    return predictors, spreads
+
+
+def standard_series(
+    normals: Doubles, predictors: Doubles, spreads: Doubles, ma: Doubles
+) -> Doubles:
+    """Of mean 0, from noise of sd 1. The coefficients are for all paths, or for each."""
+    out = np.empty((len(normals), normals.shape[1] - ma.shape[1]))
+    arma_steps(normals, predictors, spreads, ma, out)
+    return out
+
+
 def _not_stationary(ar: Doubles, *, is_clear: bool) -> InvalidRequestError:
-    hint = (
-        " Leave out the leading 1, and turn the other signs." if len(ar) > 1 and ar[0] == 1 else ""
-    )
+    is_polynomial = len(ar) > 1 and ar[0] == 1
     return InvalidRequestError(
         f"These coefficients are {'not' if is_clear else 'too nearly not'} stationary: every root "
         "of 1 - ar[0] z - ar[1] z^2 - ... must be outside the unit circle. Make them smaller, or "
-        "use brownian_motion for a random walk."
-        + (hint and " If they are a lag polynomial, as statsmodels takes it:" + hint.lower()),
+        "use brownian_motion for a random walk." + _POLYNOMIAL_HINT * is_polynomial,
         "ar",
     )
 
@@ -116,9 +145,7 @@ class Arma(VectorDistribution):
         return "stationary_recursion"
 
     def _standard(self, normals: Doubles) -> Doubles:
-        out = np.empty((len(normals), normals.shape[1] - len(self.ma)))
-        arma_steps(normals, self.predictors, self.spreads, self.ma, out)
-        return out
+        return standard_series(normals, self.predictors[None], self.spreads[None], self.ma[None])
 
     def from_normals(self, normals: Doubles, lanes: Lanes | None = None) -> Doubles:
         out = self._standard(normals)

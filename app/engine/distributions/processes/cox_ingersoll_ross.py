@@ -70,7 +70,7 @@ class CoxIngersollRoss(GridPaths):
         steady = -mean * np.expm1(-speed * durations) / _LARGEST_SHAPE
         weight = np.where(_gamma_shapes(degrees) < _LARGEST_SHAPE, 2 * scale, steady)
         gammas, normals, *others = noise
-        coefficients = start, np.exp(-speed * durations), scale, weight, degrees
+        coefficients = start, np.exp(-speed * durations), np.sqrt(scale), weight, degrees
         square_root_steps(gammas, normals, *(others or (normals, normals)), *coefficients)
         return gammas
 

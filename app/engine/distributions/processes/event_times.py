@@ -1,7 +1,7 @@
 """Paths of events up to a horizon, drawn from their gaps."""
 
-from collections.abc import Callable
-from itertools import count
+import math
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -16,16 +16,30 @@ from app.engine.kernels.events import add_up_gaps, place_runs
 # (a lane for each gap, the paths that they are for, how many each has) -> the gaps, path by path
 NextGaps: TypeAlias = Callable[[Lanes, Integers, int], Doubles]
 
-# Each round draws a share of the gaps so far, within these bounds. The values depend on them.
-_FEWEST_GAPS, _MOST_GAPS, _SHARE_OF_GAPS_SO_FAR = 4, 32_768, 4
+# The bounds on the gaps that a round draws for each path. The values depend on them.
+_FEWEST_GAPS, _MOST_GAPS = 4, 32_768
 # The paths of one block may together be this many times as long as one may be.
 _LONGEST_PATHS_IN_A_BLOCK = 2
 # With this share of the paths unfinished it is quicker to draw for all, whose lanes are one run.
 _SHARE_WORTH_ALL_PATHS = 0.6
 
 
-def events_until(lanes: Lanes, horizon: float | Doubles, next_gaps: NextGaps) -> Ragged:
-    """A gap's lane does not depend on the parameters, so a longer horizon extends the same path."""
+def _round_sizes(expected: float) -> Iterator[int]:
+    """Enough gaps for most paths at once, and then ever more for the rest."""
+    spread = math.sqrt(expected)
+    whole, rest = divmod(int(expected + spread), _MOST_GAPS)
+    yield from [_MOST_GAPS] * whole
+    yield max(_FEWEST_GAPS, rest + 1)
+    size = _FEWEST_GAPS + 2 * spread
+    while True:
+        yield int(size)
+        size = min(1.5 * size, _MOST_GAPS)
+
+
+def events_until(
+    lanes: Lanes, horizon: float | Doubles, next_gaps: NextGaps, expected: float = 0.0
+) -> Ragged:
+    """`expected` is a rough number of events in a path, if all are alike. It affects the values."""
     base = some = lanes.anchored()
     paths, now, horizons = (
         np.arange(lanes.size),
@@ -33,9 +47,8 @@ def events_until(lanes: Lanes, horizon: float | Doubles, next_gaps: NextGaps) ->
         np.full(lanes.size, horizon, np.float64),
     )
     lengths, drawn, rounds = np.zeros(lanes.size, np.int64), 0, []
-    for number in count():
+    for number, each in enumerate(_round_sizes(expected)):
         checkpoint()
-        each = min(max(_FEWEST_GAPS, drawn // _SHARE_OF_GAPS_SO_FAR), _MOST_GAPS)
         with lanes.tally.as_input():
             gaps = next_gaps(step_lanes(some, f"gaps {number}", each), paths, each)
         times, counts = np.require(gaps, np.float64, "CW").reshape(-1, each), np.empty_like(paths)

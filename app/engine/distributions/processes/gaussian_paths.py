@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,9 @@ from app.engine.distributions.processes.time_grid import GridParams, GridPaths, 
 from app.engine.generators.lanes import Lanes
 from app.engine.kernels.paths import linear_steps
 from app.engine.methods.vector_variates import as_variates, normal_quantiles
+
+# No path whose start and whole transition are below this can add up past a double.
+_SAFE_SIZE = 1e290
 
 
 def step_lanes(base: Lanes, name: str, steps: int) -> Lanes:
@@ -66,11 +70,13 @@ class LinearPaths(GridPaths):
     """Over any time, the value x moves to factor * x + shift + spread * (a standard normal)."""
 
     nanoseconds_a_step = 5.0
+    is_exponential = False
 
     def __init__(self, grid: GridParams, start: PerVariate, *parameters: PerVariate) -> None:
         super().__init__(grid, start, *parameters)
         whole = self.transition(self.time_at(self.length - 1), *parameters)
         check_moderate(start, *whole)
+        self.is_finite = all(np.all(np.abs(each) < _SAFE_SIZE) for each in (start, *whole))
 
     @staticmethod
     @abstractmethod
@@ -79,11 +85,18 @@ class LinearPaths(GridPaths):
 
     def from_normals(self, normals: Doubles, lanes: Lanes | None = None) -> Doubles:
         """The paths, in place of the normals."""
+        return self._stepped(normals, *(self._steps_of(lanes) if self.listed else self._steps))
+
+    def _steps_of(self, lanes: Lanes | None) -> tuple[Doubles, tuple[Any, ...]]:
         durations, start, *parameters = self.durations_and_parameters(lanes)
-        return self._stepped(normals, start, self.transition(durations, *parameters))
+        return start, tuple(map(np.atleast_2d, self.transition(durations, *parameters)))
+
+    @cached_property
+    def _steps(self) -> tuple[Doubles, tuple[Any, ...]]:
+        return self._steps_of(None)
 
     def _stepped(self, normals: Doubles, start: Doubles, transition: tuple[Any, ...]) -> Doubles:
-        linear_steps(normals, start, *(np.atleast_2d(each) for each in transition))
+        linear_steps(normals, start, *transition)
         return normals
 
     def marginal(self, j: int) -> Univariate | None:
@@ -113,4 +126,5 @@ def exact_transition(dist: LinearPaths) -> Sampler:
     return Sampler(
         lambda lanes: dist.from_normals(step_normals(lanes, dist.length), lanes),
         nanoseconds=25 + dist.nanoseconds_a_step * dist.length,
+        finite=dist.is_finite and not dist.is_exponential,
     )

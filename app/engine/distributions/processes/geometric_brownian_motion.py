@@ -23,6 +23,7 @@ class GeometricBrownianMotion(LinearPaths):
     """Its transition is that of the logarithm."""
 
     nanoseconds_a_step = 8.0
+    is_exponential = True
 
     @staticmethod
     def transition(duration: Any, *parameters: Any) -> tuple[Any, Any, Any]:

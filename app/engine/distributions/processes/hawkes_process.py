@@ -9,7 +9,7 @@ from scipy import special
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Sampler
 from app.engine.catalogue.spellings import spell
-from app.engine.core.arrays import Doubles, Integers, Ragged
+from app.engine.core.arrays import LARGEST_DOUBLE, Doubles, Integers, Ragged
 from app.engine.core.budget import limits
 from app.engine.core.distribution import Distribution, list_length
 from app.engine.core.errors import LimitError, located
@@ -73,7 +73,7 @@ class HawkesProcess(Distribution):
 )
 def hawkes_process(params: HawkesParams) -> HawkesProcess:
     """The times of events, each of which raises the intensity of more for a while."""
-    check_moderate(params.rate, params.jump, params.decay, params.horizon)
+    check_moderate(params.rate, params.jump, params.decay, params.horizon, 1 / params.horizon)
     dist = HawkesProcess(params)
     if not dist.is_explosive:
         check_length(dist.mean_events.max(), "horizon")
@@ -114,21 +114,23 @@ spell(
 def competing_clocks(dist: HawkesProcess) -> Sampler:
     """Each gap is the sooner of two waits: for the steady rate, and for the fading excitement."""
     decay = np.maximum(dist.decay, _LEAST_DECAY_IN_A_HORIZON / dist.horizon)
+    wait = np.minimum(np.divide(1.0, dist.rate), LARGEST_DOUBLE)
+    # With lists, no path may depend on the others' parameters.
+    expected = 0.0 if dist.listed else dist.width
 
     def draw(lanes: Lanes) -> Ragged:
         excess = np.zeros(lanes.size)
-        parameters = [np.full(lanes.size, lanes.own(x)) for x in (dist.rate, dist.jump, decay)]
+        waits, jumps, decays = (np.full(lanes.size, lanes.own(x)) for x in (wait, dist.jump, decay))
 
         def next_gaps(each: Lanes, paths: Integers, count: int) -> Doubles:
-            gaps, others = (
-                compiled(each, EXPONENTIAL, 0.0, 1.0).reshape(-1, count) for _ in range(2)
-            )
-            levels = excess[paths]
-            hawkes_gaps(gaps, others, levels, *(x[paths] for x in parameters))
-            excess[paths] = levels
+            scale = waits[paths].repeat(count) if np.ndim(wait) else wait
+            gaps, others = (compiled(each, EXPONENTIAL, 0.0, x) for x in (scale, 1.0))
+            own, spare = excess[paths], np.empty(each.size)
+            hawkes_gaps(gaps, others, decays[paths].repeat(count), spare, own, jumps[paths])
+            excess[paths] = own
             return gaps
 
         with located("params"):
-            return events_until(lanes, lanes.own(dist.horizon), next_gaps)
+            return events_until(lanes, lanes.own(dist.horizon), next_gaps, expected)
 
     return Sampler(draw, nanoseconds=200 + 40 * dist.width, finite=True)

@@ -19,7 +19,6 @@ from app.engine.core.vectors import Transform, VectorDistribution, check_length
 from app.engine.distributions.processes.gaussian_paths import step_lanes
 from app.engine.distributions.processes.time_grid import STEPS_ALIASES, Steps
 from app.engine.generators.lanes import Lanes
-from app.engine.kernels.linear import product
 from app.engine.kernels.paths import chain_steps
 from app.engine.methods.vector_variates import as_variates
 
@@ -52,10 +51,12 @@ def _state_or_chances(value: Any) -> Any:
     return value
 
 
-def _cumulative(chances: Doubles) -> Doubles:
-    """Along each row. It is exactly 1 from the last chance that is not 0."""
-    sums = np.cumsum(chances, axis=-1)
-    return np.asarray(sums / sums[..., -1:])
+def step_uniforms(lanes: Lanes, steps: int) -> Doubles:
+    return step_lanes(lanes.anchored(), "uniforms", steps).uniform().reshape(-1, steps)
+
+
+def design_uniforms(tail: Doubles, upper: Flags) -> Doubles:
+    return as_variates(np.minimum(np.where(upper, 1 - tail, tail), _BELOW_ONE))
 
 
 class MarkovChain(VectorDistribution):
@@ -68,27 +69,31 @@ class MarkovChain(VectorDistribution):
         # What is drawn for each state: a number, or the index of a label.
         self.codes, self.labels = coded_outcomes(outcomes or list(range(len(initial))))
         self.dtype = self.codes.dtype.type
-        # The first step is taken from one more state, which stands for the start.
-        self.first_step = product(initial[None], transitions)[0]
-        self._cumulative = _cumulative(np.vstack([transitions, self.first_step]))
+        self._cumulative = self.cumulative_chances(transitions[None])
         self.nanoseconds = 25 + steps * (5 + 2 * np.log2(len(initial)))
 
     def default_method(self) -> str:
         return "inversion"
 
-    def from_uniforms(self, uniforms: Doubles) -> Array:
+    def cumulative_chances(self, matrices: Doubles) -> Doubles:
+        """Along each row, with one more row for the first step. They end at exactly 1."""
+        held = np.flatnonzero(self.initial)
+        first = np.cumsum(self.initial[held, None] * matrices[:, held], axis=1)[:, -1:]
+        sums = np.cumsum(np.concatenate([matrices, first], axis=1), axis=2)
+        return np.ascontiguousarray(sums / sums[..., -1:])
+
+    def from_uniforms(self, uniforms: Doubles, cumulative: Doubles | None = None) -> Array:
         states = np.empty(uniforms.shape, np.int64)
-        chain_steps(uniforms, np.full(len(states), len(self.initial)), self._cumulative, states)
+        chain_steps(uniforms, self._cumulative if cumulative is None else cumulative, states)
         return self.codes[states] if self.is_renamed else states
 
     def marginal(self, j: int) -> Univariate:
-        chances = self.first_step @ np.linalg.matrix_power(self.transitions, j)
+        chances = self.initial @ np.linalg.matrix_power(self.transitions, j + 1)
         return pooled_finite(self.codes, chances, self.labels)
 
     def transform(self) -> Transform:
         def at_tails(tail: Doubles, upper: Flags) -> Array:
-            uniforms = np.minimum(np.where(upper, 1 - tail, tail), _BELOW_ONE)
-            return self.from_uniforms(as_variates(uniforms))
+            return self.from_uniforms(design_uniforms(tail, upper))
 
         return Transform(self.length, at_tails, self.nanoseconds + 10 * self.length)
 
@@ -110,13 +115,14 @@ class ChainParams(Fields):
     )
 
 
-def _normalised(chances: Doubles, name: str, warnings: list[str]) -> Doubles:
+def normalised(chances: Doubles, name: str, warnings: list[str]) -> Doubles:
     sums = chances.sum(axis=-1, keepdims=True)
     worst = int(np.abs(sums - 1).argmax())
     total = sums.flat[worst]
-    said = f"{f'Row {worst} of ' * (chances.ndim > 1)}{name!r} sums to {total:.10g}, not 1."
+    row = f"Row {worst % chances.shape[-1]} of " if chances.ndim > 1 else ""
+    said = f"{row}{name!r} sums to {total:.10g}, not 1."
     if not abs(total - 1) <= _FEW_DIGITS:
-        by_columns = chances.ndim > 1 and np.abs(chances.sum(axis=0) - 1).max() <= _FEW_DIGITS
+        by_columns = chances.ndim > 1 and np.abs(chances.sum(axis=-2) - 1).max() <= _FEW_DIGITS
         cure = "The columns do, so transpose it." if by_columns else "Divide it by its sum."
         raise InvalidRequestError(f"{said} {cure}", name)
     if abs(total - 1) > _ROUNDING:
@@ -155,9 +161,9 @@ def markov_chain(params: ChainParams) -> MarkovChain:
                 f"There are {states} states, and {name!r} lists {len(given)}. Give one for each.",
                 name,
             )
-    transitions = _normalised(params.transitions, "transitions", warnings)
+    transitions = normalised(params.transitions, "transitions", warnings)
     if isinstance(params.start, np.ndarray):
-        initial = _normalised(params.start, "start", warnings)
+        initial = normalised(params.start, "start", warnings)
     else:
         initial = np.zeros(states)
         initial[_first_state(params.start, params.values or [], states, warnings)] = 1
@@ -181,9 +187,8 @@ spell(
 @method("inversion", source="Devroye 1986, III.2", cost="1 uniform a step", quick=True)
 def inversion(dist: MarkovChain) -> Sampler:
     """Each state by a search of the last one's row of cumulative chances."""
-
-    def draw(lanes: Lanes) -> Array:
-        uniforms = step_lanes(lanes.anchored(), "uniforms", dist.length).uniform()
-        return dist.from_uniforms(uniforms.reshape(-1, dist.length))
-
-    return Sampler(draw, Expected(uniforms=dist.length), nanoseconds=dist.nanoseconds)
+    return Sampler(
+        lambda lanes: dist.from_uniforms(step_uniforms(lanes, dist.length)),
+        Expected(uniforms=dist.length),
+        nanoseconds=dist.nanoseconds,
+    )

@@ -23,7 +23,7 @@ from app.engine.generators.philox import private_lanes
 
 _NEGATIVE_GAP = "A gap can't be below 0, and these can. Give the gaps truncate=[0, null]."
 # The number of events is estimated from a sample of gaps: a larger one where a few gaps dominate.
-_PILOTS = (512, 65_536)
+_PILOTS = (2048, 65_536)
 _ENOUGH_GAPS = 20
 
 
@@ -103,7 +103,7 @@ def summed_gaps(dist: RenewalProcess) -> Sampler:
     def draw(lanes: Lanes) -> Ragged:
         with located("params"):
             return events_until(
-                lanes, dist.horizon, lambda each, *_: checked_gaps(inner.draw(each))
+                lanes, dist.horizon, lambda each, *_: checked_gaps(inner.draw(each)), dist.width
             )
 
     error = total_error([(2 * dist.width, inner.error_bound)])

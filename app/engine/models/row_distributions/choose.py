@@ -10,6 +10,8 @@ import numpy as np
 from app.engine.core.arrays import Array
 from app.engine.core.errors import InvalidRequestError, located
 from app.engine.core.numbers import smallest
+from app.engine.distributions.processes.arma import Arma
+from app.engine.distributions.processes.markov_chain import MarkovChain
 from app.engine.formulas import Constant, Kind
 from app.engine.formulas.constants import constant
 from app.engine.models.calls import Slot, Template, slots_in
@@ -24,6 +26,7 @@ from app.engine.models.row_distributions.base import Arguments, RowDistribution,
 from app.engine.models.row_distributions.by_value import ByValue
 from app.engine.models.row_distributions.choices import Categorical, Mixture
 from app.engine.models.row_distributions.listed import ItemByItem, Listed, fixed, takes_lists
+from app.engine.models.row_distributions.paths import ArmaByRow, ChainByRow, Renewal
 from app.engine.models.row_distributions.random_sum import RandomSum
 from app.engine.models.row_distributions.truncation import Truncated
 from app.engine.models.row_distributions.vectors import Dirichlet, Multinomial, PoissonEvents
@@ -208,6 +211,31 @@ def _events(template: Template, pilot: Arguments) -> RowDistribution | None:
     return PoissonEvents(given["rate"], given["horizon"], pilot)
 
 
+def _renewal(template: Template, pilot: Arguments) -> RowDistribution | None:
+    given = _named(template)
+    gaps = _on_the_line(given.get("gaps"), pilot)
+    if gaps is None or given.keys() != {"gaps", "horizon"} or not pilot.is_number(given["horizon"]):
+        return None
+    return Renewal(gaps, given["horizon"], _checked(template, pilot).kind)
+
+
+def _arma(template: Template, pilot: Arguments) -> RowDistribution | None:
+    given = _named(template)
+    if takes_lists(template) or any(slots_in(given.get("steps"))):
+        return None
+    first = _checked(template, pilot).first.dist
+    is_plain = all(pilot.kinds[slot].ragged is None for slot in template.slots)
+    return ArmaByRow(first, given) if isinstance(first, Arma) and is_plain else None
+
+
+def _chain(template: Template, pilot: Arguments) -> RowDistribution | None:
+    transitions = _named(template).get("transitions")
+    if len(list(slots_in(transitions))) < len(template.slots):
+        return None
+    first = _checked(template, pilot).first.dist
+    return ChainByRow(first, transitions) if isinstance(first, MarkovChain) else None
+
+
 def _proportional(
     template: Template, pilot: Arguments, hazard: Template | None = None
 ) -> RowDistribution | None:
@@ -243,17 +271,20 @@ def _slot_or_constant(name: str, value: Any) -> Slot | Constant:
 
 
 _SPECIAL: dict[str, Callable[[Template, Arguments], RowDistribution | None]] = {
+    "arma": _arma,
     "categorical": _categorical,
     "censored": _censored,
     "compound": _compound,
     "dirichlet": _dirichlet,
     "from_hazard": _proportional,
     "hurdle": _with_zeros,
+    "markov_chain": _chain,
     "mixture": _mixture,
     "multinomial": _multinomial,
     "multivariate_normal": _shifted,
     "multivariate_t": _shifted,
     "normal": _normal,
     "poisson_process": _events,
+    "renewal_process": _renewal,
     "zero_inflated": _with_zeros,
 }

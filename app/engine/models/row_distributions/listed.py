@@ -16,6 +16,7 @@ from app.engine.core.arrays import Array
 from app.engine.core.distribution import Continuous, Univariate
 from app.engine.core.errors import Fault, VariateError
 from app.engine.core.parameter_lists import MOST_DISTINCT_DISTRIBUTIONS
+from app.engine.core.vectors import VectorDistribution
 from app.engine.formulas import Kind
 from app.engine.formulas.items import aligned
 from app.engine.generators.lanes import Lanes
@@ -83,6 +84,8 @@ class Listed(RowDistribution):
         resolved = self._resolved(arguments)
         if points is None or not self.dimension:
             return self._set_up(resolved).draw(lanes.renumbered())
+        if isinstance(resolved.dist, VectorDistribution) and (own := resolved.dist.transform()):
+            return own.at_tails(points[0][: own.dimension], points[1][: own.dimension])
         assert isinstance(resolved.dist, Univariate)
         values, is_right = row_quantiles(resolved.dist, points[0][0], points[1][0])
         require(is_right, "These parameters are too extreme to be inverted. Use the design 'iid'.")
@@ -107,6 +110,9 @@ class Listed(RowDistribution):
 
     @cached_property
     def dimension(self) -> int:
+        if isinstance(self.dist, VectorDistribution) and (transform := self.dist.transform()):
+            self.nanoseconds += transform.nanoseconds
+            return transform.dimension
         if not self._has_functions or self.template.method is not None:
             return 0
         self.nanoseconds += _INVERSION_NANOSECONDS

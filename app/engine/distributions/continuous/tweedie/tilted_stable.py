@@ -1,7 +1,7 @@
 """The Tweedie distributions of a power above 2: positive stable ones, tilted exponentially.
 
 With alpha = (power - 2) / (power - 1) and b = (1 - alpha) / alpha, Kanter's (1975) formula gives
-the variate as mean * z(u) / t^b. Under a tilt of size L, the angle u and the positive t have a joint
+the variate as mean * z(u) / t^b. Under a tilt of size L, an angle u and a positive t have a joint
 density in proportion to z exp(-L z h), where z is Zolotarev's function over its value at 0, and
 h(t) = (1 - alpha) t + alpha / t^b. Both z and h are at least 1, so z h >= z + h - 1, and that parts
 the envelope into one for u and one for t. Devroye (2009) has another with the same aim.
