@@ -160,6 +160,11 @@ def _placed(call: Call, declared: Declaration | None) -> list[Meaning]:
         own_keywords = declared is not None
         found = [each.read(call, own_keywords) for each in _signatures(call, declared)]
         return [meaning for meaning in found if meaning is not None]
+    spelled = list(spellings_of(declared.name).orders)
+    if len(spelled) == 1 and call.named.keys() & orders[0][0][: len(call.positional)]:
+        # A required parameter is named, so those without names may be optional ones before it.
+        whole = tuple(spelled[0].split())
+        orders = [(whole, "")] if len(whole) >= len(call.positional) else orders
     meanings = []
     for order, words in orders:
         positional = dict(zip(order, call.positional, strict=False))

@@ -111,7 +111,7 @@ def standard_series(
 
 
 def _not_stationary(ar: Doubles, *, is_clear: bool) -> InvalidRequestError:
-    is_polynomial = len(ar) > 1 and ar[0] == 1
+    is_polynomial = len(ar) > 1 and bool(ar[0] == 1)
     return InvalidRequestError(
         f"These coefficients are {'not' if is_clear else 'too nearly not'} stationary: every root "
         "of 1 - ar[0] z - ar[1] z^2 - ... must be outside the unit circle. Make them smaller, or "

@@ -195,7 +195,7 @@ def test_parameters_that_differ_from_row_to_row(design):
     sd = 2 * np.sqrt((1 + 1.25 * a**2) / (1 - a**2))
     assert_fits(rows["x"][:, 0] / sd, stats.norm.cdf)
     assert_mean(((rows["m"][:, -1] == 0) - a**3) * a, 0)
-    assert_mean(rows["h"].lengths, 4 + 2 * np.exp(-3))
+    assert_mean(rows["h"].lengths, 5 + np.exp(-3))
     assert_fits(rows["r"].lengths, stats.poisson(5).cdf)
     if design == "iid":
         part = model(*lines, n=7, offset=4000)

@@ -81,9 +81,6 @@ def tweedie(params: TweedieParams) -> Univariate:
 
 spell(
     "tweedie",
-    orders={
-        "mean dispersion power": "as in this catalogue",
-        "power mean dispersion": "as in R's tweedie package",
-    },
+    order="mean dispersion power",
     aliases={"mean": "mu", "dispersion": "phi", "power": "p xi var_power"},
 )
