@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from app.diagnostics.joint_density import examine_joint_density
 from app.diagnostics.processes import examine_first_events, examine_paths
 from app.diagnostics.subsets import examine_subsets
 from app.diagnostics.transform import CDF_SECONDS
@@ -16,6 +17,7 @@ from app.engine.core.arrays import Array, Ragged, Table, Values
 from app.engine.core.budget import Budget, limits
 from app.engine.core.distribution import Distribution, Label
 from app.engine.core.errors import InvalidRequestError, located
+from app.engine.distributions.custom.from_joint_pdf import FromJointPdf
 from app.engine.distributions.multivariate.permutation import Subset
 from app.engine.distributions.processes.poisson_process import FirstEvents, PathsToHorizon
 from app.engine.requests.plan import Plan
@@ -85,6 +87,8 @@ def examine(
         return examine_first_events(values, dist, examiner)
     if isinstance(dist, Subset):
         return examine_subsets(values, dist, examiner)
+    if isinstance(dist, FromJointPdf):
+        return examine_joint_density(values, dist.density, examiner)
     if values.ndim > 1:
         return examine_vectors(values, judge, examiner)
     return examine_numbers(values, dist, examiner)

@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Field, model_validator
 from app.engine.catalogue.spec import Interval
 from app.engine.catalogue.typed import TypedFields
 from app.engine.core.errors import InvalidRequestError, Reading, located
+from app.engine.core.fields import Fields
 from app.engine.core.numbers import OneReal
 from app.engine.formulas import Constants, Formula, parse
 from app.engine.formulas.precise import PreciseFormula
@@ -27,6 +28,15 @@ def ends_of(
             "support",
         ).offering("the ends swapped", (support or [])[::-1], "support")
     return low, high
+
+
+def one_of(params: Fields, first: str, second: str) -> str:
+    """The one of two fields that is given."""
+    given = [name for name in (first, second) if getattr(params, name) is not None]
+    if len(given) != 1:
+        fault = ", not both" if given else ""
+        raise InvalidRequestError(f"Give {first!r} or {second!r}{fault}.", first)
+    return given[0]
 
 
 class FormulaFields(TypedFields):
@@ -48,12 +58,7 @@ class FormulaFields(TypedFields):
         return []
 
     def one_of(self, first: str, second: str) -> str:
-        """The one of two fields that is given."""
-        given = [name for name in (first, second) if getattr(self, name) is not None]
-        if len(given) != 1:
-            fault = ", not both" if given else ""
-            raise InvalidRequestError(f"Give {first!r} or {second!r}{fault}.", first)
-        return given[0]
+        return one_of(self, first, second)
 
 
 class SearchedFields(FormulaFields):
