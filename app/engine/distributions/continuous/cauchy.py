@@ -62,7 +62,7 @@ class Cauchy(StandardForm):
 
 @distribution("cauchy", example={"loc": 0, "scale": 1}, aliases=["lorentz"], quick=True)
 def cauchy(params: LocationScale) -> Cauchy:
-    """Density proportional to 1 / (1 + x^2). It has no mean."""
+    """A bell with tails so heavy that it has no mean: density proportional to 1 / (1 + x^2)."""
     return Cauchy(params.loc, params.scale)
 
 

@@ -17,4 +17,6 @@ def chi_variates(lanes: Lanes, df: Any) -> Any:
     return np.sqrt(df) * exp(log_gamma_ratio(lanes, df / 2) / 2)
 
 
-declare_family(stats.chi, transformation=chi_variates)
+declare_family(
+    stats.chi, "The length of a vector of `df` standard normals.", transformation=chi_variates
+)

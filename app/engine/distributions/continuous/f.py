@@ -21,6 +21,7 @@ def _f(lanes: Lanes, dfn: Any, dfd: Any) -> Any:
 
 declare_family(
     stats.f,
+    "The ratio of two chi-squared variates, each divided by its degrees of freedom.",
     aliases=["fisher_f", "snedecor_f"],
     spellings={"dfn": ["df1"], "dfd": ["df2"]},
     transformation=_f,

@@ -25,11 +25,20 @@ def _half_generalised_normal(lanes: Lanes, beta: Any) -> Any:
 
 
 declare_family(
-    stats.gengamma, condition=("c != 0", lambda a, c: c != 0), transformation=_generalised_gamma
+    stats.gengamma,
+    "A gamma of shape `a`, to the power 1 / c.",
+    condition=("c != 0", lambda a, c: c != 0),
+    transformation=_generalised_gamma,
 )
-declare_family(stats.halfgennorm, transformation=_half_generalised_normal)
+declare_family(
+    stats.halfgennorm,
+    "A positive value with density proportional to exp(-x^beta).",
+    transformation=_half_generalised_normal,
+)
 declare_family(
     stats.gennorm,
+    "A symmetric density proportional to exp(-|x|^beta), which includes the Laplace and the "
+    "normal.",
     aliases=["generalized_normal"],
     transformation=lambda lanes, beta: with_random_sign(
         lanes, _half_generalised_normal(lanes, beta)

@@ -66,13 +66,25 @@ def _normal_inverse_gaussian(lanes: Lanes, a: Any, b: Any) -> Any:
     return np.sqrt(variance) * (b * np.sqrt(variance) + lanes.normal())
 
 
-declare_family(stats.invgauss, transformation=_inverse_gaussian)
-declare_family(stats.wald, transformation=lambda lanes: _inverse_gaussian(lanes, 1.0))
 declare_family(
-    stats.recipinvgauss, transformation=lambda lanes, mu: 1 / _inverse_gaussian(lanes, mu)
+    stats.invgauss,
+    "The inverse Gaussian, a first-passage time, with mean `mu` and shape 1.",
+    transformation=_inverse_gaussian,
+)
+declare_family(
+    stats.wald,
+    "The inverse Gaussian, a first-passage time, with mean 1 and shape 1.",
+    transformation=lambda lanes: _inverse_gaussian(lanes, 1.0),
+)
+declare_family(
+    stats.recipinvgauss,
+    "The reciprocal of an inverse Gaussian with mean `mu` and shape 1.",
+    transformation=lambda lanes, mu: 1 / _inverse_gaussian(lanes, mu),
 )
 declare_family(
     stats.norminvgauss,
+    "Skewed financial returns: a normal with a random variance V, which is inverse Gaussian, "
+    "and mean b V.",
     condition=("|b| < a", lambda a, b: abs(b) < a),
     transformation=_normal_inverse_gaussian,
 )

@@ -50,7 +50,7 @@ class Laplace(StandardForm):
 
 @distribution("laplace", example={"loc": 0, "scale": 1}, aliases=["double_exponential"], quick=True)
 def laplace(params: LocationScale) -> Laplace:
-    """Density proportional to exp(-|x|)."""
+    """A sharp peak between two exponential tails, with density proportional to exp(-|x|)."""
     return Laplace(params.loc, params.scale)
 
 

@@ -44,6 +44,7 @@ _sum_of_parts = Fused(
 
 declare_family(
     stats.ncx2,
+    "The sum of the squares of `df` normals with sd 1, whose squared means add up to `nc`.",
     aliases=["noncentral_chi_squared", "noncentral_chi_square"],
     transformation=lambda lanes, df, nc: _sum_of_parts(*noncentral_parts(lanes, df), df, nc),
 )

@@ -36,7 +36,11 @@ def _noncentral_f(lanes: Lanes, dfn: Any, dfd: Any, nc: Any) -> Any:
 
 
 declare_family(
-    stats.ncf, aliases=["noncentral_f"], transformation=_noncentral_f, unbounded=["dfn", "dfd"]
+    stats.ncf,
+    "An F ratio whose numerator is a noncentral chi-squared, with noncentrality `nc`.",
+    aliases=["noncentral_f"],
+    transformation=_noncentral_f,
+    unbounded=["dfn", "dfd"],
 )
 
 

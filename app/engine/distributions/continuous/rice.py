@@ -10,6 +10,7 @@ _length = fused(lambda b, x, y: np.hypot(b + x, y))
 
 declare_family(
     stats.rice,
+    "The length of a vector of two normals with sd 1, whose mean is `b` from the origin.",
     aliases=["rician"],
     transformation=lambda lanes, b: _length(b, lanes.normal(), lanes.normal()),
 )

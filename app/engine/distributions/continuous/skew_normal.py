@@ -21,7 +21,12 @@ def _skew_normal(lanes: Lanes, a: Any) -> Any:
     return _blend(lanes.normal(), lanes.normal(), a / size, size)
 
 
-declare_family(stats.skewnorm, aliases=["skew_normal"], transformation=_skew_normal)
+declare_family(
+    stats.skewnorm,
+    "A normal that leans right for a positive `a`, and left for a negative one.",
+    aliases=["skew_normal"],
+    transformation=_skew_normal,
+)
 
 
 spell("skewnorm", aliases={"a": "alpha shape", "loc": "xi", "scale": "omega"})

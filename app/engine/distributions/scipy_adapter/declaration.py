@@ -53,7 +53,7 @@ def _shape_field(
 
 def declare_family(
     family: Any,
-    summary: str = "",
+    summary: str,
     *,
     aliases: Sequence[str] = (),
     spellings: Mapping[str, Sequence[str]] | None = None,
@@ -88,7 +88,6 @@ def declare_family(
             raise InvalidRequestError(f"The shapes must have {said}.", list(fields)[-1])
         return named(family, shapes, params.loc, params.scale)
 
-    summary = summary or f"The distribution `scipy.stats.{family.name}`."
     summary += f" It needs {said}." if said else ""
     model = create_model(f"{family.name}_params", __base__=_Deferred, **fields)
     kind = type(named(family, tuple(example.values())))
