@@ -3,34 +3,25 @@
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
 from starlette.requests import Request
 
 from app.api.errors import UnreadableBodyError
 from app.api.jsontext import loads
 from app.api.schemas.sampling import DownloadRequest
 from app.api.service import service_of
-from app.engine.catalogue.resolve import resolve
 from app.engine.catalogue.spec import DistributionSpec
-from app.engine.core.budget import Budget, limits
 from app.engine.core.errors import (
-    InapplicableMethodError,
-    InvalidRequestError,
-    UnknownNameError,
     VariateError,
 )
 from app.engine.core.fields import Fields
-from app.engine.requests.draw import check_count
 from app.engine.requests.suggestions import Body, Suggester
-
-_CURABLE = (InvalidRequestError, UnknownNameError, InapplicableMethodError)
 
 
 async def add_suggestions(
     request: Request, error: VariateError, model: type[Fields], body: Any
 ) -> None:
     """Try each reading of a refused body, and keep those that can be set up."""
-    if not isinstance(body, dict) or not isinstance(error, _CURABLE):
+    if not isinstance(body, dict):
         return
     if request.method in ("GET", "HEAD"):
         model, body = DownloadRequest, _as_body(body)
@@ -38,27 +29,10 @@ async def add_suggestions(
         return
     service = service_of(request)
 
-    def check(edited: Body) -> Body:
-        asked: Any = model.parse(edited)
-        if not hasattr(asked, "n"):
-            resolve(asked)
-            return edited
-        plan = service.planner.plan(asked, getattr(asked, "design", "iid"))
-        if plan.dist.listed and "n" not in asked.model_fields_set:
-            return edited | {"n": plan.dist.listed}
-        check_count(plan, asked.n)
-        return edited
-
-    suggester = Suggester(model, check)
-
-    @np.errstate(all="ignore")
-    def suggest() -> None:
-        with Budget(limits(), limits().max_setup_seconds, "Set-up"):
-            suggester.add_to(error, body)
-
+    suggester = Suggester.of_requests(model, service.planner)
     if suggester.has_readings(error, body):
         try:
-            await service.workers.job(request, suggest)
+            await service.workers.job(request, lambda: suggester.add_to(error, body))
         except VariateError:
             # A busy service still says what is wrong with the request.
             return

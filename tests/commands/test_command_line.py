@@ -56,7 +56,8 @@ def test_a_refusal_is_one_line_and_spoils_no_file(tmp_path, capsys, arguments, m
     path = tmp_path / "kept.csv"
     path.write_text("kept")
     assert main(["sample", *arguments, "-o", str(path)]) == 2
-    (line,) = capsys.readouterr().err.splitlines()
+    line, *commands = capsys.readouterr().err.splitlines()
+    assert all(each.startswith("  variate sample ") for each in commands)
     assert message in line
     assert [file.read_text() for file in tmp_path.iterdir()] == ["kept"]
 

@@ -20,7 +20,7 @@ from app.diagnostics.report import (
 )
 from app.engine.catalogue.spec import DistributionSpec, JsonObject, NestedDistribution
 from app.engine.core.arrays import LARGEST_SAFE_INTEGER
-from app.engine.core.fields import Fields, example_of, fact
+from app.engine.core.fields import Fields, also, example_of, fact
 from app.engine.core.numbers import Number
 from app.engine.generators.declaration import Seed, Stream
 from app.files.reading.reader import FileFacts
@@ -36,6 +36,7 @@ class DiagnosticRequest(SampleRequest):
         description="How many variates to draw and test. The default is lowered to fit long "
         "vectors within the limit, and follows the length of lists of parameters.",
         examples=[100_000],
+        validation_alias=also("n", "size"),
     )
     alpha: Alpha = Field(
         0.01,

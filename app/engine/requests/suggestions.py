@@ -2,19 +2,34 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
+
+import numpy as np
 
 from app.engine.catalogue import registry
 from app.engine.catalogue.binding import bind
+from app.engine.catalogue.resolve import resolve
 from app.engine.catalogue.spec import DistributionSpec
-from app.engine.core.budget import checkpoint
+from app.engine.core.budget import Budget, checkpoint, limits
 from app.engine.core.call_form import call_text, parse_call
-from app.engine.core.errors import AbandonedError, LimitError, Reading, Step, VariateError
+from app.engine.core.errors import (
+    AbandonedError,
+    InapplicableMethodError,
+    InvalidRequestError,
+    LimitError,
+    Reading,
+    Step,
+    UnknownNameError,
+    VariateError,
+)
 from app.engine.core.fields import Fields
 from app.engine.core.numbers import with_infinities_spelled
+from app.engine.requests.draw import check_count
+from app.engine.requests.plan import Planner
 
 Body: TypeAlias = dict[str, Any]
 
+_CURABLE = (InvalidRequestError, UnknownNameError, InapplicableMethodError)
 _MOST_SUGGESTIONS = 8
 _MOST_ATTEMPTS = 200
 # After this many choices between readings, a choice that recurs is made as it was before.
@@ -37,17 +52,36 @@ class Suggester:
     _found: list[Body] = field(default_factory=list)
     _attempts: int = 0
 
-    def has_readings(self, error: VariateError, body: Body) -> bool:
-        return next(self._readings(error, body), None) is not None
+    @classmethod
+    def of_requests(cls, model: type[Fields], planner: Planner) -> Self:
+        """A suggestion must be one that can be set up."""
 
+        def check(edited: Body) -> Body:
+            asked: Any = model.parse(edited)
+            if not hasattr(asked, "n"):
+                resolve(asked)
+                return edited
+            plan = planner.plan(asked, getattr(asked, "design", "iid"))
+            if plan.dist.listed and "n" not in asked.model_fields_set:
+                return edited | {"n": plan.dist.listed}
+            check_count(plan, asked.n)
+            return edited
+
+        return cls(model, check)
+
+    def has_readings(self, error: VariateError, body: Body) -> bool:
+        return isinstance(error, _CURABLE) and next(self._readings(error, body), None) is not None
+
+    @np.errstate(all="ignore")
     def add_to(self, error: VariateError, body: Body) -> None:
         said = []
         try:
-            for reading in self._readings(error, body):
-                before = len(self._found)
-                self._follow(body, reading, (reading.sense,))
-                if len(self._found) > before and reading.meaning not in error.detail:
-                    said.append(reading.meaning)
+            with Budget(limits(), limits().max_setup_seconds, "Set-up"):
+                for reading in self._readings(error, body):
+                    before = len(self._found)
+                    self._follow(body, reading, (reading.sense,))
+                    if len(self._found) > before and reading.meaning not in error.detail:
+                        said.append(reading.meaning)
         except LimitError:
             # Out of time: the refusal matters more than the rest of the suggestions.
             pass
