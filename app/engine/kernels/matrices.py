@@ -74,7 +74,7 @@ def bartlett_products(
     for lane in range(len(out)):
         taken, matrix = 0, out[lane]
         for k in range(dim - 1, -1, -1):
-            pivot = pivots[k, lane]
+            pivot = pivots[lane, k]
             for j in range(dim):
                 work[k, j] = root[k, j] if inverts else pivot * root[k, j]
             for i in range(k + 1, dim):

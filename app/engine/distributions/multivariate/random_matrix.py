@@ -8,11 +8,10 @@ from app.engine.catalogue.sampler import Sampler
 from app.engine.core.arrays import Doubles, Flags
 from app.engine.core.vectors import Transform, VectorDistribution
 from app.engine.generators.lanes import Lanes
+from app.engine.kernels.gamma import GAMMA, shape_rows
 from app.engine.methods.vector_variates import (
     GAMMA_QUANTILE_NANOSECONDS,
-    Gammas,
     as_variates,
-    draw_gammas,
     gamma_quantiles,
     normal_quantiles,
     normal_rows,
@@ -35,12 +34,23 @@ class RandomMatrix(VectorDistribution):
 
     @abstractmethod
     def matrices(self, normals: Doubles, chis: Doubles) -> Doubles:
-        """The variates, from a row of `normals` and a column of `chis` for each."""
+        """The variates, from a row of `normals` and of `chis` for each."""
 
     def sampler(self) -> Sampler:
+        shapes = self._gamma_shapes[:, 0]
+        # A gamma of a tiny shape may underflow where its root does not, so it is drawn scaled up.
+        lifts = np.where(shapes < 1, 2.0**500, 1.0)
+        rows = np.array([np.zeros(len(shapes)), 2 * lifts**2, *shape_rows(shapes)])
+
         def draw(lanes: Lanes) -> Doubles:
-            normals = normal_rows(lanes.anchored(), self._normals)
-            return self.matrices(normals, self._chis(draw_gammas(lanes, self._gamma_shapes)))
+            base, chis = lanes.anchored(), np.empty((lanes.size, 0))
+            if len(shapes):
+                with lanes.tally.as_input():
+                    squares = (
+                        base.keyed("chis").items(self.dim).run(GAMMA, np.tile(rows, lanes.size))
+                    )
+                chis = np.sqrt(squares).reshape(-1, self.dim) / lifts
+            return self.matrices(normal_rows(base, self._normals), chis)
 
         return Sampler(draw, nanoseconds=self.nanoseconds)
 
@@ -50,13 +60,8 @@ class RandomMatrix(VectorDistribution):
         def at_tails(tail: Doubles, upper: Flags) -> Doubles:
             gammas = gamma_quantiles(self._gamma_shapes, tail[:count], upper[:count])
             normals = as_variates(normal_quantiles(tail[count:], upper[count:]))
-            return self.matrices(normals, np.ascontiguousarray(self._chis(gammas)))
+            powers = 0.0 if gammas.logs is None else 0.5 * gammas.logs / self._gamma_shapes
+            return self.matrices(normals, as_variates(np.sqrt(2 * gammas.body) * np.exp(powers)))
 
         nanoseconds = self.nanoseconds + 30 * self._normals + GAMMA_QUANTILE_NANOSECONDS * count
         return Transform(count + self._normals, at_tails, nanoseconds)
-
-    def _chis(self, gammas: Gammas) -> Doubles:
-        chis = np.sqrt(2 * gammas.body)
-        if gammas.logs is not None:
-            chis *= np.exp(0.5 * gammas.logs / self._gamma_shapes)
-        return chis

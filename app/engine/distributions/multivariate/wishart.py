@@ -40,7 +40,7 @@ class Wishart(RandomMatrix):
         return "bartlett"
 
     def matrices(self, normals: Doubles, chis: Doubles) -> Doubles:
-        work, out = np.empty((self.dim + 1, self.dim)), np.empty((chis.shape[1], *self.shape))
+        work, out = np.empty((self.dim + 1, self.dim)), np.empty((len(chis), *self.shape))
         bartlett_products(normals, chis, self._root, self._is_upper, self.is_inverse, work, out)
         return out
 
