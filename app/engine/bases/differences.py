@@ -9,6 +9,7 @@ import numpy as np
 
 from app.engine.core.arrays import Array, Doubles
 from app.engine.core.distribution import Continuous, Univariate
+from app.engine.core.sides import by_side
 
 # With this much mass inside, even a survival function computed as 1 - cdf is good enough.
 _AMPLE_MASS = 1e-3
@@ -127,9 +128,8 @@ class Differences:
         if self.base.listed:
             x = np.where(lower, self.base.quantile(below), self.base.upper_quantile(above))
         else:
-            x = np.empty(below.shape, self.base.dtype)
-            x[lower] = self.base.quantile(below[lower])
-            x[~lower] = self.base.upper_quantile(above[~lower])
+            base = self.base
+            x = by_side(~lower, base.quantile, below, base.upper_quantile, above, base.dtype)
         low, high = (None if np.isinf(float(end)) else end for end in (self.low, self.high))
         return np.asarray(np.clip(x, low, high))
 

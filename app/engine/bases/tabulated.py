@@ -9,6 +9,7 @@ from app.engine.bases.truncated import TruncatedContinuous
 from app.engine.core.arrays import Array, Doubles, Flags
 from app.engine.core.budget import slow_work_ahead
 from app.engine.core.distribution import Continuous, Univariate
+from app.engine.core.sides import by_side
 from app.engine.numerics.integration.mass import integrate
 from app.engine.numerics.integration.search import FRUGAL, Search
 from app.engine.numerics.quantile_table import QuantileTable, Source, build_table
@@ -16,10 +17,7 @@ from app.engine.numerics.roots import Brackets, Tails, fine_brackets
 
 
 def quantile_at_tail(dist: Univariate, tail: Doubles, upper: Flags) -> Array:
-    values = np.empty(tail.shape, dist.dtype)
-    values[~upper] = dist.quantile(tail[~upper])
-    values[upper] = dist.upper_quantile(tail[upper])
-    return values
+    return by_side(upper, dist.quantile, tail, dist.upper_quantile, tail, dist.dtype)
 
 
 def brackets_of(dist: Continuous) -> Brackets:

@@ -1,6 +1,7 @@
 """A formula that runs in a kernel wherever its values are ordinary."""
 
 from collections.abc import Callable
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,16 @@ def compiled(formula: Formula) -> Callable[..., Array]:
     return Compiled(formula.program, formula) if is_plain and formula.uses else formula
 
 
+def _with_products_added(program: Program) -> Program:
+    """A sum with a product takes one pass, with the same two roundings."""
+    steps = list(program.steps)
+    for place, step in enumerate(steps):
+        for product, other in permutations(step.arguments) if step.operation == "+" else ():
+            if steps[product].operation == "*":
+                steps[place] = Step("*+", (*steps[product].arguments, other))
+    return Program(steps, len(steps) - 1)
+
+
 class Compiled:
     """A program, with a `careful` function of the same inputs for the points that are not ordinary.
 
@@ -32,7 +43,7 @@ class Compiled:
     """
 
     def __init__(self, program: Program, careful: Callable[..., Array]) -> None:
-        self._careful, steps = careful, program.steps
+        self._careful, steps = careful, _with_products_added(program).steps
         last_use = {each: place for place, step in enumerate(steps) for each in step.arguments}
         variables = [place for place, step in enumerate(steps) if step.operation == "variable"]
         numbers = [place for place, step in enumerate(steps) if step.operation == "number"]

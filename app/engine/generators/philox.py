@@ -271,7 +271,8 @@ class PhiloxLanes(Lanes):
         return slice(None) if self._members is None else self._members
 
     def _draws(self) -> Words:
-        return self._draw_counts.per_lane()[self._member_index()].copy()
+        each = self._draw_counts.per_lane()
+        return each.copy() if self._members is None else each.take(self._members)
 
     def _spend(self, k: int) -> Words:
         """Each lane's next draw number, as it moves on by `k` draws."""

@@ -19,13 +19,14 @@ from app.engine.kernels.intrinsics import _view, operation, scratch, word
 # An instruction is (the index of one of these, its result's register, and three arguments').
 # "pow" is the maths library's, which is exact where the result is a double. "power" vectorises.
 INSTRUCTIONS = (
-    *("+", "-", "*", "/", "<", "<=", "==", "min", "max", "where", "and", "or", "copysign", "hypot"),
+    *("+", "-", "*", "/", "<", "<=", "==", "min", "max", "where", "and", "or", "*+"),
+    *("copysign", "hypot"),
     *("copy", "not", "negate", "abs", "sqrt", "floor", "ceil", "round"),
     *("exp", "log", "log1p", "expit", "expm1", "sin", "cos", "tan", "ndtri", "power", "pow"),
 )
 (
     _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _LESS, _AT_MOST, _EQUAL, _MIN, _MAX, _WHERE, _AND, _OR,
-    _COPYSIGN, _HYPOT,
+    _MULTIPLY_ADD, _COPYSIGN, _HYPOT,
     _COPY, _NOT, _NEGATE, _ABS, _SQRT, _FLOOR, _CEIL, _ROUND,
     _EXP, _LOG, _LOG1P, _EXPIT, _EXPM1, _SIN, _COS, _TAN, _NDTRI, _POWER, _POW,
 ) = range(len(INSTRUCTIONS))  # fmt: skip
@@ -63,6 +64,9 @@ def _of_two(operation: int, a: Doubles, b: Doubles, c: Doubles, out: Doubles) ->
     elif operation == _MULTIPLY:
         for i in range(len(out)):
             out[i] = a[i] * b[i]
+    elif operation == _MULTIPLY_ADD:
+        for i in range(len(out)):
+            out[i] = a[i] * b[i] + c[i]
     elif operation == _DIVIDE:
         for i in range(len(out)):
             out[i] = a[i] / b[i] - (b[i] - b[i])

@@ -9,16 +9,22 @@ from typing import TypeAlias
 import numpy as np
 
 from app.engine.core.arrays import Bytes, Doubles, Integers, Words
-from app.engine.kernels.compiler import inline, kernel, subroutine
+from app.engine.kernels.compiler import inline, kernel, linked, subroutine
 from app.engine.kernels.driver import Kernel, by_rejection
 from app.engine.kernels.elementary import exp, log, log1p, product_error, unit
 from app.engine.kernels.intrinsics import parameter, scratch, signed, word
+from app.engine.kernels.philox import fill_scattered
 from app.engine.kernels.random_words import (
     COMPARISONS,
     EVALUATIONS,
+    KEY,
     SQUEEZES,
+    STEPS_IN_A_PART,
+    STREAM,
     TRIALS,
     WORDS,
+    _tag,
+    _variate_and_draw,
     count,
     fill,
     next_uniform,
@@ -33,6 +39,8 @@ Hat: TypeAlias = tuple[float, float, float, float, float]
 LEAST_MEAN = 10.0
 _LONGEST_SEARCH = 120
 _STRAGGLERS = 3
+# The rate of a lane that is drawn by rejection.
+_NO_SEARCH = -1.0
 _RECIPROCALS = 1.0 / np.arange(1.0, _LONGEST_SEARCH + 1)
 
 
@@ -117,68 +125,131 @@ def _poisson_accepts(mean: float, base: float, offset: float, height: float) -> 
 def _poisson_pass(
     rng: Words, first: int, part: int, rows: Doubles, out: Integers, unsettled: Bytes
 ) -> int:
-    us, means, small = scratch(np.uint64)[: len(out)], parameter(rows, 0, first), 0
+    us, means = scratch(np.uint64)[: len(out)], parameter(rows, 0, first)
     fill(rng, first, part, 0, us)
+    large = 0
     for lane in range(len(out)):
-        small += means[lane] < LEAST_MEAN
-    if small == len(out):
-        _search_pass(rng, us, means, out, unsettled)
-        return 1
-    vs = scratch(np.uint64)[: len(out)]
-    fill(rng, first, part, 1, vs)
-    _rejection_pass(rng, us, vs, means, out, unsettled)
-    if small:
-        count(rng, WORDS, -_search_pass(rng, us, means, out, unsettled))
-    return 2
+        large += means[lane] >= LEAST_MEAN
+        unsettled[lane] = 1
+    if large < len(out):
+        masses, rates, declines = scratch(np.float64), scratch(np.float64), scratch(np.float64)
+        for lane in range(len(out)):
+            masses[lane], declines[lane] = exp(-means[lane]), 0.0
+            rates[lane] = means[lane] if means[lane] < LEAST_MEAN else _NO_SEARCH
+        _search_pass(rng, us, masses, rates, declines, out, unsettled)
+    if large:
+        _rejection_rounds(rng, first, part, us, means, out, unsettled)
+    return 1
 
 
-@subroutine
-def _search_pass(rng: Words, words: Words, means: Doubles, out: Integers, unsettled: Bytes) -> int:
-    """`_search` for all the small means in step, until few are left. Gives how many it settled."""
-    left, masses, found = scratch(np.float64), scratch(np.float64), scratch(np.int64)
+@linked("i8(u8[::1], u8[::1], f8[::1], f8[::1], f8[::1], i8[::1], u1[::1])")
+def _search_pass(
+    rng: Words,
+    words: Words,
+    masses: Doubles,
+    rates: Doubles,
+    declines: Doubles,
+    out: Integers,
+    unsettled: Bytes,
+) -> int:
+    """`_search` for the lanes with a rate, in step, until few are left: how many it settled."""
+    left, found = scratch(np.float64), scratch(np.int64)
     for lane in range(len(out)):
         # A search that is over has a negative uniform left.
-        left[lane] = unit(words[lane]) if means[lane] < LEAST_MEAN else -1.0
-        masses[lane], found[lane] = exp(-means[lane]), 0
+        searched = rates[lane] != _NO_SEARCH
+        left[lane] = unit(words[lane]) if searched else -1.0
+        masses[lane], found[lane] = masses[lane] if searched else 0.0, 0
     for k in range(_LONGEST_SEARCH):
         going, reciprocal = 0, _RECIPROCALS[k]
         for lane in range(len(out)):
             u, mass = left[lane], masses[lane]
-            left[lane], masses[lane] = u - mass, mass * (means[lane] * reciprocal)
+            ratio = (rates[lane] - declines[lane] * k) * reciprocal
+            left[lane], masses[lane] = u - mass, mass * ratio
             found[lane] += u >= mass
             going += u >= mass
         if going <= _STRAGGLERS:
             break
     settled = comparisons = 0
     for lane in range(len(out)):
-        done = (means[lane] < LEAST_MEAN) & (left[lane] < 0.0)
-        unsettled[lane] = (not done) if means[lane] < LEAST_MEAN else unsettled[lane] != 0
+        done = (rates[lane] != _NO_SEARCH) & (left[lane] < 0.0)
+        unsettled[lane] = (unsettled[lane] != 0) & (not done)
         out[lane] = found[lane] if done else out[lane]
         settled += done
         comparisons += found[lane] + 1 if done else 0
     count(rng, COMPARISONS, comparisons)
+    # The driver takes each lane that a first pass settles for a squeeze's.
     count(rng, SQUEEZES, -settled)
     return settled
 
 
-@inline
-def _rejection_pass(
-    rng: Words, us: Words, vs: Words, means: Doubles, out: Integers, unsettled: Bytes
+@subroutine
+def _rejection_rounds(
+    rng: Words,
+    first: int,
+    part: int,
+    us: Words,
+    all_means: Doubles,
+    out: Integers,
+    unsettled: Bytes,
 ) -> None:
-    evaluated = 0
+    """`_one_poisson` for all the large means, a trial at a time. A third of trials may fail."""
+    lanes, passed, vs = scratch(np.int64), scratch(np.int64), scratch(np.uint64)
+    means, offsets, heights = scratch(np.float64), scratch(np.float64), scratch(np.float64)
+    fill(rng, first, part, 1, vs[: len(out)])
+    pending = 0
     for lane in range(len(out)):
-        mean, base = means[lane], np.floor(means[lane])
-        offset, height, squeezed = _proposal(
-            poisson_hat(mean), mean - base, unit(us[lane]), unit(vs[lane])
-        )
-        passes = (base + offset >= 0.0) & _poisson_accepts(mean, base, offset, height)
-        settled = (mean >= LEAST_MEAN) & (squeezed | passes)
-        out[lane] = signed(base) + signed(offset if settled else 0.0)
-        unsettled[lane] = not settled
-        evaluated += settled & (not squeezed)
-    # The driver takes each lane that a first pass settles for a squeeze's.
-    count(rng, EVALUATIONS, evaluated)
-    count(rng, SQUEEZES, -evaluated)
+        at = word(pending)
+        lanes[at], means[at], us[at], vs[at] = lane, all_means[lane], us[lane], vs[lane]
+        is_large = all_means[lane] >= LEAST_MEAN
+        unsettled[lane] = (unsettled[lane] != 0) & (not is_large)
+        pending += is_large
+    # Small means have not read that word. The driver counts a trial and a squeeze for the others.
+    count(rng, WORDS, pending - len(out))
+    count(rng, TRIALS, -pending)
+    count(rng, SQUEEZES, -pending)
+    for step in range(2, STEPS_IN_A_PART + 2, 2):
+        for i in range(pending):
+            offsets[i], heights[i], passed[i] = _proposal(
+                poisson_hat(means[i]), means[i] - np.floor(means[i]), unit(us[i]), unit(vs[i])
+            )
+        count(rng, TRIALS, pending)
+        tested = 0
+        for i in range(pending):
+            at, lane = word(tested), lanes[i]
+            out[word(lane)] = signed(means[i]) + signed(offsets[i] if passed[i] else 0.0)
+            lanes[at], means[at], offsets[at], heights[at] = lane, means[i], offsets[i], heights[i]
+            tested += 1 - passed[i]
+        count(rng, SQUEEZES, pending - tested)
+        evaluated = 0
+        for i in range(tested):
+            base = np.floor(means[i])
+            possible = base + offsets[i] >= 0.0
+            passed[i] = possible & _poisson_accepts(means[i], base, offsets[i], heights[i])
+            evaluated += possible
+        count(rng, EVALUATIONS, evaluated)
+        pending = 0
+        for i in range(tested):
+            at, lane = word(pending), lanes[i]
+            out[word(lane)] += signed(offsets[i] if passed[i] else 0.0)
+            lanes[at], means[at] = lane, means[i]
+            pending += 1 - passed[i]
+        if not pending or step == STEPS_IN_A_PART:
+            break
+        _fill_some(rng, first, lanes[:pending], part * STEPS_IN_A_PART + step, us, vs)
+    for i in range(pending):
+        unsettled[word(lanes[i])] = 1
+
+
+@inline
+def _fill_some(rng: Words, first: int, lanes: Integers, step: int, us: Words, vs: Words) -> None:
+    """Some lanes' words at this step and the next."""
+    variates, draws = scratch(np.uint64), scratch(np.uint64)
+    for i in range(len(lanes)):
+        variates[i], draws[i] = _variate_and_draw(rng, first + lanes[i])
+    stream, key = rng[STREAM], rng[KEY]
+    fill_scattered(us[: len(lanes)], variates, _tag(rng, step), draws, stream, key)
+    fill_scattered(vs[: len(lanes)], variates, _tag(rng, step + 1), draws, stream, key)
+    count(rng, WORDS, 2 * len(lanes))
 
 
 @inline
@@ -255,6 +326,7 @@ def _binomial_pass(
         parameter(rows, 1, first),
         parameter(rows, 2, first),
     )
+    small = 0
     for lane in range(len(out)):
         n, flipped = _trials(highs[lane], lows[lane]), ps[lane] > 0.5
         p = 1.0 - ps[lane] if flipped else ps[lane]
@@ -263,9 +335,20 @@ def _binomial_pass(
         offset, height, squeezed = _proposal(hat, fraction, unit(us[lane]), unit(vs[lane]))
         least, _ = log_ratio_bounds(abs(offset - np.floor(fraction + p)), mean * (1.0 - p))
         settled = (mean >= LEAST_MEAN) & (squeezed | (log(height) < least))
-        rarer = signed(base) + signed(offset if settled else 0.0)
-        out[lane] = n - rarer if flipped else rarer
+        out[lane] = signed(base) + signed(offset if settled else 0.0)
         unsettled[lane] = not settled
+        small += mean < LEAST_MEAN
+    if small > _STRAGGLERS:
+        masses, rates, declines = scratch(np.float64), scratch(np.float64), scratch(np.float64)
+        for lane in range(len(out)):
+            trials = highs[lane] * 2.0**32 + lows[lane]
+            p = 1.0 - ps[lane] if ps[lane] > 0.5 else ps[lane]
+            masses[lane], declines[lane] = exp(trials * log1p(-p)), p / (1.0 - p)
+            rates[lane] = trials * declines[lane] if trials * p < LEAST_MEAN else _NO_SEARCH
+        count(rng, WORDS, -_search_pass(rng, us, masses, rates, declines, out, unsettled))
+    for lane in range(len(out)):
+        n = _trials(highs[lane], lows[lane])
+        out[lane] = n - out[lane] if ps[lane] > 0.5 else out[lane]
     return 2
 
 

@@ -97,7 +97,9 @@ class FormulaVariable(Distribution):
         rows, holds = np.zeros((lanes.size, len(self.values))), np.zeros(lanes.size, np.bool_)
         holds[kept] = True
         for index, output in enumerate(self._outputs if len(kept) else ()):
-            (rows[holds, index],) = map(columns.get, output.makes)
+            (rows[holds if len(kept) < lanes.size else slice(None), index],) = map(
+                columns.get, output.makes
+            )
         holds &= (rows[:, 0] >= self.interval[0]) & (rows[:, 0] <= self.interval[1])
         return Trial(rows if self.shape else rows[:, 0], holds, density_evaluations=0)
 

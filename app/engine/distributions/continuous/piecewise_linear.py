@@ -14,6 +14,7 @@ from app.engine.core.distribution import Continuous, Moments
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.fields import Fields
 from app.engine.core.numbers import RealList, WeightList
+from app.engine.core.sides import by_side
 
 _MOST_LANDMARKS = 1000
 # Three points integrate a line times a quartic exactly.
@@ -94,10 +95,14 @@ class PiecewiseLinear(Continuous):
         return self.mirror.cdf(-x)
 
     def _from_nearer_end(self, below: Doubles, above: Doubles) -> Doubles:
-        values, low = np.empty(np.shape(below)), below <= 0.5
-        values[low] = self.cells.quantile(below[low], "left")
-        values[~low] = 0.0 - self.mirror.quantile(above[~low], "right")
-        return values
+        return by_side(
+            ~(np.asarray(below) <= 0.5),
+            lambda p: self.cells.quantile(p, "left"),
+            below,
+            lambda p: 0.0 - self.mirror.quantile(p, "right"),
+            above,
+            np.float64,
+        )
 
     def quantile(self, p: Doubles) -> Doubles:
         return self._from_nearer_end(p, 1 - p)

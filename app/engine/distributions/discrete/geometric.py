@@ -26,7 +26,11 @@ from app.engine.numerics.log_masses import (
 
 
 def as_trials(counts: Integers) -> Integers:
-    return np.minimum(counts, LARGEST_INTEGER - 1) + 1
+    """In place."""
+    if counts.max(initial=0) == LARGEST_INTEGER:
+        np.minimum(counts, LARGEST_INTEGER - 1, out=counts)
+    counts += 1
+    return counts
 
 
 class Geometric(Constructed):
