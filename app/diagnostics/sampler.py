@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from app.diagnostics.event_gaps import examine_events
 from app.diagnostics.joint_density import examine_joint_density
 from app.diagnostics.processes import examine_first_events, examine_paths
 from app.diagnostics.subsets import examine_subsets
 from app.diagnostics.transform import CDF_SECONDS
+from app.diagnostics.transitions import Stepped, examine_steps
 from app.diagnostics.univariate import Examined, Examiner, examine_numbers
 from app.diagnostics.vectors import examine_vectors
 from app.diagnostics.verdict import Findings
@@ -19,7 +21,9 @@ from app.engine.core.distribution import Distribution, Label
 from app.engine.core.errors import InvalidRequestError, located
 from app.engine.distributions.custom.from_joint_pdf import FromJointPdf
 from app.engine.distributions.multivariate.permutation import Subset
+from app.engine.distributions.processes.hawkes_process import HawkesProcess
 from app.engine.distributions.processes.poisson_process import FirstEvents, PathsToHorizon
+from app.engine.distributions.processes.renewal_process import RenewalProcess
 from app.engine.requests.plan import Plan
 
 
@@ -76,6 +80,8 @@ def examine(
     if isinstance(values, Ragged):
         if isinstance(dist, PathsToHorizon):
             return examine_paths(values, dist, examiner)
+        if isinstance(dist, HawkesProcess | RenewalProcess):
+            return examine_events(values, dist, examiner)
         examiner.findings.cannot_judge("The distribution of these paths is not known.")
         return None
     if dist is not drawn and drawn.labels is not None:
@@ -85,6 +91,8 @@ def examine(
             return None
     if isinstance(dist, FirstEvents):
         return examine_first_events(values, dist, examiner)
+    if isinstance(dist, Stepped):
+        return examine_steps(values, dist, examiner)
     if isinstance(dist, Subset):
         return examine_subsets(values, dist, examiner)
     if isinstance(dist, FromJointPdf):
