@@ -94,14 +94,14 @@ class FromLaplace(SearchedQuantiles):
     def function(self, x: Doubles, name: str) -> Doubles:
         if self.function_error > _WORST_ERROR:
             raise InvalidRequestError(
-                "The distribution is so narrow that its functions can't be worked out. It can "
-                "still be sampled; or use a normal distribution in its place."
+                "The distribution is so narrow that its functions can't be worked out. Use a "
+                "normal distribution in its place."
             )
         mean, sd = self.mean_and_sd()
         origin = max(0.0, float(mean - _REACH * sd))
 
         def inverse(transform: Callable[[Complexes, Complexes], Complexes]) -> Doubles:
-            found, past = np.zeros(len(x)), x - origin > max(_LEAST_POINT, sd * (origin > 0))
+            found, past = np.zeros(len(x)), x - origin > (float(sd) if origin else _LEAST_POINT)
             t = x[past] - origin
             found[past] = inverse_laplace(
                 lambda s: transform(s, self.log_laplace(s) + s * origin), t

@@ -39,8 +39,9 @@ class InterpolatedInverse(DerivedInverse, SearchedQuantiles):
         atom, rest = self.cdf(np.zeros(1))[0], self.sf(np.zeros(1))[0]
         last = np.array([_LAST_TAIL * rest])
         ends = np.concatenate([self.quantile(atom + last), self.upper_quantile(last)])
+        low, high = np.log(np.maximum(ends, _LEAST_VALUE))
         for size in _GRID_SIZES:
-            logs = np.linspace(*np.log(np.maximum(ends, _LEAST_VALUE)), size)
+            logs = np.linspace(low, high, size)
             scores = -special.ndtri(self.sf(np.exp(logs)) / rest)
             scores[~np.isfinite(scores)] = -np.inf
             rising = scores > np.maximum.accumulate(np.append(-np.inf, scores[:-1]))

@@ -23,7 +23,7 @@ _DAMPING = 24.0
 _PLAIN_TERMS, _AVERAGED_TERMS = 64, 24
 _POINTS_AT_ONCE = 256
 _TERMS = np.arange(_PLAIN_TERMS + _AVERAGED_TERMS + 1)
-_NODES = _DAMPING / 2 + 1j * np.pi * _TERMS
+_NODES: Complexes = _DAMPING / 2 + 1j * np.pi * _TERMS
 _WEIGHTS = math.exp(_DAMPING / 2) * (-1.0) ** _TERMS * np.where(_TERMS, 1.0, 0.5)
 _WEIGHTS[_PLAIN_TERMS + 1 :] *= special.bdtrc(np.arange(_AVERAGED_TERMS), _AVERAGED_TERMS, 0.5)
 
@@ -34,5 +34,6 @@ def inverse_laplace(transform: Callable[[Complexes], Complexes], t: Doubles) -> 
     for start in range(0, len(t), _POINTS_AT_ONCE):
         checkpoint()
         part = slice(start, start + _POINTS_AT_ONCE)
-        found[part] = (transform(_NODES / t[part, None]).real * _WEIGHTS).sum(axis=1) / t[part]
+        points = np.asarray(_NODES / t[part, None], np.complex128)
+        found[part] = (transform(points).real * _WEIGHTS).sum(axis=1) / t[part]
     return found

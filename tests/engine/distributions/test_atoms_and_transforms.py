@@ -74,7 +74,9 @@ def test_the_share_of_jumps_that_is_kept(x):
     assert jumps.tolist() == [x, 0]
 
 
-@pytest.mark.parametrize(("b", "c", "exact"), [(300, 1, True), (1e9, 5, False), (1e4, 1e6, True)])
+@pytest.mark.parametrize(
+    ("b", "c", "exact"), [(300, 1, True), (1e9, 5, False), (1e14, 1, False), (1e4, 1e6, True)]
+)
 def test_large_polya_gamma_parameters(b, c, exact):
     call = f"polya_gamma({b}, {c})"
     variance = b * (2 * np.tanh(c / 2) - c * (1 - np.tanh(c / 2) ** 2)) / (4 * c**3)

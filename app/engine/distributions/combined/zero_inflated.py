@@ -39,8 +39,9 @@ class ZeroInflated(DerivedInverse):
         self.quantile_is_fast = of.quantile_is_fast
         self.function_error = total_error([(1 - p, of.function_error)])
         dists = [Finite(np.zeros(1, of.dtype), np.ones(1)), of]
-        self.mixture: Any = mixture_type(dists)(dists, np.array([p, 1 - p]))
-        self.find_moments: Callable[[], Moments] = self.mixture.moments
+        mixture: Any = mixture_type(dists)(dists, np.array([p, 1 - p]))
+        self.mixture = mixture
+        self.find_moments: Callable[[], Moments] = mixture.moments
 
     def default_method(self) -> str:
         return "composition"

@@ -20,12 +20,15 @@ from app.engine.generators.lanes import Lanes
 from app.engine.kernels.polya_gamma import ENVELOPE_RATE, FIRST_RATE, thin_jumps
 from app.engine.kernels.running_sums import add_runs
 from app.engine.methods.interpolated_inverse import InterpolatedInverse
+from app.engine.methods.inversion import Inverse
 from app.engine.methods.standard_variates import poisson
+from app.engine.methods.vector_variates import normal_quantiles
 from app.engine.numerics.laplace_inversion import Complexes
 
 # Past the first mean number of jumps a table is the default, and past the second the only way.
 _MOST_DEFAULT_JUMPS, _MOST_JUMPS = 500, 2_000_000
 _JUMPS_AT_ONCE = 32_768
+_WORST_NORMAL_ERROR = 1e-4
 # Past this tilt the variate is its mean, to the last bit, at any b that is not lost in underflow.
 _LARGEST_TILT = 1e150
 
@@ -33,7 +36,7 @@ _LARGEST_TILT = 1e150
 class PolyaGamma(InterpolatedInverse, FromLaplace):
     def __init__(self, b: PerVariate, c: PerVariate) -> None:
         self.listed = list_length(b, c)
-        self.b, self.tilt = b, abs(c) / 2
+        self.b, self.tilt = b, np.abs(c) / 2
 
     def default_method(self) -> str:
         is_slow = not self.listed and self.mean_jumps() > _MOST_DEFAULT_JUMPS
@@ -58,6 +61,17 @@ class PolyaGamma(InterpolatedInverse, FromLaplace):
             return Moments()
         mean, sd = map(float, self.mean_and_sd())
         return Moments(mean, sd * sd)
+
+    def inverse(self) -> Inverse:
+        """At a huge b, a normal is nearer than the transform's inversion can get."""
+        mean, sd = map(float, self.mean_and_sd())
+        # Berry and Esseen's bound, for a skewness that is at most 3 sd / mean.
+        error = 1.5 * sd / mean if mean else 1.0
+        if error > min(self.function_error, _WORST_NORMAL_ERROR):
+            return super().inverse()
+        return Inverse(
+            lambda tail, upper: mean + sd * normal_quantiles(tail, upper), max(error, 2.0**-53)
+        )
 
     def log_laplace(self, s: Complexes) -> Complexes:
         """-b log(cosh(w) / cosh(z)), where w^2 = z^2 + s / 2."""

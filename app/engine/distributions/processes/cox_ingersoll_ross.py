@@ -71,7 +71,8 @@ class CoxIngersollRoss(GridPaths):
         weight = np.where(_gamma_shapes(degrees) < _LARGEST_SHAPE, 2 * scale, steady)
         gammas, normals, *others = noise
         coefficients = start, np.exp(-speed * durations), np.sqrt(scale), weight, degrees
-        square_root_steps(gammas, normals, *(others or (normals, normals)), *coefficients)
+        exponentials, second_normals = others or (normals, normals)
+        square_root_steps(gammas, normals, exponentials, second_normals, *coefficients)
         return gammas
 
     def marginal(self, j: int) -> Univariate | None:

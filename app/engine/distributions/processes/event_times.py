@@ -51,7 +51,10 @@ def events_until(
         checkpoint()
         with lanes.tally.as_input():
             gaps = next_gaps(step_lanes(some, f"gaps {number}", each), paths, each)
-        times, counts = np.require(gaps, np.float64, "CW").reshape(-1, each), np.empty_like(paths)
+        times, counts = (
+            np.require(gaps, np.float64, ["C", "W"]).reshape(-1, each),
+            np.empty_like(paths),
+        )
         add_up_gaps(times, now, horizons, counts)
         rounds.append((times, counts, paths, drawn))
         lengths[paths] += counts

@@ -211,3 +211,7 @@ def test_a_chain_is_summarised(client):
     columns = client.post("/summary", json=request).json()["columns"]
     means = [column["mean"] for column in columns.values()]
     np.testing.assert_allclose(means, draw(request["distribution"], 1000).mean(axis=0))
+
+
+def test_optional_parameters_may_go_without_names_before_a_named_one():
+    np.testing.assert_array_equal(draw("arma([0.5], steps=3)", 2), draw("arma(ar=0.5, steps=3)", 2))
