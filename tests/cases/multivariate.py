@@ -149,6 +149,12 @@ def _every_outcome(request, reference, n, k, methods=(None,)):
 
 
 _COUNTS = [
+    Case(
+        dist("dirichlet_multinomial", alpha=[0.5, 2] * 10, n=400),
+        table_cdf(np.arange(401), stats.betabinom(400, 7.5, 17.5).pmf(np.arange(401))),
+        statistic=lambda x: x[:, 3:9].sum(1),
+        n=20_000,
+    ),
     _every_outcome(
         "dirichlet_multinomial([0.2, 3, 1.5, 0.7], 7)",
         stats.dirichlet_multinomial([0.2, 3, 1.5, 0.7], 7),

@@ -4,6 +4,7 @@ With Philox, item j takes its lane's j-th next draw whichever way round the work
 short vectors go item by item and a few long ones go many items at a time.
 """
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -57,6 +58,23 @@ def item_variates(lanes: Lanes, k: int, kernel: Kernel, *parameters: Any) -> Arr
 
     with lanes.tally.as_input():
         return _by_item(lanes, k, kernel.dtype, draw)
+
+
+def variates_in_runs(lanes: Lanes) -> Callable[..., Array]:
+    """A stand-in for `item_variates` on these lanes. Its values differ, and for long vectors it is
+    faster, since each call is one run of the generator.
+    """
+    base, calls = lanes.anchored(), itertools.count()
+
+    def variates(_: Lanes, k: int, kernel: Kernel, *parameters: Any) -> Array:
+        rows = np.empty((len(parameters), base.size, k))
+        for row, parameter in zip(rows, parameters, strict=True):
+            row.T[:] = parameter
+        with base.tally.as_input():
+            items = base.keyed(f"run {next(calls)}").items(k)
+            return items.run(kernel, rows.reshape(len(rows), -1)).reshape(-1, k).T
+
+    return variates
 
 
 def item_normals(lanes: Lanes, k: int) -> Doubles:

@@ -42,20 +42,24 @@ def split_down_tree(lanes: Lanes, total: int, splits: Sequence[Split]) -> Intege
     return as_variates(counts)
 
 
-def binomial_splits(weights: Doubles) -> list[Split]:
+def binomial_splits(
+    weights: Doubles, variates: Callable[..., Array] = item_variates
+) -> list[Split]:
     """Those of independent trials. The lighter group is drawn, as its chance keeps its digits."""
     splits: list[Split] = []
     for first, second in pairs_by_level(weights):
         sums = first + second
         chances = np.where(sums > 0, np.minimum(first, second) / sums, 0)
-        splits.append((len(sums), partial(_binomial_firsts, chances, first <= second)))
+        splits.append((len(sums), partial(_binomial_firsts, variates, chances, first <= second)))
     return splits
 
 
 def _binomial_firsts(
-    chances: Doubles, first_is_lighter: Flags, lanes: Lanes, totals: Integers
+    variates: Callable[..., Array],
+    chances: Doubles,
+    first_is_lighter: Flags,
+    lanes: Lanes,
+    totals: Integers,
 ) -> Integers:
-    lighter = item_variates(
-        lanes, len(chances), BINOMIAL, totals >> 32, totals & (2**32 - 1), chances
-    )
+    lighter = variates(lanes, len(chances), BINOMIAL, totals >> 32, totals & (2**32 - 1), chances)
     return np.where(first_is_lighter, lighter, totals - lighter)

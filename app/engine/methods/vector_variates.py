@@ -3,6 +3,7 @@
 Arrays have a row an item and a column a variate.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,10 +50,12 @@ class Gammas:
     logs: Doubles | None
 
 
-def draw_gammas(lanes: Lanes, shapes: Doubles) -> Gammas:
+def draw_gammas(
+    lanes: Lanes, shapes: Doubles, variates: Callable[..., Array] = item_variates
+) -> Gammas:
     """One row for each of a column of shapes. Below 1, G(a) is G(a + 1) U^(1/a)."""
     small = shapes[:, 0] < 1
-    body = item_variates(lanes, len(shapes), GAMMA, 0.0, 1.0, *shape_rows(shapes + (shapes < 1)))
+    body = variates(lanes, len(shapes), GAMMA, 0.0, 1.0, *shape_rows(shapes + (shapes < 1)))
     if not small.any():
         return Gammas(body, None)
     logs = np.zeros_like(body)

@@ -16,6 +16,7 @@ from app.engine.core.numbers import Number
 from app.engine.core.vectors import VectorDistribution
 from app.engine.distributions.multivariate.dirichlet import Dirichlet, DirichletParams, dirichlet
 from app.engine.generators.lanes import Lanes
+from app.engine.generators.vector_items import item_variates, variates_in_runs
 from app.engine.kernels.urn import polya_counts
 from app.engine.methods.splitting import binomial_splits, split_down_tree
 from app.engine.methods.vector_variates import draw_gammas
@@ -23,6 +24,8 @@ from app.engine.methods.vector_variates import draw_gammas
 # Up to here, the urn is the faster way.
 _MOST_TRIALS_AN_OUTCOME, _MOST_TRIALS = 12, 1_000_000
 _UNIFORMS_IN_A_BATCH = 2**15
+# Longer vectors come in blocks that are too short to be drawn an item at a time.
+_LONGEST_BY_ITEM = 16
 
 
 class DirichletMultinomial(VectorDistribution):
@@ -76,8 +79,10 @@ def binomial_splitting(dist: DirichletMultinomial) -> Sampler:
     """Draw the chances, and split the trials between the outcomes by binomials."""
 
     def draw(lanes: Lanes) -> Integers:
-        weights = dist.chances.weights(draw_gammas(lanes, dist.chances.alpha[:, None]))
-        return split_down_tree(lanes, dist.n, binomial_splits(weights))
+        variates = item_variates if dist.length <= _LONGEST_BY_ITEM else variates_in_runs(lanes)
+        weights = dist.chances.weights(draw_gammas(lanes, dist.chances.alpha[:, None], variates))
+        splits = binomial_splits(np.ascontiguousarray(weights), variates)
+        return split_down_tree(lanes, dist.n, splits)
 
     return Sampler(draw, nanoseconds=25.0 + 100 * dist.length)
 

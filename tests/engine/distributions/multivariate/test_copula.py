@@ -127,6 +127,7 @@ def test_scores_beyond_a_table_keep_their_tails():
         (tied(["zipf(3)", "normal"], pearson=0.1), "no finite variance"),
         (tied(["bernoulli(0)", "normal"], pearson=0.1), "constant"),
         (tied(["exponential"] * 3, pearson=-0.45), "all at once"),
+        (tied(pearson=[[0, 0.5], [0.5, 0]]), "diagonal"),
         (tied(pearson=0.5, correlation=0.5), "only one"),
         (tied(kind="t", pearson=0.5), "takes no 'pearson'"),
         (tied(theta=2), "set another 'kind'"),

@@ -227,7 +227,7 @@ def _check_names(params: CopulaParams) -> None:
         raise InvalidRequestError("Only the kind 't' takes 'df'. Remove it, or set 'kind'.", "df")
     names = ("correlation", "kendall", "pearson", "theta")
     given = [name for name in names if getattr(params, name) is not None]
-    choices = " or ".join(map(repr, own))
+    choices = " or ".join(map(repr, own)).replace(" or ", ", ", max(0, len(own) - 2))
     for name in given:
         if name not in own:
             cure = f"Give {choices}, or set another 'kind'." if own else "Remove it."
@@ -284,6 +284,7 @@ def _with_pearson(pearson: Doubles, described: list[Resolved]) -> Copula:
     with located("pearson"):
         wanted = _for_every_pair(pearson, count, "pearson")
         matrix = score_correlations((wanted + wanted.T) / 2, described, quantiles)
+        # Checked only now, so that a pair that is out of reach is told its range.
         correlation_factor(wanted)
         try:
             factor = correlation_factor(matrix)

@@ -25,7 +25,7 @@ def score_correlations(
     """Like marginals, and like pairs of them, are worked out once."""
     kinds = [repr((each.name, each.params, each.spec.truncate)) for each in described]
     steps: dict[str, Steps] = {}
-    for item in np.flatnonzero(np.count_nonzero(wanted, axis=1) > 1).tolist():
+    for item in np.flatnonzero((wanted - np.diag(wanted.diagonal())).any(axis=1)).tolist():
         if kinds[item] not in steps:
             steps[kinds[item]] = _steps(described[item], quantiles[item], item)
     solved: dict[tuple[str, str, float], float] = {}
