@@ -18,7 +18,7 @@ export function extent(values) {
 function roundTicks({ range: [low, high], whole }, count) {
   const rough = high / count - low / count;
   const power = 10 ** Math.floor(Math.log10(rough));
-  const factor = [1, 2, 5, 10].find((each) => each * power >= rough * 0.75);
+  const factor = [1, 2, 5, 10].find((each) => each * power >= rough * 0.7);
   const step = Math.max(whole ? 1 : 0, power * factor);
   const first = Math.ceil(low / step);
   const size = Math.max(-low, high);
@@ -50,7 +50,7 @@ function draw(width, height, across, up, marks) {
   const yTicks = thinned(ticksOf(up, Math.round(tall / 45)), 15, tall);
   const left = 28 + widest(yTicks);
   const wide = Math.max(40, width - left - RIGHT);
-  const allTicks = ticksOf(across, Math.max(3, Math.round(wide / 80)));
+  const allTicks = ticksOf(across, Math.max(4, Math.round(wide / 75)));
   const xTicks = thinned(allTicks, widest(allTicks) + 6, wide + 20);
   const x = (value) => left + share(value, across.range) * wide;
   const y = (value) => TOP + (1 - share(value, up.range)) * tall;

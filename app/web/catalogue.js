@@ -3,7 +3,7 @@
 import { ifRefused, json } from "./api.js";
 
 // These are functions in a formula, as well as distributions.
-const FUNCTIONS = ["exp", "gamma", "beta", "binom", "binomial"];
+const FUNCTIONS = ["exp", "gamma", "beta", "binom", "binomial", "power"];
 const FORMULAS = [
   { variable: "x", name: "from_pdf", parameter: "pdf", meaning: "a density in `x`" },
   { variable: "k", name: "from_pmf", parameter: "pmf", meaning: "the mass at each integer `k`" },
@@ -31,7 +31,8 @@ export function reading(text) {
   const unquoted = text.replace(/"[^"]*"|'[^']*'/g, "''");
   const head = unquoted.match(/^([\w.]+)\s*\(/)?.[1] ?? "";
   const namesArguments = /[(,]\s*\w+\s*=(?!=)/.test(unquoted);
-  const isCall = namesArguments || (names.has(head) && !FUNCTIONS.includes(head));
+  const isDefinition = /^\w+\(\w\)\s*=/.test(unquoted);
+  const isCall = namesArguments || (names.has(head) && !FUNCTIONS.includes(head) && !isDefinition);
   const formula = FORMULAS.find(({ variable }) =>
     new RegExp(`(?<![a-z_.])${variable}(?!\\w)`, "i").test(unquoted),
   );

@@ -9,10 +9,12 @@ import { matrixTable } from "./shapes.js";
 
 const MOST_LABELS = 30;
 const MOST_INPUTS = 12;
-const HEIGHT = 220;
+const HEIGHT = 180;
 const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
 
-export function columnFigures({ mean, mean_error, sd, min, max, quantiles, exceedance }) {
+// Thresholds apply to every column, so an input shows only those that are within its range.
+export function columnFigures(column, isOutput = true) {
+  const { mean, mean_error, sd, min, max, quantiles, exceedance } = column;
   const shown = (value) => figure(value, digitsFor(mean, sd));
   const error = mean_error > 0 && html("small", {}, ` ± ${figure(mean_error, 2)}`);
   const isInRange = ({ threshold }) => min <= threshold && threshold < max;
@@ -21,8 +23,11 @@ export function columnFigures({ mean, mean_error, sd, min, max, quantiles, excee
       ["Mean", [shown(mean), error]],
       ["Standard deviation", figure(sd)],
       ...exceedance
-        .filter(isInRange)
-        .map(({ threshold, probability }) => [`Above ${figure(threshold, 8)}`, percent(probability)]),
+        .filter((each) => isOutput || isInRange(each))
+        .map(({ threshold, probability }) => [
+          `Above ${figure(threshold, 8)}`,
+          percent(probability),
+        ]),
     ]),
     quantiles.length > 0 &&
       facts(
@@ -31,17 +36,12 @@ export function columnFigures({ mean, mean_error, sd, min, max, quantiles, excee
           ...quantiles.map(({ p, value }) => [p === 0.5 ? "Median" : percent(p, 8), shown(value)]),
           ["Greatest", shown(max)],
         ],
-        Math.max(shown(min).length, shown(max).length) > 9 ? "percentiles long" : "percentiles",
-      ),
-    exceedance
-      .filter((each) => !isInRange(each))
-      .map(({ threshold, probability }) =>
-        note(`${probability ? "Every" : "No"} value is above ${figure(threshold, 8)}.`),
+        "percentiles",
       ),
   ];
 }
 
-export function columnPlot(name, column) {
+export function columnPlot(name, column, isOutput) {
   if (column.counts) {
     const counts = Object.entries(column.counts).sort((a, b) => b[1] - a[1]);
     const n = sum(counts.map(([, times]) => times)) + column.others;
@@ -52,7 +52,10 @@ export function columnPlot(name, column) {
     };
     return [
       massPlot(bars, name, HEIGHT),
-      facts(common.slice(0, 8).map(([label, times]) => [label, percent(times / n)]), "percentiles"),
+      facts(
+        common.slice(0, 8).map(([label, times]) => [label, percent(times / n)]),
+        "percentiles",
+      ),
       counts.length > common.length && note(`These are the ${MOST_LABELS} commonest labels.`),
     ];
   }
@@ -60,8 +63,9 @@ export function columnPlot(name, column) {
   const { edges, counts, below, above } = column.histogram;
   const n = sum(counts) + below + above;
   const shares = counts.map((times) => times / n);
+  const marks = isOutput ? column.quantiles.map(({ p, value }) => [value, percent(p, 8)]) : [];
   return [
-    binnedPlot(edges, shares, { of: name, up: "Share", height: HEIGHT }),
+    binnedPlot(edges, shares, { of: name, up: "Share", height: isOutput ? 250 : HEIGHT, marks }),
     below + above > 0 && note(`The plot leaves out ${counted(below + above, "far value")}.`),
   ];
 }
@@ -78,23 +82,23 @@ export function grouped(columns) {
 }
 
 // A list's percentiles item by item, as bands, or a matrix's means.
-export function itemsPlot(name, items) {
+export function itemsPlot(name, items, axis = { label: "Item", whole: true }) {
   if (items[0].counts) return note("This is a list of labels. The first rows show some.");
   if (items[0].place.length > 1) {
     const means = [];
     for (const { place, mean } of items) (means[place[0]] ??= [])[place[1]] = mean;
     return [matrixTable(means), note("The mean of each item.")];
   }
-  const places = items.map(({ place }) => place[0]);
+  const places = axis.places ?? items.map(({ place }) => place[0]);
   const levels = items[0].quantiles
     .map(({ p }, at) => ({ p, values: items.map(({ quantiles }) => quantiles[at].value) }))
     .sort((a, b) => a.p - b.p);
   const means = items.map(({ mean }) => mean);
   const bands = levels.slice(0, levels.length >> 1).map((low, at) => [low, levels.at(-1 - at)]);
   const axes = {
-    x: { label: "Item", range: extent(places), whole: true },
+    x: { ...axis, range: extent(places) },
     y: { label: name, range: extent([means, ...levels.map(({ values }) => values)]) },
-    height: HEIGHT,
+    height: 220,
   };
   const edge = ({ x, y }, { values }) => values.map((value, at) => `${x(places[at])},${y(value)}`);
   const spans = bands.map(([low, high]) => `${percent(low.p, 8)} to ${percent(high.p, 8)}`);

@@ -32,7 +32,10 @@ function readingCard({ file, notes, n, censored }, optionButtons) {
   ];
   return fullCard(
     "What was read",
-    facts(found.filter(([, value]) => value), "plain"),
+    facts(
+      found.filter(([, value]) => value),
+      "plain",
+    ),
     notes.map((text) => html("div", { class: "doubt" }, note(text, "warn"), optionButtons(text))),
   );
 }
@@ -72,7 +75,8 @@ function fitsCards({ fits, not_fitted, histogram, file }, open) {
       "span",
       { class: "estimate" },
       `${name} = ${figure(value)}`,
-      fit.standard_errors[name] != null && html("small", {}, ` ± ${figure(fit.standard_errors[name], 2)}`),
+      fit.standard_errors[name] != null &&
+        html("small", {}, ` ± ${figure(fit.standard_errors[name], 2)}`),
     );
   const rows = fits.map((fit) => [
     html("label", { class: "check" }, toggle(fit), fit.distribution),
@@ -91,7 +95,9 @@ function fitsCards({ fits, not_fitted, histogram, file }, open) {
   ]);
   const remarks = [
     ...fits.flatMap((fit) =>
-      [...fit.warnings, fit.p_value_reason].filter(Boolean).map((text) => `${fit.distribution}: ${text}`),
+      [...fit.warnings, fit.p_value_reason]
+        .filter(Boolean)
+        .map((text) => `${fit.distribution}: ${text}`),
     ),
     ...not_fitted.map(({ distribution, reason }) => `${distribution} was not fitted. ${reason}`),
   ].map((text) => note(text));
@@ -102,7 +108,9 @@ function fitsCards({ fits, not_fitted, histogram, file }, open) {
     fullCard(
       "Ranking",
       table(["Plot", ["Parameters", "roomy text"], "ΔAIC", "p-value", ""], rows),
-      note("ΔAIC is how far a fit is behind the best: under 2 means little. A small p-value says that the family is wrong."),
+      note(
+        "ΔAIC is how far a fit is behind the best: under 2 means little. A small p-value says that the family is wrong.",
+      ),
       remarks.length > 0 &&
         html("details", {}, html("summary", {}, counted(remarks.length, "remark")), remarks),
     ),
@@ -118,26 +126,30 @@ function tableCards({ columns, model }) {
   ]);
   return [
     fullCard("Columns", table(["Column", ["Drawn from", "text"], "p-value", "Values"], rows)),
-    model && fullCard("The model", html("pre", { tabindex: 0 }, [model.params.lines].flat().join("\n"))),
+    model &&
+      fullCard("The model", html("pre", { tabindex: 0 }, [model.params.lines].flat().join("\n"))),
   ];
 }
 
 // The best fit as a model, whose one column is named after the file's if that makes a name.
 function asModel({ model, fits, file }) {
   if (model.distribution === "model") return model;
-  const isName = /^[a-z]\w*$/i.test(file.column ?? "") && !/^(and|or|not|row|given)$/.test(file.column);
+  const isName =
+    /^[a-z]\w*$/i.test(file.column ?? "") && !/^(and|or|not|row|given)$/.test(file.column);
   return { params: { lines: [`${isName ? file.column : "value"} ~ ${fits[0].call}`] } };
 }
 
 export function fitCards(reply, source, { open, optionButtons }) {
   const [best] = reply.fits;
-  const verdict = mark(reply.fits_well, "badge", ["fits well", "fits badly"]);
+  const verdict = mark(reply.fits_well, "badge", ["fits well", "fits badly", "not tested"]);
   const title = reply.columns
     ? `A model of ${counted(reply.columns.length, "column")}`
     : best
       ? [`Best fit: ${best.distribution}`, verdict]
       : "Nothing could be fitted";
-  const origin = source.drawn ? `, example data drawn by this service with seed ${source.drawn.seed}` : "";
+  const origin = source.drawn
+    ? `, example data drawn by this service with seed ${source.drawn.seed}`
+    : "";
   const subject = reply.columns ? "the model" : "the best";
   const reading = readingCard(reply, optionButtons);
   // A doubt about the reading comes before what rests on it.
@@ -150,7 +162,11 @@ export function fitCards(reply, source, { open, optionButtons }) {
       note(`From ${counted(reply.n, reply.columns ? "row" : "value")} of ${source.name}${origin}.`),
       reply.model &&
         actions(
-          button(`Sample ${subject}`, () => open("sample", { ...reply.model, seed: SEED }), "accent"),
+          button(
+            `Sample ${subject}`,
+            () => open("sample", { ...reply.model, seed: SEED }),
+            "accent",
+          ),
           button(`Summarise ${subject}`, () => open("model", { ...asModel(reply), seed: SEED })),
         ),
     ),

@@ -32,7 +32,10 @@ export const givesSingleValues = () => ["continuous", "discrete"].includes(curre
 export async function load() {
   attachSearch(box, byId("matches"), await loadCatalogue());
   generators = await json("generators");
-  setChildren(byId("generator"), generators.map(({ name }) => html("option", {}, name)));
+  setChildren(
+    byId("generator"),
+    generators.map(({ name }) => html("option", {}, name)),
+  );
   byId("generator").onchange = () => showGenerator();
   byId("method").onchange = () => showMethod();
 }

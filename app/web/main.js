@@ -35,7 +35,8 @@ let shown = null;
 const filled = new Set();
 
 const linkTo = (request) =>
-  new URL(`#${new URLSearchParams({ view: name, request: JSON.stringify(request) })}`, location).href;
+  new URL(`#${new URLSearchParams({ view: name, request: JSON.stringify(request) })}`, location)
+    .href;
 
 // The form as it stands. While that is what is on the screen, an empty seed is the one that was used.
 function formRequest() {
@@ -63,7 +64,9 @@ function formChanged() {
     // A form that can't be read is not the one on the screen.
   }
   byId("result").classList.toggle("stale", isStale);
-  byId("status").textContent = isStale ? `The form has changed. Choose ${view.action} to see it.` : "";
+  byId("status").textContent = isStale
+    ? `The form has changed. Choose ${view.action} to see it.`
+    : "";
   showCode();
 }
 

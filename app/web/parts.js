@@ -12,8 +12,10 @@ export const button = (label, onclick, style) =>
   html("button", { type: "button", class: style, onclick }, label);
 export const actions = (...buttons) => html("div", { class: "actions" }, buttons);
 
-const section = (style) => (title, ...content) =>
-  html("section", { class: style }, html("h2", {}, title), content);
+const section =
+  (style) =>
+  (title, ...content) =>
+    html("section", { class: style }, html("h2", {}, title), content);
 export const card = section("card");
 export const fullCard = section("card full");
 
@@ -25,7 +27,11 @@ export function table(headings, rows) {
     "table",
     {},
     html("thead", {}, html("tr", {}, columns.map(([text]) => text).map(cell("th")))),
-    html("tbody", {}, rows.map((cells) => html("tr", {}, cells.map(cell("td"))))),
+    html(
+      "tbody",
+      {},
+      rows.map((cells) => html("tr", {}, cells.map(cell("td")))),
+    ),
   );
   return html("div", { class: "scroll" }, content);
 }
@@ -37,9 +43,9 @@ export const facts = (pairs, style = "") =>
     pairs.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))),
   );
 
-export function mark(passed, extra = "", texts = ["passed", "failed"]) {
+export function mark(passed, extra = "", texts = ["passed", "failed", "not tested"]) {
   const [style, text] =
-    passed == null ? ["soft", "not tested"] : passed ? ["good", texts[0]] : ["bad", texts[1]];
+    passed == null ? ["soft", texts[2]] : passed ? ["good", texts[0]] : ["bad", texts[1]];
   return html("span", { class: `${style} ${extra}` }, text);
 }
 
@@ -89,11 +95,13 @@ const MOST_COLUMNS = 12;
 export function rowsTable(rows) {
   const names = Object.keys(rows[0]);
   const shown = names.slice(0, MOST_COLUMNS);
-  return [
+  return html(
+    "div",
+    { class: "rows" },
     table(
       shown.map((name) => (Array.isArray(rows[0]) ? `item ${name}` : name)),
       rows.slice(0, MOST_ROWS).map((row) => shown.map((name) => described(row[name]))),
     ),
     names.length > shown.length && note(`${names.length - shown.length} more are not shown.`),
-  ];
+  );
 }

@@ -1,7 +1,7 @@
 // Showing a refusal: beside its field, or above the result with buttons that settle it.
 
 import { byId, html, reveal, setChildren } from "./dom.js";
-import { shortened } from "./format.js";
+import { described, shortened } from "./format.js";
 import { actions, button } from "./parts.js";
 import { asText } from "./typed.js";
 
@@ -37,9 +37,11 @@ export function showProblem(error, buttons = [], pointerInForm = (pointer) => po
     input?.setAttribute("aria-invalid", "true");
     input?.setAttribute("aria-errormessage", id);
   });
+  // The buttons take the place of the sentence that points to the reply's field.
+  const message = error.message.replace(/ 'suggestions' has .*\.$/, "");
   setChildren(
     byId("problem"),
-    html("p", {}, isBesideFields ? "The request was refused: see the marked field." : error.message),
+    html("p", {}, isBesideFields ? "The request was refused: see the marked field." : message),
     buttons.length > 0 && actions(buttons),
   );
   byId("problem").classList.toggle("choice", buttons.length > 0);
@@ -52,13 +54,16 @@ const linesOf = (value) => [value ?? []].flat().flatMap((line) => String(line).s
 // What a suggested request changes.
 function changes(suggestion, request) {
   const differing = (fields, before) =>
-    Object.entries(fields ?? {}).filter(([name, value]) => asText(value) !== asText(before?.[name]));
+    Object.entries(fields ?? {}).filter(
+      ([name, value]) => asText(value) !== asText(before?.[name]),
+    );
   const { params, ...fields } = suggestion;
   return [...differing(fields, request), ...differing(params, request.params)].flatMap(
     ([name, value]) => {
       if (name === "lines")
         return linesOf(value).filter((line) => !linesOf(request.params.lines).includes(line));
-      return name === "distribution" ? asText(value) : `${name} = ${asText(value)}`;
+      if (name === "distribution") return asText(value);
+      return `${name} = ${Array.isArray(value) && value.includes(null) ? described(value) : asText(value)}`;
     },
   );
 }

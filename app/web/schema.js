@@ -4,6 +4,17 @@ import { html } from "./dom.js";
 import { prose } from "./parts.js";
 import { asText, choicesOf, takes, typedValue } from "./typed.js";
 
+// How to write what is not one number.
+function pattern({ type, maxItems, items } = {}) {
+  if (type === "object") return '{"name": value}';
+  if (type !== "array") return "";
+  return maxItems === 2
+    ? "low, high"
+    : items?.type === "array"
+      ? "[[…], […]]"
+      : "a list, with commas";
+}
+
 function control(schema, value) {
   const text = asText(value);
   const options = choicesOf(schema)[0]?.enum;
@@ -17,7 +28,7 @@ function control(schema, value) {
     );
   if (text.length > 34 || text.includes("\n"))
     return html("textarea", { rows: Math.min(7, Math.ceil(text.length / 32) + 1) });
-  return html("input", { placeholder: asText(schema.default) });
+  return html("input", { placeholder: asText(schema.default) || pattern(choicesOf(schema)[0]) });
 }
 
 export class SchemaFields {

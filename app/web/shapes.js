@@ -21,13 +21,21 @@ export function shapeOf({ values: [first], distribution, params }) {
 const firstOf = (values, noun) =>
   values.length === 1 ? `One ${noun}` : `${count(values.length)} ${noun}s`;
 
-function pathsCard({ values, params, distribution }) {
-  const steps = values[0].length;
+// Where a path's values are, along the axis that `label` names.
+export function timesOf({ values: [first], params }) {
+  const isTimed = params.times != null || params.horizon != null;
+  const step = (params.horizon ?? first.length) / first.length;
+  const places = params.times ?? first.map((_, at) => (at + 1) * step);
+  return { places, label: isTimed ? "Time" : "Step", whole: !isTimed };
+}
+
+function pathsCard(sample) {
+  const { values, params, distribution } = sample;
   const isChain = distribution === "markov_chain";
-  const isTimed = "times" in params || "horizon" in params;
-  let times = params.times ?? values[0].map((_, at) => ((at + 1) * (params.horizon ?? steps)) / steps);
+  const axis = timesOf(sample);
+  let times = axis.places;
   let paths = values.slice(0, isChain ? MOST_CHAINS : undefined);
-  if (isTimed && typeof params.start === "number") {
+  if (!axis.whole && typeof params.start === "number") {
     times = [0, ...times];
     paths = paths.map((path) => [params.start, ...path]);
   }
@@ -42,7 +50,7 @@ function pathsCard({ values, params, distribution }) {
     );
     times = times.flatMap((time) => [time - 0.5, time + 0.5]);
   }
-  const x = { label: isTimed ? "Time" : "Step", range: extent(times), whole: !isTimed };
+  const x = { ...axis, range: extent(times) };
   return fullCard(
     firstOf(paths, "path"),
     chart("Paths", { x, y, height: 320 }, (scales) =>
@@ -110,7 +118,11 @@ export function matrixTable(matrix) {
   return html(
     "div",
     { class: "scroll" },
-    html("table", { class: "matrix" }, corner.map((row) => html("tr", {}, row.map(cell)))),
+    html(
+      "table",
+      { class: "matrix" },
+      corner.map((row) => html("tr", {}, row.map(cell))),
+    ),
     isCut && note(`The top left of ${matrix.length} × ${matrix[0].length}.`),
   );
 }

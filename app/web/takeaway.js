@@ -72,7 +72,11 @@ export const code = {
   python: (calls) =>
     [
       ...(hasKey()
-        ? ["import os", "import httpx", 'headers = {"Authorization": "Bearer " + os.environ["VARIATE_KEY"]}']
+        ? [
+            "import os",
+            "import httpx",
+            'headers = {"Authorization": "Bearer " + os.environ["VARIATE_KEY"]}',
+          ]
         : ["import httpx"]),
       ...calls.map(python),
     ].join("\n\n"),
@@ -91,7 +95,9 @@ export async function download(request, signal, onProgress) {
     },
   });
   const whole = new Response(reply.body.pipeThrough(counter)).blob().catch(() => {
-    throw new Error("The download was cut short, so nothing was saved. For a very large file, use the curl command.");
+    throw new Error(
+      "The download was cut short, so nothing was saved. For a very large file, use the curl command.",
+    );
   });
   const href = URL.createObjectURL(await whole);
   html("a", { href, download: saveAs }).click();

@@ -9,6 +9,9 @@ import { button, fullCard, mark, note, table } from "./parts.js";
 
 const ROUTE = "diagnostics/compare";
 const ALPHA = 0.01;
+const TRIAL_SIZE = 2000;
+// A method is slow if a variate takes this long, and the whole sample that long.
+const [SLOW_NANOSECONDS, LONG_NANOSECONDS] = [5000, 5e8];
 const HEADINGS = [
   "Method",
   "ns a variate",
@@ -32,11 +35,13 @@ function comparisonCard(found, waiting, choose) {
     figure(row.setup_seconds && row.setup_seconds * 1000, 2),
   ]);
   return fullCard(
-    `Methods for ${found.distribution}, ${count(found.n)} variates each`,
+    `Methods for ${found.distribution}, on ${count(found.n)} variates`,
     html("p", { class: "reading" }, parameterList(found.params)),
     table(HEADINGS, rows),
     waiting.length > 0 && note(`Not yet run: ${waiting.join(", ")}.`, "waiting"),
-    note("Times are on a log scale, and depend on the server's load. Choose a method to draw with it."),
+    note(
+      "Times are on a log scale, and depend on the server's load. Choose a method to draw with it.",
+    ),
     found.methods.filter((row) => row.reason).map((row) => note(`${row.method}: ${row.reason}`)),
     found.inapplicable.length > 0 &&
       html(
@@ -48,17 +53,40 @@ function comparisonCard(found, waiting, choose) {
   );
 }
 
+// A truncated distribution has methods of its own, which a comparison of two values names.
+async function methodsFor(request, { distribution, truncate }, signal) {
+  if (!truncate) return (await entryOf(distribution)).methods.map(({ name }) => name);
+  const { methods, inapplicable } = await json(ROUTE, { ...request, n: 2 }, signal);
+  return [...methods, ...inapplicable].map(({ method }) => method);
+}
+
+// A short trial comes first, so that one slow method does not hold up the rest.
+async function compareOne(request, signal) {
+  if (request.n <= 5 * TRIAL_SIZE) return json(ROUTE, request, signal);
+  const trial = await json(ROUTE, { ...request, n: TRIAL_SIZE }, signal);
+  const [row] = trial.methods;
+  if (!row?.nanoseconds_per_variate) return trial;
+  const time = row.nanoseconds_per_variate;
+  if (time < SLOW_NANOSECONDS || time * request.n < LONG_NANOSECONDS)
+    return json(ROUTE, request, signal);
+  row.reason ??= `It is slow, so it was timed and tested on ${count(row.n)} variates.`;
+  return trial;
+}
+
 async function run(request, { signal, show, open }) {
   const choose = (method) =>
-    open("sample", { ...request, method, options: method === request.method ? request.options : {} });
+    open("sample", {
+      ...request,
+      method,
+      options: method === request.method ? request.options : {},
+    });
   // An empty sample tells how the request is read, and settles the seed.
   const start = await json("sample", { ...request, n: 0 }, signal).catch(ifRefused);
-  const entry = start && (await entryOf(start.distribution));
-  if (!entry) {
+  if (!start) {
     const whole = await json(ROUTE, request, signal);
     return show(whole.seed, comparisonCard(whole, [], choose));
   }
-  const waiting = [...new Set([start.method, ...entry.methods.map(({ name }) => name)])];
+  const waiting = [...new Set([start.method, ...(await methodsFor(request, start, signal))])];
   const each = { ...request, seed: start.seed, alpha: ALPHA / waiting.length };
   const found = { ...start, n: request.n, methods: [], inapplicable: [] };
   const update = () => show(start.seed, comparisonCard(found, waiting, choose));
@@ -66,7 +94,7 @@ async function run(request, { signal, show, open }) {
   while (waiting.length) {
     const [method] = waiting;
     try {
-      const reply = await json(ROUTE, { ...each, methods: [method] }, signal);
+      const reply = await compareOne({ ...each, methods: [method] }, signal);
       found.methods.push(...reply.methods);
       found.inapplicable.push(...reply.inapplicable);
     } catch (error) {

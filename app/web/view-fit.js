@@ -33,10 +33,14 @@ function showWhole() {
 byId("whole").onchange = showWhole;
 
 const offerColumns = (names) =>
-  setChildren(byId("columns"), names.map((value) => html("option", { value })));
+  setChildren(
+    byId("columns"),
+    names.map((value) => html("option", { value })),
+  );
 
 function setOptions(options) {
-  for (const { id, name } of inputs) setField(id, [options[name] ?? []].flat().map(asText).join(", "));
+  for (const { id, name } of inputs)
+    setField(id, [options[name] ?? []].flat().map(asText).join(", "));
   byId("whole").checked = options.columns === "all";
   showWhole();
 }
@@ -46,7 +50,9 @@ function fill({ file: name, drawn, data, options = {} }) {
   // Going back to a file that is still open needs no data from the link.
   const isOpen = !drawn && !data && file?.content && !file.drawn && file.name === name;
   if (!isOpen) {
-    file = name ? { name: String(name), drawn, data, content: bytes && new Blob([bytes]) } : null;
+    // The shown code writes drawn data to this name, so a link can only name a CSV file.
+    const fileName = drawn ? String(name).replace(/(\.csv)?$/, ".csv") : String(name);
+    file = name ? { name: fileName, drawn, data, content: bytes && new Blob([bytes]) } : null;
     offerColumns([]);
   }
   setOptions(options);
@@ -65,7 +71,9 @@ export async function takeFile(chosen) {
 
 function read() {
   if (!file) throw fieldProblem("/file", "Choose a file to fit.");
-  const given = inputs.filter((input) => input.value.trim() && !input.closest("#one-column[hidden]"));
+  const given = inputs.filter(
+    (input) => input.value.trim() && !input.closest("#one-column[hidden]"),
+  );
   const options = Object.fromEntries(given.map(({ name, value }) => [name, value.trim()]));
   if (options.candidates) options.candidates = items(options.candidates).filter(Boolean);
   if (options.truncate) options.truncate = JSON.stringify(typedList(options.truncate, "/truncate"));
@@ -94,7 +102,8 @@ function refitButton(label, options) {
 }
 
 // The service writes the option that settles a doubt as `name=value`.
-const OPTION = /\b(header|missing|last_line|decimal|encoding|sheet)=('[^']*'|[^\s']+?)(?=[.,;:)]?(?:\s|$))/g;
+const OPTION =
+  /\b(header|missing|last_line|decimal|encoding|sheet)=('[^']*'|[^\s']+?)(?=[.,;:)]?(?:\s|$))/g;
 
 function optionButtons(text) {
   const found = new Map([...text.matchAll(OPTION)].map(([whole, ...parts]) => [whole, parts]));

@@ -12,7 +12,11 @@ const ROUTE = "diagnostics/generator";
 async function run(request, { signal, show }) {
   const reply = await json(ROUTE, request, signal);
   const spectral = reply.congruence?.spectral ?? [];
-  const rows = spectral.map((row) => [row.dimension, figure(row.distance, 3), figure(row.merit, 3)]);
+  const rows = spectral.map((row) => [
+    row.dimension,
+    figure(row.distance, 3),
+    figure(row.merit, 3),
+  ]);
   show(reply.seed, [
     banner(
       [`${count(reply.n)} uniforms from ${reply.generator}`, mark(reply.passed, "badge")],

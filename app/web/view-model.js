@@ -29,7 +29,8 @@ function fill({ distribution, params, n, seed, quantiles, thresholds, ...other }
 }
 
 function read() {
-  if (!textOf("lines")) throw fieldProblem("/params/lines", "Type a line, such as x ~ normal(0, 1).");
+  if (!textOf("lines"))
+    throw fieldProblem("/params/lines", "Type a line, such as x ~ normal(0, 1).");
   const percents = typed.typedList(textOf("percentiles").replaceAll("%", ""), "/quantiles");
   if (percents?.some((value) => typeof value !== "number" || value < 0 || value > 100))
     throw fieldProblem("/quantiles", "Write percentages from 0 to 100, such as 5, 50, 97.5.");
@@ -38,7 +39,9 @@ function read() {
     params: typed.withoutEmpty({
       lines: byId("lines").value.trimEnd().split("\n"),
       constants: typed.typedObject(textOf("constants"), "/params/constants"),
-      outputs: textOf("outputs").split(/[\s,]+/).filter(Boolean),
+      outputs: textOf("outputs")
+        .split(/[\s,]+/)
+        .filter(Boolean),
     }),
     n: typed.typedWhole(textOf("rows"), "/n") ?? typed.DEFAULT_SIZE,
     seed: typed.typedWhole(textOf("model-seed"), "/seed"),
@@ -50,9 +53,11 @@ function read() {
 
 const sampling = ({ quantiles, thresholds, sensitivity, ...request }) => request;
 
-// The columns that no other line uses are what the model is for, and so are those it computes.
-function outputsOf(lines) {
-  const parts = lines.map((line) => line.split("#")[0].match(/^\s*([\p{L}\w\s,]+?)\s*([~=])(?!=)(.*)/u));
+// The columns that depend on others, last first. Outputs are those computed or used by no other line.
+function dependentsOf(lines) {
+  const parts = lines.map((line) =>
+    line.split("#")[0].match(/^\s*([\p{L}\w\s,]+?)\s*([~=])(?!=)(.*)/u),
+  );
   const defined = parts.filter(Boolean).map(([, names, sign, rest]) => ({
     names: names.split(/\s*,\s*/),
     isComputed: sign === "=",
@@ -62,7 +67,9 @@ function outputsOf(lines) {
   const used = new Set(defined.flatMap((line) => line.uses));
   return defined
     .filter((line) => line.uses.some((name) => names.has(name)))
-    .flatMap((line) => line.names.filter((name) => line.isComputed || !used.has(name)))
+    .flatMap((line) =>
+      line.names.map((name) => ({ name, isOutput: line.isComputed || !used.has(name) })),
+    )
     .reverse();
 }
 
@@ -100,18 +107,30 @@ async function run(request, { signal, show, work }) {
 
   const groups = grouped(reply.columns);
   const varies = ({ name, column }) => column?.sd > 0 && !name.endsWith(".length");
-  const outputs = outputsOf(request.params.lines)
-    .map((name) => groups.find((group) => group.name === name && varies(group)))
+  const dependents = dependentsOf(request.params.lines);
+  const depends = ({ name }) =>
+    name === request.sensitivity || dependents.some((each) => each.name === name);
+  const outputs = dependents
+    .filter(({ isOutput }) => isOutput)
+    .map(({ name }) => groups.find((group) => group.name === name && varies(group)))
     .filter(Boolean);
   const others = groups.filter((group) => !outputs.includes(group));
   const places = new Map();
   const columnCard = (group) => {
     const { name, column, items } = group;
     if (!column) return card(name, itemsPlot(name, items));
-    const content = [columnPlot(name, column), !column.counts && columnFigures(column)];
-    if (!varies(group)) return card(name, content);
+    const isOutput = outputs.includes(group) || !outputs.length;
+    const content = [
+      columnPlot(name, column, isOutput),
+      !column.counts && columnFigures(column, isOutput),
+    ];
+    if (!varies(group) || !depends(group)) return card(name, content);
     const ask = () => work((stop) => explain(seeded, name, place, stop));
-    const place = html("div", { class: "sensitivity" }, button("Which inputs matter?", ask, "link"));
+    const place = html(
+      "div",
+      { class: "sensitivity" },
+      button("Which inputs matter?", ask, "link"),
+    );
     places.set(name, place);
     return outputs.includes(group)
       ? fullCard(name, html("div", { class: "halves" }, html("div", {}, content), place))

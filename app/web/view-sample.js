@@ -1,13 +1,23 @@
 // Drawing from one distribution: the values, their plots and the tests of them.
 
 import { ifRefused, json, Problem } from "./api.js";
-import { columnFigures } from "./columns.js";
+import { columnFigures, columnPlot, itemsPlot } from "./columns.js";
 import { html } from "./dom.js";
 import * as form from "./form.js";
 import { count, described, digitsFor, figure, parameterList, range, words } from "./format.js";
-import { banner, button, capitalised, card, fullCard, mark, note, table, testsCard } from "./parts.js";
+import {
+  banner,
+  button,
+  capitalised,
+  card,
+  fullCard,
+  mark,
+  note,
+  table,
+  testsCard,
+} from "./parts.js";
 import { histogramPlot, quantilePlot } from "./plots.js";
-import { shapeCards, shapeOf } from "./shapes.js";
+import { shapeCards, shapeOf, timesOf } from "./shapes.js";
 import { fileCall } from "./takeaway.js";
 
 const FIRST_VALUES = 30;
@@ -33,10 +43,16 @@ function costCard({ efficiency, moments, plotted }) {
   const rows = (measures, wanted) =>
     Object.entries(measures ?? {})
       .filter(([, measure]) => measure?.observed != null && wanted(measure))
-      .map(([name, measure]) => row(capitalised(words(name).replace(" per variate", "")), name, measure));
+      .map(([name, measure]) =>
+        row(capitalised(words(name).replace(" per variate", "")), name, measure),
+      );
   return card(
     "Observed against theory",
-    moments && table([plotted ? `Of ${plotted}` : "Moment", "Observed", "Theory"], rows(moments, () => true)),
+    moments &&
+      table(
+        [plotted ? `Of ${plotted}` : "Moment", "Observed", "Theory"],
+        rows(moments, () => true),
+      ),
     table(
       ["Cost of a variate", "Observed", "Theory"],
       rows(efficiency, ({ observed, expected }) => observed || expected),
@@ -55,7 +71,8 @@ function testedCards(reply) {
         `Histogram${about}`,
         histogramPlot(reply.histogram, reply.curves, of),
       ),
-    reply.qq && card(`Q-Q plot${about}`, quantilePlot(reply.qq.theoretical, reply.qq.sample, labels)),
+    reply.qq &&
+      card(`Q-Q plot${about}`, quantilePlot(reply.qq.theoretical, reply.qq.sample, labels)),
   ];
 }
 
@@ -70,11 +87,17 @@ function detailsOf({ details }) {
     ]);
   return (
     rows.length > 0 &&
-    html("details", {}, html("summary", {}, "What the set-up found"), table(["Fact", "Value"], rows))
+    html(
+      "details",
+      {},
+      html("summary", {}, "What the set-up found"),
+      table(["Fact", "Value"], rows),
+    )
   );
 }
 
-function heading(request, reply, passed, values) {
+function heading(request, reply, values) {
+  const untested = reply.tests?.length ? "partly tested" : "not tested";
   const exactness = reply.exact ? "exact" : `error at most ${figure(reply.error_bound, 3)}`;
   const reading = [
     parameterList(reply.params),
@@ -82,7 +105,10 @@ function heading(request, reply, passed, values) {
   ].filter(Boolean);
   const more = values?.length < request.n ? "  …" : "";
   return banner(
-    [`${count(request.n)} × ${reply.distribution}`, mark(passed, "badge")],
+    [
+      `${count(request.n)} × ${reply.distribution}`,
+      mark(reply.passed, "badge", ["passed", "failed", untested]),
+    ],
     reply.warnings,
     reading.length > 0 && html("p", { class: "reading" }, reading.join(", ")),
     note(`Drawn by ${reply.method} (${exactness}) on ${reply.generator}, with seed ${reply.seed}`),
@@ -115,6 +141,26 @@ async function firstValues(request, signal) {
   return isScattered && sample.n < request.n ? first(SCATTERED_VECTORS) : sample;
 }
 
+const plotAndFigures = (name, column) =>
+  html("div", {}, columnPlot(name, column, true), !column.counts && columnFigures(column));
+
+// What to show of a summary's columns, for each shape of variate.
+const SUMMARIES = {
+  single: ([column]) => columnFigures(column),
+  events: ([lengths]) => plotAndFigures("Events in a path", lengths),
+  path(columns, sample) {
+    const last = plotAndFigures("The last value", columns.at(-1));
+    if (columns[0].counts || columns.length < 2) return last;
+    const items = columns.map((column, at) => ({ ...column, place: [at] }));
+    return html(
+      "div",
+      { class: "halves even" },
+      html("div", {}, itemsPlot("Value", items, timesOf(sample))),
+      last,
+    );
+  },
+};
+
 async function run(request, { signal, show, open }) {
   const { tested, reason } = await test(request, signal);
   const seeded = { ...request, seed: tested?.seed ?? request.seed };
@@ -128,34 +174,47 @@ async function run(request, { signal, show, open }) {
   const startsAlike = !request.generator && !request.design;
   const isStart = startsAlike || sample?.n === request.n;
   const values = shape === "single" && isStart ? sample.values.slice(0, FIRST_VALUES) : null;
-  const top = heading(request, reply, tested?.passed, values);
+  const top = heading(request, reply, values);
   if (reason) top.append(note(reason));
   if (tested?.n < request.n) {
     const part = startsAlike ? "the first" : "another sample of";
     const size = `${part} ${count(tested.n)}`;
-    top.append(note(`That is too many to test at once, so the plots and tests are of ${size}. Download gives them all.`));
+    top.append(
+      note(
+        `That is too many to test at once, so the plots and tests are of ${size}. Download gives them all.`,
+      ),
+    );
   }
   if (shape && shape !== "single" && !isStart)
-    top.append(note(`The variates shown are another sample of ${count(sample.n)}, with the same seed.`));
+    top.append(
+      note(`The variates shown are another sample of ${count(sample.n)}, with the same seed.`),
+    );
   if (shape === "row" && reply.distribution === "model")
-    top.append(button("Summarise each column", () => open("model", { ...seeded, distribution: "model", params: reply.params })));
+    top.append(
+      button("Summarise each column", () =>
+        open("model", { ...seeded, distribution: "model", params: reply.params }),
+      ),
+    );
 
-  const hasPercentiles = shape === "single" && tested?.moments;
-  const percentiles = hasPercentiles && fullCard(`Summary of all ${count(request.n)} values`);
+  const isSummarised = shape === "single" ? tested?.moments : request.n > 1 && shape in SUMMARIES;
+  const summary = isSummarised && fullCard(`Summary of all ${count(request.n)}`);
   show(reply.seed, [
     top,
     shape && shapeCards(sample),
-    tested && [testedCards(tested), percentiles, testsCard(tested), costCard(tested)],
+    // The plots of a path's first step, or of a count that the summary has, would add nothing.
+    tested && !["path", "events"].includes(shape) && testedCards(tested),
+    summary,
+    tested && [testsCard(tested), costCard(tested)],
   ]);
-  if (!percentiles) return;
+  if (!summary) return;
   const content = await json("summary", seeded, signal).then(
     ({ columns, warnings }) => [
-      columnFigures(columns.value),
+      SUMMARIES[shape](Object.values(columns), sample),
       warnings.filter((text) => !reply.warnings.includes(text)).map((text) => note(text, "warn")),
     ],
     (error) => ifRefused(error) ?? note(error.message, "warn"),
   );
-  percentiles.append(html("div", {}, content));
+  summary.append(html("div", {}, content));
 }
 
 export const sampleView = {
