@@ -4,8 +4,8 @@ import asyncio
 import json
 import logging
 from collections.abc import AsyncGenerator
-from contextlib import aclosing
-from functools import partial
+from contextlib import aclosing, nullcontext
+from functools import cache, partial
 from http import HTTPStatus
 from threading import Event
 from weakref import WeakValueDictionary
@@ -60,6 +60,7 @@ _MEASURED: ByteBoundedCache[list[Extent]] = ByteBoundedCache(2**23)
 _MEASURING: WeakValueDictionary[bytes, asyncio.Lock] = WeakValueDictionary()
 
 
+@cache
 def header_name(fact: str) -> str:
     return HEADER_PREFIX + fact.replace("_", "-").title()
 
@@ -140,7 +141,9 @@ class Download(Response):
 
     async def _send_rows(self, send: Send, sample: Sample, file: SampleFile) -> bool:
         """Send all but the tail. False if that was cut short."""
-        with watching_client(self._request.receive) as abandoned:
+        # A quick sample is sent in less time than it takes to start watching.
+        watch = nullcontext(Event()) if sample.is_quick else watching_client(self._request.receive)
+        with watch as abandoned:
             async with aclosing(self._pieces(sample, file, abandoned)) as pieces:
                 # The first chunk precedes the status, so a draw that fails at once is a 422.
                 first = await anext(pieces, b"")
@@ -219,7 +222,8 @@ class Download(Response):
             value = facts[fact]
             if value is not None:
                 # Names are our own. All else is ASCII JSON, so no text can start a header line.
-                headers[header_name(fact)] = value if isinstance(value, str) else json.dumps(value)
+                is_plain = type(value) in (str, int)
+                headers[header_name(fact)] = str(value) if is_plain else json.dumps(value)
         await send(
             {
                 "type": "http.response.start",

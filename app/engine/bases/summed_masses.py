@@ -20,7 +20,7 @@ from app.engine.core.batches import in_pieces
 from app.engine.core.budget import checkpoint
 from app.engine.core.distribution import MassTable
 from app.engine.core.errors import InvalidRequestError
-from app.engine.numerics.simple_ratios import with_simple_ratios
+from app.engine.numerics import libm
 
 LogWeight: TypeAlias = Callable[[Integers], Doubles]
 
@@ -104,8 +104,8 @@ class SummedMasses:
         logs = blocks.tops.copy()
         logs[wide] += log_sums
         logs = np.concatenate([log_outside[:1], logs, log_outside[1:]])
-        masses = np.exp(logs - logs.max())
-        self.log_mass = float(logs.max() + np.log(masses.sum()))
+        masses = libm.exp(logs - logs.max())
+        self.log_mass = float(logs.max() + math.log(masses.sum()))
         masses /= masses.sum()
         self.outside = float(masses[0] + masses[-1])
         self._masses = masses[1:-1]
@@ -140,7 +140,7 @@ class SummedMasses:
         bulk = self._bulk()
         values = bulk.start + np.arange(len(bulk))
         logs = in_pieces(self.log_weight, values, _MASSES_AT_FIRST)
-        return MassTable(values, with_simple_ratios(np.exp(logs - self.log_mass)))
+        return MassTable(values, libm.exp(logs - self.log_mass))
 
     def _bulk(self) -> range:
         held = np.flatnonzero(np.minimum(self._below[1:], self._above[:-1]) > _LEFT_OUT_OF_A_TABLE)

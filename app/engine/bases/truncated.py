@@ -34,6 +34,7 @@ from app.engine.core.distribution import (
 )
 from app.engine.core.errors import InvalidRequestError
 from app.engine.core.parameter_lists import member
+from app.engine.numerics import libm
 from app.engine.numerics.integration.log_density import IntegratedDensity, NotIntegrableError
 
 _LEAST_SHARE_OF_A_TABLE = 1e-3
@@ -382,7 +383,7 @@ def _tabled(base: Discrete, low: float, high: float) -> Finite | None:
         # Among the subnormal numbers, masses are too coarse to compare.
         if not np.isfinite(logs.max()) or -746 < logs.max() < -680:
             raise _out_of_reach()
-        return Finite(values, np.exp(logs - logs.max()))
+        return Finite(values, libm.exp(logs - logs.max()))
     return None
 
 

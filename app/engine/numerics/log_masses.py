@@ -6,21 +6,23 @@ in whole numbers and fractions, since neither the count nor the mean need fit a 
 
 import math
 from fractions import Fraction
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from app.engine.core.arrays import LARGEST_INTEGER, Array, Doubles, Integers
+from app.engine.numerics import libm
 
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 _STIRLING_FROM = 16
 _HUGE = Fraction(10**308)
 
 
-def log_one_less_exp(x: Any) -> Any:
+def log_one_less_exp(x: Any, maths: ModuleType = np) -> Any:
     """log(1 - e^x) for x <= 0, accurate at both ends."""
-    return np.where(x > -0.7, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+    return np.where(x > -0.7, maths.log(-maths.expm1(x)), maths.log1p(-maths.exp(x)))
 
 
 def excess_over(k: Integers, mean: Fraction) -> Doubles:
@@ -37,7 +39,7 @@ def deviance(x: Any, mean: Any, excess: Any) -> Any:
     s = (excess / 2) / (x / 2 + mean / 2)
     series = sum((s * s) ** j / (2 * j + 1) for j in range(1, 11))
     ratio = x / mean
-    log_ratio = np.where((ratio > 0) & (ratio < np.inf), np.log(ratio), np.log(x) - np.log(mean))
+    log_ratio = np.where((ratio > 0) & (ratio < np.inf), libm.log(ratio), np.log(x) - np.log(mean))
     far = np.where(x > 0, x * log_ratio, 0.0) - excess
     return np.where(np.abs(s) < 0.17, excess * s + x * (2 * s * series), far)
 
@@ -46,7 +48,7 @@ def log_poisson(x: Any, mean: Any, excess: Any) -> Any:
     """log(mean^x e^-mean / x!), for any real x >= 0."""
     x = np.asarray(x, np.float64)
     large = (
-        -_stirling_error(x) - deviance(x, mean, excess) - (math.log(2 * math.pi) + np.log(x)) / 2
+        -_stirling_error(x) - deviance(x, mean, excess) - (math.log(2 * math.pi) + libm.log(x)) / 2
     )
     small = special.xlogy(x, mean) - mean - special.gammaln(x + 1)
     return np.where(x < _STIRLING_FROM, small, large)
@@ -62,8 +64,8 @@ def log_split(x: Any, y: Any, share: Any, rest: Any, excess: Any) -> Doubles:
 def log_negative_binomial(k: Integers, n: float, p: Fraction) -> Array:
     """The mass of k failures before success number n."""
     excess = float(p) * excess_over(k, Fraction(n) * (1 - p) / p)
-    whole = np.log(n) - np.log(n + k) + log_split(k, n, float(1 - p), float(p), excess)
-    log_p = math.log1p(-float(1 - p)) if p > 0.5 else np.log(float(p))
+    whole = libm.log(n) - libm.log(n + k) + log_split(k, n, float(1 - p), float(p), excess)
+    log_p = math.log1p(-float(1 - p)) if p > 0.5 else libm.log(float(p))
     return np.where(k == 0, n * log_p, whole)
 
 
@@ -84,9 +86,9 @@ def log_beta_negative_binomial(k: Integers, n: float, a: float, b: float) -> Dou
     total = a + n + b + k
     success, failure = (a + n) / total, (b + k) / total
     excess = a / total * excess_over(k, Fraction(n) * Fraction(b) / Fraction(a))
-    likelihood = log_split(k, n, failure, success, excess) + np.log(n) - np.log(n + k)
-    prior = log_split(b, a, failure, success, -excess) + np.log(a) + np.log(b) - np.log(a + b)
-    posterior = log_split(b + k, a + n, failure, success, 0.0) + np.log(a + n) + np.log(failure)
+    likelihood = log_split(k, n, failure, success, excess) + libm.log(n) - libm.log(n + k)
+    prior = log_split(b, a, failure, success, -excess) + libm.log(a) + libm.log(b) - libm.log(a + b)
+    posterior = log_split(b + k, a + n, failure, success, 0.0) + libm.log(a + n) + libm.log(failure)
     return np.asarray(likelihood + prior - posterior)
 
 

@@ -19,6 +19,7 @@ from app.engine.core.errors import InvalidRequestError, LimitError
 from app.engine.core.fields import also
 from app.engine.core.numbers import Count, Number, PerVariate, largest
 from app.engine.core.parameters import Shifted, check_fits_int64
+from app.engine.numerics import libm
 from app.engine.numerics.log_masses import excess_over, log_poisson
 
 _MOST_WALLENIUS_DRAWS = 20_000
@@ -150,7 +151,7 @@ class Wallenius(Hypergeometric):
         return super().ends() if self.listed else (self._held[0], self._held[-1])
 
     def log_weight(self, k: Integers) -> Doubles:
-        return np.log(self._masses[k])
+        return libm.log(self._masses[k])
 
 
 @distribution("nchypergeom_wallenius", example=_BIASED_EXAMPLE, quick=True)

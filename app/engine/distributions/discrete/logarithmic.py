@@ -16,6 +16,7 @@ from app.engine.distributions.discrete.geometric import as_trials
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.construction import Constructed
 from app.engine.methods.standard_variates import failures, rate_of_chance
+from app.engine.numerics import libm
 
 
 class Logarithmic(Constructed):
@@ -32,7 +33,7 @@ class Logarithmic(Constructed):
         return 1, math.inf
 
     def log_weight(self, k: Integers) -> Doubles:
-        return np.asarray(k * np.log(self.p) - np.log(k) - np.log(-np.log1p(-self.p)))
+        return np.asarray(k * libm.log(self.p) - libm.log(k) - libm.log(-libm.log1p(-self.p)))
 
     def construct(self, lanes: Lanes) -> Integers:
         """Kemp 1981: geometric, with a chance of success of (1 - p)^U."""

@@ -12,6 +12,7 @@ from app.engine.core.budget import checkpoint
 from app.engine.core.errors import InvalidRequestError, LimitError
 from app.engine.core.numbers import Number
 from app.engine.core.parameters import Shifted, check_fits_int64
+from app.engine.numerics import libm
 
 _MOST_TRIALS = 100_000
 
@@ -26,7 +27,7 @@ class PoissonBinomial(Counting):
             masses = np.convolve(masses, [1 - chance, chance])
             start, stop = int(masses[0] < 1e-290), len(masses) - int(masses[-1] < 1e-290)
             self._first, masses = self._first + start, masses[start:stop]
-        self._logs = np.log(masses)
+        self._logs = libm.log(masses)
 
     def ends(self) -> tuple[Any, Any]:
         return self._first, self._first + len(self._logs) - 1

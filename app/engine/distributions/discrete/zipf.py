@@ -14,6 +14,7 @@ from app.engine.core.arrays import Doubles, Integers
 from app.engine.core.distribution import list_length
 from app.engine.core.numbers import NonNegative, Number, PerVariate, Size
 from app.engine.core.parameters import Shifted, check_fits_int64
+from app.engine.numerics import libm
 
 
 class Zipf(Counting):
@@ -34,7 +35,7 @@ class Zipf(Counting):
 
     def log_weight(self, k: Integers) -> Doubles:
         total = special.zeta(min(float(self.a), 100.0)) if self._endless else 1.0
-        return np.asarray(-self.a * np.log(k) - math.log(total))
+        return np.asarray(-self.a * libm.log(k) - math.log(total))
 
 
 class ZipfParams(Shifted):

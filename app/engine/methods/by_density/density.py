@@ -73,7 +73,8 @@ class Density:
         probes = [body, around(dist.landmarks), np.zeros(1), self._beyond(0), self._beyond(1)]
         # Outside this range the tails are noisy.
         self._clear = np.array([-np.inf, np.inf])
-        if (stepped := np.array(dist.tail_steps) > 0).any():
+        self._tail_noise = dist.tail_steps if dist.density_error else (0.0, 0.0)
+        if (stepped := np.array(self._tail_noise) > 0).any():
             self._clear[stepped] = inverse.at(np.array([NOISY_TAIL, 1 - NOISY_TAIL]))[stepped]
         grid = self._steadied(self._trimmed(np.concatenate(probes)))
         self.points, self.logs = with_turns(self.log, grid)
@@ -192,7 +193,7 @@ class Density:
 
     def _rounded_end(self, side: int) -> float:
         end, height = float(self.points[-side]), float(np.exp(self.logs[-side]))
-        step = self.dist.tail_steps[side]
+        step = self._tail_noise[side]
         return rounded_end(end, height, float(self._bulk[side]), self.spread, step)
 
     @property
@@ -204,7 +205,7 @@ class Density:
         """Where a curve that is made from the density is highest, and a bound on it."""
         place, log = highest(log_curve, x)
         clear = x[(x > self._clear[0]) & (x < self._clear[1])]
-        if self._clear[0] < place < self._clear[1] or not self.dist.density_error or not len(clear):
+        if self._clear[0] < place < self._clear[1] or not len(clear):
             return place, log
         if not self(np.array([place]))[0] * abs(place - self.median) < 4 * NOISY_TAIL:
             # At the end of a truncation, say, the tail is small but the density is not.

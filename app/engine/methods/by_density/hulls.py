@@ -11,7 +11,6 @@ from app.engine.methods.by_density.density import Density
 
 # The half-width of the difference that gives a slope, as a share of the local scale.
 _DIFFERENCE = 1e-4
-_LEVEL = 1e-6
 
 
 @dataclass(frozen=True)
@@ -59,9 +58,6 @@ class Hull:
         """From two uniforms, a piece and a point whose density is the hull's exponential."""
         piece = np.searchsorted(self._shares, choice, side="right")
         across = np.where(self.slopes > 0, -1, 1) * np.diff(self.edges)
-        # A piece is crossed from its higher end. A level one is always crossed from the left, since
-        # the sign of its slope is noise.
-        place = np.where(((self.slopes > 0) & (self._falls < _LEVEL))[piece], 1 - place, place)
         share = -np.log1p(place * np.expm1(-self._falls)[piece]) / self._falls[piece]
         return piece, self._peaks[piece] + across[piece] * np.minimum(share, 1)
 

@@ -1,8 +1,11 @@
 """Keeping the noise of a far tail out of a set-up.
 
-Where a cdf has an absolute error, as one from Fourier inversion or 0.5 + atan(x)/pi has, its last
-bits decide the fifth digit of a far quantile. An envelope that rests on such a place would differ
-between processors, and every value with it. So those places are rounded to a coarse lattice.
+Where a cdf has an absolute error, as one from Fourier inversion has, its last bits decide the fifth
+digit of a far quantile. An envelope that rests on such a place would differ between processors, and
+every value with it. So those places are rounded to a coarse lattice.
+
+A formula such as 0.5 + atan(x)/pi is left alone: one rounding sets its steps, and that hides the
+last bits of the small term.
 """
 
 import math

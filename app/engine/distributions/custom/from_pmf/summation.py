@@ -20,7 +20,7 @@ from app.engine.core.errors import InvalidRequestError
 from app.engine.core.memory import memory_ahead
 from app.engine.formulas.precise import PreciseFormula
 from app.engine.kernels.panels import NODES, ORDER
-from app.engine.numerics import simple_ratios
+from app.engine.numerics import libm
 from app.engine.numerics.integration.points_of_interest import around
 from app.engine.numerics.integration.search import Search, defined
 from app.engine.numerics.integration.summary import MOST_LISTED
@@ -34,6 +34,7 @@ _SHORT_RANGE, _WIDEST_WINDOW, _ALL_WINDOWS = 2**18, 2**15, 2**21
 _SLOW_WINDOW = 2**12
 _LOG_UNDERFLOW, _LOG_NO_MASS = -745.0, -50.0
 _MOST_PEAKS = 32
+_MOST_STEADIED = 4096
 _BYTES_A_TERM = 76
 # Within this, a term neither overflows nor loses digits to underflow.
 _LOG_NORMAL = 700.0
@@ -267,17 +268,14 @@ def _summed(
 
 
 def _steady_last_bits(terms: _Terms, k: Integers, weights: Doubles) -> None:
-    """Redo the logarithms and exponentials of a short list with bits to spare.
-
-    Then they round alike on every processor, which matters where masses are `simple_ratios`.
-    """
+    """Redo the logarithms and exponentials of a short list, alike on every processor."""
     heavy = np.flatnonzero(weights > _EPSILON)
-    if len(heavy) > simple_ratios.LONGEST or terms.search.formula is None:
+    if len(heavy) > _MOST_STEADIED or terms.search.formula is None:
         return
     values = terms.search.formula(k[heavy].astype(np.float64))
-    logs = np.log(values.astype(np.longdouble)).astype(np.float64)
+    logs = libm.log(values)
     if np.all(np.abs(logs) < _LOG_NORMAL):
-        weights[heavy] = np.exp((logs - logs.max()).astype(np.longdouble))
+        weights[heavy] = libm.exp(logs - logs.max())
 
 
 def _modes(k: Integers, logs: Doubles, terms: _Terms) -> list[tuple[float, int]]:
