@@ -8,6 +8,7 @@ from app.engine.core.budget import Budget, Limits
 from app.engine.core.errors import LimitError
 from tests.cases.paths import PATHS, TRANSITIONS, square_root_at
 from tests.support.client import problem
+from tests.support.downloads import downloaded
 from tests.support.engine import draw, plan
 from tests.support.fit import assert_count, assert_fits, assert_mean
 
@@ -215,3 +216,18 @@ def test_a_chain_is_summarised(client):
 
 def test_optional_parameters_may_go_without_names_before_a_named_one():
     np.testing.assert_array_equal(draw("arma([0.5], steps=3)", 2), draw("arma(ar=0.5, steps=3)", 2))
+
+
+@pytest.mark.parametrize("format_name", ["ndjson", "arrow", "parquet", "feather"])
+@pytest.mark.parametrize(
+    "call",
+    [
+        "gbm(horizon=1, steps=3)",
+        "markov_chain([[0.9, 0.1], [0.5, 0.5]], 'b', 3, ['a', 'b'])",
+        "hawkes_process(1, 1, 2, 2)",
+    ],
+)
+def test_a_download_has_the_values_of_a_reply(client, call, format_name):
+    request = {"distribution": call, "n": 9, "seed": 1}
+    values = client.post("/sample", json=request).json()["values"]
+    assert downloaded(client, format_name, **request) == values
