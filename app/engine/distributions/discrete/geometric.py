@@ -20,6 +20,7 @@ from app.engine.core.parameters import Shifted
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.construction import Constructed
 from app.engine.methods.standard_variates import failures
+from app.engine.numerics import libm
 from app.engine.numerics.log_masses import (
     log_one_less_exp,
 )
@@ -48,7 +49,7 @@ class Geometric(Constructed):
 
     def log_weight(self, k: Integers) -> Doubles:
         fall = np.where(k > self.first, (k - self.first) * self.rate, 0)
-        return np.asarray(log_one_less_exp(-self.rate) - fall)
+        return np.asarray(log_one_less_exp(-self.rate, libm) - fall)
 
     def construct(self, lanes: Lanes) -> Integers:
         counts = failures(lanes, lanes.own(self.rate))
@@ -66,7 +67,7 @@ class GeometricParams(Shifted):
 @distribution("geometric", example={"p": 0.2}, quick=True)
 def geometric(params: GeometricParams) -> Geometric:
     """The number of trials up to the first success, from 1. `loc: -1` counts the failures."""
-    return Geometric(-np.log1p(-params.p), 1, params.loc)
+    return Geometric(-libm.log1p(-params.p), 1, params.loc)
 
 
 class DecayParams(Shifted):
