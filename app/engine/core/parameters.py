@@ -12,7 +12,7 @@ from app.engine.core.numbers import Positive, Real, Shift, largest, smallest
 
 
 class Located(Fields):
-    loc: Real = Field(0.0, description="A shift, added last.")
+    loc: Real = Field(0.0, description="A shift, added to every value.")
 
 
 class LocationScale(Located):
@@ -25,7 +25,9 @@ class Shifted(Fields):
 
 class RateOrScale(Located):
     rate: Positive | None = Field(None, description="The reciprocal of `scale`; give only one.")
-    scale: Positive | None = Field(None, description="The scale; 1 if neither is given.")
+    scale: Positive | None = Field(
+        None, description="A factor on every value. It is 1 if `rate` is not given either."
+    )
 
     def chosen_scale(self) -> Any:
         if self.rate is None:
@@ -56,4 +58,6 @@ def is_zero(value: Any) -> bool:
 
 
 class ShapeParams(LocationScale):
-    shape: Positive = Field(description="The shape.")
+    shape: Positive = Field(
+        description="The power of the tail: a smaller one gives more large values."
+    )

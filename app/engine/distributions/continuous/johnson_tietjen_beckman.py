@@ -28,8 +28,13 @@ _JOHNSON_TIETJEN_BECKMAN = _JohnsonTietjenBeckman(name="johnson_tietjen_beckman"
 
 
 class JohnsonTietjenBeckmanParams(LocationScale):
-    a: Positive = Field(description="The power.", validation_alias=also("a", "tau"))
-    b: Positive = Field(description="The gamma's shape.", validation_alias=also("b", "alpha"))
+    a: Positive = Field(
+        description="The power to which the gamma variate is raised.",
+        validation_alias=also("a", "tau"),
+    )
+    b: Positive = Field(
+        description="The shape of the gamma variate.", validation_alias=also("b", "alpha")
+    )
 
 
 @distribution("johnson_tietjen_beckman", example={"a": 0.5, "b": 2}, quick=True)

@@ -94,7 +94,9 @@ class SymmetricBeta(StandardForm):
 
 
 class SymmetricBetaParams(LocationScale):
-    a: Annotated[PerVariate, Number(above=-1, form="either")] = Field(description="The exponent.")
+    a: Annotated[PerVariate, Number(above=-1, form="either")] = Field(
+        description="0 is uniform. More gathers the values near 0, and less near the ends."
+    )
 
 
 @distribution("symmetric_beta", example={"a": 2}, quick=True)

@@ -29,7 +29,10 @@ from app.engine.distributions.scipy_adapter.declaration import declare_family
 
 
 class WeibullParams(LocationScale):
-    shape: Positive = Field(description="The shape.", validation_alias=also("shape", "k", "c"))
+    shape: Positive = Field(
+        description="Below 1 the hazard falls with age, at 1 it is steady, and above 1 it rises.",
+        validation_alias=also("shape", "k", "c"),
+    )
 
 
 @distribution("weibull", example={"shape": 1.5, "scale": 2}, quick=True)

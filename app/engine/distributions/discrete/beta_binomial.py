@@ -68,8 +68,14 @@ _Shape = Annotated[PerVariate, Number(minimum=1e-300, maximum=1e300, form="eithe
 
 class BetaBinomialParams(Shifted):
     n: Count = Field(description="The count `n` of the binomial or negative binomial distribution.")
-    a: _Shape = Field(description="The beta's shape at 0.", validation_alias=also("a", "alpha"))
-    b: _Shape = Field(description="The beta's shape at 1.", validation_alias=also("b", "beta"))
+    a: _Shape = Field(
+        description="The chance of a success is drawn from beta(a, b), whose mean is a / (a + b).",
+        validation_alias=also("a", "alpha"),
+    )
+    b: _Shape = Field(
+        description="The beta's other shape. A larger a + b makes the chance vary less.",
+        validation_alias=also("b", "beta"),
+    )
 
 
 @distribution("betabinom", example={"n": 5, "a": 2.3, "b": 0.63}, quick=True)

@@ -72,7 +72,8 @@ class Poisson(Counting):
 
 class PoissonParams(Shifted):
     mean: NonNegative = Field(
-        description="The mean.", validation_alias=also("mean", "mu", "lambda", "lam", "rate")
+        description="The mean count, which is also its variance.",
+        validation_alias=also("mean", "mu", "lambda", "lam", "rate"),
     )
 
 

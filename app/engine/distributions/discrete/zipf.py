@@ -39,7 +39,9 @@ class Zipf(Counting):
 
 
 class ZipfParams(Shifted):
-    a: Annotated[PerVariate, Number(above=1, form="either")] = Field(description="The power.")
+    a: Annotated[PerVariate, Number(above=1, form="either")] = Field(
+        description="The chance of k goes as k^-a: a smaller one gives more large values."
+    )
 
 
 @distribution("zipf", example={"a": 3}, aliases=["zeta"], quick=True)
@@ -49,7 +51,9 @@ def zipf(params: ZipfParams) -> Zipf:
 
 
 class ZipfianParams(Shifted):
-    a: NonNegative = Field(description="The power.")
+    a: NonNegative = Field(
+        description="The chance of k goes as k^-a: a smaller one gives more large values."
+    )
     n: Size = Field(description="The greatest value.")
 
 

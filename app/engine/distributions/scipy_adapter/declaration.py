@@ -15,14 +15,9 @@ from app.engine.core.fields import also
 from app.engine.core.numbers import AS_GOOD_AS_INFINITE, Number, PerVariate
 from app.engine.core.parameters import LocationScale
 from app.engine.distributions.scipy_adapter.adapter import TRANSFORMATIONS, ScipyFamily, named
+from app.engine.distributions.scipy_adapter.shape_meanings import meaning
 
 _EXAMPLES = dict(reversed(distcont))
-_USUAL_MEANINGS = {
-    "df": "The degrees of freedom.",
-    "dfn": "The numerator's degrees of freedom.",
-    "dfd": "The denominator's degrees of freedom.",
-    "nc": "The noncentrality.",
-}
 
 
 class _Deferred(LocationScale):
@@ -42,10 +37,7 @@ def _shape_field(
     if shape.integrality:
         bounds |= {"whole": True, "maximum": 2**53}
     field = Field(
-        description=_USUAL_MEANINGS.get(
-            shape.name, f"The shape `{shape.name}`, as in `scipy.stats.{family.name}`."
-        )
-        + (" It may be `inf`." if infinity else ""),
+        description=meaning(family.name, shape.name) + (" It may be `inf`." if infinity else ""),
         validation_alias=also(shape.name, *spellings) if spellings else None,
     )
     return Annotated[PerVariate, Number(form="either", infinity=infinity, **bounds)], field

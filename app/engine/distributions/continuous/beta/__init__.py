@@ -119,8 +119,14 @@ class Beta(SharplyPeaked):
 
 
 class BetaParams(LocationScale):
-    a: NonNegative = Field(description="The shape at 0.", validation_alias=also("a", "alpha"))
-    b: NonNegative = Field(description="The shape at 1.", validation_alias=also("b", "beta"))
+    a: NonNegative = Field(
+        description="A larger one moves the values up. The mean is a / (a + b).",
+        validation_alias=also("a", "alpha"),
+    )
+    b: NonNegative = Field(
+        description="A larger one moves the values down. A larger a + b narrows them.",
+        validation_alias=also("b", "beta"),
+    )
 
 
 @distribution("beta", example={"a": 2, "b": 5}, quick=True)

@@ -51,7 +51,8 @@ class Gamma(SharplyPeaked):
 
 class GammaParams(RateOrScale):
     shape: NonNegative = Field(
-        description="The shape. At 0, every value is `loc`.",
+        description="A larger one gives less skew, and 1 is the exponential. The mean is "
+        "shape * scale.",
         validation_alias=also("shape", "a", "alpha"),
     )
 

@@ -148,11 +148,11 @@ class Stable(PowerTailed):
 
 class StableParams(LocationScale):
     alpha: Index = Field(description="The index: tails fall as |x|^-alpha, and 2 gives a normal.")
-    beta: Skew = Field(0.0, description="The skew.")
+    beta: Skew = Field(0.0, description="The skew, from -1 (to the left) to 1 (to the right).")
 
 
 class LevyStableParams(StableParams):
-    beta: Skew = Field(description="The skew.")
+    beta: Skew = Field(description="The skew, from -1 (to the left) to 1 (to the right).")
 
 
 @distribution("stable", example={"alpha": 1.5, "beta": 0.5}, aliases=["alpha_stable"], quick=True)

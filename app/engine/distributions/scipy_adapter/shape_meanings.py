@@ -1,0 +1,133 @@
+"""What each shape of a `scipy.stats` family does, for `loc` 0 and `scale` 1."""
+
+_TAIL = "The power of the tail: a smaller one gives more large values."
+_LOWER_END = "The lower bound, before `scale` and `loc` are applied."
+_UPPER_END = "The upper bound, before `scale` and `loc` are applied."
+_GAMMA = "The shape of the gamma that it is made from."
+_WEIBULL = "The shape of the Weibull that it is made from."
+_STEEPNESS = "How steeply the tails fall: a larger one makes them lighter."
+_ASYMMETRY = "The asymmetry, between -a and a. A positive one skews it to the right."
+_JOHNSON_SKEW = "The skew: 0 is symmetric, and a negative one skews it to the right."
+_SAMPLE_SIZE = "The size of the sample that the statistic is of."
+_CONCENTRATION = "The concentration: a larger one keeps the angles nearer to `loc`."
+
+# Names that mean the same in every family.
+_USUAL = {
+    "df": "The degrees of freedom.",
+    "dfn": "The numerator's degrees of freedom.",
+    "dfd": "The denominator's degrees of freedom.",
+    "nc": "The noncentrality: 0 gives the central distribution.",
+}
+
+_MEANINGS = {
+    "alpha.a": "The mean of the positive normal whose reciprocal this is.",
+    "argus.chi": "The curvature: a larger one moves the peak towards 1.",
+    "betaprime.a": "The density near 0 goes as x^(a - 1).",
+    "betaprime.b": _TAIL,
+    "bradford.c": "The density falls by a factor of 1 + c from 0 to 1.",
+    "burr.c": _TAIL,
+    "burr.d": "The power to which a log-logistic cdf is raised.",
+    "burr12.c": "The density near 0 goes as x^(c - 1).",
+    "burr12.d": "With `c`, it sets the tail, whose power is c * d.",
+    "crystalball.beta": "The left tail takes over from the normal core at -beta.",
+    "crystalball.m": "The power at which the density falls in the left tail.",
+    "dgamma.a": _GAMMA,
+    "dpareto_lognorm.u": "The mean of the logarithm of the lognormal part.",
+    "dpareto_lognorm.s": "The sd of the logarithm of the lognormal part.",
+    "dpareto_lognorm.a": _TAIL,
+    "dpareto_lognorm.b": "The density near 0 goes as x^(b - 1).",
+    "dweibull.c": _WEIBULL,
+    "exponnorm.K": "The exponential part's mean, over the normal part's sd.",
+    "exponpow.b": "The power of x: below 1, the hazard falls and then rises.",
+    "exponweib.a": "The power to which the Weibull's cdf is raised.",
+    "exponweib.c": _WEIBULL,
+    "fatiguelife.c": "The spread about the median: a larger one gives more skew.",
+    "fisk.c": _TAIL,
+    "foldcauchy.c": "The Cauchy's centre before it is folded at 0.",
+    "foldnorm.c": "The normal's mean, in sds, before it is folded at 0.",
+    "gausshyper.a": "The density near 0 goes as x^(a - 1).",
+    "gausshyper.b": "The density near 1 goes as (1 - x)^(b - 1).",
+    "gausshyper.c": "The power in the density's factor (1 + z x)^-c.",
+    "gausshyper.z": "The slope in the density's factor (1 + z x)^-c.",
+    "genexpon.a": "The hazard at 0.",
+    "genexpon.b": "How much the hazard rises in the end.",
+    "genexpon.c": "The rate at which the hazard nears a + b.",
+    "genextreme.c": "Below 0 the right tail is heavy, and above 0 it ends. It is minus xi.",
+    "gengamma.a": _GAMMA,
+    "gengamma.c": "The power: a value raised to it is a gamma variate.",
+    "genhalflogistic.c": "The values end at 1 / c.",
+    "genhyperbolic.p": "The subfamily: 1 is the hyperbolic, and -0.5 the normal inverse Gaussian.",
+    "genhyperbolic.a": _STEEPNESS,
+    "genhyperbolic.b": _ASYMMETRY,
+    "geninvgauss.p": "The density has the factor x^(p - 1). -0.5 gives an inverse Gaussian.",
+    "geninvgauss.b": "The concentration: a larger one keeps the values nearer to 1.",
+    "genlogistic.c": "The power to which the logistic cdf is raised. Above 1 it skews right.",
+    "gennorm.beta": "The power in exp(-|x|^beta): 1 is the Laplace, and 2 a normal.",
+    "genpareto.c": "Above 0 the tail is heavy, at 0 it is exponential, and below 0 it ends.",
+    "gompertz.c": "The hazard at 0, which then grows as exp(x).",
+    "halfgennorm.beta": "The power in exp(-x^beta): 1 is the exponential, and 2 a half-normal.",
+    "invgamma.a": _TAIL,
+    "invgauss.mu": "The mean, before `scale` is applied. The variance is mu^3.",
+    "invweibull.c": _TAIL,
+    "irwinhall.n": "How many uniforms are added.",
+    "jf_skew_t.a": "The left tail: a smaller one makes it heavier.",
+    "jf_skew_t.b": "The right tail: a smaller one makes it heavier.",
+    "johnsonsb.a": _JOHNSON_SKEW,
+    "johnsonsb.b": "The concentration: a small one piles the values up at both ends.",
+    "johnsonsu.a": _JOHNSON_SKEW,
+    "johnsonsu.b": _STEEPNESS,
+    "kappa3.a": _TAIL,
+    "kappa4.h": "The lower end's form: 1 is a generalised Pareto, and 0 an extreme value's.",
+    "kappa4.k": "Below 0 the right tail is heavy, and above 0 it ends.",
+    "ksone.n": _SAMPLE_SIZE,
+    "kstwo.n": _SAMPLE_SIZE,
+    "laplace_asymmetric.kappa": "The asymmetry: 1 is none, and less skews it to the right.",
+    "loggamma.c": _GAMMA,
+    "loglaplace.c": _TAIL,
+    "loguniform.a": _LOWER_END,
+    "loguniform.b": _UPPER_END,
+    "lomax.c": _TAIL,
+    "mielke.k": "The density near 0 goes as x^(k - 1).",
+    "mielke.s": _TAIL,
+    "nakagami.nu": "The fading figure: 1 is a Rayleigh, and a larger one gives less spread.",
+    "norminvgauss.a": _STEEPNESS,
+    "norminvgauss.b": _ASYMMETRY,
+    "pareto.b": _TAIL,
+    "pearson3.skew": "The skewness: 0 gives a normal.",
+    "powerlaw.a": "The cdf is x^a, so a larger one moves the values towards 1.",
+    "powerlognorm.c": "It is the least of `c` lognormals. It need not be whole.",
+    "powerlognorm.s": "The sd of each lognormal's logarithm.",
+    "powernorm.c": "It is the least of `c` normals. It need not be whole.",
+    "rdist.c": "2 is uniform. More gathers the values near 0, and less near the ends.",
+    "recipinvgauss.mu": "The mean of the inverse Gaussian whose reciprocal this is.",
+    "reciprocal.a": _LOWER_END,
+    "reciprocal.b": _UPPER_END,
+    "rel_breitwigner.rho": "The resonance's mass over its width, which is `scale`.",
+    "rice.b": "The distance of the centre from the origin, in sds. 0 gives a Rayleigh.",
+    "skewcauchy.a": "The skew: 0 is a Cauchy, and a positive one skews it to the right.",
+    "skewnorm.a": "The skew: 0 is a normal, and a positive one skews it to the right.",
+    "studentized_range.k": "The number of groups whose means are compared.",
+    "trapezoid.c": "Where the flat top starts, as a share of the width.",
+    "trapezoid.d": "Where the flat top ends, as a share of the width.",
+    "triang.c": "Where the peak is, as a share of the width.",
+    "truncexpon.b": _UPPER_END,
+    "truncnorm.a": "The lower bound, in sds from `loc`.",
+    "truncnorm.b": "The upper bound, in sds from `loc`.",
+    "truncpareto.b": "The density goes as x^-(b + 1).",
+    "truncpareto.c": _UPPER_END,
+    "truncweibull_min.c": _WEIBULL,
+    "truncweibull_min.a": _LOWER_END,
+    "truncweibull_min.b": _UPPER_END,
+    "tukeylambda.lam": "The tails: 0 is the logistic, 1 a uniform, and below 0 they are heavy.",
+    "vonmises.kappa": _CONCENTRATION,
+    "vonmises_line.kappa": _CONCENTRATION,
+    "weibull_max.c": _WEIBULL,
+    "weibull_min.c": "Below 1 the hazard falls with age, at 1 it is steady, and above 1 it rises.",
+    "wrapcauchy.c": "The concentration: near 0 the angles are uniform, and near 1 they gather.",
+}
+
+
+def meaning(family: str, shape: str) -> str:
+    # A later SciPy may have a family that is not listed here.
+    unlisted = f"The shape `{shape}`, as in `scipy.stats.{family}`."
+    return _MEANINGS.get(f"{family}.{shape}", _USUAL.get(shape, unlisted))
