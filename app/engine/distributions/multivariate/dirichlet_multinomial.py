@@ -55,7 +55,7 @@ class DirichletMultinomial(VectorDistribution):
         return self.sum_of([j])
 
     def covariance(self) -> Doubles:
-        return self.chances.covariance() * (self.n * (self.n + self.chances.alpha.sum()))
+        return self.chances.covariance() * (self.n * (self.n + float(self.chances.alpha.sum())))
 
 
 class DirichletMultinomialParams(DirichletParams):

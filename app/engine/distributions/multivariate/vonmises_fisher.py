@@ -57,7 +57,8 @@ class VonMisesFisher(VectorDistribution):
     def at_uniforms(self, u: Doubles, normals: Doubles) -> Doubles:
         """In one dimension or three, where the angle from `mu` has a closed quantile function."""
         if self.length == 1:
-            return np.where(u[:, None] < special.expit(2 * self.kappa), self.mu, -self.mu)
+            is_along = u[:, None] < special.expit(2 * self.kappa)
+            return np.asarray(np.where(is_along, self.mu, -self.mu))
         kappa = max(self.kappa, _LEAST_KAPPA)
         # 1 - cosine, which keeps its digits next to `mu`.
         drop = np.log1p(u * math.expm1(-2 * kappa)) / -kappa

@@ -28,7 +28,7 @@ class Wishart(RandomMatrix):
         """`excess` is df - (dim - 1), which keeps its digits where it is tiny."""
         dim = len(factor.deviations)
         steps = np.arange(dim) if self.is_inverse else np.arange(dim)[::-1]
-        super().__init__(dim, dim * (dim - 1) // 2, excess + steps)
+        super().__init__(dim, dim * (dim - 1) // 2, np.asarray(excess + steps, np.float64))
         self.excess, self.warnings = excess, factor.warnings
         # The scale is rootᵀ root. Where it is singular, the last rows are 0.
         self._root = np.zeros(self.shape)

@@ -240,7 +240,7 @@ def test_one_long_vector_is_right():
         ("permutation(size=3, values=[1, 2])", "/params/size"),
         ("multivariate_normal", "/params/mean"),
         ("multivariate_normal(mean=[0], cov=[1, 1])", "/params/cov"),
-        ("dirichlet([1, 0])", "/params/alpha"),
+        ("dirichlet([1, -1])", "/params/alpha"),
         ("multinomial(3, [0, 0])", "/params/p"),
         ("copula(['normal', 'normal'])", "/params/correlation"),
         ("copula(['normal', 'normal'], correlation=1.1)", "/params/correlation"),
