@@ -61,7 +61,7 @@ def _check_hawkes(
         factors[reach:] = factors[reach:] * factors[:-reach]
         reach *= 2
     integrals = gaps * (rate + np.append(0.0, excess[:-1]) * special.exprel(-decay * gaps))
-    clock, events = np.cumsum(integrals), np.count_nonzero(is_event)
+    clock, events = np.cumsum(integrals), int(np.count_nonzero(is_event))
     # A likelihood ratio, averaged over other rates, gives a p-value at any stopping time.
     log_ratio = special.gammaln(events + 1) + clock[-1] - (events + 1) * np.log1p(clock[-1])
     examiner.findings.add("event_count", events, float(np.exp(-max(log_ratio, 0.0))))
