@@ -68,8 +68,8 @@ def speed_up(
 def size_lasting(draw: Callable[[int], object], duration: float) -> int:
     """About how many values `draw` makes in so many seconds, once it has been set up."""
     draw(1)
-    n = 1
-    while (taken := seconds(partial(draw, n))) < duration / 8:
+    n, fixed = 8, min(seconds(partial(draw, 1)) for _ in range(2))
+    while (taken := seconds(partial(draw, n)) - fixed) < duration / 8:
         n *= 8
     return max(1, round(n * duration / taken))
 

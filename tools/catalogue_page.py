@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from app.engine.catalogue import registry
+from app.engine.catalogue.faster_methods import FASTER_METHODS
 from app.engine.catalogue.listing import spellings_listed
 from app.engine.catalogue.registry import Declaration, Method
 from app.engine.core.distribution import Discrete
@@ -124,10 +125,12 @@ def _names_elsewhere(dist: Declaration) -> list[str]:
 
 
 def _distribution_row(dist: Declaration) -> list[str]:
-    elsewhere = _names_elsewhere(dist)
+    elsewhere, faster = _names_elsewhere(dist), FASTER_METHODS.get(dist.name)
     return [
         code([dist.name, *dist.aliases]),
-        dist.summary + (f" Elsewhere: {code(elsewhere)}." if elsewhere else ""),
+        dist.summary
+        + (f" Elsewhere: {code(elsewhere)}." if elsewhere else "")
+        + (f" For large samples, the method `{faster}` is faster." if faster else ""),
         _parameters(dist),
     ]
 

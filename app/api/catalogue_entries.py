@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any
 
 from app.engine.catalogue import registry
+from app.engine.catalogue.faster_methods import FASTER_METHODS
 from app.engine.catalogue.libraries import signatures_named
 from app.engine.catalogue.listing import spellings_listed
 from app.engine.catalogue.registry import Declaration, Method
@@ -38,6 +39,7 @@ def distribution_entry(declared: Declaration, methods: list[Method]) -> dict[str
         "params": _schema(declared.params),
         "spellings": spellings_listed(declared),
         "methods": [method_entry(each) for each in methods],
+        "faster_method": FASTER_METHODS.get(name),
         "example": {"distribution": name, "params": dict(declared.example), "n": 5, "seed": 1},
     }
 

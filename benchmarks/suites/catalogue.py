@@ -10,6 +10,7 @@ from typing import Any
 from scipy import stats
 
 from app.engine.catalogue import registry
+from app.engine.catalogue.faster_methods import FASTER_METHODS
 from app.engine.catalogue.registry import Declaration
 from app.engine.core.distribution import Univariate
 from benchmarks.clients import npy_downloads
@@ -43,15 +44,15 @@ def _in_scipy(declared: Declaration) -> Any:
 
 def rows() -> Iterator[Row]:
     with running_server(VARIATE_THREADS="1") as server:
-        found = [
-            sized_speed_up(
-                dist,
-                npy_downloads(server, dist),
-                {"SciPy": scipy_draws(frozen)},
-                duration=0.05,
-                rounds=3,
-            )
-            for dist, frozen in cases().items()
-        ]
-    yield median_row(f"The median of {len(found)}", found)
-    yield from sorted(found, key=lambda row: row.value)[:_WORST]
+
+        def compare(work: str, dist: str, **query: str) -> Row:
+            ours, theirs = npy_downloads(server, dist, **query), scipy_draws(peers[dist])
+            return sized_speed_up(work, ours, {"SciPy": theirs}, duration=0.06, rounds=3)
+
+        peers = cases()
+        found = [compare(dist, dist) for dist in peers]
+        yield median_row(f"The median of {len(found)}, by default methods", found)
+        for row in sorted(found, key=lambda row: row.value)[:_WORST]:
+            yield row
+            if faster := FASTER_METHODS.get(row.work.partition("(")[0]):
+                yield compare(f"The same by `{faster}`", row.work, method=faster)

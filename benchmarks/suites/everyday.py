@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from app.engine.catalogue.faster_methods import FASTER_METHODS
 from benchmarks.clients import npy_downloads
 from benchmarks.in_process import RANDOM, in_pieces, scipy_draws
 from benchmarks.measure import Row, median_row, sized_speed_up
+from tests.support.engine import plan
 from tests.support.server import running_server
 
 # Our call form, SciPy's distribution, and NumPy's draw where it has one.
@@ -57,7 +59,10 @@ def rows() -> Iterator[Row]:
             peers = {"SciPy": scipy_draws(frozen)} | ({"NumPy": in_pieces(numpy)} if numpy else {})
             found.append(_compare(dist, npy_downloads(server, dist), peers))
             yield found[-1]
-        yield median_row(f"The median of {len(found)}", found, 2.5)
+            if faster := FASTER_METHODS.get(plan(dist).resolved.name):
+                ours = npy_downloads(server, dist, method=faster)
+                yield _compare(f"The same by `{faster}`", ours, peers)
+        yield median_row(f"The median of {len(found)}, by default methods", found, 2.5)
         slowest = min(found, key=lambda row: row.value)
         yield replace(slowest, work=f"The slowest: {slowest.work}", target=1)
         ours, peers = npy_downloads(server, _MIXTURE), {"NumPy": in_pieces(_mixture)}

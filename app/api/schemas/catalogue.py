@@ -75,6 +75,11 @@ class DistributionEntry(DistributionListing):
     params: dict[str, Any] = Field(description="A JSON Schema of `params`.", examples=[{}])
     spellings: SpellingsEntry = Field(description="The other ways to write its parameters.")
     methods: list[MethodEntry] = Field(description="Its methods, the example's default first.")
+    faster_method: str | None = Field(
+        None,
+        description="Where the default is slow, a `method` that draws large samples faster.",
+        examples=["table"],
+    )
     example: dict[str, Any] = Field(
         description="A request that works.", examples=[{"distribution": "normal", "n": 5}]
     )

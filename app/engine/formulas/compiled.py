@@ -1,5 +1,6 @@
 """A formula that runs in a kernel wherever its values are ordinary."""
 
+import ctypes
 from collections.abc import Callable
 from itertools import permutations
 from typing import Any
@@ -69,23 +70,36 @@ class Compiled:
         self._code = np.array(code or [[INSTRUCTIONS.index("copy"), _RESULTS, 1, 0, 0]], np.int64)
 
     def __call__(self, *inputs: Any) -> Doubles:
+        values, doubts = self.attempt(*inputs)
+        if doubts:
+            doubtful = ~np.isfinite(values)
+            at = (np.broadcast_to(each, values.shape)[doubtful] for each in inputs)
+            values[doubtful] = self._careful(*(each.astype(np.float64) for each in at))
+        return values
+
+    def attempt(self, *inputs: Any) -> tuple[Doubles, int]:
+        """The kernel's values alone, and how many of them are not finite."""
         shapes = {each.shape for each in inputs if isinstance(each, np.ndarray)}
         shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
         values, numbers = np.empty(shape), self._numbers.copy()
         # The kernel reads them by address, so each is held here and has exactly the results' size.
-        arrays, addresses = [], [values.ctypes.data]
+        arrays, addresses = [], [_address(values)]
         for register, index in enumerate(self._inputs, 1):
             given = inputs[index]
             if isinstance(given, np.ndarray) and given.ndim:
                 given = given if given.shape == shape else np.broadcast_to(given, shape)
                 arrays.append(np.ascontiguousarray(given, np.float64))
-                addresses.append(arrays[-1].ctypes.data)
+                addresses.append(_address(arrays[-1]))
             else:
                 numbers[register] = given
                 addresses.append(0)
         space = np.empty((self._register_count + 1) * REGISTER_LENGTH)
-        if interpret(self._code, np.array(addresses, np.uint64), numbers, space, values.size):
-            doubtful = ~np.isfinite(values)
-            at = (np.broadcast_to(each, shape)[doubtful].astype(np.float64) for each in inputs)
-            values[doubtful] = self._careful(*at)
-        return values
+        places = np.array(addresses, np.uint64)
+        return values, interpret(self._code, places, numbers, space, values.size)
+
+
+def _address(array: Doubles) -> int:
+    if array.size and array.flags.writeable:
+        # Several times quicker than NumPy's own way, which small requests would notice.
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    return array.ctypes.data

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from scipy import special
 
-from app.engine.core.arrays import Array, Doubles
+from app.engine.core.arrays import Array
 from app.engine.formulas.compiled import Compiled
 from app.engine.formulas.program import Program, Step
 
@@ -81,17 +81,14 @@ class Fused:
         self.plain, self._careful = plain, careful
 
     @cached_property
-    def _compiled(self) -> Compiled:
+    def compiled(self) -> Compiled:
         places: dict[Step, int] = {}
         count = len(inspect.signature(self.plain).parameters)
         result = self.plain(*(_Recorded(places, Step("variable", number=k)) for k in range(count)))
         return Compiled(Program(list(places), result.place), self._careful)
 
     def __call__(self, *inputs: Any) -> Any:
-        if any(isinstance(each, _Recorded) for each in inputs):
-            return self.plain(*inputs)
-        values: Doubles = self._compiled(*inputs)
-        return values
+        return self.compiled(*inputs)
 
 
 def fused(function: Callable[..., Any]) -> Fused:

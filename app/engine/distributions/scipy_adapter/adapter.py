@@ -207,8 +207,9 @@ def _in_closed_form(dist: ScipyFamily) -> Sampler:
         z = np.maximum(z, low) if low > -np.inf else z
         return np.minimum(z, high) if high < np.inf else z
 
-    if dist.family.name in QUANTILES and _agree(formula, by_scipy):
-        return quantile_sampler(dist, fused_quantile(formula, by_scipy))
+    quantile = fused_quantile(formula, by_scipy)
+    if dist.family.name in QUANTILES and _agree(quantile, by_scipy):
+        return quantile_sampler(dist, quantile)
     return standard_sampler(
         dist.loc,
         dist.scale,
@@ -219,9 +220,9 @@ def _in_closed_form(dist: ScipyFamily) -> Sampler:
 
 
 @np.errstate(all="ignore")
-def _agree(formula: Callable[[Doubles], Doubles], by_scipy: Callable[[Doubles], Doubles]) -> bool:
+def _agree(quantile: Fused, by_scipy: Callable[[Doubles], Doubles]) -> bool:
     """SciPy's formula defines a seed's values, and at extreme shapes the two may round apart."""
-    fast, z = Fused(formula, lambda u: u * np.nan)(_PROBES), by_scipy(_PROBES)
+    (fast, _), z = quantile.compiled.attempt(_PROBES, 0.0, 1.0), by_scipy(_PROBES)
     return bool(np.all(np.abs(fast - z) <= _LAST_BITS * (np.abs(z) + (z[-2] - z[1]))))
 
 

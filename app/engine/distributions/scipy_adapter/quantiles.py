@@ -28,6 +28,11 @@ def _box_cox(logs: Any, c: float) -> Any:
     return logs if abs(c) < 1e-19 else np.expm1(c * logs) / c
 
 
+def _normal_between(below: Any, above: Any) -> Any:
+    """The normal quantile with these masses on its two sides, from the lesser."""
+    return np.copysign(ndtri(np.minimum(below, above)), below - above)
+
+
 def _logistic(u: Any) -> Any:
     tail = _tail(u)
     return np.copysign(np.log1p((1 - 2 * tail) / tail), u - 0.5)
@@ -44,6 +49,16 @@ def _half_cauchy(u: Any) -> Any:
 
 def _burr(u: Any, c: float, d: float) -> Any:
     return np.expm1(np.log(u) / -d) ** (-1 / c)
+
+
+def _crystal_ball(u: Any, beta: float, m: float) -> Any:
+    height = np.exp(-(beta**2) / 2)
+    in_tail, root = m / beta * height / (m - 1), np.sqrt(2 * np.pi)
+    area = u * (in_tail + root * special.ndtr(beta))
+    power = m / beta * (area / in_tail) ** (1 / (1 - m))
+    below = special.ndtr(-beta) + (area - in_tail) / root
+    normal = _normal_between(below, (1 - u) * (in_tail / root + special.ndtr(beta)))
+    return np.where(area < in_tail, m / beta - beta - power, normal)
 
 
 def _exponentiated_weibull(u: Any, a: float, c: float) -> Any:
@@ -73,8 +88,7 @@ def _log_uniform(u: Any, a: float, b: float) -> Any:
 
 def _power_normal(u: Any, c: float) -> Any:
     logs = np.log1p(-u) / c
-    above, below = np.exp(logs), -np.expm1(logs)
-    return np.copysign(ndtri(np.minimum(above, below)), below - above)
+    return _normal_between(-np.expm1(logs), np.exp(logs))
 
 
 def _skew_cauchy(u: Any, a: float) -> Any:
@@ -104,8 +118,7 @@ def _truncated_exponential(u: Any, b: float) -> Any:
 
 def _truncated_normal(u: Any, a: float, b: float) -> Any:
     mass = special.ndtr(-a) - special.ndtr(-b) if a > 0 else special.ndtr(b) - special.ndtr(a)
-    below, above = special.ndtr(a) + u * mass, special.ndtr(-b) + (1 - u) * mass
-    return np.copysign(ndtri(np.minimum(below, above)), below - above)
+    return _normal_between(special.ndtr(a) + u * mass, special.ndtr(-b) + (1 - u) * mass)
 
 
 def _truncated_pareto(u: Any, b: float, c: float) -> Any:
@@ -123,6 +136,7 @@ QUANTILES: dict[str, Callable[..., Any]] = {
     "bradford": lambda u, c: np.expm1(u * np.log1p(c)) / c,
     "burr": _burr,
     "burr12": lambda u, c, d: np.expm1(-1 / d * np.log1p(-u)) ** (1 / c),
+    "crystalball": _crystal_ball,
     "dweibull": lambda u, c: np.copysign((-np.log(2 * _tail(u))) ** (1 / c), u - 0.5),
     "exponpow": lambda u, b: np.log1p(_exponential(u)) ** (1 / b),
     "exponweib": _exponentiated_weibull,
