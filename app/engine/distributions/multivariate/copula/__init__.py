@@ -40,6 +40,8 @@ from app.engine.distributions.multivariate.copula.scores import MOST_TABLES, AtS
 from app.engine.distributions.multivariate.multivariate_normal import MultivariateNormal
 from app.engine.distributions.multivariate.multivariate_t import MultivariateT
 from app.engine.generators.lanes import Lanes
+from app.engine.generators.vector_items import item_normals
+from app.engine.kernels.linear import product
 from app.engine.kernels.scores import LEAST_TAIL, to_scores, uniform_at_tails
 from app.engine.methods.by_inversion import inverse_for, tails_of
 from app.engine.methods.inversion import Inverse
@@ -122,6 +124,10 @@ class Copula(VectorDistribution):
             return self.items_at(*tails_of(lanes.uniforms(1)))
         if isinstance(self.latent, Archimedean):
             return self.latent.tails(lanes)
+        root = self.latent.factor.root
+        if self.kind == "gaussian" and root is not None:
+            # Every deviation is 1, which spares a pass.
+            return product(root, item_normals(lanes, root.shape[1]))
         return self.latent.items(lanes)
 
     def items_at(self, tail: Doubles, upper: Flags) -> Doubles:

@@ -18,6 +18,7 @@ from app.engine.core.arrays import LARGEST_SAFE_INTEGER, Array, Doubles, Flags
 from app.engine.core.budget import slow_work_ahead
 from app.engine.core.distribution import Discrete, Univariate
 from app.engine.core.errors import InvalidRequestError
+from app.engine.core.numbers import PerVariate
 from app.engine.distributions.continuous.lognormal import Lognormal
 from app.engine.distributions.continuous.normal import Normal
 from app.engine.kernels.linear import product
@@ -48,14 +49,28 @@ def at_scores(dist: Univariate, inverse: Inverse, *, tabulates: bool = True) -> 
     if inverse.error_bound is not None:
         return plain
     if type(dist) is Normal:
-        return lambda scores: dist.mean + dist.sd * scores
+        return partial(_placed, dist.mean, dist.sd)
     if type(dist) is Lognormal and dist.sdlog:
-        centre = dist.meanlog + np.log(dist.scale)
-        return lambda scores: dist.loc + np.exp(centre + dist.sdlog * scores)
+        return partial(_lognormal, dist.loc, dist.meanlog + np.log(dist.scale), dist.sdlog)
     # Only named families: data or a formula might hide a narrow feature between the tests.
     base = dist.base if isinstance(dist, TruncatedContinuous) else dist
     is_named = isinstance(base, ScipyContinuous | StandardForm)
     return _tabulated(plain, _pieces, dist.dtype) if tabulates and is_named else plain
+
+
+def _placed(centre: PerVariate, spread: PerVariate, scores: Doubles) -> Doubles:
+    values: Doubles = scores * spread
+    if centre:
+        values += centre
+    return values
+
+
+def _lognormal(loc: PerVariate, centre: PerVariate, spread: PerVariate, scores: Doubles) -> Doubles:
+    values = _placed(centre, spread, scores)
+    np.exp(values, out=values)
+    if loc:
+        values += loc
+    return values
 
 
 def _through_tails(inverse: Inverse, scores: Doubles) -> Array:
