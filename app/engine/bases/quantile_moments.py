@@ -16,14 +16,18 @@ _WEIGHTS = _STEP * np.pi * np.cosh(_PLACES) * _TAILS * special.expit(_ANGLES)
 
 @np.errstate(all="ignore")
 def quantile_moments(dist: Continuous) -> Moments:
-    """A moment is left out unless its integral has converged by the furthest tail."""
+    """A moment is left out unless its integral has converged by the furthest tail that is reached."""
     if dist.listed:
         return Moments()
     x = np.stack([dist.quantile(_TAILS), dist.upper_quantile(_TAILS)])
+    # Towards an open end, a quantile that stops moving has overflowed or run out of digits.
+    distance = np.abs(x - x[0, 0])
+    beyond_reach = (distance >= (1 - 1e-6) * distance[:, -1:]) & np.isinf(dist.support)[:, None]
+    beyond_reach[:, -1] = True
 
     def about(centre: float, power: int) -> float:
         terms = ((x - centre) * _WEIGHTS ** (1 / power)) ** power
-        converged = np.abs(terms[:, -1]).sum() <= 1e-12 * np.abs(terms).sum()
+        converged = np.abs(terms[beyond_reach]).sum() <= 1e-12 * np.abs(terms).sum()
         return np.sum(terms) if converged else np.nan
 
     mean = x[0, 0] + about(x[0, 0], 1)
