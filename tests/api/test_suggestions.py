@@ -267,3 +267,24 @@ def test_the_catalogue_shows_the_spellings(client):
     assert "theta" in shown["aliases"]["scale"]
     assert {"mean and cv", "2 percentiles"} <= set(shown["estimates"])
     assert shown["libraries"]["R"] == ["rgamma(n, shape, rate, scale)"]
+
+
+@pytest.mark.parametrize(
+    ("typed", "cdf"),
+    [
+        ("from_pdf(3x^2, support=[0, 1])", stats.beta(3, 1).cdf),
+        ("from_pdf(pdf=6x(1-x), support=[0, 1])", stats.beta(2, 2).cdf),
+        ("from_pdf(exp(-|x|))", stats.laplace.cdf),
+        ("from_pdf(f(x) = e^{-x^2/2})", stats.norm.cdf),
+        ("from_cdf(1 - e^(-2x), support=[0, inf])", stats.expon(scale=0.5).cdf),
+    ],
+)
+def test_a_foreign_formula_needs_no_quotes_to_get_a_suggestion(client, typed, cdf):
+    body = suggestions(client, typed)[0]
+    assert stats.kstest(drawn(client, body), cdf).pvalue > FALSE_ALARM
+
+
+def test_size_is_another_name_for_n_in_diagnostics(client):
+    assert (
+        client.post("/diagnostics", json={"distribution": "normal", "size": 500}).json()["n"] == 500
+    )

@@ -11,8 +11,10 @@ from app.engine.catalogue.libraries import is_qualified, signatures_named
 from app.engine.catalogue.libraries.signature import counted
 from app.engine.catalogue.meanings import Meaning, distinct, in_own_names, refusal, request_field
 from app.engine.catalogue.spec import DistributionSpec
+from app.engine.catalogue.typed import TypedFields
 from app.engine.core.call_form import Call, parse_call
 from app.engine.core.errors import InvalidRequestError
+from app.engine.core.names import quoted
 
 _LONGEST = 4096
 _JULIA_WRAPPERS = ("rand", "truncated", "Truncated")
@@ -22,6 +24,8 @@ _METHOD = re.compile(r"(.*\))\s*\.(?:rvs|r?sample)(\(.*\))", re.DOTALL)
 _SQUARE = re.compile(r"^(\w+?)(?:Distribution)?\s*\[(.*)\]$")
 _COLON = re.compile(r"(?<=[(,])(\s*[^\W\d]\w*)\s*:(?!:)")
 _R_RANGE = re.compile(r"(?<=[(=])\s*(-?\d{1,9}):(\d{1,9})\b")
+_PIECE = re.compile(r""""[^"]*"|'[^']*'|.""", re.DOTALL)
+_KEYWORD = re.compile(r"\s*(?:\w\w+\s*=(?!=))?")
 _R_WORDS = re.compile(r"(?<==)\s*([TF])\b|\b(\d+)L\b")
 
 
@@ -40,11 +44,55 @@ def _read_call(text: str, given: Mapping[str, Any]) -> Call:
         call = parse_call(text)
     except InvalidRequestError as error:
         _refuse_if_foreign(text, given)
-        raise InvalidRequestError(error.detail, "distribution") from None
+        raise _unreadable(text, error) from None
     is_odd = not call.name.isidentifier() or call.name in _JULIA_WRAPPERS
     if is_odd and not registry.declared_as(call.name):
         _refuse_if_foreign(text, given)
     return call
+
+
+def _unreadable(text: str, error: InvalidRequestError) -> InvalidRequestError:
+    """An argument such as `3x^2` may be a formula. In quotes, the formula's own reader gets it."""
+    name, _, rest = text.strip().partition("(")
+    declared = registry.declared_as(name.strip()) if len(text) <= _LONGEST else None
+    if declared and issubclass(declared.params, TypedFields) and rest.endswith(")"):
+        edited = f"{name}({','.join(map(_quoted_if_unreadable, _arguments(rest[:-1])))})"
+        if _is_readable(edited):
+            detail = (
+                f"Can't read {quoted(text)}. Put a formula in quotes, and write a product with *, "
+                "as in from_pdf('3*x^2', support=[0, 1])."
+            )
+            return InvalidRequestError(detail, "distribution").offering(
+                "the formula in quotes", edited, "distribution"
+            )
+    return InvalidRequestError(error.detail, "distribution")
+
+
+def _arguments(text: str) -> list[str]:
+    """Split at the commas that are outside brackets and quotes."""
+    arguments, depth = [""], 0
+    for piece in _PIECE.findall(text):
+        depth += (piece in ("(", "[", "{")) - (piece in (")", "]", "}"))
+        if piece == "," and depth == 0:
+            arguments.append("")
+        else:
+            arguments[-1] += piece
+    return arguments
+
+
+def _quoted_if_unreadable(argument: str) -> str:
+    if _is_readable(f"call({argument})"):
+        return argument
+    keyword = found[0] if (found := _KEYWORD.match(argument)) else ""
+    return keyword + repr(argument[len(keyword) :].strip())
+
+
+def _is_readable(text: str) -> bool:
+    try:
+        parse_call(text)
+    except InvalidRequestError:
+        return False
+    return True
 
 
 def _refuse_if_foreign(text: str, given: Mapping[str, Any]) -> None:
