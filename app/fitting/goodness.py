@@ -72,7 +72,7 @@ def _ramps(bottoms: Doubles, tops: Doubles, weights: Doubles) -> Doubles:
         return _GRID * _sums_up_to_grid(starts, slopes) - _sums_up_to_grid(starts, slopes * starts)
 
     steps: Doubles = _sums_up_to_grid(tops, weights * ~is_wide)
-    return rise_from(bottoms) - rise_from(tops) + steps
+    return np.asarray(rise_from(bottoms) - rise_from(tops) + steps)
 
 
 def bootstrap_p_value(
