@@ -28,6 +28,7 @@ _INSTRUCTIONS = {
     "absolute": "abs",
 }
 _MIRRORED = {"greater": "<", "greater_equal": "<="}
+_NEVER_NEGATIVE = {"abs", "exp", "expit", "sqrt"}
 
 
 class _Recorded(NDArrayOperatorsMixin):
@@ -35,6 +36,7 @@ class _Recorded(NDArrayOperatorsMixin):
 
     def __init__(self, places: dict[Step, int], step: Step) -> None:
         self.places, self.place = places, places.setdefault(step, len(places))
+        self.operation = step.operation
 
     def apply(self, operation: str, *arguments: Any) -> "_Recorded":
         recorded = [
@@ -49,6 +51,8 @@ class _Recorded(NDArrayOperatorsMixin):
         if method != "__call__" or options:
             return NotImplemented
         name = ufunc.__name__
+        if name == "maximum" and self.operation in _NEVER_NEGATIVE and _is_zero(arguments[1]):
+            return self
         if name in _MIRRORED:
             return self.apply(_MIRRORED[name], *reversed(arguments))
         return self.apply(_INSTRUCTIONS.get(name, name), *arguments)
@@ -60,9 +64,17 @@ class _Recorded(NDArrayOperatorsMixin):
         raise TypeError("A fused function can't branch on its arguments. Use np.where.")
 
 
+def _is_zero(argument: Any) -> bool:
+    return not isinstance(argument, _Recorded) and bool(argument == 0)
+
+
 def ndtri(p: Any) -> Any:
     """The normal quantile. SciPy may wrap its own in a function that takes only real arrays."""
     return p.apply("ndtri", p) if isinstance(p, _Recorded) else special.ndtri(p)
+
+
+def exponential_quantile(u: Any) -> Any:
+    return u.apply("exponential_quantile", u) if isinstance(u, _Recorded) else -np.log1p(-u)
 
 
 def expit(x: Any) -> Any:

@@ -22,13 +22,15 @@ INSTRUCTIONS = (
     *("+", "-", "*", "/", "<", "<=", "==", "min", "max", "where", "and", "or", "*+"),
     *("copysign", "hypot"),
     *("copy", "not", "negate", "abs", "sqrt", "floor", "ceil", "round"),
-    *("exp", "log", "log1p", "expit", "expm1", "sin", "cos", "tan", "ndtri", "power", "pow"),
+    *("exp", "log", "log1p", "expit", "expm1", "sin", "cos", "tan", "ndtri"),
+    *("exponential_quantile", "power", "pow"),
 )
 (
     _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _LESS, _AT_MOST, _EQUAL, _MIN, _MAX, _WHERE, _AND, _OR,
     _MULTIPLY_ADD, _COPYSIGN, _HYPOT,
     _COPY, _NOT, _NEGATE, _ABS, _SQRT, _FLOOR, _CEIL, _ROUND,
-    _EXP, _LOG, _LOG1P, _EXPIT, _EXPM1, _SIN, _COS, _TAN, _NDTRI, _POWER, _POW,
+    _EXP, _LOG, _LOG1P, _EXPIT, _EXPM1, _SIN, _COS, _TAN, _NDTRI,
+    _EXPONENTIAL_QUANTILE, _POWER, _POW,
 ) = range(len(INSTRUCTIONS))  # fmt: skip
 _TINY = 1e-300
 _TILE = 256
@@ -160,6 +162,9 @@ def _transcendental(operation: int, a: Doubles, b: Doubles, out: Doubles) -> Non
             out[i] = ordinary.log(a[i] if a[i] < 0.5 else 1.0 - a[i])
         for i in range(len(out)):
             out[i] = ordinary.ndtri(a[i], out[i])
+    elif operation == _EXPONENTIAL_QUANTILE:
+        for i in range(len(out)):
+            out[i] = ordinary.exponential_quantile(a[i])
     elif operation == _POWER:
         # Two short loops overlap their points better than one long one.
         excesses = scratch(np.float64)

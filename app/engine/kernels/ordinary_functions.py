@@ -105,6 +105,14 @@ def log1p(x: float) -> float:
 
 
 @inline
+def exponential_quantile(u: float) -> float:
+    """-log(1 - u), for u from 0 to 1. Unlike `log1p`, it needs no second division."""
+    above = 1.0 - u
+    whole, rest = _log_parts(above)
+    return ((u - (1.0 - above)) - rest) - whole
+
+
+@inline
 def _exp_parts(x: float, excess: float) -> tuple[float, float]:
     """2^k and e^r - 1, where x + excess = k ln 2 + r."""
     rounded = fma(x, 1 / math.log(2), _ROUNDER)

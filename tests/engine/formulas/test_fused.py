@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from app.engine.formulas.fused import Fused, expit, fused, ndtri, sinh
+from app.engine.formulas.fused import Fused, expit, exponential_quantile, fused, ndtri, sinh
 
 _RANDOM = np.random.default_rng(5)
 _SIGNED = _RANDOM.uniform(-6.8, 6.8, 20_000) * 10 ** _RANDOM.choice([-200.0, -9, -1, 0, 2], 20_000)
@@ -25,6 +25,7 @@ FUNCTIONS = {
     "tan": (lambda x: np.tan(x), np.concatenate([_SIGNED, _NEAR_ZEROS])),
     "power": (lambda x: x**-0.93, _POSITIVE),
     "hypot": (lambda x: np.hypot(x, x / 3), _SIGNED[abs(_SIGNED) > 1e-100]),
+    "exponential_quantile": (exponential_quantile, np.concatenate([_CHANCES**3, 1 - _CHANCES])),
     "ndtri": (ndtri, np.concatenate([_CHANCES, 1 - _CHANCES])),
 }
 

@@ -10,13 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from app.engine.formulas.fused import expit, ndtri, sinh
+from app.engine.formulas.fused import expit, exponential_quantile, ndtri, sinh
 
 _RIGHT_ANGLE = np.pi / 2
-
-
-def _exponential(u: Any) -> Any:
-    return -np.log1p(-u)
 
 
 def _tail(u: Any) -> Any:
@@ -87,7 +83,7 @@ def _log_uniform(u: Any, a: float, b: float) -> Any:
 
 
 def _power_normal(u: Any, c: float) -> Any:
-    logs = np.log1p(-u) / c
+    logs = exponential_quantile(u) / -c
     return _normal_between(-np.expm1(logs), np.exp(logs))
 
 
@@ -135,20 +131,20 @@ QUANTILES: dict[str, Callable[..., Any]] = {
     "arcsine": lambda u: np.sin(_RIGHT_ANGLE * u) ** 2,
     "bradford": lambda u, c: np.expm1(u * np.log1p(c)) / c,
     "burr": _burr,
-    "burr12": lambda u, c, d: np.expm1(-1 / d * np.log1p(-u)) ** (1 / c),
+    "burr12": lambda u, c, d: np.expm1(1 / d * exponential_quantile(u)) ** (1 / c),
     "crystalball": _crystal_ball,
     "dweibull": lambda u, c: np.copysign((-np.log(2 * _tail(u))) ** (1 / c), u - 0.5),
-    "exponpow": lambda u, b: np.log1p(_exponential(u)) ** (1 / b),
+    "exponpow": lambda u, b: np.log1p(exponential_quantile(u)) ** (1 / b),
     "exponweib": _exponentiated_weibull,
     "fatiguelife": _fatigue_life,
     "fisk": lambda u, c: ((1 - u) / u) ** (-1 / c),
     "genextreme": lambda u, c: -_box_cox(np.log(-np.log(u)), c),
     "genhalflogistic": lambda u, c: 1 / c * (1 - ((1 - u) / (1 + u)) ** c),
     "genlogistic": lambda u, c: -np.log(np.expm1(np.log(u) / -c)),
-    "genpareto": lambda u, c: -_box_cox(np.log1p(-u), -c),
+    "genpareto": lambda u, c: _box_cox(exponential_quantile(u), c),
     "gibrat": lambda u: np.exp(ndtri(u)),
-    "gompertz": lambda u, c: np.log1p(-1 / c * np.log1p(-u)),
-    "gumbel_l": lambda u: np.log(_exponential(u)),
+    "gompertz": lambda u, c: np.log1p(1 / c * exponential_quantile(u)),
+    "gumbel_l": lambda u: np.log(exponential_quantile(u)),
     "gumbel_r": lambda u: -np.log(-np.log(u)),
     "halfcauchy": _half_cauchy,
     "halflogistic": lambda u: np.log1p(2 * u / (1 - u)),
@@ -165,15 +161,15 @@ QUANTILES: dict[str, Callable[..., Any]] = {
     "logistic": _logistic,
     "loglaplace": lambda u, c: (2 * _tail(u)) ** np.copysign(1 / c, 0.5 - u),
     "loguniform": _log_uniform,
-    "lomax": lambda u, c: np.expm1(np.log1p(-u) / -c),
+    "lomax": lambda u, c: np.expm1(exponential_quantile(u) / c),
     "mielke": lambda u, k, s: _burr(u, s, k / s),
     "moyal": lambda u: -2 * np.log(-ndtri(u / 2)),
     "pareto": lambda u, b: (1 - u) ** (-1 / b),
     "powerlaw": lambda u, a: u ** (1 / a),
     "powerlognorm": lambda u, c, s: np.exp(_power_normal(u, c) * s),
     "powernorm": _power_normal,
-    "rayleigh": lambda u: np.sqrt(-2 * np.log1p(-u)),
-    "rayleigh_tail": lambda u, a: np.sqrt(a * a - 2 * np.log1p(-u)),
+    "rayleigh": lambda u: np.sqrt(2 * exponential_quantile(u)),
+    "rayleigh_tail": lambda u, a: np.sqrt(a * a + 2 * exponential_quantile(u)),
     "reciprocal": _log_uniform,
     "skewcauchy": _skew_cauchy,
     "trapezoid": _trapezoid,
@@ -184,5 +180,5 @@ QUANTILES: dict[str, Callable[..., Any]] = {
     "truncweibull_min": _truncated_weibull,
     "tukeylambda": lambda u, lam: _box_cox(np.log(u), lam) - _box_cox(np.log1p(-u), lam),
     "weibull_max": lambda u, c: -((-np.log(u)) ** (1 / c)),
-    "weibull_min": lambda u, c: _exponential(u) ** (1 / c),
+    "weibull_min": lambda u, c: exponential_quantile(u) ** (1 / c),
 }
