@@ -1,6 +1,7 @@
 """`variate describe`."""
 
 import argparse
+import inspect
 import json
 from collections.abc import Mapping
 from typing import Any
@@ -27,7 +28,7 @@ class _WouldCompile(BaseException):
     """Not an `Exception`, so that no set-up takes it for a failure to recover from."""
 
 
-class _NoCompiling(event.Listener):
+class _NoCompiling(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
         raise _WouldCompile
 
@@ -38,15 +39,14 @@ class _NoCompiling(event.Listener):
 def run(arguments: argparse.Namespace) -> int:
     declared = distribution_named(arguments.name.partition("(")[0].strip())
     methods = _methods_without_compiling(declared)
-    entry = distribution_entry(
-        declared, methods or list(registry.methods_of(declared.dist_type).values())
-    )
+    entry = distribution_entry(declared, methods or _methods_by_type(declared))
+    knows_default = methods is not None or len(entry["methods"]) == 1
     if arguments.json:
         write_json(dumps(entry))
     else:
-        _show(entry, kind_of(declared), knows_default=methods is not None)
-    if methods is None:
-        say("note: the default method is not known until the kernels are compiled.")
+        _show(entry, kind_of(declared), knows_default=knows_default)
+    if not knows_default:
+        say("note: the default is unknown, and the methods may differ, until the example is run.")
     return 0
 
 
@@ -57,6 +57,16 @@ def _methods_without_compiling(declared: Declaration) -> list[Method] | None:
             return declared.methods()
     except _WouldCompile:
         return None
+
+
+def _methods_by_type(declared: Declaration) -> list[Method]:
+    """A declaration that names only a base class builds one of the classes in its module."""
+    found = dict(registry.methods_of(declared.dist_type))
+    if not found:
+        for _, kind in inspect.getmembers(inspect.getmodule(declared.build), inspect.isclass):
+            if issubclass(kind, declared.dist_type):
+                found = dict(registry.methods_of(kind)) | found
+    return list(found.values())
 
 
 def _show(entry: Mapping[str, Any], kind: str, *, knows_default: bool) -> None:

@@ -61,6 +61,7 @@ for each in registry.distributions():
 """
     done = run_python(program, tmp_path)
     assert done.returncode == 0, done.stderr
+    assert done.stdout.count("\nMethods") == len(registry.distributions())
     assert not list(tmp_path.rglob("*.nbc"))
 
 

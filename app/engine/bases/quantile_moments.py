@@ -16,7 +16,7 @@ _WEIGHTS = _STEP * np.pi * np.cosh(_PLACES) * _TAILS * special.expit(_ANGLES)
 
 @np.errstate(all="ignore")
 def quantile_moments(dist: Continuous) -> Moments:
-    """A moment is left out unless its integral has converged by the furthest tail that is reached."""
+    """A moment is left out unless its integral has converged within the quantiles' reach."""
     if dist.listed:
         return Moments()
     x = np.stack([dist.quantile(_TAILS), dist.upper_quantile(_TAILS)])
