@@ -94,7 +94,7 @@ class Settings(BaseSettings):
     setup_cache_bytes: int = Field(
         DEFAULT_CACHE_BYTES,
         ge=0,
-        description="Memory for costly set-ups (tables, hulls), a worker.",
+        description="Memory in each worker for keeping costly set-ups, such as tables.",
     )
 
     max_json_numbers: int = Field(1_000_000, ge=1, description="Numbers in one JSON reply.")

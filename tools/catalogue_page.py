@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from app.commands.listing import kind_of
 from app.engine.catalogue import registry
 from app.engine.catalogue.faster_methods import FASTER_METHODS
 from app.engine.catalogue.listing import spellings_listed
 from app.engine.catalogue.registry import Declaration, Method
-from app.engine.core.distribution import Discrete
 from app.engine.core.names import folded
 from tools.markdown import NOTICE, code, table
 
@@ -49,15 +49,16 @@ _EVERYDAY = {
     "Everyday counts and choices": """bernoulli binomial poisson negative_binomial geometric
         hypergeometric discrete_uniform categorical zipf""",
 }
-# The rest are grouped by the package that declares them.
-_GROUP_OF_PACKAGE = {
+# The rest are grouped by their kind, as in `variate list`.
+_GROUP_OF_KIND = {
     "custom": "From your own formula or data",
-    "models": "Models and combinations",
+    "model": "Models and combinations",
     "combined": "Models and combinations",
     "multivariate": "Vectors and matrices",
-    "processes": "Paths and event times",
+    "process": "Paths and event times",
+    "discrete": "More counts",
+    "continuous": "More amounts",
 }
-_OTHER_DISCRETE, _OTHER_CONTINUOUS = "More counts", "More amounts"
 # A method that serves more distributions than this says whom it serves in words.
 _MOST_NAMES = 4
 # Those words, by the class that the method is declared for.
@@ -84,20 +85,11 @@ def _groups() -> dict[str, list[Declaration]]:
         for title, names in _EVERYDAY.items()
     }
     everyday = {dist.name for dists in groups.values() for dist in dists}
-    groups |= {
-        title: [] for title in (*_GROUP_OF_PACKAGE.values(), _OTHER_DISCRETE, _OTHER_CONTINUOUS)
-    }
+    groups |= {title: [] for title in _GROUP_OF_KIND.values()}
     for dist in registry.distributions():
         if dist.name not in everyday:
-            groups[_group_of(dist)].append(dist)
+            groups[_GROUP_OF_KIND[kind_of(dist)]].append(dist)
     return groups
-
-
-def _group_of(dist: Declaration) -> str:
-    for package in dist.build.__module__.split("."):
-        if package in _GROUP_OF_PACKAGE:
-            return _GROUP_OF_PACKAGE[package]
-    return _OTHER_DISCRETE if issubclass(dist.dist_type, Discrete) else _OTHER_CONTINUOUS
 
 
 def _parameters(dist: Declaration) -> str:
@@ -125,12 +117,10 @@ def _names_elsewhere(dist: Declaration) -> list[str]:
 
 
 def _distribution_row(dist: Declaration) -> list[str]:
-    elsewhere, faster = _names_elsewhere(dist), FASTER_METHODS.get(dist.name)
+    elsewhere = _names_elsewhere(dist)
     return [
         code([dist.name, *dist.aliases]),
-        dist.summary
-        + (f" Elsewhere: {code(elsewhere)}." if elsewhere else "")
-        + (f" For large samples, the method `{faster}` is faster." if faster else ""),
+        dist.summary + (f" Elsewhere: {code(elsewhere)}." if elsewhere else ""),
         _parameters(dist),
     ]
 
@@ -161,6 +151,12 @@ def _method_row(method: Method, names: list[str]) -> list[str]:
     ]
 
 
+def _faster_methods() -> Iterator[str]:
+    for method in sorted(set(FASTER_METHODS.values())):
+        names = sorted(name for name, faster in FASTER_METHODS.items() if faster == method)
+        yield f"For large samples, `{method}` is faster than the default of {code(names)}.\n"
+
+
 def _method_tables() -> Iterator[str]:
     served: dict[Method, list[str]] = {method: [] for method in registry.methods()}
     for dist in registry.distributions():
@@ -186,4 +182,4 @@ def catalogue_page() -> str:
     for title, dists in groups.items():
         rows = map(_distribution_row, dists)
         parts += [f"## {title}\n", table(["Names", "What it is", "Parameters"], rows)]
-    return "\n".join([*parts, _METHODS_INTRO, *_method_tables(), NOTICE])
+    return "\n".join([*parts, _METHODS_INTRO, *_faster_methods(), *_method_tables(), NOTICE])
