@@ -32,36 +32,46 @@ def compiled(lanes: Lanes, kernel: Kernel, *parameters: Any) -> Array:
 
 
 @fused
-def _log_ratio(gammas: Any, shape: Any) -> Any:
-    return np.log(gammas / shape)
+def _log_boost(u: Any, shape: Any, offset: Any) -> Any:
+    return np.log(u) * (shape < 1) / shape + offset
 
 
 @fused
-def _log_boosted_ratio(gammas: Any, u: Any, shape: Any, body: Any, offset: Any) -> Any:
-    return np.log(gammas / body) + (np.log(u) * (shape < 1) / shape + offset)
+def _plus_log(logs: Any, factors: Any) -> Any:
+    return np.log(factors) + logs
+
+
+def gamma_ratio(lanes: Lanes, shape: Any, *, by_numpy: bool = False) -> tuple[Doubles, Any]:
+    """G / shape as factors * exp(logs), which neither underflows at a tiny shape nor rounds away at
+    a huge one. At all other shapes `logs` is 0.
+
+    `by_numpy` is for counts so large that a last bit here would show in a seed's values.
+    """
+    body = np.minimum(shape + (shape < 1), _LARGEST_PLAIN_SHAPE)
+    factors = compiled(lanes, GAMMA, 0.0, 1.0, *shape_rows(body))
+    factors /= body
+    logs: Any = 0.0
+    if np.any(shape < 1):
+        offset = (shape < 1) * (np.log(body) - np.log(shape))
+        logs = (_log_boost.plain if by_numpy else _log_boost)(lanes.uniform(), shape, offset)
+    else:
+        lanes.skip_uniform()
+    # Only those lanes draw, so that a shape gives the same value in a list as by itself.
+    if np.any(shape > _LARGEST_PLAIN_SHAPE):
+        shapes, logs = np.broadcast_to(shape, lanes.size), logs + np.zeros(lanes.size)
+        huge = np.flatnonzero(shapes > _LARGEST_PLAIN_SHAPE)
+        z = lanes.take(huge).normal()
+        factors[huge], logs[huge] = (
+            1.0,
+            z / np.sqrt(shapes[huge]) - (z * z + 2) / (6 * shapes[huge]),
+        )
+    return factors, logs
 
 
 def log_gamma_ratio(lanes: Lanes, shape: Any, *, by_numpy: bool = False) -> Doubles:
-    """log(G / shape), which neither underflows at a tiny shape nor rounds away at a huge one.
-
-    `by_numpy` is for counts so large that a logarithm's last bit would show in a seed's values.
-    """
-    body = np.minimum(shape + (shape < 1), _LARGEST_PLAIN_SHAPE)
-    gammas = compiled(lanes, GAMMA, 0.0, 1.0, *shape_rows(body))
-    if by_numpy or np.any(shape < 1):
-        offset = (shape < 1) * (np.log(body) - np.log(shape))
-        boosted = _log_boosted_ratio.plain if by_numpy else _log_boosted_ratio
-        logs = boosted(gammas, lanes.uniform(), shape, body, offset)
-    else:
-        lanes.skip_uniform()
-        logs = _log_ratio(gammas, body)
-    # Only those lanes draw, so that a shape gives the same value in a list as by itself.
-    if np.any(shape > _LARGEST_PLAIN_SHAPE):
-        shapes = np.broadcast_to(shape, lanes.size)
-        huge = np.flatnonzero(shapes > _LARGEST_PLAIN_SHAPE)
-        z = lanes.take(huge).normal()
-        logs[huge] = z / np.sqrt(shapes[huge]) - (z * z + 2) / (6 * shapes[huge])
-    return np.asarray(logs)
+    """log(G / shape)."""
+    factors, logs = gamma_ratio(lanes, shape, by_numpy=by_numpy)
+    return np.asarray((_plus_log.plain if by_numpy else _plus_log)(logs, factors))
 
 
 def log_gamma(lanes: Lanes, shape: Any, *, by_numpy: bool = False) -> Doubles:
@@ -125,6 +135,10 @@ def exp(logs: Any) -> Any:
 
 
 @fused
-def times_exp(factor: Any, logs: Any) -> Any:
+def _times_exp(factor: Any, logs: Any) -> Any:
     half = np.exp(logs * 0.5)
     return factor * half * half
+
+
+def times_exp(factor: Any, logs: Any) -> Any:
+    return _times_exp(factor, logs) if isinstance(logs, np.ndarray) or logs else factor

@@ -8,13 +8,14 @@ from scipy import stats
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.standard_variates import (
-    exp,
-    log_gamma_ratio,
+    gamma_ratio,
+    times_exp,
 )
 
 
 def chi_variates(lanes: Lanes, df: Any) -> Any:
-    return np.sqrt(df) * exp(log_gamma_ratio(lanes, df / 2) / 2)
+    factors, logs = gamma_ratio(lanes, df / 2)
+    return times_exp(np.sqrt(df) * np.sqrt(factors), logs / 2)
 
 
 declare_family(

@@ -8,15 +8,17 @@ from app.engine.catalogue.spellings import spell
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.standard_variates import (
-    exp,
-    log_gamma_ratio,
+    gamma_ratio,
+    times_exp,
 )
 
 F_ALIASES = {"dfn": "df1 dfnum nu1 d1", "dfd": "df2 dfden nu2 d2"}
 
 
 def _f(lanes: Lanes, dfn: Any, dfd: Any) -> Any:
-    return exp(log_gamma_ratio(lanes, dfn / 2) - log_gamma_ratio(lanes, dfd / 2))
+    above, logs_above = gamma_ratio(lanes, dfn / 2)
+    below, logs_below = gamma_ratio(lanes, dfd / 2)
+    return times_exp(above / below, logs_above - logs_below)
 
 
 declare_family(

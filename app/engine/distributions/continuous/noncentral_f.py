@@ -9,8 +9,6 @@ from app.engine.catalogue.spellings import spell
 from app.engine.distributions.continuous.f import F_ALIASES
 from app.engine.distributions.continuous.noncentral_chi_squared import (
     excess,
-    log_noncentral_ratio,
-    noncentral_parts,
 )
 from app.engine.distributions.scipy_adapter.declaration import declare_family
 from app.engine.formulas.fused import Fused
@@ -25,14 +23,16 @@ def _ratio(u: Any, x: Any, y: Any, central: Any, below: Any, dfn: Any, nc: Any) 
 
 
 def _ratio_by_logs(u: Any, x: Any, y: Any, central: Any, below: Any, dfn: Any, nc: Any) -> Any:
-    return np.exp(log_noncentral_ratio(u, x, y, central, dfn, nc) - below)
+    return np.exp(np.logaddexp(central, np.log(excess(u, x, y, nc)) - np.log(dfn)) - below)
 
 
 _fused_ratio = Fused(_ratio, _ratio_by_logs)
 
 
 def _noncentral_f(lanes: Lanes, dfn: Any, dfd: Any, nc: Any) -> Any:
-    return _fused_ratio(*noncentral_parts(lanes, dfn), log_gamma_ratio(lanes, dfd / 2), dfn, nc)
+    u, x, y = lanes.uniform(), lanes.normal(), lanes.normal()
+    central, below = log_gamma_ratio(lanes, dfn / 2), log_gamma_ratio(lanes, dfd / 2)
+    return _fused_ratio(u, x, y, central, below, dfn, nc)
 
 
 declare_family(

@@ -11,6 +11,7 @@ from app.engine.formulas.fused import Fused, fused, sinh
 from app.engine.generators.lanes import Lanes
 from app.engine.methods.standard_variates import (
     exp,
+    gamma_ratio,
     log_gamma,
     log_gamma_ratio,
     log_odds_of_beta,
@@ -18,6 +19,11 @@ from app.engine.methods.standard_variates import (
     with_random_sign,
 )
 from app.engine.numerics.log_masses import log_one_less_exp
+
+
+def _gammas(lanes: Lanes, shape: Any) -> Any:
+    factors, logs = gamma_ratio(lanes, shape)
+    return times_exp(shape * factors, logs)
 
 
 def _pearson_iii(lanes: Lanes, skew: Any) -> Any:
@@ -61,9 +67,7 @@ declare_family(
 declare_family(
     stats.dgamma,
     "A gamma of shape `a` with a random sign.",
-    transformation=lambda lanes, a: with_random_sign(
-        lanes, times_exp(a, log_gamma_ratio(lanes, a))
-    ),
+    transformation=lambda lanes, a: with_random_sign(lanes, _gammas(lanes, a)),
 )
 declare_family(
     stats.dpareto_lognorm,

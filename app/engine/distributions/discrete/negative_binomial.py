@@ -29,9 +29,10 @@ from app.engine.generators.lanes import Lanes
 from app.engine.methods.construction import Constructed
 from app.engine.methods.standard_variates import (
     LARGEST_ROBUST_COUNT,
-    exp,
+    gamma_ratio,
     log_gamma,
     poisson,
+    times_exp,
 )
 from app.engine.numerics.log_masses import (
     log_beta,
@@ -71,9 +72,10 @@ class NegativeBinomial(Constructed):
 
     def construct(self, lanes: Lanes) -> Integers:
         n, odds = lanes.own(self.n), lanes.own(self.odds)
-        is_large = largest((n + 1) * odds) > LARGEST_ROBUST_COUNT
-        logs = log_gamma(lanes, n, by_numpy=is_large) + np.log(odds)
-        return poisson(lanes, np.exp(logs) if is_large else exp(logs))
+        if largest((n + 1) * odds) > LARGEST_ROBUST_COUNT:
+            return poisson(lanes, np.exp(log_gamma(lanes, n, by_numpy=True) + np.log(odds)))
+        factors, logs = gamma_ratio(lanes, n)
+        return poisson(lanes, times_exp(factors * (n * odds), logs))
 
     def mass_past(self, size: Any) -> Any:
         return special.gammaincc(self.n, size / np.asarray(self.odds))
