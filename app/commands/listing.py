@@ -14,8 +14,9 @@ from app.engine.catalogue.registry import Declaration
 from app.engine.core.names import folded, quoted, suggestion
 
 _NOTHING_FOUND = 1
-# By the package that declares a distribution. The rest are continuous or discrete.
+# By the package that declares a distribution. For the rest, the API says.
 _KINDS_OF_PACKAGES = {
+    "continuous": "continuous",
     "multivariate": "multivariate",
     "processes": "process",
     "combined": "combined",
