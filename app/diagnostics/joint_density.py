@@ -97,7 +97,7 @@ class _Mixture:
             # The diagonal keeps it invertible where rows repeat.
             floor = np.diag(np.fmax(np.spacing(np.abs(centre)), TINY))
             rows = np.vstack([1.5 * offsets[:, near].T / np.sqrt(len(near)), floor])
-            shapes.append(np.linalg.qr(rows, "r").T)
+            shapes.append(np.linalg.qr(rows).R.T)
         self._shapes = np.array(shapes)
 
     def drawn(self, count: int, random: np.random.Generator) -> Doubles:

@@ -36,6 +36,12 @@ DISTRIBUTIONS = [
     "from_moments([0, 1, 0, 3, 0, 15, 0], kind='discrete')",
     "from_series(proposal=uniform(-1, 1), term='(x^2/2)^k/factorial(k)')",
     "from_series(proposal=cauchy, term='(0.1/(1+x^2))^k', truncate=[0, null])",
+    "from_joint_pdf(['x', 'y'], logpdf='-(1-x)^2 - 20*(y-x^2)^2')",
+    "from_joint_pdf(['x', 'y'], pdf='(1+x^2+y^2)^-1.5 + exp(-(x-9)^2-y^2)')",
+    "from_joint_pdf(['x', 'y'], pdf='exp(3*cos(x-y) + sin(y))', support=[[-3, 3], [-3, 3]])",
+    "from_joint_pdf(['a', 'b'], pdf='prod(normcdf([1, -1, 1, -1, 1]*(a + b*[3, 1, 2, 4, 5])))')",
+    "from_joint_pdf(['a', 'b'], logpdf='9*(a*log(b)-lgamma(a)) + 4*a - 20*b', "
+    "support=[[0, null], [0, null]])",
 ]
 SEARCHES = ("bisection", "regula_falsi", "newton", "adaptive_inversion")
 # Another grid or bound changes the first digits of most values. Last bits, magnified by a

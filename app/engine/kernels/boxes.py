@@ -36,7 +36,7 @@ def _apply(function: int, x: Doubles, out: Doubles) -> None:
 
 
 def _on_array(function: int, x: Any) -> Doubles:
-    flat = np.require(x, np.float64, "CW").reshape(-1)
+    flat = np.require(x, np.float64, ["C", "W"]).reshape(-1)
     out = np.empty(len(flat))
     _apply(function, flat, out)
     return out.reshape(np.shape(x))

@@ -8,7 +8,7 @@ import pytest
 from scipy import special, stats
 
 from app.engine.core.errors import DrawError, InvalidRequestError
-from app.engine.distributions.custom.from_joint_pdf import FromJointPdf, box_rejection
+from app.engine.distributions.custom.from_joint_pdf.rejection import sampler_of
 from app.engine.generators.registry import seeded
 from app.engine.requests.draw import Draw
 from tests.support.diagnostics import diagnose, failures, verdict_on
@@ -92,6 +92,11 @@ KNOWN = {
         joint("x y", logpdf="where(x+y < 1, log(x) + 3*log(1-x-y), -inf)", support=[UNIT] * 2),
         lambda v: v[:, 0],
         stats.beta(2, 5),
+    ),
+    "ends near the largest double": (
+        joint("x y", pdf="exp(-x^2/2 - (x - y)^2)", support=[[-1e308, 1e308]] * 2),
+        lambda v: v[:, 0],
+        stats.norm(),
     ),
     "Cauchy": (joint("x y", pdf="(1 + x^2 + y^2)^-1.5"), lambda v: v[:, 1], stats.cauchy()),
     "poles at the ends": (
@@ -201,7 +206,8 @@ FORMULAS = {
 @np.errstate(all="ignore")
 def test_the_envelope_covers_the_density_and_has_all_of_its_mass(pdf):
     dist = plan(joint("x y", pdf=pdf, constants={"d": X.tolist()}, support=[[-2, 2]] * 2)).dist
-    envelope, random = dist.fitted.envelope, np.random.default_rng(1)
+    (fitted,) = dist.factors
+    envelope, random = fitted.envelope, np.random.default_rng(1)
     which = np.resize(np.arange(len(envelope.top)), 50_000)
     # Most are near a corner, where a bound is tightest.
     points, heights = envelope.propose(
@@ -251,27 +257,40 @@ def test_what_is_left_out_is_reported(client):
     assert "heavy" in heavy["warnings"][0]
 
 
-def test_a_density_above_the_envelope_stops_the_draw():
+def banana_with_envelope_raised(by):
     planned = plan(BANANA)
-    broken = FromJointPdf.__new__(FromJointPdf)
-    vars(broken).update(vars(planned.dist))
-    envelope = broken.fitted.envelope
-    broken.fitted = replace(broken.fitted, envelope=replace(envelope, top=envelope.top - 0.1))
-    sampler = box_rejection(broken)
+    (fitted,) = planned.dist.factors
+    envelope = replace(fitted.envelope, top=fitted.envelope.top + by)
+    fitted = replace(fitted, envelope=envelope, acceptance=fitted.acceptance * math.exp(-by))
+    return replace(planned, sampler=sampler_of(fitted)), seeded(None, {}, 1, 0).source
+
+
+def test_a_density_above_the_envelope_stops_the_draw():
     with pytest.raises(DrawError, match="above its envelope"):
-        Draw(replace(planned, sampler=sampler), seeded(None, {}, 1, 0).source, 1000).values()
+        Draw(*banana_with_envelope_raised(-0.1), 1000).values()
 
 
 def test_several_proposals_a_trial_keep_the_distribution_and_the_slices():
-    planned = plan(BANANA)
-    slow = FromJointPdf.__new__(FromJointPdf)
-    vars(slow).update(vars(planned.dist))
-    envelope = replace(slow.fitted.envelope, top=slow.fitted.envelope.top + 3)
-    slow.fitted = replace(slow.fitted, envelope=envelope, acceptance=0.04)
-    planned, source = replace(planned, sampler=box_rejection(slow)), seeded(None, {}, 1, 0).source
-    v = Draw(planned, source, N).values()
+    loose = banana_with_envelope_raised(3)
+    v = Draw(*loose, N).values()
     assert_fits(v[:, 1] - v[:, 0] ** 2, stats.norm(0, 0.5).cdf)
-    np.testing.assert_array_equal(Draw(planned, source, 7, 1000).values(), v[1000:1007])
+    np.testing.assert_array_equal(Draw(*loose, 7, 1000).values(), v[1000:1007])
+
+
+def test_independent_groups_keep_their_columns_and_slices():
+    request = joint(
+        "a b c u d",
+        pdf="7*exp(-a^2/2 - (d - a)^2/2 - b)/sqrt(b)/(1 + c^2)",
+        support={"b": POSITIVE, "u": [2, 4]},
+    )
+    v = draw(request, N)
+    a, b, c, u, d = v.T
+    assert_fits(a**2 + (d - a) ** 2 + 2 * b, stats.chi2(3).cdf)
+    assert_fits((np.arctan(c) / np.pi + u / 2) % 1, stats.uniform.cdf)
+    assert_fits(c, stats.cauchy.cdf)
+    np.testing.assert_array_equal(draw(request, 7, offset=1000), v[1000:1007])
+    integral = plan(request).dist.details["log_integral"]
+    assert integral == pytest.approx(math.log(28 * math.pi**2.5), abs=0.01)
 
 
 def test_foreign_syntax_gets_a_suggestion(client):

@@ -8,38 +8,31 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
-from app.engine.bases.finite import finite_of
 from app.engine.catalogue.registry import distribution, method
 from app.engine.catalogue.sampler import Sampler
 from app.engine.catalogue.spec import Interval
 from app.engine.catalogue.spellings import spell
 from app.engine.core.arrays import Doubles
 from app.engine.core.budget import allow_seconds, limits
-from app.engine.core.errors import DrawError, InvalidRequestError, Reading, located
+from app.engine.core.errors import InvalidRequestError, Reading, located
 from app.engine.core.fields import Fields
 from app.engine.core.names import quoted
 from app.engine.core.vectors import VectorDistribution
 from app.engine.distributions.custom.fields import ends_of, one_of
 from app.engine.distributions.custom.from_joint_pdf.density import Density
-from app.engine.distributions.custom.from_joint_pdf.envelope import fitted, violation
-from app.engine.distributions.custom.from_joint_pdf.graph import Graph
-from app.engine.distributions.custom.from_joint_pdf.logarithm import log_density
-from app.engine.distributions.custom.from_joint_pdf.relaxation import is_concave
+from app.engine.distributions.custom.from_joint_pdf.envelope import fitted
+from app.engine.distributions.custom.from_joint_pdf.logarithm import read_density
+from app.engine.distributions.custom.from_joint_pdf.rejection import sampler_of
 from app.engine.formulas import FormulaText, ListConstants, check_name
 from app.engine.formulas.expression_parser import FUNCTION_NAMES
 from app.engine.formulas.foreign_syntax import rewritings
-from app.engine.formulas.intervals import Range
 from app.engine.formulas.operations import NUMBERS
 from app.engine.formulas.parser import offer_rewritings
 from app.engine.generators.lanes import Lanes
-from app.engine.kernels.boxes import log
-from app.engine.methods.rejection import Trial, until_accepted
-from app.engine.methods.table_lookup import alias
 
 MOST_VARIABLES = 12
 # Set-up stops by a count of its work. A longer deadline lets a slow machine finish it.
 _SLOWDOWN = 3
-_MOST_PROPOSALS_A_TRIAL = 32
 # How a textbook, Python, R or JavaScript starts a function of several arguments.
 _HEAD = re.compile(
     r"^\s*(?:lambda\s[\w\s,]+:|function\s*\([\w\s,]+\)|\w*\([\w\s,|]+\)\s*(?:=>|=(?!=)|∝))\s*"
@@ -47,17 +40,22 @@ _HEAD = re.compile(
 
 
 class FromJointPdf(VectorDistribution):
-    def __init__(self, density: Density) -> None:
+    def __init__(self, density: Density, factors: list[Density]) -> None:
         self.density, self.shape = density, (len(density.names),)
-        self.fitted = found = fitted(density)
-        self.warnings = found.warnings
+        efforts = [len(each.names) ** 2 for each in factors]
+        self.factors = found = [
+            fitted(each, effort / sum(efforts))
+            for each, effort in zip(factors, efforts, strict=True)
+        ]
+        self.warnings = tuple(warning for each in found for warning in each.warnings)
+        searched = {name: ends for each in found for name, ends in each.searched.items()}
         self.details = {
             "variables": list(density.names),
-            "log_integral": found.envelope.log_mass + math.log(found.acceptance),
-            "log_integral_error": found.relative_error,
-            "acceptance_rate": found.acceptance,
-            "boxes": len(found.envelope.top),
-            "searched": np.transpose(found.searched).tolist(),
+            "log_integral": sum(each.log_integral for each in found),
+            "log_integral_error": math.hypot(*(each.relative_error for each in found)),
+            "acceptance_rate": min(each.acceptance for each in found),
+            "boxes": sum(len(each.envelope.top) for each in found),
+            "searched": [searched[name] for name in density.names],
         }
 
     def default_method(self) -> str:
@@ -130,28 +128,29 @@ class FromJointPdfParams(Fields):
                 )
 
 
-def _density(params: FromJointPdfParams, field: str, box: tuple[Doubles, Doubles]) -> Density:
-    text, names, is_log = getattr(params, field), params.variables, field == "logpdf"
+def _densities(
+    params: FromJointPdfParams, field: str, box: tuple[Doubles, Doubles]
+) -> tuple[Density, list[Density]]:
+    text, names = getattr(params, field), params.variables
 
-    def read(candidate: str) -> tuple[Graph, dict[Any, Range]]:
-        return log_density(candidate, names, params.constants, box, is_log=is_log)
+    def read(candidate: str) -> tuple[Density, list[Density]]:
+        return read_density(candidate, names, params.constants, box, is_log=field == "logpdf")
 
     try:
-        graph, ranges = read(text)
+        density, factors = read(text)
     except InvalidRequestError as error:
         body = _HEAD.sub("", text)
         candidates = rewritings(body, names, [*NUMBERS, *params.constants], FUNCTION_NAMES)
         offer_rewritings(error, text, candidates or [body] * (body != text), read)
         raise
-    used = {node.data for node in graph.nodes if node.operation == "variable"}
+    used = {node.data for node in density.graph.nodes if node.operation == "variable"}
     for place, name in enumerate(names):
         if place not in used and np.isinf(box[1][place] - box[0][place]):
             raise InvalidRequestError(
                 f"The density does not depend on {quoted(name)}, so it has no finite integral. "
                 "Give that variable a finite 'support', or remove it."
             )
-    with np.errstate(all="ignore"):
-        return Density(names, graph, *box, is_log, is_concave(graph, ranges))
+    return density, factors
 
 
 def _likely_support(density: Density) -> list[list[float | None]] | None:
@@ -176,10 +175,10 @@ def from_joint_pdf(params: FromJointPdfParams) -> FromJointPdf:
     box = params.box()
     allow_seconds(_SLOWDOWN * limits().max_setup_seconds)
     with located(field):
-        density = _density(params, field, box)
+        density, factors = _densities(params, field, box)
     try:
         with located(field):
-            return FromJointPdf(density)
+            return FromJointPdf(density, factors)
     except InvalidRequestError as error:
         if (support := _likely_support(density)) is not None:
             meaning = "a 'support' in which the arguments of logarithms and roots are positive"
@@ -194,36 +193,21 @@ def from_joint_pdf(params: FromJointPdfParams) -> FromJointPdf:
 )
 def box_rejection(dist: FromJointPdf) -> Sampler:
     """Rejection under exponentials on boxes, built by interval arithmetic to cover the density."""
-    envelope, density, rate = dist.fitted.envelope, dist.density, dist.fitted.acceptance
-    choose_box = alias(finite_of(None, envelope.weights)).draw
-    # Where few are accepted, a trial makes several proposals, and keeps the first that is.
-    batch = min(2 ** max(math.frexp(0.2 / rate)[1] - 1, 0), _MOST_PROPOSALS_A_TRIAL)
+    parts = [
+        ([dist.density.names.index(name) for name in each.envelope.density.names], sampler_of(each))
+        for each in dist.factors
+    ]
 
-    def propose(lanes: Lanes) -> Trial:
-        which, uniforms = choose_box(lanes), lanes.uniforms(dist.length + 1)
-        x, heights = envelope.propose(which, uniforms[1:])
-        excess = density.log(x) - heights
-        if not (is_covered := excess <= 0).all():
-            raise DrawError(
-                f"The sample was withheld. {violation(density, x[:, is_covered.argmin()])}"
-            )
-        return Trial(x.T, log(uniforms[0]) < excess)
-
-    def trial(lanes: Lanes) -> Trial:
-        with lanes.spread(batch) as several:
-            made = propose(several)
-        first = made.accepted.reshape(-1, batch).argmax(axis=1) + batch * np.arange(lanes.size)
-        return Trial(made.values[first], made.accepted[first], batch * lanes.size)
-
-    @np.errstate(all="ignore")
     def draw(lanes: Lanes) -> Doubles:
-        return np.ascontiguousarray(until_accepted(lanes, propose if batch == 1 else trial))
+        rows = np.empty((lanes.size, dist.length))
+        for columns, sampler in parts:
+            rows[:, columns] = sampler.draw(lanes)
+        return rows
 
-    trials = 1 / (1 - (1 - rate) ** batch)
     return Sampler(
         draw,
-        error_bound=dist.fitted.error_bound,
-        nanoseconds=trials * batch * (30 + 15 * dist.length + density.graph.nanoseconds),
+        error_bound=sum(each.error for each in dist.factors) or None,
+        nanoseconds=sum(sampler.nanoseconds for _, sampler in parts),
         finite=True,
     )
 

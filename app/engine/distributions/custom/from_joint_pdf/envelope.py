@@ -38,15 +38,12 @@ class Envelope:
     axes: Doubles
     top: Doubles
     weights: Doubles
-    log_mass: float
 
     @classmethod
     def of(cls, partition: Partition) -> "Envelope":
         boxes = partition.boxes
         weights = exp(boxes.log_mass - boxes.log_mass.max())
-        return cls(
-            partition.density, partition.frame, boxes.axes(), boxes.top, weights, partition.log_mass
-        )
+        return cls(partition.density, partition.frame, boxes.axes(), boxes.top, weights)
 
     def propose(self, which: Integers, uniforms: Doubles) -> tuple[Doubles, Doubles]:
         """Points in those boxes, and the envelope's logarithm at them."""
@@ -70,22 +67,25 @@ class Fitted:
     acceptance: float
     # The standard error of `acceptance`, over it.
     relative_error: float
-    error_bound: float | None
-    # The box in x outside which nothing was looked at.
-    searched: tuple[Doubles, Doubles]
+    log_integral: float
+    # The most by which a probability is thought to be off.
+    error: float
+    # The ends of each variable outside which nothing was looked at.
+    searched: dict[str, list[float]]
     warnings: tuple[str, ...]
 
 
 @np.errstate(all="ignore")
-def fitted(density: Density) -> Fitted:
-    return _checked(_Search(density).best())
+def fitted(density: Density, share: float) -> Fitted:
+    """Within this share of the work that a set-up may do."""
+    return _checked(_Search(density, share * _WORK).best())
 
 
 class _Search:
     """Tries frames, each for a while, and goes on with the one whose envelope is lowest."""
 
-    def __init__(self, density: Density) -> None:
-        self.density = density
+    def __init__(self, density: Density, work: float) -> None:
+        self.density, self._work = density, work
         self.tried: list[Partition] = []
         constants = [np.abs(node.data).ravel() for node in density.graph.nodes if node.is_constant]
         numbers = np.concatenate([*constants, np.abs(density.low), np.abs(density.high), [1.0]])
@@ -135,7 +135,7 @@ class _Search:
         )
 
     def _spent(self) -> float:
-        return sum(each.work for each in self.tried) / _WORK
+        return sum(each.work for each in self.tried) / self._work
 
     def _refine(self, partition: Partition, until: float) -> bool:
         while True:
@@ -186,9 +186,8 @@ def _checked(partition: Partition) -> Fitted:
             "range that was searched, and is left out."
         )
     spread = float(ratios.std()) / math.sqrt(len(ratios)) / acceptance
-    return Fitted(
-        envelope, acceptance, spread, error or None, partition.searched(), tuple(warnings)
-    )
+    searched = dict(zip(density.names, np.transpose(partition.searched()).tolist(), strict=True))
+    return Fitted(envelope, acceptance, spread, log_integral, error, searched, tuple(warnings))
 
 
 def violation(density: Density, point: Doubles) -> str:

@@ -38,7 +38,7 @@ class Frame:
 
     @property
     def is_sheared(self) -> bool:
-        return np.count_nonzero(self.matrix) > len(self.matrix)
+        return bool(np.count_nonzero(self.matrix) > len(self.matrix))
 
     def to_x(self, z: Doubles) -> Doubles:
         return product(self.matrix, z) if self.is_sheared else z

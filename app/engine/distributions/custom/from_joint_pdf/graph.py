@@ -69,7 +69,7 @@ def rearranged(node: Node, arrays: Sequence[Any]) -> Doubles:
     flat = full[0].reshape(source.size, points)
     if node.operation == "take":
         return np.asarray(flat[node.data])
-    return column_sums(np.require(flat, np.float64, "CW"))
+    return column_sums(np.require(flat, np.float64, ["C", "W"]))
 
 
 def _logaddexp(a: Any, b: Any) -> Any:
@@ -95,7 +95,9 @@ def applied(node: Node, arrays: Sequence[Any]) -> Any:
 class Graph:
     """The nodes that `result` needs, in order. Immutable."""
 
-    def __init__(self, nodes: Sequence[Node], result: Node) -> None:
+    def __init__(self, nodes: Sequence[Node], result: Node, variables: Sequence[Node]) -> None:
+        # The row of each variable in an array of points.
+        self.rows = {node: row for row, node in enumerate(variables)}
         self.result, self._nodes = result, list(nodes)
         places = {node: place for place, node in enumerate(nodes)}
         steps = [
@@ -129,7 +131,7 @@ class Graph:
     ) -> Any:
         def evaluate(node: Node, arguments: list[Any]) -> Any:
             if not arguments:
-                return node.data if node.is_constant else x[node.data]
+                return node.data if node.is_constant else x[self.rows[node]]
             value = applied(node, arguments)
             if watch:
                 watch(node, arguments, value)

@@ -13,11 +13,12 @@ import numpy as np
 from app.engine.core.arrays import Doubles
 from app.engine.core.errors import InvalidRequestError
 from app.engine.distributions.custom.from_joint_pdf.builder import Builder
+from app.engine.distributions.custom.from_joint_pdf.density import Density
 from app.engine.distributions.custom.from_joint_pdf.graph import Graph, Node
 from app.engine.distributions.custom.from_joint_pdf.quadratics import Quadratics
+from app.engine.distributions.custom.from_joint_pdf.relaxation import is_concave
 from app.engine.formulas import Constant, Kind, items
 from app.engine.formulas.expression_parser import OF_A_ROW, ExpressionReader
-from app.engine.formulas.intervals import Range
 from app.engine.formulas.operations import CONDITIONS
 from app.engine.formulas.program import Step
 
@@ -28,14 +29,14 @@ class _Translator(Builder):
     def __init__(self, low: Doubles, high: Doubles) -> None:
         super().__init__(low, high)
         self._logs: dict[Node, tuple[Node, Node]] = {}
-        self._quadratics = Quadratics(self)
+        self.quadratics = Quadratics(self)
 
     def apply(self, operation: str, *arguments: Node) -> Node:
         """An operation of the formula language, in the graph's own terms."""
         apply, number = self.apply, self.constant
         match operation, arguments:
             case "+", (a, b):
-                return self._quadratics.completed(self.plus(a, b))
+                return self.quadratics.completed(self.plus(a, b))
             case "*", (a, b):
                 return self.times(a, b)
             case "/", (a, b):
@@ -43,7 +44,7 @@ class _Translator(Builder):
             case "-", (a, b) if a is self.one and b.operation in ("expit", "normcdf"):
                 return apply(b.operation, apply("negate", *b.arguments))
             case "-", (a, b):
-                return self._quadratics.completed(self.node("-", a, b))
+                return self.quadratics.completed(self.node("-", a, b))
             case "negate", (a,) if a.operation == "negate":
                 return a.arguments[0]
             case "pow", (a, b):
@@ -174,7 +175,7 @@ class _Translator(Builder):
     def reduction(self, name: str, node: Node) -> Node:
         apply, count = self.apply, self.constant(node.size)
         if name == "prod" and self.is_never_negative(node):
-            return apply("exp", self._quadratics.total(self.log(node)))
+            return apply("exp", self.quadratics.total(self.log(node)))
         if name in _FOLDS:
             is_logical = name in ("any", "all")
             return self.fold(
@@ -183,12 +184,33 @@ class _Translator(Builder):
         if name in ("first", "last"):
             return self.take(node, 0 if name == "first" else node.size - 1)
         if name in ("sum", "length"):
-            return self._quadratics.total(node) if name == "sum" else count
-        mean = apply("/", self._quadratics.total(node), count)
+            return self.quadratics.total(node) if name == "sum" else count
+        mean = apply("/", self.quadratics.total(node), count)
         if name == "mean":
             return mean
-        squares = self._quadratics.total(self.square(apply("-", node, mean)))
+        squares = self.quadratics.total(self.square(apply("-", node, mean)))
         return apply("sqrt", apply("/", squares, apply("-", count, self.one)))
+
+    def independent_parts(self, root: Node) -> list[tuple[list[int], Node]]:
+        """The groups of variables that share no term of a sum, each with the sum of its terms."""
+        uses: dict[Node, set[int]] = {}
+        for node in self.ranges:
+            own = {node.data} if node.operation == "variable" else set()
+            uses[node] = own.union(*(uses[each] for each in node.arguments))
+        terms, groups = self.quadratics.terms_of(root), [uses[each] for each in self.variables]
+        for used in filter(None, map(uses.get, terms)):
+            joined = used.union(*(group for group in groups if group & used))
+            groups = [joined, *(group for group in groups if not group & used)]
+        if len(groups) == 1:
+            return [(sorted(groups[0]), root)]
+        parts = []
+        for group in sorted(groups, key=min):
+            # A constant goes with the first variable.
+            own_terms = {
+                each: x for each, x in terms.items() if min(uses[each], default=0) in group
+            }
+            parts.append((sorted(group), self.quadratics.sum_of(own_terms)))
+        return parts
 
     def item(self, node: Node, index: Node) -> Node:
         if not index.is_constant:
@@ -203,15 +225,15 @@ class _Translator(Builder):
 
 
 @np.errstate(all="ignore")
-def log_density(
+def read_density(
     text: str,
     names: Sequence[str],
     constants: Mapping[str, Constant],
     support: tuple[Doubles, Doubles],
     *,
     is_log: bool,
-) -> tuple[Graph, dict[Node, Range]]:
-    """The graph, which is NaN where the density is negative, and the range of each node."""
+) -> tuple[Density, list[Density]]:
+    """The density, and its factors in independent groups of variables."""
     reader = ExpressionReader(text, dict.fromkeys(names, Kind()), constants)
     result = reader.read(reader.tree(), 0)
     if (kind := reader.kinds[result]).labels or not kind.is_single:
@@ -245,4 +267,11 @@ def log_density(
     if not is_log:
         size, sign = builder.log_and_sign(root)
         root = size if sign is builder.one else builder.node("signed", size, sign)
-    return Graph(list(builder.ranges), root), builder.ranges
+
+    def density(axes: list[int], node: Node) -> Density:
+        graph = Graph(list(builder.ranges), node, [builder.variables[each] for each in axes])
+        own, (low, high) = [names[each] for each in axes], support
+        return Density(own, graph, low[axes], high[axes], is_log, is_concave(graph, builder.ranges))
+
+    factors = [density(*each) for each in builder.independent_parts(root)]
+    return density(list(range(len(names))), root), factors

@@ -75,9 +75,11 @@ class Partition:
         first, last = self.frame.box_round(self.density.low, self.density.high)
         # Shells double at first, and then grow as fast as a Cauchy tail or a costly formula allows.
         power, radii = 2, [4 * unit]
-        while (radii[-1] * _LAST_SHELL < reach).any() and radii[-1].max() < _FARTHEST:
-            power += max(power // (len(unit) + 2 if self._box_cost < _CHEAP_BOX / 3 else 2), 1)
-            radii.append(np.ldexp(unit, min(power, math.frexp((reach / unit).max())[1] - 2)))
+        last_power = int((np.frexp(np.minimum(reach, _FARTHEST))[1] - np.frexp(unit)[1]).max()) - 1
+        while power < last_power and radii[-1].max() < _FARTHEST:
+            step = power // (len(unit) + 2 if self._box_cost < _CHEAP_BOX / 3 else 2)
+            power = min(power + max(step, 1), last_power)
+            radii.append(np.ldexp(unit, power))
         radii.append(radii[-1] * _LAST_SHELL)
         self.reach = radii[-1]
         found = [(anchor - radii[0], anchor + radii[0], False)]
@@ -105,7 +107,7 @@ class Partition:
         top = weights.max(axis=0)
         mean = np.where(top > -np.inf, top + log(sum(exp(weights - top)) / _PROBES), top)
         self.work += len(which) * (self.density.graph.nanoseconds + 40 * len(z))
-        return Probed(*boxes.arrays(), coarse(mean), x[:, :count], logs[:count])
+        return Probed(*[*boxes.arrays(), coarse(mean), x[:, :count], logs[:count]])
 
     def _sum_up(self) -> None:
         boxes = self.boxes
@@ -258,7 +260,7 @@ class Partition:
         # For a costly formula, the widest axis must do but now and then.
         if self._box_cost > _CHEAP_BOX and self._rounds % _ROUNDS_BETWEEN_CHOICES:
             axes = axes[:1]
-        usual, own, can_cut = (np.take_along_axis(each, axes, 0) for each in (usual, own, can_cut))
-        ends = (np.take_along_axis(each, axes, 0) for each in (boxes.low, boxes.high))
-        is_tried = np.vstack([can_cut, (own != usual) & (own > next(ends)) & (own < next(ends))])
-        return np.vstack([axes, axes]), np.vstack([usual, own]), is_tried
+        is_other = (own != usual) & (own > boxes.low) & (own < boxes.high)
+        chosen = axes, np.arange(len(boxes))
+        is_tried = np.vstack([can_cut[chosen], is_other[chosen]])
+        return np.vstack([axes, axes]), np.vstack([usual[chosen], own[chosen]]), is_tried

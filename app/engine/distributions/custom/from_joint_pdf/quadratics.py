@@ -15,7 +15,12 @@ import numpy as np
 
 from app.engine.core.arrays import Doubles
 from app.engine.distributions.custom.from_joint_pdf.builder import Builder
-from app.engine.distributions.custom.from_joint_pdf.graph import REARRANGING, Node, rearranged
+from app.engine.distributions.custom.from_joint_pdf.graph import (
+    REARRANGING,
+    Node,
+    rearranged,
+    scaled,
+)
 
 # The coefficients of terms that are single numbers.
 Terms: TypeAlias = dict[Node, float]
@@ -69,7 +74,7 @@ class Quadratics:
         terms = (builder.times(builder.constant(slope), each) for slope, each in pairs if slope)
         return builder.plus(reduce(builder.plus, terms, builder.zero), builder.constant(intercept))
 
-    def _sum_of(self, terms: Terms) -> Node:
+    def sum_of(self, terms: Terms) -> Node:
         builder = self.builder
         parts = (builder.times(builder.constant(weight), each) for each, weight in terms.items())
         return reduce(builder.plus, parts, builder.zero)
@@ -78,20 +83,22 @@ class Quadratics:
         """The sum of its items times `weights`, with all that they share taken outside."""
         builder, shape = self.builder, node.shape if shape is None else shape
         weights = np.broadcast_to(weights, shape)
-        first, last = node.arguments[:1], node.arguments[-1:]
         if not node.shape:
             return builder.times(builder.constant(weights.sum()), node)
         if (rows := self._rows(node, shape)) is not None:
             return self._form((rows * weights.reshape(-1, 1)).sum(axis=0))
+        if node.is_constant:
+            return builder.constant(scaled(weights, node.data[..., 0]).sum())
+        first, last = node.arguments[0], node.arguments[-1]
         match node.operation:
             case "+" | "-":
                 signed = weights if node.operation == "+" else -weights
-                both = self.total(*first, weights, shape), self.total(*last, signed, shape)
+                both = self.total(first, weights, shape), self.total(last, signed, shape)
                 return self.completed(builder.plus(*both))
             case "negate":
-                return self.total(*last, -weights, shape)
-            case "scale" if np.isfinite(first[0].data).all():
-                return self.total(*last, weights * first[0].data[..., 0], shape)
+                return self.total(last, -weights, shape)
+            case "scale" if np.isfinite(first.data).all():
+                return self.total(last, weights * first.data[..., 0], shape)
             case "*" | "power" if found := self._total_of_product(node, weights):
                 return found
         factor = builder.one if (weights == 1).all() else builder.constant(weights)
@@ -115,7 +122,7 @@ class Quadratics:
             terms: Terms = defaultdict(float)
             for weight, *pair in zip(weights.ravel().tolist(), first, second, strict=True):
                 terms[builder.times(*map(self._form, pair))] += weight
-            return self.completed(self._sum_of(terms))
+            return self.completed(self.sum_of(terms))
         (base,) = node.arguments
         if node.data != 2:
             return None
@@ -141,14 +148,15 @@ class Quadratics:
                 total = builder.plus(total, builder.square(self._form(form)))
         return total
 
-    def _terms_of(self, node: Node) -> Terms:
+    def terms_of(self, node: Node) -> Terms:
+        """A single number as a weighted sum."""
         if node not in self._terms:
             weights = {"+": [1.0, 1.0], "-": [1.0, -1.0], "negate": [-1.0]}.get(node.operation, [])
             if node.operation == "scale" and np.isfinite(node.arguments[0].data).all():
                 weights = [node.arguments[0].data.item()]
             terms: Terms = defaultdict(float, {} if weights else {node: 1.0})
             for weight, part in zip(weights[::-1], node.arguments[::-1], strict=False):
-                for each, inner in self._terms_of(part).items():
+                for each, inner in self.terms_of(part).items():
                     terms[each] += weight * inner
             self._terms[node] = terms
         return self._terms[node]
@@ -164,7 +172,7 @@ class Quadratics:
         """A sum with its squares completed, if it has cross terms and is convex or concave."""
         if node.shape:
             return node
-        terms = self._terms_of(node)
+        terms = self.terms_of(node)
         products = {each: pair for each in terms if (pair := self._factors(each))}
         if not any(each.operation == "*" for each in products):
             return node
@@ -178,7 +186,7 @@ class Quadratics:
         if (squares := self._eliminated(matrix)) is None:
             return node
         rest = {each: weight for each, weight in terms.items() if each not in products}
-        found = self.builder.plus(squares, self._sum_of(rest))
+        found = self.builder.plus(squares, self.sum_of(rest))
         self._terms.setdefault(found, terms)
         return found
 
@@ -196,4 +204,4 @@ class Quadratics:
         if len({weight > 0 for weight in squares.values()}) != 1:
             return None
         linear = self._form([*(2 * matrix[-1, :-1]), matrix[-1, -1]])
-        return builder.plus(self._sum_of(squares), linear)
+        return builder.plus(self.sum_of(squares), linear)

@@ -317,7 +317,7 @@ class Bounder:
 
         def evaluate(node: Node, forms: list[Form]) -> Form:
             if node.operation == "variable":
-                return variables[int(node.data)]
+                return variables[self.graph.rows[node]]
             return relaxation.of_node(node, forms, self._sides[node])
 
         return relaxation.tight(self.graph.run(evaluate))
@@ -328,7 +328,7 @@ class Bounder:
 
         def evaluate(node: Node, forms: list[Form]) -> Form:
             if node.operation == "variable":
-                return variables[int(node.data)]
+                return variables[self.graph.rows[node]]
             form = relaxation.of_node(node, forms)
             if node.operation in ("log", "log1p"):
                 np.logical_or(found, at_any_item(form.range[0] <= LEAST_LOG), out=found)
