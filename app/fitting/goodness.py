@@ -69,10 +69,11 @@ def _ramps(bottoms: Doubles, tops: Doubles, weights: Doubles) -> Doubles:
     slopes = np.where(is_wide, weights / (tops - bottoms), 0.0)
 
     def rise_from(starts: Doubles) -> Doubles:
-        return _GRID * _sums_up_to_grid(starts, slopes) - _sums_up_to_grid(starts, slopes * starts)
+        rises: Doubles = _GRID * _sums_up_to_grid(starts, slopes)
+        return rises - _sums_up_to_grid(starts, slopes * starts)
 
     steps: Doubles = _sums_up_to_grid(tops, weights * ~is_wide)
-    return np.asarray(rise_from(bottoms) - rise_from(tops) + steps)
+    return rise_from(bottoms) - rise_from(tops) + steps
 
 
 def bootstrap_p_value(
