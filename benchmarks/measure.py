@@ -8,6 +8,9 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+# Below this many values a download measures the request, and not the drawing.
+_SHORTEST_DOWNLOAD = 2**18
+
 
 @dataclass(frozen=True)
 class Row:
@@ -69,9 +72,14 @@ def size_lasting(draw: Callable[[int], object], duration: float) -> int:
     """About how many values `draw` makes in so many seconds, once it has been set up."""
     draw(1)
     n, fixed = 8, min(seconds(partial(draw, 1)) for _ in range(2))
-    while (taken := seconds(partial(draw, n)) - fixed) < duration / 8:
+    while True:
+        taken = seconds(partial(draw, n)) - fixed
+        # Again, so that one pause of the machine can't end the search.
+        if taken >= duration / 8:
+            taken = min(taken, seconds(partial(draw, n)) - fixed)
+        if taken >= duration / 8:
+            return max(1, round(n * duration / taken))
         n *= 8
-    return max(1, round(n * duration / taken))
 
 
 def sized_speed_up(
@@ -85,7 +93,8 @@ def sized_speed_up(
 ) -> Row:
     """How many times faster `ours` is than its fastest peer, which runs for half of `duration`."""
     draws = [ours, *peers.values()]
-    sizes = [size_lasting(draw, duration if draw is ours else duration / 2) for draw in draws]
+    sizes = [max(size_lasting(ours, duration), _SHORTEST_DOWNLOAD)]
+    sizes += [size_lasting(draw, duration / 2) for draw in peers.values()]
     times = [
         [seconds(partial(draw, n)) / n for draw, n in zip(draws, sizes, strict=True)]
         for _ in range(rounds)
