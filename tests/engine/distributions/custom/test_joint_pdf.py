@@ -238,6 +238,7 @@ def test_the_envelope_covers_the_density_and_has_all_of_its_mass(pdf):
         ({"pdf": "1", "support": [UNIT]}, "for each of the 2 variables"),
         ({"pdf": "1", "support": [UNIT, [1, 0]]}, "lower of two ends"),
         ({"pdf": "1", "constants": {"x": 1}}, "names two things"),
+        ({"logpdf": "-1e40*(x - 1)^2 - (y - x)^2"}, "spike"),
         ({"pdf": "1", "logpdf": "0"}, "not both"),
     ],
 )

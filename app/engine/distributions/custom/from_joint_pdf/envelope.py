@@ -168,7 +168,7 @@ def _checked(partition: Partition) -> Fitted:
     log_integral = partition.log_mass + float(log(acceptance))
     at_poles = float(exp(partition.log_beside_poles() - log_integral))
     if at_poles > WORST_ERROR:
-        raise _pole(partition)
+        raise _pole(partition.density, partition.pole)
     outer = float(exp(partition.log_outer - log_integral))
     if outer > WORST_ERROR:
         raise _no_envelope(partition)
@@ -202,7 +202,7 @@ def violation(density: Density, point: Doubles) -> str:
 def _check_mass(partition: Partition) -> None:
     boxes = partition.boxes
     if partition.log_left_out > partition.log_estimate + math.log(WORST_ERROR):
-        raise _pole(partition)
+        raise _pole(partition.density, partition.pole)
     if not len(boxes):
         raise InvalidRequestError(
             "The density is 0 all over the support, or too small there for a double. Check the "
@@ -228,13 +228,19 @@ def _check_mass(partition: Partition) -> None:
             f"at {partition.density.said(boxes.point[:, outer.argmax()])}. Give a finite "
             "'support', or a formula that falls faster."
         )
+    # A peak that is a few doubles wide would get the wrong weight.
+    lengths = np.minimum(boxes.high - boxes.low, 1 / np.abs(boxes.slopes))
+    is_spike = (lengths < 4 * np.spacing(np.abs(boxes.corner))).any(axis=0)
+    spikes = np.where(is_spike, boxes.log_estimate, -np.inf)
+    if log_total(spikes) > partition.log_estimate + math.log(WORST_ERROR):
+        raise _pole(partition.density, boxes.point[:, spikes.argmax()])
     if partition.log_mass - partition.log_estimate > 2 - math.log(LEAST_ACCEPTANCE):
         raise _no_envelope(partition)
 
 
-def _pole(partition: Partition) -> InvalidRequestError:
+def _pole(density: Density, point: Doubles) -> InvalidRequestError:
     return InvalidRequestError(
-        f"The density has a pole or a spike at about {partition.density.said(partition.pole)} "
+        f"The density has a pole or a spike at about {density.said(point)} "
         "that has no finite integral, or too much mass for doubles to resolve. Change variables "
         "to remove it, or leave it out of 'support'."
     )

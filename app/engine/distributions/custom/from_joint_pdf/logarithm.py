@@ -81,6 +81,8 @@ class _Translator(Builder):
         return self.node(operation, *arguments)
 
     def _quotient(self, a: Node, b: Node) -> Node:
+        if a.is_constant and b.is_constant and not b.data.all():
+            return self.node("/", a, b)
         if b.operation == "+" and self.one in b.arguments:
             other = b.arguments[b.arguments[0] is self.one]
             if other.operation == "exp" and (a is other or a is self.one):

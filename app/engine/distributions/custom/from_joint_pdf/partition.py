@@ -107,7 +107,9 @@ class Partition:
         top = weights.max(axis=0)
         mean = np.where(top > -np.inf, top + log(sum(exp(weights - top)) / _PROBES), top)
         self.work += len(which) * (self.density.graph.nanoseconds + 40 * len(z))
-        return Probed(*[*boxes.arrays(), coarse(mean), x[:, :count], logs[:count]])
+        columns = boxes.arrays()
+        columns += [coarse(mean), x[:, :count], logs[:count]]
+        return Probed(*columns)
 
     def _sum_up(self) -> None:
         boxes = self.boxes
