@@ -224,6 +224,7 @@ function listen() {
   form.oninput = form.onchange = formChanged;
   byId("distribution").onchange = () => distributionForm.settle().then(showCode, refuse);
   byId("format").onchange = showCode;
+  byId("in-link").onchange = () => form.requestSubmit();
   tabs.forEach((tab, index) => {
     tab.onclick = () => {
       const wanted = tab.dataset.view;

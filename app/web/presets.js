@@ -59,7 +59,8 @@ export const PRESETS = {
       [
         "year ~ gamma(10, rate=10)",
         "claims ~ poisson(40 * year)",
-        "paid ~ compound(count=claims, of=lognormal(8, 1.2), each='min(x, 50000)')",
+        "paid ~ compound(count=claims,",
+        "  of=lognormal(8, 1.2), each='min(x, 50000)')",
         "kept = min(paid, 300000)",
       ],
       { n: 50000, quantiles: [0.5, 0.9, 0.99] },
@@ -67,15 +68,19 @@ export const PRESETS = {
     "A share's worst day": model(
       [
         "risk ~ uniform(low=0.1, high=0.4)",
-        "price ~ geometric_brownian_motion(start=100, drift=0.05, volatility=risk, horizon=1, steps=50)",
+        "price ~ geometric_brownian_motion(start=100,",
+        "  drift=0.05, volatility=risk,",
+        "  horizon=1, steps=50)",
         "lowest = min(price)",
       ],
       { n: 20000, quantiles: [0.05, 0.25, 0.5, 0.75, 0.95] },
     ),
     "Test data": model(
       [
-        "plan ~ categorical([6, 3, 1], values=['free', 'team', 'firm'])",
-        "seats ~ poisson(where(plan == 'free', 0.2, 12), truncate=[1, null])",
+        "plan ~ categorical([6, 3, 1],",
+        "  values=['free', 'team', 'firm'])",
+        "seats ~ poisson(where(plan == 'free', 0.2, 12),",
+        "  truncate=[1, null])",
         "left ~ bernoulli(expit(-1 - 0.1*seats))",
       ],
       { n: 10000, quantiles: [0.05, 0.5, 0.95] },

@@ -5,7 +5,7 @@
 import { call, hasKey } from "./api.js";
 import { byId, html } from "./dom.js";
 
-const LINE_WIDTH = 88;
+const LINE_WIDTH = 40;
 // Linux takes no argument over 128 KiB, so a long body goes through standard input.
 const LONGEST_ARGUMENT = 20000;
 
@@ -21,7 +21,7 @@ export function fileCall(request) {
 }
 
 function curl({ route, body, upload, saveAs }) {
-  const data = body && JSON.stringify(body);
+  const data = body && literal(body);
   const isLong = data?.length > LONGEST_ARGUMENT;
   const command = [
     `curl ${address(route).includes("[") ? "-g " : ""}${shellWord(address(route))}`,
@@ -33,19 +33,21 @@ function curl({ route, body, upload, saveAs }) {
   return command.filter(Boolean).join(" \\\n  ");
 }
 
-function literal(value, indent = "") {
-  if (value === null) return "None";
-  if (typeof value === "boolean") return value ? "True" : "False";
+const PYTHON_WORDS = { null: "None", true: "True", false: "False" };
+
+// JSON on lines of a readable length. With its own `words`, it is Python too.
+function literal(value, words = {}, indent = "") {
+  if (value === null || typeof value === "boolean") return words[value] ?? String(value);
   if (typeof value !== "object") return JSON.stringify(value);
-  const inner = `${indent}    `;
+  const inner = `${indent}  `;
   const [opening, closing] = Array.isArray(value) ? "[]" : "{}";
   const parts = Object.entries(value).map(
-    ([name, item]) => (opening === "{" ? `${literal(name)}: ` : "") + literal(item, inner),
+    ([name, item]) => (opening === "{" ? `${literal(name)}: ` : "") + literal(item, words, inner),
   );
   const flat = opening + parts.join(", ") + closing;
   const isNumbers = Object.values(value).every((item) => typeof item === "number");
   if (isNumbers || inner.length + flat.length <= LINE_WIDTH) return flat;
-  return `${opening}\n${parts.map((part) => `${inner}${part},\n`).join("")}${indent}${closing}`;
+  return `${opening}\n${parts.map((part) => inner + part).join(",\n")}\n${indent}${closing}`;
 }
 
 function python({ route, body, upload, saveAs }) {
@@ -55,7 +57,7 @@ function python({ route, body, upload, saveAs }) {
     `url = ${literal(address(route))}`,
     upload
       ? `with open(${literal(localName(upload))}, "rb") as file:\n    data = file.read()`
-      : `request = ${literal(body)}`,
+      : `request = ${literal(body, PYTHON_WORDS)}`,
     ...(saveAs
       ? [
           `with httpx.stream("POST", ${sent}) as reply:`,

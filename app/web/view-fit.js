@@ -1,7 +1,7 @@
 // Fitting a file: where the file comes from, the options that read it, and the request.
 
 import { call, fieldProblem, json } from "./api.js";
-import { byId, html, setChildren, setField } from "./dom.js";
+import { byId, html, reveal, setChildren, setField } from "./dom.js";
 import { fitCards } from "./fit-report.js";
 import { count, counted } from "./format.js";
 import { button } from "./parts.js";
@@ -103,7 +103,7 @@ function refitButton(label, options) {
 
 // The service writes the option that settles a doubt as `name=value`.
 const OPTION =
-  /\b(header|missing|last_line|decimal|encoding|sheet)=('[^']*'|[^\s']+?)(?=[.,;:)]?(?:\s|$))/g;
+  /\b(header|missing|last_line|decimal|encoding|sheet)=('[^']*'|[\w-][^\s']*?)(?=[.,;:)]?(?:\s|$))/g;
 
 function optionButtons(text) {
   const found = new Map([...text.matchAll(OPTION)].map(([whole, ...parts]) => [whole, parts]));
@@ -113,11 +113,12 @@ function optionButtons(text) {
 }
 
 function remedies(error) {
-  const listed = error.isAbout?.("column") && error.message.match(/: ((?:'.*'|".*"))/)?.[1];
+  const listed = error.isAbout?.("column") && error.message.match(/(?::| are) (['"].*)/)?.[1];
   const names = [...(listed || "").matchAll(/'((?:[^'\\]|\\.)*)'|"([^"]*)"/g)]
     .map(([, single, double]) => (single ?? double).replace(/\\(['\\])/g, "$1"))
     .slice(0, /in 'column'/.test(listed) ? -1 : undefined);
   if (names.length) offerColumns(names);
+  if (/\w=/.test(error.message)) reveal(byId("fit-header"));
   return [
     ...names.map((column) => refitButton(`Fit ${column}`, { column })),
     ...(names.length > 1 ? [refitButton("Learn the whole table", { columns: "all" })] : []),

@@ -53,10 +53,24 @@ function read() {
 
 const sampling = ({ quantiles, thresholds, sensitivity, ...request }) => request;
 
+// The lines without comments or quoted text's brackets, each joined to those that it goes on in.
+function statements(lines) {
+  const joined = [];
+  let depth = 0;
+  for (const line of lines) {
+    const text = line
+      .replace(/"[^"]*"|'[^']*'/g, (quoted) => quoted.replace(/[#()[\]]/g, " "))
+      .split("#")[0];
+    joined.push(depth > 0 ? `${joined.pop()} ${text}` : text);
+    depth += text.split(/[([]/).length - text.split(/[)\]]/).length;
+  }
+  return joined;
+}
+
 // The columns that depend on others, last first. Outputs are those computed or used by no other line.
 function dependentsOf(lines) {
-  const parts = lines.map((line) =>
-    line.split("#")[0].match(/^\s*([\p{L}\w\s,]+?)\s*([~=])(?!=)(.*)/u),
+  const parts = statements(lines).map((line) =>
+    line.match(/^\s*([\p{L}\w\s,]+?)\s*([~=])(?!=)(.*)/u),
   );
   const defined = parts.filter(Boolean).map(([, names, sign, rest]) => ({
     names: names.split(/\s*,\s*/),

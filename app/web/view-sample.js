@@ -100,7 +100,7 @@ function heading(request, reply, values) {
   const untested = reply.tests?.length ? "partly tested" : "not tested";
   const exactness = reply.exact ? "exact" : `error at most ${figure(reply.error_bound, 3)}`;
   const reading = [
-    parameterList(reply.params),
+    reply.distribution !== "model" && parameterList(reply.params),
     reply.truncate && `truncated to the range ${range(reply.truncate)}`,
   ].filter(Boolean);
   const more = values?.length < request.n ? "  …" : "";
@@ -212,7 +212,7 @@ async function run(request, { signal, show, open }) {
       SUMMARIES[shape](Object.values(columns), sample),
       warnings.filter((text) => !reply.warnings.includes(text)).map((text) => note(text, "warn")),
     ],
-    (error) => ifRefused(error) ?? note(error.message, "warn"),
+    (error) => note(signal.aborted ? "Stopped." : error.message, "warn"),
   );
   summary.append(html("div", {}, content));
 }

@@ -10,8 +10,8 @@ from playwright.sync_api import expect
 
 from tests.support.nginx import running_nginx
 from tests.support.server import running_server, wait_until
+from tests.web.browsing import PATIENCE_MILLISECONDS, heading, press
 
-PATIENCE_MILLISECONDS = 120_000
 DOWNLOAD = "/sample/stream?distribution=normal&seed=1&format=csv"
 POST = "fetch(url + '/sessions', {method: 'POST', mode: 'no-cors', body: '{}'})"
 FORM = "`<form method=post action='${url}/sessions'></form>`; document.forms[0].submit()"
@@ -84,7 +84,11 @@ def behind_a_prefix(folder, service, *changes):
 def test_the_playground_works_behind_a_proxy_that_changes_the_host(page, service, tmp_path):
     with behind_a_prefix(tmp_path, service, ("proxy_set_header Host $http_host;", "")) as front:
         page.goto(f"http://proxy.test:{front.base_url.port}/variate/")
-        expect(page.locator(".verdict h2")).to_contain_text("passed", timeout=PATIENCE_MILLISECONDS)
+        expect(heading(page)).to_contain_text("passed")
+        page.get_by_role("tab", name="Fit a file").click()
+        press(page, "Summarise the best")
+        expect(heading(page)).to_contain_text("100,000 rows")
+        expect(page.locator("#snippet")).to_contain_text("/variate/summary")
 
 
 @pytest.mark.parametrize("path", ["docs", "docs/"])
