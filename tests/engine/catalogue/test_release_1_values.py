@@ -6,7 +6,7 @@ The values are release 1's. It gave the same with the maths libraries set for an
 import numpy as np
 import pytest
 
-from tests.support.engine import draw
+from tests.support.engine import draw, plan
 
 _SEED = 424_243
 
@@ -39,3 +39,8 @@ def test_a_table_of_simple_fractions(dist, method, digits):
 )
 def test_an_envelope_with_a_level_top_or_a_heavy_tail(dist, method, values):
     np.testing.assert_allclose(draw(dist, len(values), seed=_SEED, method=method), values, 1e-7)
+
+
+def test_a_cdf_beside_a_pole_keeps_its_digits():
+    found = plan("rdist(1.6)").dist.cdf(np.array([-0.9728820986855382]))
+    np.testing.assert_allclose(found, 0.026438779601036275, 1e-13)

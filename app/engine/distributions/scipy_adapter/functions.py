@@ -170,7 +170,9 @@ class Checked:
     @cached_property
     def _body(self) -> IntegratedDensity | None:
         """The integral of the density, or None where SciPy's own functions serve."""
-        if self.inverts or self.smirnov:
+        # Beside poles at -1 and 1 there are too few doubles for an integral to be as accurate.
+        has_poles = self.family.name == "rdist" and self.shapes[0] < 2
+        if self.inverts or self.smirnov or (has_poles and self._inverts_in_the_body()):
             return None
         if self._integrated is None and not (
             self.family.name in _ITERATIVE and self._inverts_in_the_body()
