@@ -3,9 +3,11 @@
 import math
 import sys
 from itertools import accumulate
+from unittest import mock
 
 import pytest
 
+from app.api.routes import evaluate as route
 from tests.support.client import InProcess, pointers, problem
 
 LARGEST = sys.float_info.max
@@ -157,3 +159,12 @@ def test_limits():
         assert pointers(ask(client, "normal", "cdf", [0] * 5001)) == ["/at"]
         slow = ask(client, "kstwo(500)", "cdf", [0.05] * 5000)
         assert problem(slow)["type"].endswith("limit-exceeded")
+
+
+@pytest.mark.parametrize(("at", "takes_more_bits"), [(1.0, False), (1e-12, True)])
+def test_a_formula_that_cancels_takes_more_bits_only_in_a_tail(client, at, takes_more_bits):
+    asked = {"distribution": "from_cdf('1-1/(1+x)', support=[0, null])", "function": "cdf"}
+    with mock.patch.object(route, "relative_accuracy", wraps=route.relative_accuracy) as precise:
+        found = client.post("/evaluate", json=asked | {"at": [at]}).json()["values"]
+    assert found == [pytest.approx(at / (1 + at), rel=1e-9, abs=0)]
+    assert precise.called == takes_more_bits

@@ -32,6 +32,7 @@ _LEAST_NOISE, _NOISE_OVER_ERROR = 1e-9, 10
 _SLOWDOWN = 3
 _WHOLE_LINE = (-math.inf, math.inf)
 _precise_first: ContextVar[bool] = ContextVar("precise_first", default=False)
+_in_doubles: ContextVar[list["TypedFields"] | None] = ContextVar("in_doubles", default=None)
 
 
 class TypedFields(Fields):
@@ -76,6 +77,17 @@ def relative_accuracy() -> Iterator[None]:
         _precise_first.reset(token)
 
 
+@contextmanager
+def built_in_doubles() -> Iterator[list[TypedFields]]:
+    """Collects the parameters of what is built inside with formulas that may cancel."""
+    typed: list[TypedFields] = []
+    token = _in_doubles.set(typed)
+    try:
+        yield typed
+    finally:
+        _in_doubles.reset(token)
+
+
 def built(
     build: Callable[[Any], Distribution],
     params: Fields,
@@ -116,12 +128,18 @@ def _by_attempts(params: TypedFields, attempts: "_Attempts") -> Distribution:
             if isinstance(error, LimitError) or refusal.faults[0].path == ("truncate",):
                 raise refusal from None
             raise
+    if (watched := _in_doubles.get()) is not None:
+        watched.append(params)
     noise = params.rounding_share(*(_kept_range(attempts.truncate) or _WHOLE_LINE))
     if noise > max(_LEAST_NOISE, _NOISE_OVER_ERROR * (getattr(dist, "function_error", 0) or 0)):
         with suppress(*[InvalidRequestError] * (noise <= WORST_ERROR)):
             allow_seconds(_SLOWDOWN * limits().max_setup_seconds)
             return attempts.range_first(params.made_precise())
     return dist
+
+
+def any_noise(typed: Sequence[TypedFields]) -> bool:
+    return any(map(_has_noise, typed))
 
 
 def _has_noise(params: TypedFields) -> bool:

@@ -34,6 +34,8 @@ UNRESOLVED_WARNING = (
 )
 INFINITE_COUNT_WARNING = "Quantiles past the 64-bit integers are given as the last of those."
 _ROUNDING_WORTH_REPORTING = 1e-12
+_LEAST_PLAIN_TAIL, _RELATIVE_ERROR = 1e-3, 1e-9
+_MOST_POINTS_CHECKED = 10_000
 _INVERSES = ("quantile", "upper_quantile")
 
 
@@ -70,6 +72,18 @@ def evaluate(
         ):
             warnings.append(INFINITE_COUNT_WARNING)
     return Evaluated(values, warnings, error)
+
+
+@np.errstate(all="ignore")
+def reaches_a_tail(dist: Distribution, function: Function, at: Sequence[Label]) -> bool:
+    """Whether a point is so far out that the distribution's absolute error may cost it digits."""
+    dist = _checked(dist, function)
+    points = _points(dist, function, at)
+    if dist.listed or points.dtype == object or len(points) > _MOST_POINTS_CHECKED:
+        return True
+    p = points if function in _INVERSES else _values(dist, "cdf", points)
+    least = max(_LEAST_PLAIN_TAIL, (dist.function_error or 0.0) / _RELATIVE_ERROR)
+    return not np.all(np.minimum(p, 1 - p) >= least)
 
 
 def _may_have_mass(dist: Univariate, function: Function, points: Array) -> bool:
