@@ -1,6 +1,6 @@
 """Planning a request, and checking that it is within its route's limits."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from starlette.requests import Request
 
@@ -19,8 +19,7 @@ _BYTES_A_JSON_NUMBER = 64
 _BYTES_A_DOWNLOADED_NUMBER = 48
 
 
-@dataclass(frozen=True)
-class RouteLimits:
+class RouteLimits(NamedTuple):
     """The most numbers and processor time that a route gives, and what to do about more."""
 
     numbers: int
@@ -62,20 +61,20 @@ class RouteLimits:
 
 async def make_plan(request: Request, asked: SampleRequest) -> Plan:
     service = service_of(request)
-    plan = None if has_large_body(request) else service.planner.quick_plan(asked, asked.design)
+    planner, is_large = service.planner, has_large_body(request)
+    plan = None if is_large else planner.quick_plan(asked, asked.design)
     if plan is None:
         exchange = exchange_of(request.scope)
         reserved = exchange.reserved
-        plan = await service.workers.set_up(
-            request, lambda: service.planner.plan(asked, asked.design)
-        )
+        make = planner.plan if is_large else planner.costly_plan
+        plan = await service.workers.set_up(request, lambda: make(asked, asked.design))
         # From here on, the plan is counted by its own size, much of which came from the body.
-        exchange.release_down_to(max(reserved // 2, reserved - service.planner.size_of(plan)))
+        exchange.release_down_to(max(reserved // 2, reserved - planner.size_of(plan)))
     return plan
 
 
 async def reserve_json(request: Request, plan: Plan, n: int) -> None:
-    await reserve_memory(request, n * plan.numbers_each() * _BYTES_A_JSON_NUMBER)
+    await exchange_of(request.scope).reserve(int(n * plan.numbers_each() * _BYTES_A_JSON_NUMBER))
 
 
 async def reserve_chunks(request: Request, plan: Plan, n: int, chunk_bytes: int = 2**21) -> None:

@@ -5,7 +5,7 @@ from collections import OrderedDict
 from collections.abc import Mapping
 from functools import partial
 from threading import Lock
-from types import FunctionType, MethodType, ModuleType
+from types import FunctionType, MethodType, ModuleType, NoneType
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 Item = TypeVar("Item")
 
 _NUMBER_BYTES = sys.getsizeof(1.0)
+_WITHOUT_PARTS = frozenset({int, float, str, bool, NoneType, np.float64})
 
 
 class ByteBoundedCache(Generic[Item]):
@@ -58,11 +59,16 @@ def footprint(root: object) -> int:
     pending, total = [root], 0
     while pending:
         item = pending.pop()
-        if id(item) in seen or isinstance(item, type | ModuleType):
+        if id(item) in seen:
             continue
         seen.add(id(item))
+        if type(item) in _WITHOUT_PARTS:
+            total += sys.getsizeof(item)
+            continue
+        if isinstance(item, (type, ModuleType)):
+            continue
         total += sys.getsizeof(item)
-        if isinstance(item, list | tuple) and (kinds := set(map(type, item))) <= {int, float, str}:
+        if isinstance(item, (list, tuple)) and (kinds := set(map(type, item))) <= {int, float, str}:
             # Millions of numbers or labels would take seconds one by one.
             total += sum(map(sys.getsizeof, item)) if str in kinds else len(item) * _NUMBER_BYTES
         else:
@@ -75,7 +81,7 @@ def _referents(item: object) -> list[object]:
         return [item.base]
     if isinstance(item, Mapping):
         return [*item.keys(), *item.values()]
-    if isinstance(item, list | tuple | set | frozenset):
+    if isinstance(item, (list, tuple, set, frozenset)):
         return list(item)
     if isinstance(item, FunctionType):
         return [*(item.__defaults__ or ()), *(_contents(cell) for cell in item.__closure__ or ())]

@@ -7,6 +7,7 @@ import operator
 import re
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -35,6 +36,8 @@ _CONSTANTS = {
 _UNLIKE_PYTHON = re.compile(
     r"""("[^"]*"|'[^']*')|\^|\b(""" + "|".join(keyword.kwlist) + r"|p\d{1,2}\.\d{1,20})(?=\s*=[^=])"
 )
+# Python's parser warns of a bad escape, and of a word straight after a number. Hushing it is slow.
+_MAY_WARN = re.compile(r"\\|[\d.][a-zA-Z]")
 _KEYWORD_MARK, _POINT_MARK = "__keyword", "__point"
 _ARITHMETIC = {
     ast.Add: operator.add,
@@ -91,7 +94,7 @@ def parse_call(text: str) -> Call:
         slow_work_ahead()
     source = "call(" + rest.rstrip().replace("\u2212", "-")
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore") if _MAY_WARN.search(rest) else nullcontext():
             tree = _tree(source)
         if not (isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name)):
             raise SyntaxError("there is text after the closing bracket")

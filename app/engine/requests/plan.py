@@ -28,7 +28,9 @@ def _size_in_numbers(dist: Distribution) -> float:
         # A column's name is written again in each row of JSON.
         names = sum(len(name) // CHARACTERS_IN_A_NUMBER for name in dist.columns)
         return names + sum(map(_size_in_numbers, dist.columns.values()))
-    longest = max(1, *map(len, map(str, dist.labels))) if dist.labels else 1
+    if not dist.labels:
+        return max(1, dist.width)
+    longest = max(1, *map(len, map(str, dist.labels)))
     return max(1, dist.width) * math.ceil(longest / CHARACTERS_IN_A_NUMBER)
 
 
@@ -99,11 +101,11 @@ class Planner:
     def quick_plan(self, spec: DistributionSpec, design: Design = "iid") -> Plan | None:
         """The plan if it is cheap or cached; otherwise None. For the event loop and short specs."""
         key = _key(spec, design)
-        if found := self._recent.get(key):
+        if found := self._recent.get(key) or self.cache.get(key):
             return found
         found = self._cheap_plan(spec, design)
         if found is None:
-            return self.cache.get(key)
+            return None
         # Only from its second use: holding plans that never recur slows the making of each.
         self._recent[key] = found if key in self._recent else None
         if len(self._recent) > _RECENT_PLANS:
@@ -111,8 +113,10 @@ class Planner:
         return found
 
     def plan(self, spec: DistributionSpec, design: Design = "iid") -> Plan:
-        if found := self._cheap_plan(spec, design):
-            return found
+        return self._cheap_plan(spec, design) or self.costly_plan(spec, design)
+
+    def costly_plan(self, spec: DistributionSpec, design: Design) -> Plan:
+        """The plan that `quick_plan` did not have."""
         key = _key(spec, design)
         found = self.cache.get(key)
         if found is None:
