@@ -78,7 +78,7 @@ function testedCards(reply) {
 
 function detailsOf({ details }) {
   const rows = Object.entries(details)
-    .filter(([, value]) => value !== null)
+    .filter(([, value]) => value !== null && value.length !== 0)
     .map(([name, value]) => [
       capitalised(words(name)),
       /support|range|domain/.test(name) && value.length === 2 && !Array.isArray(value[0])
