@@ -13,6 +13,8 @@ import numpy as np
 Item = TypeVar("Item")
 
 _NUMBER_BYTES = sys.getsizeof(1.0)
+# Compiled code is shared, and outlives every item.
+_OF_KERNELS = ("numba", "app.engine.kernels.loading")
 _WITHOUT_PARTS = frozenset({int, float, str, bool, NoneType, np.float64})
 
 
@@ -89,7 +91,7 @@ def _referents(item: object) -> list[object]:
         return [item.__self__]
     if isinstance(item, partial):
         return [item.func, item.args, item.keywords]
-    if type(item).__module__.startswith("numba"):
+    if type(item).__module__.startswith(_OF_KERNELS):
         return []
     return list(getattr(item, "__dict__", {}).values())
 
