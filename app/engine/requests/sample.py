@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from app.engine.core.arrays import Values
@@ -33,7 +34,7 @@ class Sample:
             self.after_chunk(chunk)
         return values
 
-    @property
+    @cached_property
     def is_quick(self) -> bool:
         draw = self.draw
         return self.after_chunk is None and is_quick(draw.plan, draw.n, draw.source.slowdown)
