@@ -1,6 +1,6 @@
 """Planning a request, and checking that it is within its route's limits."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from starlette.requests import Request
 
@@ -19,7 +19,8 @@ _BYTES_A_JSON_NUMBER = 64
 _BYTES_A_DOWNLOADED_NUMBER = 48
 
 
-class RouteLimits(NamedTuple):
+@dataclass(slots=True)
+class RouteLimits:
     """The most numbers and processor time that a route gives, and what to do about more."""
 
     numbers: int

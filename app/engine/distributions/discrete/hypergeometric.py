@@ -151,7 +151,7 @@ class Wallenius(Hypergeometric):
         return super().ends() if self.listed else (self._held[0], self._held[-1])
 
     def log_weight(self, k: Integers) -> Doubles:
-        return libm.log(self._masses[k])
+        return np.asarray(libm.log(self._masses[k]))
 
 
 @distribution("nchypergeom_wallenius", example=_BIASED_EXAMPLE, quick=True)
