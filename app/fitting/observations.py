@@ -37,6 +37,11 @@ class Observations:
         return self.has_bounds and bool(np.all(self.is_exact | (self.high == math.inf)))
 
     @cached_property
+    def has_shared_ends(self) -> bool:
+        """Whether some interval begins where another ends, as 0 to 5 and 5 to 10 do."""
+        return bool(np.isin(self.low[~self.is_exact], self.high[~self.is_exact]).any())
+
+    @cached_property
     def points(self) -> Doubles:
         """One typical number for each value, in ascending order, for rough estimates."""
         if not self.has_bounds:

@@ -155,6 +155,9 @@ def _family_call(
             return None
     variable = Variable(seen, [], bootstrap)
     fits = [fit for fit in variable.ranked() if fit.family.counts or not only_counts]
+    if seen.are_whole and len(np.unique(seen.points)) < len(seen) / 2:
+        # Once rounded, a uniform would give its two ends half their share.
+        fits = [fit for fit in fits if fit.family.name != "uniform"]
     for fit in fits[:2]:
         dist: Any = fit.plan.dist
         turns_negative = seen.points[0] >= 0 and dist.cdf(np.array([-1e-300]))[0] > 1e-6

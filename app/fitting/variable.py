@@ -20,6 +20,7 @@ from app.engine.generators.registry import seeded
 from app.engine.requests.draw import Draw
 from app.engine.requests.plan import Plan, Planner
 from app.fitting.candidates import Candidate, checked, default_candidates
+from app.fitting.degenerate import aic_as_rounded, check_is_no_spike
 from app.fitting.estimation import Estimate, Estimator, UnfittableError
 from app.fitting.goodness import bootstrap_p_value, distance
 from app.fitting.observations import EVERYWHERE, Observations, Samples
@@ -36,8 +37,6 @@ _DISTINCT_FOR_MEASURES = 8
 _CLEARLY_BETTER = 4
 # A step of this share of the spread is coarse enough to shift the estimates.
 _COARSE = 0.05
-# A density this many times what would hold all the chance between two values is a spike.
-_SPIKE = 30
 
 
 @dataclass(frozen=True)
@@ -128,6 +127,14 @@ class Variable:
         points = self.everything.points
         return median_and_spread(points[points != 0])[1] >= _SPREAD_OF_AMOUNTS
 
+    @cached_property
+    def _has_bounds_of_measurements(self) -> bool:
+        """Classes of counts share no ends, and counts are censored at one cap (5 or more)."""
+        seen = self.seen
+        if seen.is_right_censored and np.ptp(seen.low[~seen.is_exact]) > 0:
+            return True
+        return seen.has_bounds and (self._may_be_amounts or seen.has_shared_ends)
+
     def _zeros_to_set_aside(self) -> int:
         """Zeros among positive values, unless they are counts or the smallest values rounded."""
         seen, families = self.everything, [each.family for each in self.named if each.family]
@@ -151,22 +158,27 @@ class Variable:
         measurements.
         """
         if self.named:
-            return self._fit_all(self.named)
+            fits = self._fit_all(self.named)
+            if self.seen.has_shared_ends and any(fit.family.counts for fit in fits):
+                self.warnings.append(
+                    "Some intervals end where others begin. A count's interval includes both of "
+                    "its bounds, so write classes of counts as 0 to 4, 5 to 9, and so on."
+                )
+            return fits
         seen, distinct = self.seen, len(np.unique(self.seen.points))
-        are_lifetimes = seen.has_bounds and self._may_be_amounts
-        if self.zeros or are_lifetimes or not self._may_be_counts:
+        if self.zeros or self._has_bounds_of_measurements or not self._may_be_counts:
             if distinct < _LEAST_VALUES and not seen.has_bounds:
                 raise InvalidRequestError(
                     f"There are only {distinct} different values, which is too few for a "
                     "continuous distribution. Give columns=all to have them drawn as categories."
                 )
-            return self._fit_all(default_candidates(seen, counts=False))
+            return self._fit_continuous()
         fits = self._fit_all(default_candidates(seen, counts=True))
         is_varied = distinct >= _DISTINCT_FOR_MEASURES and seen.high.min() > 0
         if not (is_varied or self._may_be_amounts):
             return fits
         not_fitted = list(self.not_fitted)
-        both = _in_order(fits + self._fit_all(default_candidates(seen, counts=False)))
+        both = _in_order(fits + self._fit_continuous())
         if self._may_be_amounts or not fits or both[0].aic < fits[0].aic - _CLEARLY_BETTER:
             return both
         self.not_fitted = not_fitted
@@ -174,6 +186,21 @@ class Variable:
             "The values are whole numbers, and were fitted as counts. If they are rounded "
             "measurements, name continuous families in 'candidates'."
         )
+        return fits
+
+    def _fit_continuous(self) -> list[Fitted]:
+        """The default families, but for one that leads only because rounding has piled values on
+        its end, where its density is high and it has only half the interval that rounds to them.
+        """
+        fits = self._fit_all(default_candidates(self.seen, counts=False))
+        rounding = self._rounding_that_shows
+        while rounding and len(fits) > 1 and fits[0].family.closed_form(np.ones((1, 2))):
+            cells = rounding.cells(self.seen)
+            first, *others = (aic_as_rounded(x.family, cells, x.estimate) for x in fits)
+            if not first > min(others) + 2 * _CLEARLY_BETTER:
+                break
+            reason = f"It would lead only because the values are rounded to {rounding}."
+            self.not_fitted.append(NotFitted(distribution=fits.pop(0).family.name, reason=reason))
         return fits
 
     def _fit_all(self, candidates: list[Candidate]) -> list[Fitted]:
@@ -191,7 +218,7 @@ class Variable:
         seen, log_widths = self._off_the_ends(candidate, family, seen)
         estimator = Estimator(family, candidate.held, seen)
         estimate = estimator.estimate()
-        _check_is_no_spike(family, seen, estimate)
+        check_is_no_spike(family, seen, estimate)
         params = _typed(family, estimate.parameters | dict(candidate.placement))
         likelihood = estimate.log_likelihood - log_widths
         likelihood -= int(seen.is_exact.sum()) * math.log(candidate.placement.get("scale", 1.0))
@@ -360,18 +387,6 @@ def _planned(family: Family, params: dict[str, float], window: tuple[float, floa
         raise
     except VariateError:
         raise UnfittableError("its best parameters are too extreme to sample") from None
-
-
-def _check_is_no_spike(family: Family, seen: Observations, estimate: Estimate) -> None:
-    """A likelihood can grow without bound, by a spike on one value. That is no fit."""
-    values = np.unique(seen.low[seen.is_exact])
-    if family.counts or len(values) < 2 or not estimate.errors:
-        return
-    gaps = np.diff(values)
-    nearest = np.minimum(np.append(gaps, math.inf), np.append(math.inf, gaps))
-    heights = family.logpdf(values[None], *estimate.columns())[0] + np.log(nearest)
-    if heights.max() > math.log(_SPIKE):
-        raise UnfittableError(f"it collapses to a spike on {values[heights.argmax()]:.15g}")
 
 
 def _warnings(fit: Fitted) -> list[str]:
