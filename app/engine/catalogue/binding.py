@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from app.engine.catalogue import registry
 from app.engine.catalogue.estimates import solve
 from app.engine.catalogue.libraries import signatures_named
+from app.engine.catalogue.libraries.python import is_positive_in_scipy
 from app.engine.catalogue.libraries.signature import Signature
 from app.engine.catalogue.meanings import Meaning, distinct, in_own_names, is_long, refusal, shown
 from app.engine.catalogue.parameter_names import (
@@ -159,7 +160,8 @@ def _placed(call: Call, declared: Declaration | None) -> list[Meaning]:
     if declared is None or not orders:
         own_keywords = declared is not None
         found = [each.read(call, own_keywords) for each in _signatures(call, declared)]
-        return [meaning for meaning in found if meaning is not None]
+        read = [meaning for meaning in found if meaning is not None]
+        return read + (_with_scale(call, read[0]) if declared and len(read) == 1 else [])
     spelled = list(spellings_of(declared.name).orders)
     if len(spelled) == 1 and call.named.keys() & orders[0][0][: len(call.positional)]:
         # A required parameter is named, so those without names may be optional ones before it.
@@ -171,6 +173,18 @@ def _placed(call: Call, declared: Declaration | None) -> list[Meaning]:
         if not positional.keys() & call.named.keys():
             meanings.append(Meaning(declared.name, positional | call.named, words))
     return meanings
+
+
+def _with_scale(call: Call, scipys: Meaning) -> list[Meaning]:
+    """After the shapes SciPy has a shift, where almost everyone else has the scale."""
+    given = dict(scipys.arguments or {})
+    is_last = "loc" in given and "loc" not in call.named and "scale" not in given
+    if not (
+        is_last and scipys.libraries == ("SciPy",) and is_positive_in_scipy(scipys.distribution)
+    ):
+        return []
+    given["scale"] = given.pop("loc")
+    return [Meaning(scipys.distribution, given, "the usual order")]
 
 
 def _signatures(call: Call, declared: Declaration | None) -> list[Signature]:

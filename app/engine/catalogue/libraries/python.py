@@ -13,6 +13,7 @@ from app.engine.catalogue.libraries.signature import (
     mode_last,
     shuffled,
     signatures,
+    softmax,
 )
 
 
@@ -25,6 +26,13 @@ def _of_shape(**lengths: int) -> dict[str, Any]:
     for length in lengths.values():
         size *= int(length)
     return {"fields": {"n": size} if lengths else {}}
+
+
+def _last_takes_the_rest(n: Any, pvals: Any) -> dict[str, Any]:
+    """NumPy ignores the last chance, where chances here are scaled to add up to 1."""
+    if isinstance(pvals, list) and abs(sum(pvals) - 1) > 1e-9:
+        pvals = [*pvals[:-1], 1 - sum(pvals[:-1])]
+    return {"n": n, "pvals": pvals}
 
 
 _NUMPY: dict[str, Row] = {
@@ -42,7 +50,7 @@ _NUMPY: dict[str, Row] = {
     "logistic": ("logistic", "loc scale"),
     "lognormal": ("lognormal", "mean:meanlog sigma:sdlog"),
     "logseries": ("logser", "p"),
-    "multinomial": ("multinomial", "n pvals"),
+    "multinomial": ("multinomial", "n pvals", _last_takes_the_rest),
     "multivariate_hypergeometric": ("multivariate_hypergeom", "colors:m nsample:n"),
     "multivariate_normal": ("multivariate_normal", "mean cov"),
     "negative_binomial": ("negative_binomial", "n p"),
@@ -106,6 +114,12 @@ def scipy_signatures() -> list[Signature]:
     return signatures("SciPy", table, "{} size:#size random_state:#seed")
 
 
+def is_positive_in_scipy(name: str) -> bool:
+    """Whether it is a continuous family whose standard form starts at 0."""
+    family = getattr(stats, name, None)
+    return isinstance(family, stats.rv_continuous) and family.a == 0
+
+
 def _failures_and_successes_swapped(n: Any, p: Any = None, logits: Any = None) -> dict[str, Any]:
     return {"n": n, "p": 1 - p if logits is None else float(special.expit(-logits))}
 
@@ -119,6 +133,7 @@ _TORCH: dict[str, Row] = {
     "Beta": ("beta", "concentration1:a concentration0:b"),
     "Binomial": ("binomial", "total_count:n probs:p * logits", _one_trial),
     "Categorical": ("categorical", "probs:weights"),
+    "Categorical/2": ("categorical", "* logits!", lambda logits: {"weights": softmax(logits)}),
     "Cauchy": ("cauchy", "loc scale"),
     "Chi2": ("chi_squared", "df"),
     "Dirichlet": ("dirichlet", "concentration:alpha"),
@@ -151,6 +166,7 @@ _TORCH: dict[str, Row] = {
     "rand": ("uniform", "d0 d1 d2", _of_shape),
     "randn": ("normal", "d0 d1 d2", _of_shape),
     "randint": ("randint", "low! high! size:#size!"),
+    "randint/2": ("randint", "high! size:#size!", lambda high: below(high)),
     "randperm": ("permutation", "n:size"),
 }
 TORCH = signatures("PyTorch", _TORCH)

@@ -1,5 +1,6 @@
 """A function of another library, and what a call of it means here."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -100,6 +101,12 @@ def from_zero(**arguments: Any) -> dict[str, Any]:
 def from_one(weights: list[float]) -> dict[str, Any]:
     """A categorical distribution whose outcomes are 1, 2, ..."""
     return {"weights": weights, "values": list(range(1, len(_listed(weights)) + 1))}
+
+
+def softmax(logits: list[float]) -> list[float]:
+    """Weights in proportion to the exponentials."""
+    top = max(_listed(logits))
+    return [math.exp(each - top) for each in logits]
 
 
 def _listed(items: Any) -> list[Any]:

@@ -1,19 +1,26 @@
 """The distributions of R, Julia, Stan and BUGS, and the abbreviations of textbooks."""
 
+from math import sqrt
 from typing import Any
 
 from app.engine.catalogue.libraries.signature import (
     Row,
     chosen,
+    counted,
     from_one,
     from_zero,
     mode_last,
     signatures,
+    softmax,
 )
 
 
 def _cut_normal(a: Any = None, b: Any = None, **params: Any) -> dict[str, Any]:
     return params | {"truncate": [a, b]}
+
+
+def _inverse_gaussian(mean: Any = 1, shape: Any = None, dispersion: Any = 1) -> dict[str, Any]:
+    return {"mean": mean, "shape": 1 / dispersion if shape is None else shape}
 
 
 # With the usual packages: MASS, mvtnorm, truncnorm, gtools, statmod and mc2d.
@@ -27,7 +34,7 @@ _R: dict[str, Row] = {
     "rf": ("f", "df1 df2 ncp"),
     "rgamma": ("gamma", "shape rate scale"),
     "rgeom": ("geometric", "prob:p", from_zero),
-    "rinvgauss": ("inverse_gaussian", "mean shape", lambda mean=1, **rest: {"mean": mean} | rest),
+    "rinvgauss": ("inverse_gaussian", "mean shape dispersion", _inverse_gaussian),
     "rlnorm": ("lognormal", "meanlog sdlog"),
     "rlogis": ("logistic", "location:loc scale"),
     "rmultinom": ("multinomial", "size:n prob:p"),
@@ -55,6 +62,20 @@ _R_OTHERS: dict[str, Row] = {
 R = [*signatures("R", _R, "n:#size {}"), *signatures("R", _R_OTHERS)]
 
 
+def _with_sds(mean: Any, cov: Any) -> dict[str, Any]:
+    """In place of a matrix Julia takes standard deviations, where a list here is of variances."""
+    if isinstance(cov, int | float):
+        cov = [cov] * len(mean)
+    is_flat = isinstance(cov, list) and not any(isinstance(each, list) for each in cov)
+    return {"mean": mean, "cov": [sd**2 for sd in cov] if is_flat else cov}
+
+
+def _symmetric(k: Any, alpha: Any) -> dict[str, Any]:
+    if not isinstance(k, int):
+        raise TypeError("not a length")
+    return {"alpha": [alpha for _ in counted(1, k)]}
+
+
 _JULIA: dict[str, Row] = {
     "Arcsine": ("arcsine", "a! b!", lambda a, b: {"loc": a, "scale": b - a}),
     "Bernoulli": ("bernoulli", "p", lambda p=0.5: {"p": p}),
@@ -68,6 +89,7 @@ _JULIA: dict[str, Row] = {
     "Chi": ("chi", "nu:df"),
     "Chisq": ("chi_squared", "nu:df"),
     "Dirichlet": ("dirichlet", "alpha"),
+    "Dirichlet/2": ("dirichlet", "k! alpha!", _symmetric),
     "DiscreteUniform": ("discrete_uniform", "a:low b:high"),
     "Erlang": ("erlang", "alpha:shape theta:scale"),
     "Exponential": ("exponential", "theta:scale"),
@@ -93,7 +115,8 @@ _JULIA: dict[str, Row] = {
     "LogNormal": ("lognormal", "mu:meanlog sigma:sdlog"),
     "LogUniform": ("loguniform", "a b"),
     "Multinomial": ("multinomial", "n p"),
-    "MvNormal": ("multivariate_normal", "mu:mean! Sigma:cov!"),
+    "MvNormal": ("multivariate_normal", "mu:mean! Sigma:cov!", _with_sds),
+    "Nakagami": ("nakagami", "mu:nu! omega!", lambda nu, omega: {"nu": nu, "scale": sqrt(omega)}),
     "NegativeBinomial": ("negative_binomial", "r:n p"),
     "NoncentralChisq": ("ncx2", "nu:df lambda:nc"),
     "NoncentralF": ("ncf", "nu1:dfn nu2:dfd lambda:nc"),
@@ -129,6 +152,7 @@ _STAN: dict[str, Row] = {
     "binomial": ("binomial", "N:n theta:p"),
     "binomial_logit": ("binomial", "N:n alpha:logits"),
     "categorical": ("categorical", "theta:weights", from_one),
+    "categorical_logit": ("categorical", "beta", lambda beta: from_one(softmax(beta))),
     "cauchy": ("cauchy", "mu:loc sigma:scale"),
     "chi_square": ("chi_squared", "nu:df"),
     "dirichlet": ("dirichlet", "alpha"),
@@ -203,9 +227,19 @@ def _beta_between(low: Any = 0, high: Any = 1, **shapes: Any) -> dict[str, Any]:
     return shapes | {"loc": low, "scale": high - low}
 
 
+def _with_a_chance(n: Any, p: Any) -> dict[str, Any]:
+    if isinstance(p, int | float) and p > 1:
+        raise ValueError("not a chance")
+    return {"n": n, "p": p}
+
+
 _OTHERS: dict[str, Row] = {
     "beta": ("beta", "a b * low! high!", _beta_between),
     "beta/2": ("beta", "a b * min:low! max:high!", _beta_between),
+    "gev": ("genextreme", "loc! scale! shape:xi!"),
+    "invgauss": ("inverse_gaussian", "mean! shape!"),
+    "loglogistic": ("fisk", "shape:c! scale!"),
+    "neg_binomial": ("negative_binomial", "n! p!", _with_a_chance),
     "randint": ("discrete_uniform", "* min:low max:high!"),
     "randint/2": ("discrete_uniform", "* lower:low upper:high!"),
     "truncnorm": ("normal", "* a:low b:high"),

@@ -38,7 +38,7 @@ class LkjParams(Fields):
     )
 
 
-@distribution("lkj", example={"dim": 3, "eta": 2}, aliases=["lkj_corr"])
+@distribution("lkj", example={"dim": 3, "eta": 2})
 def lkj(params: LkjParams) -> Lkj:
     """A correlation matrix, with a density in proportion to its determinant to the power
     eta - 1.

@@ -182,6 +182,12 @@ def arma(params: ArmaParams) -> Arma:
             "'ma' starts with 1, which is taken as the weight of the noise one step before. If it "
             "is a lag polynomial, as statsmodels takes it, leave out the leading 1.",
         )
+    elif len(params.ar) > 1 and params.ar[0] == 1 and list(params.ma) == [1]:
+        dist.warnings = (
+            "'ar' and 'ma' start with 1, which is taken as the weight of one step before. If they "
+            "are lag polynomials, as statsmodels takes them, leave out each leading 1 and change "
+            "the signs in 'ar'.",
+        )
     return dist
 
 
