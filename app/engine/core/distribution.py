@@ -172,6 +172,10 @@ class Univariate(Distribution):
         """
         return None
 
+    def without_zero(self) -> "Univariate | None":
+        """The distribution given X != 0, where that can't be worked out from its functions."""
+        return None
+
     def joinable_kind(self) -> Hashable | None:
         """Equal for distributions whose functions are as good with their parameters in lists."""
         return None

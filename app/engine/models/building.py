@@ -166,6 +166,8 @@ class Builder:
         try:
             distribution = set_up(np.arange(streams.size))
             makes = _made(statement, distribution.kind, distribution.columns)
+            own_names = distribution.columns or template.arguments.get("variables")
+            _check_order(statement, list(own_names or ()))
         except AbandonedError:
             raise
         except VariateError as error:
@@ -220,6 +222,19 @@ def _settled(kind: Kind, values: Column) -> Kind:
         sizes = np.abs(items[np.isfinite(items)])
         return replace(kind, whole=bool(sizes.max(initial=0) <= LARGEST_SAFE_INTEGER))
     return kind
+
+
+def _check_order(statement: Statement, own_names: list[str]) -> None:
+    """Names are given by place, so one that the distribution has elsewhere would mislead."""
+    if len(own_names) != len(statement.names):
+        return
+    for name, own in zip(statement.names, own_names, strict=True):
+        if name.text != own and name.text in own_names:
+            raise slip(
+                name,
+                f"{quoted(name.text)} would get the values of this distribution's {quoted(own)}. "
+                f"Write the names in its order, {quoted(own_names)}, or use other names.",
+            )
 
 
 def _made(

@@ -1,7 +1,6 @@
 """`compound`: the sum of a random number of independent terms."""
 
 import copy
-import math
 from typing import Annotated, Any
 
 import numpy as np
@@ -23,11 +22,10 @@ from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.models.parts import DrawnInParts, NamedPoints
 from app.engine.models.row_distributions.base import Arguments, Fixed
 from app.engine.models.row_distributions.random_sum import RandomSum
-from app.engine.models.without_functions import WithoutFunctions, tried_out
+from app.engine.models.without_functions import Redrawn, WithoutFunctions, tried_out
 
 
-class Compound(DrawnInParts):
-    interval = (-math.inf, math.inf)
+class Compound(Redrawn, DrawnInParts):
     chance = 1.0
 
     def __init__(self, total: RandomSum) -> None:
@@ -43,12 +41,9 @@ class Compound(DrawnInParts):
     def trial(self, lanes: Lanes, design: NamedPoints | None = None) -> Trial:
         points = design["count"](lanes.keyed("design")) if design else None
         values = self.total.draw(lanes, Arguments({}, {}, lanes.size), points)
-        if self.interval == Compound.interval:
+        if not self.redraws:
             return Trial(values, np.ones(lanes.size, np.bool_), density_evaluations=0)
-        inside = ((values >= self.interval[0]) & (values <= self.interval[1])).reshape(
-            lanes.size, -1
-        )
-        return Trial(values, inside[:, 0], density_evaluations=0)
+        return Trial(values, self.accepts(values), density_evaluations=0)
 
     def sampler(self, design: NamedPoints | None = None) -> Sampler:
         def draw(lanes: Lanes) -> Array:
@@ -86,7 +81,7 @@ class ScalarCompound(Compound, WithoutFunctions):
     def moments(self) -> Moments:
         """By the identities of Wald, and of Blackwell and Girshick."""
         count, term = self.total.count, self.total.term
-        if self.total.each or self.interval != Compound.interval:
+        if self.total.each or self.redraws:
             return Moments()
         n = Moments(count, 0.0) if isinstance(count, int) else _moments(count)
         x = _moments(term)

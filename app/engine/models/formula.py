@@ -1,7 +1,6 @@
 """`formula`: a function of named random variables, given a condition on them."""
 
 import copy
-import math
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
 
@@ -25,7 +24,7 @@ from app.engine.methods.rejection import Trial, until_accepted
 from app.engine.models.conditions import one_trial
 from app.engine.models.steps import Columns, Step
 from app.engine.models.variables import Declared, Given, OneStream, Value, Variable, in_order
-from app.engine.models.without_functions import PILOTS, WithoutFunctions, tried_out
+from app.engine.models.without_functions import PILOTS, Redrawn, WithoutFunctions, tried_out
 
 _MOST_VARIABLES = 100
 _MOST_VALUES = 100
@@ -33,9 +32,7 @@ _MOST_VALUES = 100
 _SAFELY_WHOLE = 2.0**40
 
 
-class FormulaVariable(Distribution):
-    interval = (-math.inf, math.inf)
-
+class FormulaVariable(Redrawn, Distribution):
     def __init__(
         self, declared: Sequence[Declared], value: Formula | list[Formula], given: Formula | None
     ) -> None:
@@ -90,7 +87,7 @@ class FormulaVariable(Distribution):
 
     @property
     def is_conditional(self) -> bool:
-        return self.given is not None or self.interval != (-math.inf, math.inf)
+        return self.given is not None or self.redraws
 
     def trial(self, lanes: Lanes) -> Trial:
         columns, kept = one_trial(self.steps, OneStream(lanes, is_pilot=True))
@@ -100,7 +97,7 @@ class FormulaVariable(Distribution):
             (rows[holds if len(kept) < lanes.size else slice(None), index],) = map(
                 columns.get, output.makes
             )
-        holds &= (rows[:, 0] >= self.interval[0]) & (rows[:, 0] <= self.interval[1])
+        holds &= self.accepts(rows[:, 0])
         return Trial(rows if self.shape else rows[:, 0], holds, density_evaluations=0)
 
     def _try_out(self, *path: str) -> float:

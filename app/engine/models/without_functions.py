@@ -1,12 +1,13 @@
 """Distributions on the line that can be drawn from, and whose functions are not known."""
 
+import copy
 import math
 from collections.abc import Callable
 from typing import NoReturn
 
 import numpy as np
 
-from app.engine.core.arrays import Array, Doubles
+from app.engine.core.arrays import Array, Doubles, Flags
 from app.engine.core.distribution import Univariate
 from app.engine.core.errors import InvalidRequestError
 from app.engine.generators.lanes import Lanes
@@ -20,11 +21,25 @@ _ENOUGH_HITS = 50
 _FIRST_ROUND_NANOSECONDS = 1e8
 
 
-class WithoutFunctions(Univariate):
+class Redrawn:
+    """A distribution that is drawn again until its value is in an interval, and perhaps not 0."""
+
+    interval: tuple[float, float] = (-math.inf, math.inf)
+    skips_zero = False
+
+    @property
+    def redraws(self) -> bool:
+        return self.skips_zero or self.interval != Redrawn.interval
+
+    def accepts(self, values: Array) -> Flags:
+        inside = (values >= self.interval[0]) & (values <= self.interval[1])
+        return np.asarray(inside & (values != 0) if self.skips_zero else inside)
+
+
+class WithoutFunctions(Redrawn, Univariate):
     """It serves in mixtures and under truncation, and refuses whatever needs its functions."""
 
     family: str
-    interval: tuple[float, float] = (-math.inf, math.inf)
     quantile_is_fast = False
 
     def _refuse(self, *_: object) -> NoReturn:
@@ -39,6 +54,11 @@ class WithoutFunctions(Univariate):
     @property
     def support(self) -> tuple[float, float]:
         return self.interval
+
+    def without_zero(self) -> Univariate | None:
+        dist = copy.copy(self)
+        dist.skips_zero = True
+        return dist.restricted(*self.interval)
 
     def reference_cdf(self, x: Array) -> Doubles:
         """Unknown, so that diagnostics report the cost and pass no verdict."""

@@ -40,6 +40,8 @@ _LIGHT_NANOSECONDS = 100.0
 # A call to NumPy costs about as much as this many of its items, however few it has.
 _OVERHEAD_IN_VARIATES = 2_000
 _LONGEST_CHUNK_NANOSECONDS = 20e6
+# How many times as long as that a chunk of a model may take.
+_LONG_MODEL_CHUNKS = 10
 _CHANCE_WORTH_A_WARNING = 1e-6
 
 OVERFLOW_WARNING = "Values past the range of a double are given as the largest finite double."
@@ -142,6 +144,11 @@ class Draw:
         """The same, or fewer where that many would be slow to draw."""
         numbers = max(numbers, least_chunk_numbers(self.plan))
         affordable = _LONGEST_CHUNK_NANOSECONDS / self.plan.sampler.nanoseconds
+        if isinstance(self.plan.dist, DrawnInParts):
+            # Each line has its own calls, so a long model still needs many rows at a time.
+            affordable = max(
+                affordable, min(_OVERHEAD_IN_VARIATES, _LONG_MODEL_CHUNKS * affordable)
+            )
         return self.variates_holding(min(numbers, affordable * self.plan.numbers_each()))
 
     def chunks(self, numbers: int) -> Iterator[range]:

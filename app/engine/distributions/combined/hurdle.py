@@ -39,6 +39,8 @@ def _without_zero(part: Resolved, of: Univariate) -> Resolved:
     """`of`, given that it is not 0."""
     if not _may_be_zero(of):
         return part
+    if (redrawn := of.without_zero()) is not None:
+        return replace(part, dist=redrawn)
     step = -point_below(of, 0)
     logs = np.concatenate([of.logcdf(np.array([-step])), of.logsf(np.zeros(1))])
     held = logs > -np.inf

@@ -1,4 +1,4 @@
-"""Inversion of the commonest of SciPy's families by compiled formulas, which are much faster.
+"""Much faster ways to draw the commonest of SciPy's families, mostly by compiled quantiles.
 
 It serves lines and terms that name no method.
 """
@@ -11,6 +11,7 @@ import numpy as np
 from app.engine.catalogue.resolve import Resolved, nested_sampler
 from app.engine.catalogue.sampler import Expected, Sampler
 from app.engine.core.arrays import Array
+from app.engine.distributions.continuous.von_mises import von_mises_angles
 from app.engine.distributions.scipy_adapter.adapter import ScipyFamily
 from app.engine.formulas import parse
 from app.engine.formulas.compiled import compiled
@@ -39,11 +40,23 @@ def _function(
     return compiled(parse(f"loc + scale*({_QUANTILES[family]})", ["u", *lists], dict(numbers)))
 
 
+def _von_mises(dist: ScipyFamily) -> Sampler:
+    """It has no quantile in closed form, and a table for each row's `kappa` would be very slow."""
+
+    def draw(lanes: Lanes) -> Array:
+        loc, scale = (lanes.own(x) if np.ndim(x) else x for x in (dist.loc, dist.scale))
+        return np.asarray(loc + scale * von_mises_angles(lanes, np.asarray(dist.shapes[0])))
+
+    return Sampler(draw, nanoseconds=150.0)
+
+
 def quickest_sampler(resolved: Resolved) -> Sampler:
     dist, spec = resolved.dist, resolved.spec
-    if not isinstance(dist, ScipyFamily) or dist.family.name not in _QUANTILES:
+    if not isinstance(dist, ScipyFamily) or spec.method is not None or spec.options:
         return nested_sampler(resolved)
-    if spec.method is not None or spec.options:
+    if dist.family.name.startswith("vonmises") and isinstance(dist.shapes[0], np.ndarray):
+        return _von_mises(dist)
+    if dist.family.name not in _QUANTILES:
         return nested_sampler(resolved)
     given = dict(zip(("loc", "scale", "c"), (dist.loc, dist.scale, *dist.shapes), strict=False))
     lists = {name: each for name, each in given.items() if isinstance(each, np.ndarray)}
