@@ -168,3 +168,9 @@ def test_a_formula_that_cancels_takes_more_bits_only_in_a_tail(client, at, takes
         found = client.post("/evaluate", json=asked | {"at": [at]}).json()["values"]
     assert found == [pytest.approx(at / (1 + at), rel=1e-9, abs=0)]
     assert precise.called == takes_more_bits
+
+
+@pytest.mark.parametrize(("dist", "at"), [("beta(1, 1e-310)", 0), ("beta(1e-310, 1)", 1)])
+def test_a_betas_density_at_an_end_with_a_subnormal_shape(client, dist, at):
+    reply = client.post("/evaluate", json={"distribution": dist, "function": "pdf", "at": [at]})
+    assert reply.json()["values"] == pytest.approx([1e-310], abs=1e-308)

@@ -41,6 +41,8 @@ from app.engine.numerics.log_masses import log_beta_density, log_one_less_exp
 
 _LARGEST_NUMPY_SHAPE = 1e300
 _TINY_TAIL = 1e-30
+# Under this, 1 / shape overflows inside SciPy's density, and that aborts the whole process.
+_TINY_SHAPE = 1e-305
 
 
 class Beta(SharplyPeaked):
@@ -95,6 +97,9 @@ class Beta(SharplyPeaked):
     def _call(self, name: str, x: Array, at_a_point: Callable[[Any], Any]) -> Array:
         if name in ("ppf", "isf"):
             return self._ends.quantile(self._plain_quantile(name, x, at_a_point), x, name == "isf")
+        if name == "pdf" and np.any(np.minimum(self.a, self.b) < _TINY_SHAPE):
+            logs = self._call("logpdf", x, lambda point: np.log(at_a_point(point)))
+            return np.asarray(np.exp(logs))
         plain = super()._call(name, x, at_a_point)
         if name in ("cdf", "sf"):
             return self._ends.tail(plain, x, name == "sf")
