@@ -51,3 +51,15 @@ def test_a_von_mises_takes_a_concentration_for_each_row(client, size):
     assert_fits(stats.vonmises.cdf(angles, kappa), stats.uniform.cdf)
     whole = client.sample(**request, n=30, seed=1)["values"]
     assert client.sample(**request, n=5, offset=21, seed=1)["values"] == whole[21:26]
+
+
+def test_a_quoted_formula_in_a_column_takes_a_bound_for_each_row(client):
+    request = model(
+        "arm ~ bernoulli(0.5)",
+        "entry ~ uniform(0, 1)",
+        "time ~ from_hazard('(1 + arm)*t', truncate=[entry, null])",
+    )
+    reply = client.sample(**request, n=5000, seed=1)
+    arm, entry, time = np.array([list(row.values()) for row in reply["values"]]).T
+    assert_fits((1 + arm) * (time**2 - entry**2) / 2, stats.expon.cdf)
+    assert not any("slow" in each for each in reply["warnings"])

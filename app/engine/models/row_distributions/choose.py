@@ -73,7 +73,15 @@ def _truncated(template: Template, pilot: Arguments) -> RowDistribution | None:
     whole = replace(template, truncate=None)
     is_normal = template.declared.name == "normal" and whole.slots and takes_lists(whole)
     base = _listed(whole, pilot) if is_normal else _on_the_line(whole, pilot)
-    return None if base is None or isinstance(base, ByValue) else Truncated(template, base, pilot)
+    if base is None:
+        return None
+    # The columns of a quoted formula take few values, and a bound may take many.
+    shares_set_ups = any(slots_in(bounds)) and all(slot.is_quoted for slot in whole.slots)
+    return (
+        Truncated(template, base, pilot)
+        if shares_set_ups or not isinstance(base, ByValue)
+        else None
+    )
 
 
 def _on_the_line(part: Any, pilot: Arguments) -> RowDistribution | None:
