@@ -23,10 +23,15 @@ def wanted() -> Iterator[dict[str, Any]]:
     for dist in registry.distributions():
         yield {"distribution": dist.name, "params": dict(dist.example)}
     counts: Counter[registry.Method] = Counter()
-    for request, case in all_cases():
-        method = choose_method(resolve(DistributionSpec.parse(request)))
+    cases = [
+        (request, case, choose_method(resolve(DistributionSpec.parse(request))))
+        for request, case in all_cases()
+    ]
+    # A long request is pinned only for a method that has no short one.
+    short = {method for request, _, method in cases if len(json.dumps(request)) < _LONGEST_REQUEST}
+    for request, case, method in cases:
         is_wanted = counts[method] < _CASES_A_METHOD or case in compiled.CASES
-        if is_wanted and len(json.dumps(request)) < _LONGEST_REQUEST:
+        if is_wanted and (len(json.dumps(request)) < _LONGEST_REQUEST or method not in short):
             counts[method] += 1
             yield request | ({"generator": case.generator} if case.generator else {})
     for generator in generators():

@@ -144,7 +144,7 @@ def test_a_refusal_names_the_field_and_the_cure(client, body, pointer, cure):
 
 
 def test_every_bad_field_is_listed(client):
-    reply = client.post("/sample", json={"distribution": "beta", "params": {"a": 0, "b": -1}})
+    reply = client.post("/sample", json={"distribution": "beta", "params": {"a": -2, "b": -1}})
     assert pointers(reply) == ["/params/a", "/params/b"]
 
 
@@ -174,7 +174,7 @@ def test_unknown_routes_and_entries_are_problems(client):
 @pytest.mark.parametrize(
     ("path", "allowed"),
     [
-        ("/sample", {"POST"}),
+        ("/sample", {"GET", "HEAD", "POST"}),
         ("/sample/stream", {"GET", "HEAD", "POST"}),
         ("/sessions/any", {"GET", "HEAD", "DELETE"}),
         ("/openapi.json", {"GET", "HEAD"}),

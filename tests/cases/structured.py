@@ -301,4 +301,16 @@ _PATHS = [
     ),
 ]
 
-CASES = [*_SHUFFLES, *TRANSFORMS, *_COUNTS, *ON_THE_LINE, _VECTOR_MIXTURE, *_PATHS]
+
+def _crowd_cdf(x):
+    """Of the 180 components, only those up to a mean of 20 reach into [3, 9]."""
+    low, high, below = (sum(special.ndtr(at - mean) for mean in range(21)) for at in (3, 9, x))
+    return (below - low) / (high - low)
+
+
+_CROWD = Case(
+    mixed([f"normal({mean})" for mean in range(180)], [1] * 180) | {"truncate": [3, 9]},
+    _crowd_cdf,
+    n=20_000,
+)
+CASES = [*_SHUFFLES, *TRANSFORMS, *_COUNTS, *ON_THE_LINE, _VECTOR_MIXTURE, _CROWD, *_PATHS]

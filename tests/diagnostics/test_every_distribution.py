@@ -26,7 +26,9 @@ def assert_diagnosed(client, declared, n):
         assert (report["passed"], report["skipped"][0]["name"]) == (None, "fit")
     else:
         assert report["passed"] is True, (failures(report), report["skipped"])
-    assert sum(report["histogram"]["counts"]) > n / 2
+    # A table has no one histogram: `/summary` gives each column's.
+    if declared.name != "model":
+        assert sum(report["histogram"]["counts"]) > n / 2
 
 
 @pytest.mark.parametrize("declared", examples(deep=False))

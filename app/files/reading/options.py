@@ -51,7 +51,7 @@ class Bounds:
     def check_numbers(self, count: float) -> None:
         if count > self.numbers:
             raise LimitError(
-                f"At most {self.numbers:,} numbers are read from a file. Send fewer rows."
+                f"A file may have at most {self.numbers:,} numbers to read. Send fewer rows."
             )
 
     def check_columns(self, count: int) -> None:

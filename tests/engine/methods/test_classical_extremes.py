@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from app.engine.catalogue import registry
 from app.engine.core.errors import InapplicableMethodError
+from app.engine.core.names import folded
 from tests.cases.classical import CAUCHY_METHODS, NORMAL_METHODS, SEARCHES
 from tests.support.engine import draw, plan
 from tests.support.fit import assert_count, assert_fits, assert_mean, seed_for
@@ -22,10 +24,9 @@ def sample(dist, method=None, n=N, **fields):
 
 
 def assert_right_or_objects(dist, method, check):
-    try:
-        plan(dist, method=method)
-    except InapplicableMethodError as error:
-        assert "Methods that apply" in error.detail  # noqa: PT017 - either outcome is right
+    # Asked directly, since a refusal tries out the other methods before it names them.
+    built = plan(dist).dist
+    if registry.methods_of(type(built))[folded(method)].objects_to(built):
         return False
     expected = plan(dist, method=method).sampler.expected
     assert all(value is None or 0 <= value < math.inf for value in vars(expected).values())
