@@ -108,6 +108,26 @@ class LocationScaleFamily(Family):
         return self.standard_logsf((x - loc) / scale, *shapes)
 
 
+class ReciprocalFamily(Family):
+    """1 / X, for X of the family `of`, which has a shape and a scale."""
+
+    of: ClassVar[Family]
+    parameters: ClassVar[Mapping[str, Parameter]] = {"shape": POSITIVE, "scale": POSITIVE}
+    support, default_from = (0, math.inf), None
+
+    def starts(self, x: Doubles) -> list[Start]:
+        return [(shape, 1 / scale) for shape, scale in self.of.starts(1 / x[::-1])]
+
+    def logpdf(self, x: Doubles, shape: Any, scale: Any) -> Any:
+        return self.of.logpdf(1 / x, shape, 1 / scale) - 2 * np.log(x)
+
+    def logcdf(self, x: Doubles, shape: Any, scale: Any) -> Any:
+        return self.of.logsf(1 / x, shape, 1 / scale)
+
+    def logsf(self, x: Doubles, shape: Any, scale: Any) -> Any:
+        return self.of.logcdf(1 / x, shape, 1 / scale)
+
+
 def mean_and_sd(x: Doubles) -> tuple[float, float]:
     """Without overflow at any scale. The sd divides by n."""
     unit = 2.0 ** (math.frexp(np.abs(x).max())[1] - 1)

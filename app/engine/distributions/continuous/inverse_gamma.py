@@ -1,14 +1,10 @@
 """The inverse gamma distribution."""
 
-from typing import Any, ClassVar
-
-import numpy as np
 from scipy import stats
 
-from app.engine.catalogue.fits import Start, fit
+from app.engine.catalogue.fits import ReciprocalFamily, fit
 from app.engine.catalogue.registry import distribution
 from app.engine.catalogue.spellings import spell
-from app.engine.core.arrays import Doubles
 from app.engine.core.parameters import ShapeParams
 from app.engine.distributions.continuous.gamma.fitting import GammaFit
 from app.engine.distributions.scipy_adapter.adapter import ScipyFamily, named
@@ -42,20 +38,5 @@ spell(
 
 
 @fit("inverse_gamma", "invgamma")
-class InverseGammaFit(GammaFit):
-    """The gamma's formulas, at 1 / x."""
-
-    conversions: ClassVar = {}
-    default_from = None
-
-    def starts(self, x: Doubles) -> list[Start]:
-        return [(shape, 1 / scale) for shape, scale in super().starts(1 / x[::-1])]
-
-    def logpdf(self, x: Doubles, shape: Any, scale: Any) -> Any:
-        return super().logpdf(1 / x, shape, 1 / scale) - 2 * np.log(x)
-
-    def logcdf(self, x: Doubles, shape: Any, scale: Any) -> Any:
-        return super().logsf(1 / x, shape, 1 / scale)
-
-    def logsf(self, x: Doubles, shape: Any, scale: Any) -> Any:
-        return super().logcdf(1 / x, shape, 1 / scale)
+class InverseGammaFit(ReciprocalFamily):
+    of = GammaFit()
