@@ -16,7 +16,8 @@ _PACKAGES = tuple(
     f"app.engine.{name}" for name in ("bases", "numerics", "methods", "distributions", "formulas")
 )
 _IN_NUMPY = ("exp", "expm1", "log", "log1p", "sin", "cos", "tan")
-_IN_FORMULAS = (*_IN_NUMPY, "pow", "atan", "asin", "sinh", "cosh", "tanh", "erf", "normcdf")
+# Not atan, which formulas take from the C library on every processor.
+_IN_FORMULAS = (*_IN_NUMPY, "pow", "asin", "sinh", "cosh", "tanh", "erf", "normcdf")
 
 
 def _moved(function, salt):
@@ -24,7 +25,7 @@ def _moved(function, salt):
 
     def apply(*arguments, **options):
         found = function(*arguments, **options)
-        if options or found.dtype not in (np.float64, np.complex128):
+        if options or getattr(found, "dtype", None) not in (np.float64, np.complex128):
             return found
         values = np.array(found, order="C")
         parts = values.reshape(-1).view(np.float64)

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from app.engine.kernels.arctangent import arctangent
+
 # Past these, SciPy's recurrences and continued fractions take time that grows with the argument.
 LARGEST_ORDER = 1e4
 LARGEST_SHAPE = 1e8
@@ -114,7 +116,7 @@ FUNCTIONS = {
     "tan": _analytic(np.tan, 15),
     "asin": _analytic(np.arcsin, 15),
     "acos": _analytic(np.arccos, 15),
-    "atan": _analytic(np.arctan, 15),
+    "atan": _analytic(arctangent, 15),
     "atan2": Operation(np.arctan2, 2, 20),
     "sinh": _analytic(np.sinh, 15),
     "cosh": _analytic(np.cosh, 15),

@@ -12,6 +12,7 @@ from tests.support.typed_samples import SEARCHES, assert_same, samples_of
     "dist",
     [
         "from_cf('exp(-abs(t))')",
+        "from_cdf('0.5+atan(x)/pi')",
         "from_pmf('k', support=[1, 7])",
         "from_pmf('0.5^k', support=[0, null])",
         "negative_binomial(n=2, p=0.5)",

@@ -4,8 +4,7 @@ Where a cdf has an absolute error, as one from Fourier inversion has, its last b
 digit of a far quantile. An envelope that rests on such a place would differ between processors, and
 every value with it. So those places are rounded to a coarse lattice.
 
-A formula such as 0.5 + atan(x)/pi is left alone: one rounding sets its steps, and that hides the
-last bits of the small term.
+A formula such as 0.5 + atan(x)/pi is left alone: its arctangent is the same on every processor.
 """
 
 import math
