@@ -37,8 +37,6 @@ SCIPY_FAMILIES = {
 
 def _uploads(client: InProcess) -> Iterator[Row]:
     x = np.random.default_rng(1).normal(size=ROWS)
-    array = io.BytesIO()
-    np.save(array, x)
 
     def test(body: bytes, query: str = "") -> None:
         client.post(
@@ -49,11 +47,12 @@ def _uploads(client: InProcess) -> Iterator[Row]:
         ("one column", pd.DataFrame({"x": x})),
         ("three columns", pd.DataFrame({"id": np.arange(ROWS), "site": "north", "x": x.round(7)})),
     ):
-        body = frame.to_csv(index=False).encode()
+        body, array = frame.to_csv(index=False).encode(), io.BytesIO()
+        np.save(array, frame["x"].to_numpy())
         ours, arrow, tests = side_by_side(
             lambda body=body: test(body, "&column=x"),
             lambda body=body: csv.read_csv(io.BytesIO(body), csv.ReadOptions(use_threads=False)),
-            lambda: test(array.getvalue()),
+            lambda array=array: test(array.getvalue()),
             rounds=5,
         )
         yield Row(

@@ -53,8 +53,8 @@ class Pair:
     def __init__(self, old, new):
         self.old, self.new, self.address = old, new, Address(old)
         new.client.replicaof("127.0.0.1", old.port)
-        old.client.set("probe", 1)
         wait_until(lambda: old.client.set("probe", 1) and old.client.wait(1, 100))
+        wait_until(lambda: not new.client.info("persistence")["aof_rewrite_in_progress"])
 
     def promote(self):
         self.new.client.replicaof("NO", "ONE")
@@ -120,6 +120,8 @@ def test_draws_during_a_failover_lose_and_repeat_nothing(pair, generator, steps)
             getattr(pair, step)()
 
     with InProcess(store=pair.address.url, store_timeout_seconds=0.5) as app:
+        # A replica that has only just copied the data may take over half a second to confirm.
+        wait_until(lambda: app.post("/sessions", json={}).status_code == 201)
         session, values = create(app, seed=1, generator=generator), []
         failover = threading.Thread(target=fail_over)
         failover.start()

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -105,6 +106,18 @@ def _nothing(dist: Distribution) -> Values:
     return np.empty((0, *dist.shape), dist.dtype)
 
 
+def _joined(blocks: Iterator[Any], count: int) -> Any:
+    """Each block is copied as it comes, so that the next reuses its memory."""
+    first = next(blocks)
+    if not isinstance(first, np.ndarray) or len(first) == count:
+        return join([first, *blocks])
+    whole, end = np.empty((count, *first.shape[1:]), first.dtype), 0
+    for block in chain([first], blocks):
+        np.copyto(whole[end : end + len(block)], block, casting="safe")
+        end += len(block)
+    return whole
+
+
 @dataclass
 class Draw:
     """`n` variates, from index `offset` of the source's sequence."""
@@ -164,13 +177,10 @@ class Draw:
         if not chunk:
             return _nothing(self.plan.dist)
         size = self._block_size()
-        joined: Values = join(
-            [
-                self._block(start, min(size, chunk.stop - start), tally)
-                for start in range(chunk.start, chunk.stop, size)
-            ]
-        )
-        return joined
+        starts = range(chunk.start, chunk.stop, size)
+        blocks = (self._block(start, min(size, chunk.stop - start), tally) for start in starts)
+        values: Values = _joined(blocks, len(chunk))
+        return values
 
     def _block_size(self) -> int:
         sampler, dist = self.plan.sampler, self.plan.dist
