@@ -113,7 +113,7 @@ def default_candidates(seen: Observations, *, counts: bool) -> list[Candidate]:
     found = []
     for family in families():
         is_common = family.default_from is not None and len(seen) >= family.default_from
-        if is_common and family.counts == counts and _has_closed_form(family, seen):
+        if is_common and family.counts == counts and _closed_form_holds(family, seen):
             candidates = [Candidate(family.name, family)]
             # A count that starts at 1 here starts at 0 elsewhere.
             if counts and family.support[0] == 1 and seen.high.min() == 0:
@@ -123,9 +123,9 @@ def default_candidates(seen: Observations, *, counts: bool) -> list[Candidate]:
     return found
 
 
-def _has_closed_form(family: Family, seen: Observations) -> bool:
+def _closed_form_holds(family: Family, seen: Observations) -> bool:
     """Whether the family's estimates in closed form, if it has any, hold for such data."""
-    if not family.closed_form(np.ones((1, 2))):
+    if not family.has_closed_form:
         return True
     if family.closed_form_is_general:
         return not seen.has_bounds or seen.is_right_censored
@@ -153,7 +153,7 @@ def checked(candidate: Candidate, seen: Observations) -> tuple[Family, Observati
     if reason := _outside(family, seen):
         moved = ", once `loc` and `scale` are taken out" if candidate.placement else ""
         raise UnfittableError(reason + moved)
-    if not _has_closed_form(family, seen):
+    if not _closed_form_holds(family, seen):
         raise UnfittableError("its fit is not available for censored or truncated data")
     free = len(family.parameters) - len(candidate.held)
     least = _LEAST_FOR_THREE if free > 2 else free + 1

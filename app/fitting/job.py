@@ -17,8 +17,9 @@ from app.files.reading.unpacking import Unpacked
 from app.fitting.candidates import named_candidates
 from app.fitting.observations import EVERYWHERE, Observations
 from app.fitting.report import FitReply
+from app.fitting.resampling import Bootstrap
 from app.fitting.table_model import table_model
-from app.fitting.variable import GOOD_FIT, POOR_FIT, Bootstrap, Variable
+from app.fitting.variable import GOOD_FIT, POOR_FIT, Variable
 
 
 @dataclass(frozen=True)

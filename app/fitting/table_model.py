@@ -21,7 +21,8 @@ from app.files.reading.cells import Column
 from app.fitting.observations import Observations
 from app.fitting.recording import rounding_of
 from app.fitting.report import FittedColumn
-from app.fitting.variable import GOOD_FIT, Bootstrap, Variable
+from app.fitting.resampling import Bootstrap
+from app.fitting.variable import GOOD_FIT, Variable
 
 MOST_COLUMNS = 60
 _MOST_LABELS = 10_000

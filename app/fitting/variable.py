@@ -1,32 +1,23 @@
-"""Fitting one variable: each candidate is estimated and tested, and the fits are ranked."""
+"""Fitting one variable: each candidate is estimated, and the fits are ranked."""
 
 import math
-import zlib
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from app.engine.catalogue.fits import Family, median_and_spread
-from app.engine.catalogue.spec import DistributionSpec
-from app.engine.core.arrays import Doubles
-from app.engine.core.budget import limits
-from app.engine.core.call_form import call_text
 from app.engine.core.distribution import Univariate
-from app.engine.core.errors import AbandonedError, DrawError, InvalidRequestError, VariateError
-from app.engine.generators.registry import seeded
-from app.engine.requests.draw import Draw
-from app.engine.requests.plan import Plan, Planner
+from app.engine.core.errors import InvalidRequestError
 from app.fitting.candidates import Candidate, checked, default_candidates
 from app.fitting.degenerate import aic_as_rounded, check_is_no_spike
-from app.fitting.estimation import Estimate, Estimator, UnfittableError
-from app.fitting.goodness import bootstrap_p_value, distance
-from app.fitting.observations import EVERYWHERE, Observations, Samples
+from app.fitting.estimation import Estimator, UnfittableError
+from app.fitting.fitted import Fitted, plan_of, typed_params
+from app.fitting.observations import EVERYWHERE, Observations
 from app.fitting.plots import Plots
-from app.fitting.recording import Rounding, recording_of, rounding_of
+from app.fitting.recording import Rounding, rounding_of
 from app.fitting.report import Fit, FitDensity, FitQuantiles, NotFitted
+from app.fitting.resampling import Bootstrap, FitTest
 
 POOR_FIT, GOOD_FIT = 0.01, 0.05
 _LEAST_VALUES = 3
@@ -35,48 +26,6 @@ _SPREAD_OF_AMOUNTS = 30
 _DISTINCT_FOR_MEASURES = 8
 # A lead in AIC that the best of a dozen families seldom has by chance.
 _CLEARLY_BETTER = 4
-# A step of this share of the spread is coarse enough to shift the estimates.
-_COARSE = 0.05
-
-
-@dataclass(frozen=True)
-class Bootstrap:
-    seed: int = 0
-    resamples: int = 199
-
-
-@dataclass
-class Fitted:
-    """A candidate with its estimate. Its test and plots are worked out when they are asked for."""
-
-    candidate: Candidate
-    estimator: Estimator
-    estimate: Estimate
-    params: dict[str, float]
-    # Of the distribution as it could be seen, so truncated if the data are.
-    plan: Plan
-    log_likelihood: float
-    free: int
-    zero_share: float | None
-
-    @property
-    def family(self) -> Family:
-        return self.estimator.family
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.free - 2 * self.log_likelihood
-
-    def request(self) -> dict[str, Any]:
-        if self.zero_share is None:
-            return {"distribution": self.family.name, "params": self.params}
-        inner = call_text(self.family.name, self.params)
-        return {"distribution": "hurdle", "params": {"of": inner, "p": self.zero_share}}
-
-    @property
-    def call(self) -> str:
-        inner = call_text(self.family.name, self.params)
-        return inner if self.zero_share is None else f"hurdle(of={inner}, p={self.zero_share!r})"
 
 
 def check_fittable(seen: Observations) -> None:
@@ -104,7 +53,7 @@ class Variable:
     ) -> None:
         check_fittable(everything)
         self.everything = self.seen = everything
-        self.named, self.bootstrap = named, bootstrap
+        self.named = named
         self.rounding = rounding_of(everything)
         self.warnings: list[str] = []
         self.not_fitted: list[NotFitted] = []
@@ -115,7 +64,7 @@ class Variable:
                 f"{self.zeros:,} of the {len(everything):,} values are exactly 0. The families "
                 "were fitted to the others, and each `call` gives 0 that often."
             )
-        self._tests: dict[str, tuple[float, float | None, str | None]] = {}
+        self.test = FitTest(self.seen, self._rounding_that_shows, bootstrap).of
 
     @cached_property
     def _may_be_counts(self) -> bool:
@@ -194,7 +143,7 @@ class Variable:
         """
         fits = self._fit_all(default_candidates(self.seen, counts=False))
         rounding = self._rounding_that_shows
-        while rounding and len(fits) > 1 and fits[0].family.closed_form(np.ones((1, 2))):
+        while rounding and len(fits) > 1 and fits[0].family.has_closed_form:
             cells = rounding.cells(self.seen)
             first, *others = (aic_as_rounded(x.family, cells, x.estimate) for x in fits)
             if not first > min(others) + 2 * _CLEARLY_BETTER:
@@ -219,14 +168,14 @@ class Variable:
         estimator = Estimator(family, candidate.held, seen)
         estimate = estimator.estimate()
         check_is_no_spike(family, seen, estimate)
-        params = _typed(family, estimate.parameters | dict(candidate.placement))
+        params = typed_params(family, estimate.parameters | dict(candidate.placement))
         likelihood = estimate.log_likelihood - log_widths
         likelihood -= int(seen.is_exact.sum()) * math.log(candidate.placement.get("scale", 1.0))
         share = self.zeros / len(self.everything) or None
         if share:
             likelihood += self.zeros * math.log(share) + len(seen) * math.log1p(-share)
         free = len(estimate.errors) + bool(share)
-        plan = _planned(family, params, self.seen.window)
+        plan = plan_of(family, params, self.seen.window)
         return Fitted(candidate, estimator, estimate, params, plan, likelihood, free, share)
 
     def _off_the_ends(
@@ -247,85 +196,12 @@ class Variable:
         widths = int(is_on_end.sum()) * math.log(self.rounding.step)
         return replace(seen, low=low, high=high), widths
 
-    def test(self, fit: Fitted) -> tuple[float, float | None, str | None]:
-        """The greatest gap between the cdfs, the p-value, and why there is none."""
-        if fit.candidate.text not in self._tests:
-            self._tests[fit.candidate.text] = self._test(fit)
-        return self._tests[fit.candidate.text]
-
-    def _test(self, fit: Fitted) -> tuple[float, float | None, str | None]:
-        family, estimator, estimate, plan = fit.family, fit.estimator, fit.estimate, fit.plan
-        measured, rounding = estimator.seen, None if family.counts else self._rounding_that_shows
-        has_values_on_ends = measured.is_exact.sum() < self.seen.is_exact.sum()
-        is_coarse = rounding is not None and (self._is_coarse or bool(has_values_on_ends))
-        if rounding is not None:
-            measured = fit.candidate.standardised(rounding.cells(self.seen))
-        in_cells = is_coarse and not family.closed_form(np.ones((1, 2)))
-        if in_cells:
-            # The density's estimates are a little off for rounded data, and the test would see it.
-            try:
-                estimator = Estimator(family, fit.candidate.held, measured)
-                estimate = estimator.estimate()
-                params = _typed(family, estimate.parameters | dict(fit.candidate.placement))
-                plan = _planned(family, params, self.seen.window)
-            except UnfittableError:
-                return 1.0, None, "The values are rounded too coarsely to test this family."
-        found = distance(family, Samples.of(measured, counts=family.counts), estimate.columns())
-        gap, reason = float(found.largest_gap[0]), self._why_no_test(fit)
-        if reason is not None:
-            return gap, None, reason
-        resample = self._resampler(fit.candidate, plan, rounding if is_coarse else None, in_cells)
-        observed, count = float(found.anderson_darling[0]), self.bootstrap.resamples
-        try:
-            return gap, bootstrap_p_value(observed, estimator, estimate, resample, count), None
-        except (DrawError, InvalidRequestError) as error:
-            return gap, None, f"Resamples could not be drawn from the fit. {error.detail}"
-
-    def _why_no_test(self, fit: Fitted) -> str | None:
-        if not self.bootstrap.resamples:
-            return "No resamples were asked for."
-        if recording_of(self.seen) is None:
-            return "The intervals overlap, so the data don't show how a resample would be censored."
-        if len(np.unique(self.seen.points)) <= len(fit.estimate.errors) + 1:
-            return "There are too few different values: the parameters can match them all."
-        return None
-
     @cached_property
     def _rounding_that_shows(self) -> Rounding | None:
         """The rounding, if it has made ties or a value at an end of some support."""
         exact = self.seen.low[self.seen.is_exact]
         has_ties = len(np.unique(exact)) < len(exact) or bool(np.isin(exact, (0, 1)).any())
         return self.rounding if has_ties else None
-
-    @cached_property
-    def _is_coarse(self) -> bool:
-        assert self.rounding is not None
-        widths = self.rounding.widths(np.quantile(self.seen.points, [0.25, 0.75]))
-        return bool(widths.max() > _COARSE * median_and_spread(self.seen.points)[1])
-
-    def _resampler(
-        self, candidate: Candidate, plan: Plan, rounding: Rounding | None, in_cells: bool
-    ) -> Callable[[range, int], tuple[Observations, Observations]]:
-        # Keyed by the data too, so that the p-values of many files are independent.
-        stream = zlib.crc32(self.seen.points.tobytes(), zlib.crc32(candidate.text.encode()))
-        source = seeded(None, {}, self.bootstrap.seed, stream).source
-        recording = recording_of(self.seen)
-        assert recording is not None
-
-        def resample(numbers: range, size: int) -> tuple[Observations, Observations]:
-            count = len(numbers) * size
-            draws = Draw(plan, source, count, numbers.start * size).values(range(count))
-            values: Doubles = np.asarray(draws, np.float64).reshape(len(numbers), size)
-            random = np.random.default_rng([self.bootstrap.seed, stream, numbers.start])
-            low, high = recording.record(values, random)
-            if rounding is not None:
-                low, high = np.where(low == high, rounding.rounded(low), [low, high])
-            seen = Observations(low, high, self.seen.window)
-            measured = candidate.standardised(rounding.cells(seen) if rounding else seen)
-            fitted = candidate.standardised(seen) if rounding and not in_cells else measured
-            return fitted, measured
-
-        return resample
 
     @cached_property
     def plots(self) -> Plots:
@@ -368,25 +244,6 @@ def _takes_zero(family: Family) -> bool:
 def _in_order(fits: list[Fitted]) -> list[Fitted]:
     """Where one family is part of another and they tie, the narrower goes first."""
     return sorted(fits, key=lambda fit: (round(fit.aic, 3), fit.family.name.startswith("general")))
-
-
-def _typed(family: Family, params: dict[str, float]) -> dict[str, float]:
-    def is_whole(name: str) -> bool:
-        parameter = family.parameters.get(name)
-        return family.counts if parameter is None else parameter.kind == "trials"
-
-    return {name: round(value) if is_whole(name) else value for name, value in params.items()}
-
-
-def _planned(family: Family, params: dict[str, float], window: tuple[float, float]) -> Plan:
-    ends = None if window == EVERYWHERE else [x if math.isfinite(x) else None for x in window]
-    try:
-        spec = DistributionSpec(distribution=family.name, params=params, truncate=ends)
-        return Planner(limits(), 0).plan(spec)
-    except AbandonedError:
-        raise
-    except VariateError:
-        raise UnfittableError("its best parameters are too extreme to sample") from None
 
 
 def _warnings(fit: Fitted) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from app.files.reading.options import Bounds, Hints
 from app.files.reading.unpacking import Unpacked
 from app.fitting.job import Question, fit_file
-from app.fitting.variable import Bootstrap
+from app.fitting.resampling import Bootstrap
 
 
 def fitted(x, *candidates, resamples=0, window=(-np.inf, np.inf), **columns):

@@ -11,7 +11,7 @@ from app.engine.core.errors import InvalidRequestError
 from app.engine.core.numbers import Number
 from app.fitting.job import Question
 from app.fitting.observations import EVERYWHERE
-from app.fitting.variable import Bootstrap
+from app.fitting.resampling import Bootstrap
 
 _LEAST_RESAMPLES = 99
 _Text = Annotated[str, Field(max_length=1000)]

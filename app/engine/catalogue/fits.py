@@ -71,6 +71,10 @@ class Family(ABC):
         """
         return {}
 
+    @property
+    def has_closed_form(self) -> bool:
+        return type(self).closed_form is not Family.closed_form
+
     def objection(self, *parameters: Any, **_: Any) -> str | None:
         """Why the search's end at these parameters is no fit, as a clause."""
         return None
