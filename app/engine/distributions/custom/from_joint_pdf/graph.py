@@ -49,9 +49,6 @@ class Node:
             return power(self.data)
         return CURVES.get(self.operation) or WAVES.get(self.operation)
 
-    def equals(self, number: float) -> bool:
-        return self.is_constant and bool((self.data == number).all())
-
 
 def scaled(factor: Any, x: Any) -> Any:
     """A product in which a factor of 0 outweighs infinity."""
